@@ -1,0 +1,2 @@
+export * from './support/errors.ts';
+export * from './support/text.ts';

@@ -1,0 +1,47 @@
+/** A place in a source file. Lines and columns count from 1; a column counts characters of `lineText`. */
+export interface SourceLocation {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+  readonly lineText: string;
+  /** How many characters to underline. */
+  readonly length?: number;
+}
+
+export interface DiagnosticNote {
+  readonly kind: 'note' | 'hint';
+  readonly message: string;
+  readonly location?: SourceLocation;
+}
+
+export interface Diagnostic {
+  readonly severity: 'error' | 'warning';
+  readonly message: string;
+  /** The input concerned, where there is no `location` within it. */
+  readonly file?: string;
+  readonly location?: SourceLocation;
+  readonly notes?: readonly DiagnosticNote[];
+}
+
+/** A fault in the input, or something unsupported. Any other exception from a tool is a bug in tsllvm. */
+export class DiagnosticError extends Error {
+  override readonly name: string = 'DiagnosticError';
+  readonly diagnostics: readonly Diagnostic[];
+
+  constructor(problem: string | Diagnostic | readonly Diagnostic[]) {
+    const diagnostics: readonly Diagnostic[] =
+      typeof problem === 'string' ? [{ severity: 'error', message: problem }] : [problem].flat();
+    super(diagnostics.map(summarize).join('\n'));
+    this.diagnostics = diagnostics;
+  }
+}
+
+function summarize({ message, file, location }: Diagnostic): string {
+  const place = location ? `${location.file}:${location.line}:${location.column}` : file;
+  return place === undefined ? message : `${place}: ${message}`;
+}
+
+/** A call that breaks a rule of the API. The message says what to do instead. */
+export class UsageError extends Error {
+  override readonly name: string = 'UsageError';
+}
