@@ -1,0 +1,72 @@
+import type { AttributeSet } from './attribute-set.ts';
+import type { AttributeLike } from './entry.ts';
+import type { AttributeStore } from './store.ts';
+import type { Attribute } from './table.ts';
+
+/** All attributes of a function or a call. Immutable and interned: compare with `===`. */
+export class AttributeList {
+  readonly isEmpty: boolean;
+
+  /** @internal Use `AttributeStore.list`. */
+  constructor(
+    readonly store: AttributeStore,
+    /** Dense within the store; 0 for the empty list. */
+    readonly id: number,
+    readonly fn: AttributeSet,
+    readonly result: AttributeSet,
+    /** Ends with the last parameter that has attributes. */
+    readonly parameters: readonly AttributeSet[],
+  ) {
+    this.isEmpty = id === 0;
+  }
+
+  parameter(index: number): AttributeSet {
+    return index < this.parameters.length ? this.parameters[index] : this.store.emptySet;
+  }
+
+  /** The index of the first parameter that has the attribute, or -1. */
+  findParameter(kind: Attribute): number {
+    for (let index = 0; index < this.parameters.length; index++) if (this.parameters[index].has(kind)) return index;
+    return -1;
+  }
+
+  replaceFn(set: AttributeSet): AttributeList {
+    return set === this.fn ? this : this.store.list(set, this.result, this.parameters);
+  }
+
+  replaceResult(set: AttributeSet): AttributeList {
+    return set === this.result ? this : this.store.list(this.fn, set, this.parameters);
+  }
+
+  replaceParameter(index: number, set: AttributeSet): AttributeList {
+    if (set === this.parameter(index)) return this;
+    const parameters = this.parameters.slice();
+    while (parameters.length < index) parameters.push(this.store.emptySet);
+    parameters[index] = set;
+    return this.store.list(this.fn, this.result, parameters);
+  }
+
+  withFn(...attributes: AttributeLike[]): AttributeList {
+    return this.replaceFn(this.fn.with(...attributes));
+  }
+
+  withResult(...attributes: AttributeLike[]): AttributeList {
+    return this.replaceResult(this.result.with(...attributes));
+  }
+
+  withParameter(index: number, ...attributes: AttributeLike[]): AttributeList {
+    return this.replaceParameter(index, this.parameter(index).with(...attributes));
+  }
+
+  withoutFn(...kinds: (Attribute | string)[]): AttributeList {
+    return this.replaceFn(this.fn.without(...kinds));
+  }
+
+  withoutResult(...kinds: (Attribute | string)[]): AttributeList {
+    return this.replaceResult(this.result.without(...kinds));
+  }
+
+  withoutParameter(index: number, ...kinds: (Attribute | string)[]): AttributeList {
+    return this.replaceParameter(index, this.parameter(index).without(...kinds));
+  }
+}

@@ -1,0 +1,92 @@
+import type { Type } from '../model/types.ts';
+import { type AttributeEntry, type AttributeLike, type AttributeRange, formatAttribute } from './entry.ts';
+import { Capture, type MemoryEffects, packCaptures, UNKNOWN_MEMORY_EFFECTS } from './payloads.ts';
+import type { AttributeStore } from './store.ts';
+import { Attribute } from './table.ts';
+
+/** The attributes of one function, result or parameter. Immutable and interned: compare with `===`. */
+export class AttributeSet {
+  readonly isEmpty: boolean;
+  /** The payload of `align`, or 0. */
+  readonly alignment: number;
+  /** The payload of `memory`; without one, all effects. */
+  readonly memoryEffects: MemoryEffects;
+  /** The payload of `captures`, where 0 is `captures(none)`; without one, everything. */
+  readonly captures: number;
+  private readonly bits: number[] = [0, 0, 0, 0];
+
+  /** @internal Use `AttributeStore.set`. */
+  constructor(
+    readonly store: AttributeStore,
+    /** Dense within the store; 0 for the empty set. */
+    readonly id: number,
+    /** In print order. */
+    readonly entries: readonly AttributeEntry[],
+  ) {
+    for (const { kind } of entries) this.bits[kind >> 5] |= 1 << kind;
+    this.isEmpty = entries.length === 0;
+    this.alignment = this.getInteger(Attribute.Alignment) ?? 0;
+    this.memoryEffects = this.getInteger(Attribute.Memory) ?? UNKNOWN_MEMORY_EFFECTS;
+    this.captures = this.getInteger(Attribute.Captures) ?? packCaptures(Capture.All);
+  }
+
+  has(kind: Attribute): boolean {
+    return (this.bits[kind >> 5] & (1 << kind)) !== 0;
+  }
+
+  /** The entry of a kind, or of a string attribute's key. */
+  get(kind: Attribute | string): AttributeEntry | undefined {
+    if (typeof kind === 'string')
+      return this.entries.find((entry) => entry.key === kind && entry.kind === Attribute.String);
+    return this.has(kind) ? this.entries.find((entry) => entry.kind === kind) : undefined;
+  }
+
+  /** Rounded above 2^53; `get(kind).integer` is exact. */
+  getInteger(kind: Attribute): number | undefined {
+    return this.has(kind) ? Number(this.get(kind)!.integer) : undefined;
+  }
+
+  getType(kind: Attribute): Type | undefined {
+    return this.get(kind)?.type ?? undefined;
+  }
+
+  /** The value of a string attribute; '' if it has only a key. */
+  getString(key: string): string | undefined {
+    return this.get(key)?.value;
+  }
+
+  get range(): AttributeRange | undefined {
+    return this.get(Attribute.Range)?.ranges[0];
+  }
+
+  /** Adds attributes, replacing any of the same kind or key. */
+  with(...attributes: AttributeLike[]): AttributeSet {
+    if (attributes.every((attribute) => typeof attribute === 'number' && this.has(attribute))) return this;
+    return this.store.set([...this.entries, ...attributes]);
+  }
+
+  /** Removes attributes by kind, and string attributes by key. */
+  without(...kinds: (Attribute | string)[]): AttributeSet {
+    return this.filter((entry) => !kinds.includes(entry.kind === Attribute.String ? entry.key : entry.kind));
+  }
+
+  filter(keep: (entry: AttributeEntry) => boolean): AttributeSet {
+    const kept = this.entries.filter(keep);
+    return kept.length === this.entries.length ? this : this.store.set(kept);
+  }
+
+  /** The attributes of both sets. Where both have one, the payload comes from `other`. */
+  union(other: AttributeSet): AttributeSet {
+    if (other.isEmpty || other === this) return this;
+    return this.isEmpty ? other : this.store.set([...this.entries, ...other.entries]);
+  }
+
+  /** The attributes, separated by spaces. See `formatAttribute`. */
+  format(inGroup = false, formatType?: (type: Type) => string): string {
+    return this.entries.map((entry) => formatAttribute(entry, inGroup, formatType)).join(' ');
+  }
+
+  toString(): string {
+    return this.format();
+  }
+}
