@@ -64,6 +64,13 @@ importers:
       yargs:
         specifier: ^17.7.3
         version: 17.7.3
+      yargs-parser:
+        specifier: ^21.1.1
+        version: 21.1.1
+    devDependencies:
+      '@types/yargs-parser':
+        specifier: ^21.0.3
+        version: 21.0.3
 
   packages/codegen:
     dependencies:

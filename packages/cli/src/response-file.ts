@@ -1,0 +1,36 @@
+import { readFileSync, realpathSync } from 'node:fs';
+import { DiagnosticError } from '@tsllvm/ir-core';
+import { fileError } from './system-error.ts';
+
+/** Splits text into words as GNU tools do: at white space, with quotes and backslash escapes. */
+export function splitWords(text: string): string[] {
+  const words = text.match(/(?:\\[\s\S]|"(?:\\[\s\S]|[^"\\])*"|'(?:\\[\s\S]|[^'\\])*'|\S)+/g) ?? [];
+  return words.map((word) =>
+    word.replace(/\\([\s\S])|"((?:\\[\s\S]|[^"\\])*)"|'((?:\\[\s\S]|[^'\\])*)'/g, (_, escaped, double, single) => {
+      return escaped ?? (double ?? single).replace(/\\([\s\S])/g, '$1');
+    }),
+  );
+}
+
+/** The words of a response file, with those that it names expanded in turn. */
+export function readResponseFile(path: string, including: readonly string[] = []): string[] {
+  let identity = path;
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+    if (!/^\/(dev|proc)\//.test(path)) identity = realpathSync(path);
+  } catch (error) {
+    throw fileError(path, 'cannot read response file', error);
+  }
+  if (including.includes(identity)) {
+    throw new DiagnosticError({ severity: 'error', file: path, message: 'response file includes itself' });
+  }
+  const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').replace(/^\ufeff/, '');
+  return splitWords(text).flatMap((word) =>
+    isResponseFile(word) ? readResponseFile(word.slice(1), [...including, identity]) : word,
+  );
+}
+
+export function isResponseFile(word: string): boolean {
+  return word.length > 1 && word[0] === '@';
+}

@@ -1,0 +1,91 @@
+// Standard input and output by descriptor. Node's stream objects take milliseconds to create, and they switch a
+// pipe to non-blocking mode, which native code in this process and other users of the pipe do not expect.
+
+import { fstatSync, readSync, writeSync } from 'node:fs';
+import { textToBytes } from '@tsllvm/ir-core';
+import { errorCode, fileError } from './system-error.ts';
+
+/** Text, under the byte mapping of IR names; bytes; or a sequence of such pieces. */
+export type OutputData = string | Uint8Array | readonly (string | Uint8Array)[];
+
+/** The reader of our output has gone. The tool stops without a message. */
+export class ClosedPipe extends Error {}
+
+const LARGEST_TRANSFER = 1 << 30;
+
+function waitForPeer(): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+}
+
+function encode(text: string): Uint8Array {
+  return /[\udc80-\udcff]/.test(text) ? textToBytes(text) : Buffer.from(text);
+}
+
+export function writeAll(descriptor: number, data: OutputData): void {
+  for (const piece of typeof data === 'string' || data instanceof Uint8Array ? [data] : data) {
+    const bytes = typeof piece === 'string' ? encode(piece) : piece;
+    for (let done = 0; done < bytes.length; ) {
+      try {
+        done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, LARGEST_TRANSFER));
+      } catch (error) {
+        if (errorCode(error) === 'EPIPE') throw new ClosedPipe();
+        if (errorCode(error) !== 'EAGAIN') throw error;
+        waitForPeer();
+      }
+    }
+  }
+}
+
+/** Reads to the end of the file, or returns undefined once there are more than `limit` bytes. */
+export function readAll(descriptor: number, limit: number): Buffer | undefined {
+  const { size } = fstatSync(descriptor);
+  if (size > limit) return undefined;
+  let buffer = Buffer.allocUnsafeSlow(size > 0 ? size + 1 : 1 << 16);
+  for (let length = 0; length <= limit; ) {
+    if (length === buffer.length) buffer = Buffer.concat([buffer], Math.min(length * 2, limit + 1));
+    try {
+      const count = readSync(descriptor, buffer, length, Math.min(buffer.length - length, LARGEST_TRANSFER), null);
+      if (count === 0) return buffer.subarray(0, length);
+      length += count;
+    } catch (error) {
+      if (errorCode(error) === 'EOF') return buffer.subarray(0, length);
+      if (errorCode(error) !== 'EAGAIN') throw error;
+      waitForPeer();
+    }
+  }
+  return undefined;
+}
+
+export function writeStdout(data: OutputData): void {
+  try {
+    writeAll(1, data);
+  } catch (error) {
+    throw error instanceof ClosedPipe ? error : fileError('<stdout>', 'cannot write output', error);
+  }
+}
+
+export function writeStderr(data: OutputData): void {
+  try {
+    writeAll(2, data);
+  } catch {
+    // There is nowhere left to report this.
+  }
+}
+
+export function isTerminal(descriptor: 1 | 2): boolean {
+  try {
+    return (
+      fstatSync(descriptor).isCharacterDevice() && (descriptor === 1 ? process.stdout : process.stderr).isTTY === true
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** Whether to colour output, by the conventions of NO_COLOR, FORCE_COLOR and TERM. */
+export function usesColor(descriptor: 1 | 2): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (NO_COLOR) return false;
+  if (FORCE_COLOR) return FORCE_COLOR !== '0';
+  return TERM !== 'dumb' && isTerminal(descriptor);
+}
