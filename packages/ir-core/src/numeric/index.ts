@@ -1,0 +1,4 @@
+export * from './float-arithmetic.ts';
+export * from './float-convert.ts';
+export * from './float-format.ts';
+export * from './float-text.ts';
