@@ -1,0 +1,27 @@
+/** What a function needs of its stack frame. The target lays it out after register allocation. */
+export class Frame {
+  readonly slotSizes: number[] = [];
+  readonly slotAlignments: number[] = [];
+  /** The largest alignment of any slot or outgoing argument. */
+  alignment = 1;
+  /** The bytes of stack arguments that the largest call passes. */
+  outgoingSize = 0;
+  hasDynamicAllocation = false;
+  /** Set by the `frame-pointer` attribute, or when the code reads the frame pointer. */
+  needsFramePointer = false;
+  /** Cleared by `noredzone`, and by inline assembly that may push. */
+  mayUseRedZone = true;
+  /** The distance between stack probes, or zero for none. */
+  probeInterval = 0;
+  /** Set for a `naked` function, which gets no prologue or epilogue. */
+  isNaked = false;
+  /** The slot to place above all others, next to the return address, or -1. */
+  protectorSlot = -1;
+
+  newSlot(size: number, alignment: number): number {
+    this.slotSizes.push(size);
+    this.slotAlignments.push(alignment);
+    if (alignment > this.alignment) this.alignment = alignment;
+    return this.slotSizes.length - 1;
+  }
+}

@@ -1,0 +1,29 @@
+import type { MachineFunction } from './function.ts';
+
+export interface RegisterBank {
+  /** The registers to hand out, most preferred first, numbered within the bank. */
+  readonly order: readonly number[];
+  /** Those that a function must save before it uses them. */
+  readonly calleeSaved: number;
+  /** Whether the target implements Pseudo.Swap for this bank. */
+  readonly canSwap: boolean;
+}
+
+/** All that the target-independent passes know of a target. */
+export interface MachineTarget {
+  /** The integer bank, then the vector bank. */
+  readonly banks: readonly [RegisterBank, RegisterBank];
+  opcodeName(opcode: number): string;
+  registerName(register: number): string;
+  /** Whether the instruction's tied source may trade places with the plain use that follows it. */
+  isCommutable(opcode: number): boolean;
+  /** Whether a tied instruction has a variant, as cheap as a move, that leaves its source alone. */
+  hasUntiedForm(fn: MachineFunction, instruction: number): boolean;
+  /** Whether the register operand could be a spill slot of `size` bytes instead. For a tied pair, ask of the definition. */
+  canFoldSlot(fn: MachineFunction, instruction: number, operand: number, size: number): boolean;
+  /** Whether the use could read memory in place of the constant that `definition` makes. */
+  canFoldConstant(fn: MachineFunction, instruction: number, operand: number, definition: number): boolean;
+  /** Whether the instruction reads or writes the condition flags. */
+  readsFlags(opcode: number): boolean;
+  writesFlags(opcode: number): boolean;
+}
