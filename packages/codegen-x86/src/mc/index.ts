@@ -1,1 +1,6 @@
+export * from './features.ts';
+export * from './form-info.ts';
+export * from './forms.ts';
+export * from './instruction.ts';
+export * from './registers.ts';
 export * from './relocations.ts';

@@ -1,1 +1,3 @@
+export type { Fragment } from './fragment.ts';
 export * from './model.ts';
+export * from './streamer.ts';
