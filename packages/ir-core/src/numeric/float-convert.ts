@@ -2,6 +2,7 @@ import { FloatClass } from '../attributes/payloads.ts';
 import {
   bitLength,
   type FloatFormat,
+  type FloatFormatName,
   floatFormats,
   floatInfinity,
   quietBit,
@@ -14,7 +15,8 @@ import {
 const scratch = new DataView(new ArrayBuffer(8));
 
 /** Rounds to nearest. Every NaN becomes the positive quiet one. */
-export function floatFromNumber(format: FloatFormat, value: number): bigint {
+export function floatFromNumber(given: FloatFormat | FloatFormatName, value: number): bigint {
+  const format = typeof given === 'string' ? floatFormats[given] : given;
   if (Number.isNaN(value)) return floatInfinity(format) | quietBit(format);
   if (format === floatFormats.float) {
     scratch.setFloat32(0, value);
@@ -25,7 +27,8 @@ export function floatFromNumber(format: FloatFormat, value: number): bigint {
 }
 
 /** Exact for formats up to `double`; wider ones are rounded to nearest. */
-export function floatToNumber(format: FloatFormat, bits: bigint): number {
+export function floatToNumber(given: FloatFormat | FloatFormatName, bits: bigint): number {
+  const format = typeof given === 'string' ? floatFormats[given] : given;
   if (format === floatFormats.float) {
     scratch.setUint32(0, Number(bits));
     return scratch.getFloat32(0);

@@ -1,0 +1,50 @@
+import { Intrinsic } from './ids.ts';
+import { parseSignature, type Signature } from './signature.ts';
+import { type IntrinsicRow, intrinsicRows } from './table.ts';
+
+const PREFIX = 'llvm.';
+const FIRST_KNOWN = Intrinsic.Unknown + 1;
+
+let rows: IntrinsicRow[] | undefined;
+let byName: Map<string, Intrinsic> | undefined;
+const signatures = new Map<Intrinsic, Signature>();
+
+export function isKnownIntrinsic(id: Intrinsic): boolean {
+  return id >= FIRST_KNOWN;
+}
+
+/** @internal */
+export function intrinsicRow(id: Intrinsic): IntrinsicRow {
+  rows ??= intrinsicRows();
+  return rows[id - FIRST_KNOWN];
+}
+
+/** The name without its type suffixes, such as `llvm.memcpy`. */
+export function intrinsicBaseName(id: Intrinsic): string {
+  return PREFIX + intrinsicRow(id)[1];
+}
+
+export function intrinsicSignature(id: Intrinsic): Signature {
+  let signature = signatures.get(id);
+  if (signature === undefined) {
+    signature = parseSignature(intrinsicRow(id)[2]);
+    signatures.set(id, signature);
+  }
+  return signature;
+}
+
+/** The intrinsic that a function of this name is. As in LLVM, type suffixes need not be right, or even there. */
+export function lookupIntrinsic(name: string): Intrinsic {
+  if (!name.startsWith(PREFIX)) return Intrinsic.None;
+  if (byName === undefined) {
+    rows ??= intrinsicRows();
+    byName = new Map();
+    for (const row of rows) byName.set(row[1], row[0]);
+  }
+  for (let end = name.length; end > PREFIX.length; end = name.lastIndexOf('.', end - 1)) {
+    const id = byName.get(name.slice(PREFIX.length, end));
+    if (id !== undefined)
+      return end === name.length || intrinsicSignature(id).overloadCount > 0 ? id : Intrinsic.Unknown;
+  }
+  return Intrinsic.Unknown;
+}
