@@ -24,6 +24,9 @@ importers:
       esbuild:
         specifier: ^0.28.2
         version: 0.28.2
+      pnpm:
+        specifier: 10.34.10
+        version: 10.34.10
       turbo:
         specifier: ^2.11.14
         version: 2.11.14
@@ -142,12 +145,18 @@ importers:
       '@tsllvm/cli':
         specifier: workspace:*
         version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
 
   tools/tslit:
     dependencies:
       '@tsllvm/cli':
         specifier: workspace:*
         version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
 
   tools/tsllc:
     dependencies:
@@ -1074,6 +1083,11 @@ packages:
     resolution: {integrity: sha512-qcJu88Q2IWqJsDD529JKMdwGm/dvInW4HvQnRwiH9JtihJvzGOscDtHE3x1pBKeUOTysQ8kVmLnJ2kJu7yhcGA==}
     engines: {node: '>=12'}
 
+  pnpm@10.34.10:
+    resolution: {integrity: sha512-0/VP2B0ZRYbSINWus5ieYnqjzQrYomFiuuKkpuCkF41emQVtjTP2MDSwYz2pQsf1n4Q7q6Nxapg3qCbJqqAeSg==}
+    engines: {node: '>=18.12'}
+    hasBin: true
+
   postcss@8.5.35:
     resolution: {integrity: sha512-BcO2AITrmcLMT9E6ePMePF2b8zIO3bDQrwcojnCZFncJ0V5cdITS09TOST7mj1wm/lCCMPmwkYUX3kY5zdLifA==}
     engines: {node: ^10 || ^12 || >=14}
@@ -1788,6 +1802,8 @@ snapshots:
   picocolors@1.1.1: {}
 
   picomatch@4.0.7: {}
+
+  pnpm@10.34.10: {}
 
   postcss@8.5.35:
     dependencies:

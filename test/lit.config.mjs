@@ -1,0 +1,40 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+
+/** The oracles that a test can ask for with REQUIRES, each with the commands that it stands for. */
+const ORACLES = {
+  llvm: ['llvm-as-22', 'llvm-dis-22', 'opt-22', 'llc-22', 'llvm-mc-22', 'clang-22', 'clang++-22'],
+  'llvm-14': ['llvm-as-14', 'clang-14'],
+  gcc: ['gcc', 'g++', 'as'],
+  rustc: ['rustc'],
+  gdb: ['gdb'],
+  csmith: ['csmith'],
+  make: ['make'],
+};
+const CPU_FEATURES = ['popcnt', 'sse4_2', 'bmi2', 'avx2', 'fma'];
+
+const isInstalled = (command) => process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, command)));
+const cpuFlags = existsSync('/proc/cpuinfo') ? readFileSync('/proc/cpuinfo', 'latin1').split(/\s+/) : [];
+
+export default {
+  name: 'tsllvm',
+  suffixes: ['.ll', '.test', '.c', '.cpp', '.rs', '.s'],
+  excludes: ['corpus', 'bench'],
+  features: [
+    ...Object.keys(ORACLES).filter((oracle) => ORACLES[oracle].every(isInstalled)),
+    ...CPU_FEATURES.filter((feature) => cpuFlags.includes(feature)),
+    ...(process.platform === 'linux' && process.arch === 'x64' ? ['native'] : []),
+  ],
+  commands: Object.fromEntries(
+    readdirSync(join(root, 'tools')).map((tool) => [tool, join(root, `dist/bin/${tool}.cjs`)]),
+  ),
+  substitutions: { '%{root}': root.slice(0, -1) },
+  // Node would parse the extra certificates at every start.
+  environment: { NODE_EXTRA_CA_CERTS: undefined, FORCE_COLOR: undefined, NO_COLOR: undefined },
+  timeout: 120,
+  // .ci/run installs every oracle, so there a skipped test is a fault.
+  failUnsupported: process.env.TSLLVM_REQUIRE_ORACLES === '1',
+};
