@@ -1,0 +1,2 @@
+export * from './control-flow-graph.ts';
+export * from './dominators.ts';

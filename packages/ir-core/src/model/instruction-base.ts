@@ -1,0 +1,278 @@
+import { type MDNode, MetadataKind } from '../metadata/index.ts';
+import { UsageError } from '../support/errors.ts';
+import { type Attachments, findAttachment, NO_ATTACHMENTS, replaceAttachment } from './attachments.ts';
+import type { BasicBlock } from './basic-block.ts';
+import { poison } from './constant-factory.ts';
+import type { DebugRecord } from './debug-record.ts';
+import type { IRFunction } from './function.ts';
+import type { Instruction } from './instruction-types.ts';
+import { isTerminatorOpcode, OPCODE_NAMES, Opcode } from './opcodes.ts';
+import type { Type } from './types.ts';
+import { hasUseList, Use, type Value, ValueBase, ValueKind } from './value.ts';
+
+/**
+ * What all instructions have: operands, a place in a block, flags and metadata.
+ *
+ * Most instructions have at most two operands, so those two are fields, with a `Use` only where the value keeps
+ * a use list. That makes a typical instruction two objects instead of five.
+ */
+export abstract class InstructionBase extends ValueBase {
+  declare readonly kind: ValueKind.Instruction;
+  declare name: string;
+  declare parent: BasicBlock | null;
+  declare previous: Instruction | null;
+  declare next: Instruction | null;
+  /** `Flag` bits. */
+  declare flags: number;
+  declare debugLocation: MDNode | null;
+  /** All but `!dbg`. */
+  declare attachments: Attachments;
+  /** The records that stand before this instruction. They stay where they are when it moves. */
+  declare debugRecords: DebugRecord[] | null;
+  /** Rises along the block while `parent.isOrdered`; for `comesBefore`. */
+  declare order: number;
+  /** Read-only outside this class. */
+  declare operandCount: number;
+  declare protected operand0: Value | null;
+  declare protected operand1: Value | null;
+  declare private use0: Use | null;
+  declare private use1: Use | null;
+  declare private laterUses: Use[] | null;
+  /** Small fields of particular instructions: see instruction.ts. */
+  declare protected bits: number;
+  /** One larger field of particular instructions. */
+  declare protected detail: unknown;
+
+  /** Subclasses declare no constructor or field, so that this one makes the whole object. */
+  constructor(opcode: Opcode, type: Type, first: Value | null, second: Value | null, bits: number, detail: unknown) {
+    super();
+    (this as { kind: ValueKind }).kind = ValueKind.Instruction;
+    (this as { opcode: Opcode }).opcode = opcode;
+    this.type = type;
+    this.id = -1;
+    this.firstUse = null;
+    this.handle = null;
+    this.name = '';
+    this.parent = null;
+    this.previous = null;
+    this.next = null;
+    this.flags = 0;
+    this.debugLocation = null;
+    this.attachments = NO_ATTACHMENTS;
+    this.debugRecords = null;
+    this.order = 0;
+    this.operandCount = first === null ? 0 : second === null ? 1 : 2;
+    this.operand0 = first;
+    this.operand1 = second;
+    this.use0 = first !== null && hasUseList(first) ? new Use(first, this.self, 0) : null;
+    this.use1 = second !== null && hasUseList(second) ? new Use(second, this.self, 1) : null;
+    this.laterUses = null;
+    this.bits = bits;
+    this.detail = detail;
+  }
+
+  protected get self(): Instruction {
+    return this as InstructionBase as Instruction;
+  }
+
+  get opcodeName(): string {
+    return OPCODE_NAMES[this.opcode];
+  }
+
+  get function(): IRFunction | null {
+    return this.parent === null ? null : this.parent.parent;
+  }
+
+  hasFlag(flag: number): boolean {
+    return (this.flags & flag) === flag;
+  }
+
+  // Operands
+
+  operand(index: number): Value {
+    return index === 0 ? this.operand0! : index === 1 ? this.operand1! : this.laterUses![index - 2].value;
+  }
+
+  /** A fresh array. Hot code loops over `operand(index)` instead. */
+  get operands(): Value[] {
+    return this.operandRange(0, this.operandCount);
+  }
+
+  protected operandRange(start: number, end: number): Value[] {
+    const values: Value[] = [];
+    for (let index = start; index < end; index++) values.push(this.operand(index));
+    return values;
+  }
+
+  setOperand(index: number, value: Value): void {
+    if (index >= this.operandCount) throw new UsageError(`this ${this.opcodeName} has no operand ${index}`);
+    if (index === 0) {
+      this.operand0 = value;
+      if (this.use0 !== null) this.use0.retarget(value);
+      else if (hasUseList(value)) this.use0 = new Use(value, this.self, 0);
+    } else if (index === 1) {
+      this.operand1 = value;
+      if (this.use1 !== null) this.use1.retarget(value);
+      else if (hasUseList(value)) this.use1 = new Use(value, this.self, 1);
+    } else {
+      this.laterUses![index - 2].retarget(value);
+    }
+  }
+
+  replaceUsesOfWith(old: Value, replacement: Value): void {
+    for (let index = 0; index < this.operandCount; index++) {
+      if (this.operand(index) === old) this.setOperand(index, replacement);
+    }
+  }
+
+  /** Exchanges the first two operands, and nothing else. */
+  swapOperands(): void {
+    const first = this.operand0!;
+    this.setOperand(0, this.operand1!);
+    this.setOperand(1, first);
+  }
+
+  /** Low level: use `addIncoming`, `addCase` and their like. */
+  appendOperand(value: Value): void {
+    const index = this.operandCount++;
+    if (index < 2) this.setOperand(index, value);
+    else if (this.laterUses === null) this.laterUses = [new Use(value, this.self, index)];
+    else this.laterUses.push(new Use(value, this.self, index));
+  }
+
+  /** Low level, for a new instruction. It sizes the list exactly, which `push` would not. */
+  appendOperands(values: readonly Value[], last: Value | null = null): void {
+    const total = this.operandCount + values.length + (last === null ? 0 : 1);
+    if (this.laterUses === null && total > 2) this.laterUses = new Array<Use>(total - 2);
+    for (let from = 0; this.operandCount < total; from++) {
+      const value = from < values.length ? values[from] : last!;
+      const index = this.operandCount++;
+      if (index < 2) this.setOperand(index, value);
+      else this.laterUses![index - 2] = new Use(value, this.self, index);
+    }
+  }
+
+  /** Low level: drops the operands from `count` on. */
+  truncateOperands(count: number): void {
+    while (this.operandCount > count) {
+      const index = --this.operandCount;
+      if (index >= 2) this.laterUses!.pop()!.unlink();
+      else if (index === 1) {
+        this.use1?.unlink();
+        this.operand1 = this.use1 = null;
+      } else {
+        this.use0?.unlink();
+        this.operand0 = this.use0 = null;
+      }
+    }
+  }
+
+  /** Lets go of all operands, so that instructions that use each other can be erased. */
+  dropAllReferences(): void {
+    this.truncateOperands(0);
+  }
+
+  // Control flow
+
+  get isTerminator(): boolean {
+    return isTerminatorOpcode(this.opcode);
+  }
+
+  get isEHPad(): boolean {
+    const opcode = this.opcode;
+    return (
+      opcode === Opcode.LandingPad ||
+      opcode === Opcode.CatchPad ||
+      opcode === Opcode.CleanupPad ||
+      opcode === Opcode.CatchSwitch
+    );
+  }
+
+  abstract get successorCount(): number;
+  /** Which operand holds the successor at `index`. */
+  abstract successorOperand(index: number): number;
+
+  successor(index: number): BasicBlock {
+    return this.operand(this.successorOperand(index)) as BasicBlock;
+  }
+
+  /** Leaves phis alone. */
+  setSuccessor(index: number, block: BasicBlock): void {
+    this.setOperand(this.successorOperand(index), block);
+  }
+
+  /** A fresh array, with a block once for each edge. */
+  get successors(): BasicBlock[] {
+    const blocks: BasicBlock[] = [];
+    for (let index = 0, count = this.successorCount; index < count; index++) blocks.push(this.successor(index));
+    return blocks;
+  }
+
+  // Metadata
+
+  getMetadata(kind: number): MDNode | null {
+    return kind === MetadataKind.Dbg ? this.debugLocation : findAttachment(this.attachments, kind);
+  }
+
+  setMetadata(kind: number, node: MDNode | null): void {
+    if (kind === MetadataKind.Dbg) this.debugLocation = node;
+    else this.attachments = replaceAttachment(this.attachments, kind, node);
+  }
+
+  // Position
+
+  /** Inserts this instruction before `position`, taking it from where it was. */
+  insertBefore(position: Instruction): this {
+    if (position.parent === null) throw new UsageError('cannot insert next to an instruction that is in no block');
+    position.parent.insert(this.self, position);
+    return this;
+  }
+
+  insertAfter(position: Instruction): this {
+    if (position.parent === null) throw new UsageError('cannot insert next to an instruction that is in no block');
+    position.parent.insert(this.self, position.next);
+    return this;
+  }
+
+  /** Takes the instruction out of its block, to be inserted elsewhere. It keeps its operands. */
+  removeFromParent(): void {
+    this.parent?.remove(this.self);
+  }
+
+  /** Deletes the instruction. Afterwards its `parent` is null, which is how a worklist knows. */
+  eraseFromParent(): void {
+    for (let use = this.firstUse; use !== null; use = use.next) {
+      if (use.user === this.self) continue;
+      const name = this.name === '' ? `this ${this.opcodeName}` : `%${this.name}`;
+      throw new UsageError(`cannot erase ${name} while it has uses: call replaceAllUsesWith first`);
+    }
+    if (this.handle !== null) this.moveHandlesTo(poison(this.type));
+    this.truncateOperands(0);
+    this.parent?.remove(this.self);
+  }
+
+  replaceAndErase(replacement: Value): void {
+    this.replaceAllUsesWith(replacement);
+    this.eraseFromParent();
+  }
+
+  /** For two instructions of one block; constant time, amortised. */
+  comesBefore(other: Instruction): boolean {
+    if (!this.parent!.isOrdered) this.parent!.reorder();
+    return this.order < other.order;
+  }
+
+  /** A copy in no block, with no name and no debug records. */
+  abstract clone(): this;
+
+  /** Whether the two would be the same given the same operands. Flags and metadata are not compared. */
+  abstract isSameOperationAs(other: Instruction): boolean;
+
+  /** Whether the two have the same operation and operands. Flags and metadata are not compared. */
+  isIdenticalTo(other: Instruction): boolean {
+    if (!this.isSameOperationAs(other)) return false;
+    for (let index = 0; index < this.operandCount; index++)
+      if (this.operand(index) !== other.operand(index)) return false;
+    return true;
+  }
+}

@@ -1,0 +1,170 @@
+import type { MDNode } from '../metadata/index.ts';
+import { UsageError } from '../support/errors.ts';
+import { Context } from './context.ts';
+import { DataLayout } from './data-layout.ts';
+import { IRFunction } from './function.ts';
+import {
+  type Comdat,
+  ComdatSelection,
+  type GlobalAlias,
+  type GlobalIFunc,
+  GlobalVariable,
+  Linkage,
+} from './global-value.ts';
+import type { FunctionType, Type } from './types.ts';
+import { type Constant, type GlobalValue, ValueKind } from './value.ts';
+
+/** An ordered set whose array is rebuilt on demand, so that removal is cheap and never disturbs a loop over it. */
+class GlobalList<T> {
+  private readonly members = new Set<T>();
+  private snapshot: T[] | null = null;
+
+  get items(): readonly T[] {
+    this.snapshot ??= [...this.members];
+    return this.snapshot;
+  }
+
+  add(member: T): void {
+    this.members.add(member);
+    this.snapshot = null;
+  }
+
+  delete(member: T): void {
+    this.members.delete(member);
+    this.snapshot = null;
+  }
+}
+
+export class Module {
+  sourceFileName: string;
+  targetTriple = '';
+  dataLayout: DataLayout = new DataLayout('');
+  /** Module-level assembly: empty, or ending in a newline. */
+  inlineAssembly = '';
+  readonly comdats: Map<string, Comdat> = new Map();
+  readonly namedMetadata: Map<string, MDNode[]> = new Map();
+  private readonly symbols = new Map<string, GlobalValue>();
+  /** Indexed by kind, from `ValueKind.Function`. */
+  private readonly lists: GlobalList<GlobalValue>[] = [
+    new GlobalList(),
+    new GlobalList(),
+    new GlobalList(),
+    new GlobalList(),
+  ];
+  private nextSuffix = 1;
+
+  constructor(
+    public name = '',
+    readonly context: Context = new Context(),
+  ) {
+    this.sourceFileName = name;
+  }
+
+  // These four are snapshots: adding or erasing a global does not change one already taken.
+
+  get functions(): readonly IRFunction[] {
+    return this.listOf(ValueKind.Function).items as readonly IRFunction[];
+  }
+
+  get variables(): readonly GlobalVariable[] {
+    return this.listOf(ValueKind.GlobalVariable).items as readonly GlobalVariable[];
+  }
+
+  get aliases(): readonly GlobalAlias[] {
+    return this.listOf(ValueKind.GlobalAlias).items as readonly GlobalAlias[];
+  }
+
+  get ifuncs(): readonly GlobalIFunc[] {
+    return this.listOf(ValueKind.GlobalIFunc).items as readonly GlobalIFunc[];
+  }
+
+  get globalValues(): GlobalValue[] {
+    return [...this.variables, ...this.functions, ...this.aliases, ...this.ifuncs];
+  }
+
+  private listOf(kind: ValueKind): GlobalList<GlobalValue> {
+    return this.lists[kind - ValueKind.Function];
+  }
+
+  getGlobalValue(name: string): GlobalValue | null {
+    return this.symbols.get(name) ?? null;
+  }
+
+  getFunction(name: string): IRFunction | null {
+    const global = this.symbols.get(name);
+    return global?.kind === ValueKind.Function ? global : null;
+  }
+
+  getVariable(name: string): GlobalVariable | null {
+    const global = this.symbols.get(name);
+    return global?.kind === ValueKind.GlobalVariable ? global : null;
+  }
+
+  /** Appends a global, taking it from where it was. A name that is taken gets a suffix. */
+  add<T extends GlobalValue>(global: T): T {
+    if (global.type.context !== this.context)
+      throw new UsageError(`@${global.name} belongs to another context: use the types of module.context`);
+    global.removeFromParent();
+    global.parent = this;
+    this.listOf(global.kind).add(global);
+    this.rename(global, global.name);
+    return global;
+  }
+
+  /** For `GlobalValue.removeFromParent`. */
+  remove(global: GlobalValue): void {
+    this.symbols.delete(global.name);
+    this.listOf(global.kind).delete(global);
+    global.parent = null;
+  }
+
+  /** For the setter of `GlobalValue.name`. */
+  rename(global: GlobalValue, name: string): void {
+    if (this.symbols.get(global.name) === global) this.symbols.delete(global.name);
+    let unique = name;
+    while (this.symbols.has(unique)) unique = `${name}.${this.nextSuffix++}`;
+    if (unique !== '') this.symbols.set(unique, global);
+    if (unique !== global.name) global.setSymbolName(unique);
+  }
+
+  addFunction(name: string, type: FunctionType, linkage: Linkage = Linkage.External): IRFunction {
+    const fn = this.add(new IRFunction(type, name, this.dataLayout.programAddressSpace));
+    fn.linkage = linkage;
+    return fn;
+  }
+
+  /** The function of that name, whatever its type, or else a new declaration. */
+  getOrInsertFunction(name: string, type: FunctionType): IRFunction {
+    const existing = this.symbols.get(name);
+    if (existing === undefined) return this.addFunction(name, type);
+    if (existing.kind !== ValueKind.Function)
+      throw new UsageError(`@${name} is already a global that is not a function`);
+    return existing;
+  }
+
+  addVariable(
+    name: string,
+    valueType: Type,
+    initializer: Constant | null = null,
+    linkage: Linkage = Linkage.External,
+  ): GlobalVariable {
+    if (initializer !== null && initializer.type !== valueType) {
+      throw new UsageError(`@${name} holds ${valueType}, so it cannot start as a value of type ${initializer.type}`);
+    }
+    const variable = this.add(new GlobalVariable(valueType, name, this.dataLayout.globalsAddressSpace));
+    variable.initializer = initializer;
+    variable.linkage = linkage;
+    return variable;
+  }
+
+  getOrInsertComdat(name: string): Comdat {
+    const comdat = this.comdats.get(name) ?? { name, selection: ComdatSelection.Any };
+    this.comdats.set(name, comdat);
+    return comdat;
+  }
+
+  /** Reads every function body that is still in its file. */
+  materializeAll(): void {
+    for (const fn of this.functions) fn.materialize();
+  }
+}
