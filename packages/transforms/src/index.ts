@@ -1,1 +1,2 @@
-export {};
+export * from './analysis/loops.ts';
+export * from './pass-manager/index.ts';

@@ -1,0 +1,3 @@
+export * from './analysis.ts';
+export * from './context.ts';
+export * from './pass.ts';
