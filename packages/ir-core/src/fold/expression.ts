@@ -14,7 +14,6 @@ import {
   isCommutativeOpcode,
   isNullValue,
   isUndefOrPoison,
-  NO_DETAILS,
   Opcode,
   poison,
   splatInteger,
@@ -167,7 +166,7 @@ export function buildConstantExpression(
   operation: Opcode,
   type: Type,
   operands: readonly Constant[],
-  details: ExpressionDetails = NO_DETAILS,
+  details: ExpressionDetails = {},
 ): Constant {
   const simpler = simplify(operation, type, operands, details);
   if (simpler !== null) return simpler;
