@@ -299,6 +299,8 @@ export class Schema {
   /** In printing order. */
   readonly fields: readonly Field[];
   readonly byName: ReadonlyMap<FieldName, Field>;
+  /** A bit for each field that assembly must give, by its index. */
+  readonly requiredMask: number;
   private readonly defaultOperands: null[] = [];
   private readonly defaultScalars: Scalar[] = [];
 
@@ -336,6 +338,7 @@ export class Schema {
         isNonNull: nonNull.includes(name),
       };
     });
+    this.requiredMask = this.fields.reduce((mask, field) => (field.isRequired ? mask | (1 << field.index) : mask), 0);
     this.byName = new Map(this.fields.map((field) => [field.name, field]));
   }
 
