@@ -1,3 +1,10 @@
-export type { Fragment } from './fragment.ts';
+export { pushWideLeb } from './byte-writer.ts';
+export { concatenateFragments } from './concatenate.ts';
+export { writeElf } from './elf-writer.ts';
+export type { Fixup, Fragment, ObjectFragment } from './fragment.ts';
 export * from './model.ts';
+export * from './object-streamer.ts';
+export * from './sections.ts';
 export * from './streamer.ts';
+export * from './target.ts';
+export * from './text-streamer.ts';

@@ -73,9 +73,11 @@ export interface Streamer {
   newLabel(stem?: string): Label;
   /** Defines the label at the current position. */
   bind(label: Label): void;
-  /** Defines the label as `target + addend`. */
+  /** Defines the label as `target + addend`, or as a plain number where `target` is `NO_LABEL`. */
   assign(label: Label, target: Label, addend: number): void;
   setBinding(symbol: Label, binding: SymbolBinding): void;
+  /** Says that another object defines the symbol. */
+  declare(symbol: Label): void;
   setVisibility(symbol: Label, visibility: SymbolVisibility): void;
   setType(symbol: Label, type: SymbolType): void;
   setSize(symbol: Label, size: number): void;
@@ -103,15 +105,15 @@ export interface Streamer {
   /** Assembly source in the target's default syntax, or in its other one. */
   assembly(source: string, alternateSyntax: boolean): void;
 
-  /** Opens a frame description. Encodings are `DW_EH_PE` values, and the labels may be `NO_LABEL`. */
+  /** Opens a frame description. The encodings that follow are sets of `PointerEncoding`. */
   beginFrame(): void;
   setPersonality(encoding: number, symbol: Label): void;
   setExceptionTable(encoding: number, table: Label): void;
   cfi(directive: Cfi, register: number, offset: number): void;
   endFrame(): void;
 
-  /** Declares a file of the line table, once in a module. File 0 is the compilation unit's own. */
-  file(index: number, file: SourceFile): void;
+  /** Declares a file of the line table, once in a module. DWARF 5 has a file 0, the compilation unit. */
+  file(index: number, file: SourceFile, version: number): void;
   /** The code that follows comes from this place. `flags` is a set of `LineFlag`. */
   location(file: number, line: number, column: number, flags: number): void;
 }

@@ -1,0 +1,110 @@
+import { type AssemblyTarget, type Label, NO_LABEL, ObjectStreamer, TextStreamer } from '@tsllvm/codegen';
+import { encodeInstruction } from './encoder.ts';
+import { type AssemblySyntax, Modifier, type X86Instruction, type X86Streamer } from './instruction.ts';
+import { ALWAYS, X86_OBJECT_TARGET } from './object-target.ts';
+import { type LabelSpeller, modifierSuffix, printInstruction } from './printer.ts';
+import { CONDITION_NAMES, type Condition, registerFromDwarf, registerName } from './registers.ts';
+import { X86Relocation } from './relocations.ts';
+import { DiagnosticError } from '@tsllvm/ir-core';
+
+const TLS_RESOLVER = '__tls_get_addr';
+const SYNTAX_DIRECTIVES = { att: '.att_syntax', intel: '.intel_syntax noprefix' };
+
+/** The registers and operators of Intel syntax, those that we never use included. */
+const INTEL_KEYWORD = new RegExp(
+  '^([re]?([abcd]x|[sd]i|[sb]p|i[pz])|[abcd](x?l|h)|([sd]i|[sb]p)l|r\\d+[bwd]?|([xyzt]?mm|[cdt]r|db|k|bnd)\\d+|[c-gs]s|st|flat' +
+    '|byte|[dfqo]?word|tbyte|[xyz]?mmword|near|far|short|ptr|offset|and|or|xor|not|mod|sh[lr]|eq|ne|[lg][te])$',
+  'i',
+);
+
+export class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
+  constructor() {
+    super(X86_OBJECT_TARGET);
+  }
+
+  instruction(instruction: X86Instruction): void {
+    encodeInstruction(this, instruction);
+  }
+
+  jump(target: Label): void {
+    this.branch(ALWAYS, target);
+  }
+
+  jumpIf(condition: Condition, target: Label): void {
+    this.branch(condition, target);
+  }
+
+  threadLocalAddress(symbol: Label): void {
+    const start = this.writer.length;
+    this.writer.append([0x66, 0x48, 0x8d, 0x3d, 0, 0, 0, 0, 0x66, 0x66, 0x48, 0xe8, 0, 0, 0, 0]);
+    this.fixup(start + 4, 4, X86Relocation.TlsGd, symbol, NO_LABEL, -4);
+    this.fixup(start + 12, 4, X86Relocation.Plt32, this.symbol(TLS_RESOLVER), NO_LABEL, -4);
+  }
+
+  assembly(source: string): void {
+    if (source.trim() !== '') throw new DiagnosticError('inline assembly is not supported in object files');
+  }
+}
+
+export class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller {
+  private readonly isIntel: boolean;
+
+  constructor(private readonly syntax: AssemblySyntax) {
+    super();
+    this.isIntel = syntax === 'intel';
+  }
+
+  protected isReserved(name: string): boolean {
+    return this.isIntel && INTEL_KEYWORD.test(name);
+  }
+
+  protected modifierSuffix(modifier: Modifier): string {
+    return modifierSuffix(modifier);
+  }
+
+  protected dwarfRegisterName(register: number): string {
+    return (this.isIntel ? '' : '%') + registerName(registerFromDwarf(register), 64);
+  }
+
+  instruction(instruction: X86Instruction): void {
+    this.line(printInstruction(instruction, this, this.isIntel));
+  }
+
+  jump(target: Label): void {
+    this.line(`jmp\t${this.spell(target)}`);
+  }
+
+  jumpIf(condition: Condition, target: Label): void {
+    this.line(`j${CONDITION_NAMES[condition]}\t${this.spell(target)}`);
+  }
+
+  threadLocalAddress(symbol: Label): void {
+    const argument = this.spell(symbol) + modifierSuffix(Modifier.TlsGd);
+    this.line('.byte\t0x66');
+    this.line(this.isIntel ? `lea\trdi, [rip + ${argument}]` : `leaq\t${argument}(%rip), %rdi`);
+    this.line('.byte\t0x66, 0x66, 0x48');
+    this.line(`call\t${TLS_RESOLVER}@PLT`);
+  }
+
+  assembly(source: string, isIntel: boolean): void {
+    if (source.trim() === '') return;
+    this.line('# begin inline assembly');
+    if (isIntel !== this.isIntel) this.line(SYNTAX_DIRECTIVES[isIntel ? 'intel' : 'att']);
+    this.line(source.trim());
+    if (isIntel !== this.isIntel || source.includes('_syntax')) this.line(SYNTAX_DIRECTIVES[this.syntax]);
+    this.line('# end inline assembly');
+    this.forgetSection();
+  }
+}
+
+/** What the module emitter needs to write x86-64 objects, or assembly text in the given syntax. */
+export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X86Streamer> {
+  return {
+    out: output === 'object' ? new X86ObjectStreamer() : new X86TextStreamer(output),
+    object: X86_OBJECT_TARGET,
+    preamble: output === 'intel' ? `\t${SYNTAX_DIRECTIVES.intel}\n` : '',
+    functionAlignment: 16,
+    threadLocalOffsetModifier: Modifier.DtpOff,
+    stubModifier: Modifier.Plt,
+  };
+}
