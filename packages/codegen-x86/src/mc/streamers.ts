@@ -41,6 +41,10 @@ export class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
     this.fixup(start + 12, 4, X86Relocation.Plt32, this.symbol(TLS_RESOLVER), NO_LABEL, -4);
   }
 
+  moduleAssembly(source: string): void {
+    this.assembly(source);
+  }
+
   assembly(source: string): void {
     if (source.trim() !== '') throw new DiagnosticError('inline assembly is not supported in object files');
   }

@@ -50,6 +50,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   constructor(private readonly target: ObjectTarget) {}
 
   abstract assembly(source: string, alternateSyntax: boolean): void;
+  abstract moduleAssembly(source: string): void;
 
   begin(_id: string): void {
     this.pieces = new Map();
@@ -157,6 +158,10 @@ export abstract class ObjectStreamer implements Streamer, Labels {
     labels[at + Field.Piece] = piece.index;
     labels[at + Field.Offset] = piece.writer.length;
     labels[at + Field.ItemsBefore] = piece.items.length;
+  }
+
+  isBound(label: Label): boolean {
+    return this.pieceOf(label) !== UNBOUND;
   }
 
   /** A label bound to the current position. */

@@ -73,6 +73,7 @@ export interface Streamer {
   newLabel(stem?: string): Label;
   /** Defines the label at the current position. */
   bind(label: Label): void;
+  isBound(label: Label): boolean;
   /** Defines the label as `target + addend`, or as a plain number where `target` is `NO_LABEL`. */
   assign(label: Label, target: Label, addend: number): void;
   setBinding(symbol: Label, binding: SymbolBinding): void;
@@ -104,6 +105,8 @@ export interface Streamer {
   readonly isText: boolean;
   /** Assembly source in the target's default syntax, or in its other one. */
   assembly(source: string, alternateSyntax: boolean): void;
+  /** Assembly source whose macros and constants hold in all later fragments. */
+  moduleAssembly(source: string): void;
 
   /** Opens a frame description. The encodings that follow are sets of `PointerEncoding`. */
   beginFrame(): void;

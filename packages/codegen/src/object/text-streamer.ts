@@ -1,6 +1,6 @@
 // Writes fragments as text for the GNU assembler.
 
-import { isAscii, textToBytes } from '@tsllvm/ir-core';
+import { textToBytes } from '@tsllvm/ir-core';
 import { SectionFlag, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
 import { SECTION_FLAG_LETTERS, SECTION_TYPE_NAMES } from './sections.ts';
 import { Cfi, type Label, LineFlag, NO_LABEL, PRIVATE_PREFIX, type SectionSpec, type SourceFile, type Streamer } from './streamer.ts';
@@ -91,6 +91,7 @@ export abstract class TextStreamer implements Streamer {
   protected text = '';
   private id = '';
   private spellings: string[] = [];
+  private bound: boolean[] = [];
   private names = new Map<string, Label>();
   private disguises = new Map<Label, Disguise>();
   private stemCounts = new Map<string, number>();
@@ -104,10 +105,15 @@ export abstract class TextStreamer implements Streamer {
   protected abstract modifierSuffix(modifier: number): string;
   protected abstract dwarfRegisterName(register: number): string;
 
+  moduleAssembly(source: string): void {
+    this.assembly(source, false);
+  }
+
   begin(id: string): void {
     this.text = '';
     this.id = id;
     this.spellings = [];
+    this.bound = [];
     this.names = new Map();
     this.disguises = new Map();
     this.stemCounts = new Map();
@@ -135,7 +141,7 @@ export abstract class TextStreamer implements Streamer {
   }
 
   comment(text: string): void {
-    this.pendingComment = isAscii(text) && !/[^ -~]/.test(text) ? text : quoteAssemblyString(text);
+    this.pendingComment = /[^ -~]/.test(text) ? quoteAssemblyString(text) : text;
   }
 
   /** How an expression refers to the label. */
@@ -162,7 +168,7 @@ export abstract class TextStreamer implements Streamer {
     if (label !== undefined) return label;
     const isBare = BARE_NAME.test(name);
     if (isBare ? !this.isReserved(name) : QUOTABLE_NAME.test(name)) {
-      label = this.spellings.push(isBare ? name : `"${name}"`) - 1;
+      label = this.addLabel(isBare ? name : `"${name}"`);
     } else {
       label = this.newLabel('name');
       this.disguises.set(label, { quoted: quoteAssemblyString(name), isReferenced: false, isDefined: false });
@@ -174,7 +180,12 @@ export abstract class TextStreamer implements Streamer {
   newLabel(stem = 'BB'): Label {
     const count = this.stemCounts.get(stem) ?? 0;
     this.stemCounts.set(stem, count + 1);
-    return this.spellings.push(`${PRIVATE_PREFIX}${stem}${this.id}_${count}`) - 1;
+    return this.addLabel(`${PRIVATE_PREFIX}${stem}${this.id}_${count}`);
+  }
+
+  private addLabel(spelling: string): Label {
+    this.bound.push(false);
+    return this.spellings.push(spelling) - 1;
   }
 
   private define(label: Label): string {
@@ -183,7 +194,12 @@ export abstract class TextStreamer implements Streamer {
     return this.defined(label);
   }
 
+  isBound(label: Label): boolean {
+    return this.bound[label];
+  }
+
   bind(label: Label): void {
+    this.bound[label] = true;
     const definition = `${this.define(label)}:`;
     this.text += this.pendingComment === '' ? `${definition}\n` : `${definition.padEnd(32)}\t# ${this.pendingComment}\n`;
     this.pendingComment = '';

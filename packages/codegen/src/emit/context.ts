@@ -1,0 +1,16 @@
+import type { Module } from '@tsllvm/ir-core';
+import type { DebugInfo } from '../dwarf/debug-info.ts';
+import type { Streamer } from '../object/index.ts';
+import type { AssemblyTarget, EmitOptions } from './options.ts';
+import type { SectionChooser } from './section-choice.ts';
+import type { Symbols } from './symbols.ts';
+
+/** What the emitters of one module's fragments share. */
+export interface EmitContext<S extends Streamer = Streamer> {
+  readonly module: Module;
+  readonly target: AssemblyTarget<S>;
+  readonly options: EmitOptions;
+  readonly symbols: Symbols;
+  readonly sections: SectionChooser;
+  readonly debugInfo: DebugInfo | undefined;
+}

@@ -1,0 +1,201 @@
+import { Attribute, type BasicBlock, type Constant, type DebugRecord, DiagnosticError, type GlobalValue, type IRFunction, isGlobalValue, type LandingPadInst, type MDNode } from '@tsllvm/ir-core';
+import type { FunctionDebugInfo } from '../dwarf/function-debug-info.ts';
+import { type Fragment, type Label, NO_LABEL, type SectionSpec, type Streamer, SymbolType } from '../object/index.ts';
+import { ConstantEmitter } from './constant-emitter.ts';
+import type { EmitContext } from './context.ts';
+import { DIRECT_POINTER, ExceptionTable, INDIRECT_POINTER, personalitySlotName } from './exception-table.ts';
+import { stripCasts } from './section-choice.ts';
+import { References } from './symbols.ts';
+
+const JUMP_TABLE_ENTRY = 4;
+
+interface PoolEntry {
+  readonly label: Label;
+  readonly bytes: Uint8Array;
+  alignment: number;
+}
+
+/**
+ * Makes the fragment of one function: all that surrounds its instructions. Labels may be asked for at any time.
+ * The instructions go to `out` between `beginBody` and `finish`.
+ */
+export class FunctionEmitter<S extends Streamer = Streamer> {
+  readonly out: S;
+  /** The function's section, for code that leaves it. */
+  readonly section: SectionSpec;
+  private readonly references: References;
+  private readonly debugInfo: FunctionDebugInfo | undefined;
+  private start: Label = NO_LABEL;
+  private pool: Map<string, PoolEntry> | undefined;
+  private readonly jumpTables: { readonly table: Label; readonly targets: readonly Label[] }[] = [];
+  private exceptionTable: ExceptionTable | undefined;
+  private hasUncoveredCall = false;
+
+  constructor(
+    private readonly context: EmitContext<S>,
+    readonly fn: IRFunction,
+    /** The function's position in its module. */
+    readonly index: number,
+  ) {
+    this.out = context.target.out;
+    this.out.begin(`${index}`);
+    this.section = context.sections.forFunction(fn);
+    this.references = new References(context.symbols);
+    this.debugInfo = context.debugInfo?.beginFunction(fn, index, this.section);
+  }
+
+  /** Whether `location` and `stackVariable` have any effect. */
+  get hasDebugInfo(): boolean {
+    return this.debugInfo !== undefined;
+  }
+
+  global(global: GlobalValue): Label {
+    return this.references.inCode(global);
+  }
+
+  /** The label of a block that a `blockaddress` names. Bind it where the block starts. */
+  blockAddress(block: BasicBlock, owner: IRFunction = block.parent!): Label {
+    return this.context.symbols.blockAddress(owner, block);
+  }
+
+  /** The label of read-only bytes, which the caller must not change afterwards. */
+  constant(bytes: Uint8Array, alignment: number): Label {
+    const key = bytes.join();
+    this.pool ??= new Map();
+    let entry = this.pool.get(key);
+    if (entry === undefined) {
+      entry = { label: this.out.newLabel('CPI'), bytes, alignment };
+      this.pool.set(key, entry);
+    }
+    entry.alignment = Math.max(entry.alignment, alignment);
+    return entry.label;
+  }
+
+  /** The label of a table with each target's distance from the table, in 32 bits. */
+  jumpTable(targets: readonly Label[]): Label {
+    const table = this.out.newLabel('JTI');
+    this.jumpTables.push({ table, targets });
+    return table;
+  }
+
+  private get exceptions(): ExceptionTable {
+    this.exceptionTable ??= new ExceptionTable(this.fn.name);
+    return this.exceptionTable;
+  }
+
+  /** The value of `llvm.eh.typeid.for`. */
+  typeId(typeInfo: Constant): number {
+    return this.exceptions.typeId(typeInfo);
+  }
+
+  landingPad(pad: Label, instruction: LandingPadInst): void {
+    this.exceptions.addLandingPad(pad, instruction);
+  }
+
+  /** An invoke. Report these and plain calls in address order. */
+  callSite(begin: Label, end: Label, pad: Label): void {
+    this.exceptions.addCallSite(begin, end, pad, this.hasUncoveredCall, this.start);
+    this.hasUncoveredCall = false;
+  }
+
+  /** A call that is not an invoke. Without this, an exception from it may end the program or go to a wrong pad. */
+  plainCall(): void {
+    this.hasUncoveredCall = true;
+  }
+
+  /** The next instructions come from this DILocation. Null leaves the last one in force. */
+  location(location: MDNode | null): void {
+    if (location !== null) this.debugInfo?.setLocation(location);
+  }
+
+  /** The frame is set up: a debugger may stop at the next location. */
+  prologueEnd(): void {
+    this.debugInfo?.endPrologue();
+  }
+
+  /** The address that a `#dbg_declare` describes is this offset from a register, which has its DWARF number. */
+  stackVariable(record: DebugRecord, register: number, offset: number): void {
+    this.debugInfo?.addStackVariable(record, register, offset);
+  }
+
+  beginBody(): void {
+    const { out, fn } = this;
+    const { symbols, target } = this.context;
+    const attributes = fn.attributes.fn;
+    const isSmall = attributes.has(Attribute.OptimizeForSize) || attributes.has(Attribute.MinSize);
+    const isExact = fn.section !== '' && fn.alignment > 0;
+    out.switchSection(this.section);
+    const symbol = symbols.define(fn);
+    out.align(isSmall || isExact ? fn.alignment : Math.max(fn.alignment, target.functionAlignment));
+    out.setType(symbol, SymbolType.Function);
+    this.emitData(fn.prefixData);
+    symbols.bind(fn);
+    if (fn.personality !== null) {
+      this.start = out.newLabel('begin');
+      out.bind(this.start);
+    }
+    this.debugInfo?.begin();
+    out.beginFrame();
+    this.emitData(fn.prologueData);
+  }
+
+  private emitData(data: Constant | null): void {
+    const { module, target } = this.context;
+    if (data !== null) new ConstantEmitter(this.out, module.dataLayout, this.references, target.stubModifier).emit(data, this.fn);
+  }
+
+  finish(): Fragment {
+    const { out, fn } = this;
+    const { symbols, sections } = this.context;
+    for (const block of symbols.addressTakenBlocks(fn).keys()) {
+      const label = this.blockAddress(block, fn);
+      // A block that cannot be reached still has an address.
+      if (!out.isBound(label)) out.bind(label);
+      symbols.shareBetweenFragments(label);
+    }
+    const end = out.newLabel('end');
+    out.bind(end);
+    this.debugInfo?.end();
+    out.setEnd(symbols.symbol(fn), end);
+    if (this.exceptionTable === undefined || this.exceptionTable.isEmpty) out.endFrame();
+    else this.endFrameWithExceptions(this.exceptionTable, end);
+
+    for (const { table, targets } of this.jumpTables) {
+      out.switchSection(sections.beside(fn, '.rodata'));
+      out.align(JUMP_TABLE_ENTRY);
+      out.bind(table);
+      for (const target of targets) out.value(JUMP_TABLE_ENTRY, target, table, 0, 0);
+    }
+    if (this.pool !== undefined) for (const entry of this.pool.values()) this.emitPoolEntry(entry);
+    return out.finish();
+  }
+
+  private emitPoolEntry({ label, bytes, alignment }: PoolEntry): void {
+    const { out } = this;
+    out.switchSection(this.context.sections.forConstant(bytes.length, alignment));
+    out.align(alignment);
+    out.bind(label);
+    if (!out.isText || bytes.length % 4 !== 0) {
+      out.bytes(bytes);
+      return;
+    }
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (bytes.length === 8) out.integer(8, view.getBigInt64(0, true));
+    else for (let at = 0; at < bytes.length; at += 4) out.integer(4, view.getInt32(at, true));
+  }
+
+  private endFrameWithExceptions(exceptions: ExceptionTable, end: Label): void {
+    const { out, fn } = this;
+    const { symbols, sections } = this.context;
+    const personality = stripCasts(fn.personality!);
+    if (!isGlobalValue(personality)) throw new DiagnosticError(`the personality of @${fn.name} must be a function`);
+    const table = out.newLabel('exceptions');
+    out.setPersonality(INDIRECT_POINTER, out.symbol(personalitySlotName(symbols.nameOf(personality))));
+    out.setExceptionTable(DIRECT_POINTER, table);
+    out.endFrame();
+    if (this.hasUncoveredCall) exceptions.addTail(end);
+    out.switchSection(sections.beside(fn, '.gcc_except_table'));
+    out.bind(table);
+    exceptions.emit(out, this.start, this.references, sections.beside(fn, '.data.rel.ro'));
+  }
+}

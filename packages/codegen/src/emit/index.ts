@@ -1,0 +1,3 @@
+export * from './function-emitter.ts';
+export * from './module-emitter.ts';
+export * from './options.ts';

@@ -1,0 +1,80 @@
+import type { GlobalValue, IRFunction, Module } from '@tsllvm/ir-core';
+import { DebugInfo } from '../dwarf/debug-info.ts';
+import { concatenateFragments, conventionalSection, type Fragment, type ObjectFile, type ObjectFragment, quoteAssemblyString, type Streamer } from '../object/index.ts';
+import type { EmitContext } from './context.ts';
+import { DataEmitter } from './data-emitter.ts';
+import { FunctionEmitter } from './function-emitter.ts';
+import type { AssemblyTarget, EmitOptions } from './options.ts';
+import { SectionChooser } from './section-choice.ts';
+import { Symbols } from './symbols.ts';
+
+/**
+ * Emits a module as fragments: its module-level assembly, each function, and its data. Make one fragment at a time.
+ * Emitters of the same module in other threads give the same fragments, unless `isSequential`.
+ */
+export class ModuleEmitter<S extends Streamer = Streamer> {
+  private readonly context: EmitContext<S>;
+  private readonly functionIndices = new Map<IRFunction, number>();
+  /** The module-level assembly. It comes first, since functions may use its macros. */
+  readonly header: Fragment;
+
+  constructor(module: Module, target: AssemblyTarget<S>, options: EmitOptions = {}) {
+    const { out } = target;
+    const symbols = new Symbols(module, out, options);
+    const sections = new SectionChooser(module, symbols, options);
+    const debugInfo = options.omitDebugInfo ? undefined : DebugInfo.of(module, target, symbols);
+    this.context = { module, target, options, symbols, sections, debugInfo };
+    for (const fn of module.functions) if (!fn.isDeclaration) this.functionIndices.set(fn, this.functionIndices.size);
+
+    out.begin('header');
+    out.switchSection(sections.named('.text'));
+    debugInfo?.begin();
+    if (module.inlineAssembly !== '') out.moduleAssembly(module.inlineAssembly);
+    this.header = out.finish();
+  }
+
+  /** With debug information, this emitter must make all the fragments, in the module's order. */
+  get isSequential(): boolean {
+    return this.context.debugInfo !== undefined;
+  }
+
+  symbolName(global: GlobalValue): string {
+    return this.context.symbols.nameOf(global);
+  }
+
+  beginFunction(fn: IRFunction): FunctionEmitter<S> {
+    if (!this.functionIndices.has(fn)) this.functionIndices.set(fn, this.functionIndices.size);
+    return new FunctionEmitter(this.context, fn, this.functionIndices.get(fn)!);
+  }
+
+  /** Variables, aliases and constructor lists, and the debug information of the functions emitted so far. */
+  emitData(): Fragment {
+    const { out } = this.context.target;
+    out.begin('data');
+    new DataEmitter(this.context).emit();
+    this.context.debugInfo?.emit();
+    // Without this the linker makes the stack executable.
+    out.switchSection(conventionalSection('.note.GNU-stack'));
+    return out.finish();
+  }
+
+  /** Joins fragments that were made as machine code. */
+  toObject(fragments: readonly Fragment[]): ObjectFile {
+    const { target, module } = this.context;
+    return concatenateFragments(fragments as readonly ObjectFragment[], target.object, baseName(module.sourceFileName));
+  }
+
+  /** The whole module, given the fragments of its functions: an object, or the pieces of an assembly file. */
+  finish(functions: readonly Fragment[]): ObjectFile | string[] {
+    const { target, module } = this.context;
+    const fragments = [this.header, ...functions, this.emitData()];
+    if (!target.out.isText) return this.toObject(fragments);
+    const file = `\t.file\t${quoteAssemblyString(baseName(module.sourceFileName))}\n`;
+    return [target.preamble + file, ...fragments.map((text) => `${text}\n`)];
+  }
+}
+
+/** The folder is left out, so that the output is the same wherever it is built. */
+function baseName(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
