@@ -1,1 +1,1 @@
-export {};
+export * from './mc/index.ts';

@@ -1,1 +1,2 @@
-export {};
+export * from './emit/index.ts';
+export * from './object/index.ts';
