@@ -1,1 +1,8 @@
-export {};
+export {
+  type ArchiveMember,
+  isArchive,
+  readArchive,
+  type WriteArchiveOptions,
+  writeArchive,
+} from './archive/archive.ts';
+export { isBitcode, type ReadBitcodeOptions, readBitcode } from './reader/read-bitcode.ts';

@@ -11,3 +11,4 @@ export * from './support/limits.ts';
 export * from './support/quoting.ts';
 export * from './support/suggest.ts';
 export * from './support/text.ts';
+export * from './upgrade/index.ts';

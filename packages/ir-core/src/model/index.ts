@@ -1,5 +1,6 @@
 export * from './attachments.ts';
 export * from './basic-block.ts';
+export * from './cast-rules.ts';
 export * from './constant-factory.ts';
 export type {
   ConstantAggregate,

@@ -1,0 +1,321 @@
+// Writes LLVM's bitstream container. A record is built with `push` and written with `emit`, which takes the first
+// abbreviation of the current block that has the record's code and holds its operands. So callers never name an
+// abbreviation, and a badly chosen one can cost space but cannot lose data.
+
+import { isAscii, textToBytes } from '@tsllvm/ir-core';
+import {
+  type Abbreviation,
+  BLOCK_INFO_BLOCK,
+  Encoding,
+  encodeChar6,
+  SET_BLOCK_ID,
+  StandardAbbreviation,
+} from './abbreviation.ts';
+
+/** The abbreviations of a block, chained by record code in the order they are to be tried. */
+class AbbreviationSet {
+  readonly layouts: Abbreviation[] = [];
+  /** For each code, one more than the index of its first layout. */
+  readonly first = new Uint8Array(128);
+  /** For each layout, one more than the index of the next with its code. */
+  readonly following: number[] = [];
+
+  constructor(layouts: readonly Abbreviation[]) {
+    for (const layout of layouts) {
+      this.layouts.push(layout);
+      this.following.push(0);
+    }
+    for (let index = layouts.length - 1; index >= 0; index--) {
+      const code = layouts[index][1];
+      this.following[index] = this.first[code];
+      this.first[code] = index + 1;
+    }
+  }
+
+  get idWidth(): number {
+    return 32 - Math.clz32(StandardAbbreviation.FirstDefined + this.layouts.length - 1);
+  }
+}
+
+interface Scope {
+  readonly width: number;
+  readonly abbreviations: AbbreviationSet;
+  /** The word that gets the block's size. */
+  readonly sizeWord: number;
+}
+
+export class BitstreamWriter {
+  private words = new Int32Array(1 << 14);
+  private wordCount = 0;
+  /** The bits that do not yet fill a word. */
+  private pending = 0;
+  private pendingCount = 0;
+  private width = 2;
+  private readonly none = new AbbreviationSet([]);
+  private abbreviations = this.none;
+  private readonly scopes: Scope[] = [];
+  private readonly blockInfo = new Map<number, AbbreviationSet>();
+
+  private operands = new Int32Array(256);
+  private highs = new Int32Array(256);
+  private isWide = false;
+  /** How many operands the record being built has. */
+  length = 0;
+
+  /** Adds an operand of up to 32 bits. A negative number stands for its unsigned 32-bit pattern. */
+  push(value: number): void {
+    if (this.length === this.operands.length) this.growRecord();
+    this.operands[this.length++] = value;
+  }
+
+  pushHalves(low: number, high: number): void {
+    this.push(low);
+    if (high === 0) return;
+    this.highs[this.length - 1] = high;
+    this.isWide = true;
+  }
+
+  /** Adds the low 64 bits of a number. */
+  pushWide(value: number | bigint): void {
+    if (typeof value === 'number') this.pushHalves(value | 0, Math.floor(value / 2 ** 32) | 0);
+    else this.pushHalves(Number(BigInt.asIntN(32, value)), Number(BigInt.asIntN(32, value >> 32n)));
+  }
+
+  /** Adds a 64-bit number with its sign in the lowest bit. */
+  pushSigned(value: number | bigint): void {
+    if (typeof value === 'number' && Math.abs(value) < 2 ** 30) this.push(value < 0 ? (-value << 1) | 1 : value << 1);
+    else {
+      const signed = BigInt.asIntN(64, BigInt(value));
+      this.pushWide(signed < 0n ? (-signed << 1n) | 1n : signed << 1n);
+    }
+  }
+
+  pushBytes(bytes: Uint8Array): void {
+    while (this.length + bytes.length > this.operands.length) this.growRecord();
+    this.operands.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  pushText(text: string): void {
+    if (!isAscii(text)) this.pushBytes(textToBytes(text));
+    else for (let index = 0; index < text.length; index++) this.push(text.charCodeAt(index));
+  }
+
+  private growRecord(): void {
+    const { operands, highs } = this;
+    this.operands = new Int32Array(operands.length * 2);
+    this.operands.set(operands);
+    this.highs = new Int32Array(operands.length * 2);
+    this.highs.set(highs);
+  }
+
+  private reserveWords(count: number): void {
+    if (this.wordCount + count <= this.words.length) return;
+    const words = new Int32Array(Math.max(this.wordCount + count, this.words.length * 2));
+    words.set(this.words);
+    this.words = words;
+  }
+
+  /** Writes up to 32 bits; those of `value` above `width` must be zero. */
+  private writeFixed(value: number, width: number): void {
+    const used = this.pendingCount;
+    const bits = this.pending | (value << used);
+    if (used + width < 32) {
+      this.pending = bits;
+      this.pendingCount = used + width;
+    } else {
+      this.words[this.wordCount++] = bits;
+      this.pending = (value >>> 1) >>> (31 - used);
+      this.pendingCount = used + width - 32;
+    }
+  }
+
+  private writeVbr(value: number, width: number): void {
+    const more = 1 << (width - 1);
+    let rest = value;
+    for (; (rest & -more) !== 0; rest >>>= width - 1) this.writeFixed((rest & (more - 1)) | more, width);
+    this.writeFixed(rest, width);
+  }
+
+  private writeWideVbr(lowHalf: number, highHalf: number, width: number): void {
+    const more = 1 << (width - 1);
+    let low = lowHalf;
+    for (let high = highHalf; high !== 0; high >>>= width - 1) {
+      this.writeFixed((low & (more - 1)) | more, width);
+      low = (low >>> (width - 1)) | (high << (33 - width));
+    }
+    this.writeVbr(low, width);
+  }
+
+  private alignToWord(): void {
+    if (this.pendingCount > 0) this.writeFixed(0, 32 - this.pendingCount);
+  }
+
+  /** Writes a word outside any record, such as a magic number. */
+  writeWord(value: number): void {
+    this.reserveWords(2);
+    this.writeFixed(value, 32);
+  }
+
+  /** Writes numbers outside any record, as the lengths in a table of strings are. */
+  writeVbrSequence(values: readonly number[], width: number): void {
+    this.reserveWords(values.length * 2 + 2);
+    for (const value of values) this.writeVbr(value, width);
+    this.alignToWord();
+  }
+
+  /** Writes the record built so far. */
+  emit(code: number): void {
+    // The widest operand, 64 bits in chunks of three, takes 96.
+    this.reserveWords(this.length * 3 + 8);
+    if (!this.tryAbbreviations(code)) {
+      this.writeFixed(StandardAbbreviation.Unabbreviated, this.width);
+      this.writeVbr(code, 6);
+      this.writeVbr(this.length, 6);
+      this.writeArray(Encoding.Vbr, 6, 0);
+    }
+    if (this.isWide) {
+      this.highs.fill(0, 0, this.length);
+      this.isWide = false;
+    }
+    this.length = 0;
+  }
+
+  emitText(code: number, text: string): void {
+    this.pushText(text);
+    this.emit(code);
+  }
+
+  /** Writes the record built so far, then `bytes`. The code's abbreviation must end in a blob. */
+  emitWithBlob(code: number, bytes: Uint8Array): void {
+    this.emit(code);
+    this.reserveWords((bytes.length >>> 2) + 4);
+    this.writeVbr(bytes.length, 6);
+    this.alignToWord();
+    const size = (bytes.length + 3) >>> 2;
+    this.words.fill(0, this.wordCount, this.wordCount + size);
+    new Uint8Array(this.words.buffer).set(bytes, this.wordCount * 4);
+    this.wordCount += size;
+  }
+
+  private tryAbbreviations(code: number): boolean {
+    const { wordCount, pending, pendingCount, abbreviations } = this;
+    for (let next = abbreviations.first[code]; next !== 0; next = abbreviations.following[next - 1]) {
+      this.writeFixed(StandardAbbreviation.FirstDefined + next - 1, this.width);
+      if (this.writeOperands(abbreviations.layouts[next - 1])) return true;
+      this.wordCount = wordCount;
+      this.pending = pending;
+      this.pendingCount = pendingCount;
+    }
+    return false;
+  }
+
+  /** Returns false, part of the way through, if the layout cannot hold the record. */
+  private writeOperands(layout: Abbreviation): boolean {
+    const { operands, length } = this;
+    let index = 0;
+    for (let at = 2; at < layout.length; at += 2, index++) {
+      const encoding = layout[at];
+      const width = layout[at + 1];
+      if (encoding === Encoding.Array) {
+        this.writeVbr(length - index, 6);
+        return this.writeArray(layout[at + 2], layout[at + 3], index);
+      }
+      if (encoding === Encoding.Blob) break;
+      if (index === length) return false;
+      const value = operands[index];
+      if (this.isWide && this.highs[index] !== 0) {
+        if (encoding !== Encoding.Vbr) return false;
+        this.writeWideVbr(value, this.highs[index], width);
+      } else if (encoding === Encoding.Vbr) this.writeVbr(value, width);
+      else if (encoding === Encoding.Fixed) {
+        if ((value >>> 1) >>> (width - 1) !== 0) return false;
+        this.writeFixed(value, width);
+      } else if (encoding !== Encoding.Literal || value !== width) return false;
+    }
+    return index === length;
+  }
+
+  private writeArray(encoding: Encoding, width: number, start: number): boolean {
+    const { operands, length } = this;
+    if (encoding === Encoding.Vbr) {
+      if (this.isWide) for (let at = start; at < length; at++) this.writeWideVbr(operands[at], this.highs[at], width);
+      else for (let at = start; at < length; at++) this.writeVbr(operands[at], width);
+      return true;
+    }
+    if (this.isWide) return false;
+    for (let at = start; at < length; at++) {
+      const value = encoding === Encoding.Char6 ? encodeChar6(operands[at]) : operands[at];
+      if ((value >>> 1) >>> (width - 1) !== 0) return false;
+      this.writeFixed(value, width);
+    }
+    return true;
+  }
+
+  private writeDefinition(layout: Abbreviation): void {
+    this.reserveWords(layout.length + 2);
+    this.writeFixed(StandardAbbreviation.Define, this.width);
+    this.writeVbr(layout.length >> 1, 5);
+    for (let at = 0; at < layout.length; at += 2) {
+      const encoding = layout[at];
+      this.writeFixed(encoding === Encoding.Literal ? 1 : 0, 1);
+      if (encoding === Encoding.Literal) this.writeVbr(layout[at + 1], 8);
+      else this.writeFixed(encoding, 3);
+      if (encoding === Encoding.Fixed || encoding === Encoding.Vbr) this.writeVbr(layout[at + 1], 5);
+    }
+  }
+
+  /** Starts a block that has the abbreviations given for its kind in `writeBlockInfo`, and then `own`. */
+  enterBlock(blockId: number, own?: readonly Abbreviation[]): void {
+    const shared = this.blockInfo.get(blockId) ?? this.none;
+    const abbreviations = own === undefined ? shared : new AbbreviationSet([...shared.layouts, ...own]);
+    this.reserveWords(4);
+    this.writeFixed(StandardAbbreviation.EnterBlock, this.width);
+    this.writeVbr(blockId, 8);
+    this.writeVbr(abbreviations.idWidth, 4);
+    this.alignToWord();
+    this.scopes.push({ width: this.width, abbreviations: this.abbreviations, sizeWord: this.wordCount++ });
+    this.width = abbreviations.idWidth;
+    this.abbreviations = abbreviations;
+    if (own !== undefined) for (const layout of own) this.writeDefinition(layout);
+  }
+
+  leaveBlock(): void {
+    const scope = this.scopes.pop()!;
+    this.reserveWords(2);
+    this.writeFixed(StandardAbbreviation.EndBlock, this.width);
+    this.alignToWord();
+    this.words[scope.sizeWord] = this.wordCount - scope.sizeWord - 1;
+    this.width = scope.width;
+    this.abbreviations = scope.abbreviations;
+  }
+
+  /** Defines, for each kind of block, the abbreviations that all its instances have. */
+  writeBlockInfo(blocks: ReadonlyMap<number, readonly Abbreviation[]>): void {
+    this.enterBlock(BLOCK_INFO_BLOCK);
+    for (const [blockId, layouts] of blocks) {
+      this.push(blockId);
+      this.emit(SET_BLOCK_ID);
+      for (const layout of layouts) this.writeDefinition(layout);
+      this.blockInfo.set(blockId, new AbbreviationSet(layouts));
+    }
+    this.leaveBlock();
+  }
+
+  /** In bits. */
+  get position(): number {
+    return this.wordCount * 32 + this.pendingCount;
+  }
+
+  /** Fills in a 32-bit field that was written as zero at `position`, and has since been followed by a whole word. */
+  patchWord(position: number, value: number): void {
+    const word = Math.floor(position / 32);
+    const shift = position % 32;
+    this.words[word] |= value << shift;
+    this.words[word + 1] |= (value >>> 1) >>> (31 - shift);
+  }
+
+  finish(): Uint8Array {
+    return new Uint8Array(this.words.buffer.slice(0, this.wordCount * 4));
+  }
+}
