@@ -26,6 +26,10 @@ export class MachineEdge {
     if (this.copies === undefined) this.copies = [destination, source];
     else this.copies.push(destination, source);
   }
+
+  get frequency(): number {
+    return this.from.frequency * this.probability;
+  }
 }
 
 export class MachineLoop {
@@ -33,7 +37,11 @@ export class MachineLoop {
   parent: MachineLoop | undefined = undefined;
   depth = 1;
   isInnermost = true;
-  /** The only block outside the loop with an edge to the header, if that is its only edge. */
+  /** Whether the loop can only be entered at its header. */
+  isReducible = true;
+  /** How often the header runs each time the loop is entered. */
+  tripEstimate = 1.5;
+  /** The block through which every path enters the loop, and which leads nowhere else. */
   preheader: MachineBlock | undefined = undefined;
   /** The loop's blocks are those from the header's index to this one, as long as blocks are in analysis order. */
   lastIndex = 0;
@@ -56,10 +64,8 @@ export class MachineBlock {
   hasKnownProbabilities = false;
   /** Set for a block that should be taken as rarely run, such as one that calls a cold function. */
   isCold = false;
-  /** Set if data or code holds the block's address. Such a block keeps its label even if nothing branches to it. */
-  isAddressTaken = false;
-  /** For a landing pad, its action in the exception table. */
-  landingPadAction = -1;
+  /** The streamer's label, which the selector must supply for a landing pad or a block whose address is taken. */
+  label = -1;
 
   // The rest is filled in by control flow analysis.
   predecessors: MachineEdge[] = [];
@@ -68,6 +74,8 @@ export class MachineBlock {
   /** Runs for each run of the entry block. */
   frequency = 0.5;
   loop: MachineLoop | undefined = undefined;
+  /** Set by block placement where padding in front of the block pays. */
+  isAligned = false;
 
   constructor(id: number) {
     this.id = id;

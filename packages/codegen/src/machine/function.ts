@@ -5,11 +5,12 @@
  *
  * - Registers. Numbers below FIRST_VIRTUAL_REGISTER are physical: integers from 0, vectors from 32. Only registers that
  *   the allocator never hands out (the stack and frame pointers) may be named directly; any other is reached through a
- *   fixed operand. A virtual register normally has one definition, which dominates its uses. It may have several, and
- *   one that has none is undefined.
+ *   fixed operand. A virtual register normally has one definition, which dominates its uses. One that has none is
+ *   undefined. It may have several, if no tied or early definition of it is in an instruction that also uses it plainly.
  * - Operands come in the order in which the target's instruction form lists them, destination first; a tied pair counts
  *   once. Operands that the form leaves implicit (fixed registers, clobbers) follow. All uses are read before any
  *   definition is written, early definitions aside. No plain definition is given a register that its instruction clobbers.
+ *   A target's pseudo-instruction may stand for several, so its clobbers and fixed definitions keep clear of uses too.
  * - Copies between registers of one bank are free between single definitions, so use them for truncations and casts. A
  *   copy to a wider class keeps every bit that the source's defining instruction left in the register.
  * - Constants (`MachineBuilder.constant`) belong to no block. The allocator makes them where they are needed, folds
@@ -133,16 +134,15 @@ export enum Base {
   OutgoingArguments,
   /** The lowest address above the outgoing arguments. */
   DynamicArea,
+  /** A label of the streamer: a global, a pooled constant or a block. */
   Symbol,
-  ConstantPool,
   JumpTable,
-  Block,
 }
 
 /** The fields of a record in `MachineFunction.addresses`. */
 export enum AddressField {
   Base,
-  /** Which slot, symbol, pool entry, jump table or block. */
+  /** Which slot, symbol or jump table. */
   Id,
   Displacement,
   Scale,

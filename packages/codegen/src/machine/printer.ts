@@ -14,7 +14,7 @@ import {
 } from './function.ts';
 import type { MachineTarget } from './target.ts';
 
-const BASE_NAMES = ['', 'slot', 'incoming', 'outgoing', 'dynamic', 'symbol', 'pool', 'table', 'bb'];
+const BASE_NAMES = ['', 'slot', 'incoming', 'outgoing', 'dynamic', 'symbol', 'table'];
 const PSEUDO_NAMES = ['', 'COPY', 'LIVE_IN', 'JUMP', 'BRANCH', 'UNREACHABLE', 'MOVE', 'SWAP'];
 const ROLE_PREFIXES = ['', 'base ', 'index ', 'tied ', '', '', 'def ', 'early-def ', 'def ', 'def ', 'def '];
 

@@ -9,14 +9,17 @@ export interface RegisterBank {
   readonly canSwap: boolean;
 }
 
+/** The integer bank, then the vector bank, as one function may use them. */
+export type RegisterBanks = readonly [RegisterBank, RegisterBank];
+
 /** All that the target-independent passes know of a target. */
 export interface MachineTarget {
-  /** The integer bank, then the vector bank. */
-  readonly banks: readonly [RegisterBank, RegisterBank];
   opcodeName(opcode: number): string;
   registerName(register: number): string;
   /** Whether the instruction's tied source may trade places with the plain use that follows it. */
   isCommutable(opcode: number): boolean;
+  /** Adjusts whatever else must change when those two have traded places. */
+  finishCommuting(fn: MachineFunction, instruction: number): void;
   /** Whether a tied instruction has a variant, as cheap as a move, that leaves its source alone. */
   hasUntiedForm(fn: MachineFunction, instruction: number): boolean;
   /** Whether the register operand could be a spill slot of `size` bytes instead. For a tied pair, ask of the definition. */

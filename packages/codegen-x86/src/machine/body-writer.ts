@@ -1,0 +1,191 @@
+import {
+  EdgeKind,
+  type FunctionEmitter,
+  InstructionFlag,
+  type Label,
+  type MachineBlock,
+  type MachineFunction,
+  NO_INSTRUCTION,
+  NO_LABEL,
+  OperandKind,
+  Pseudo,
+} from '@tsllvm/codegen';
+import type { MDNode } from '@tsllvm/ir-core';
+import { Condition, Register, type X86Streamer } from '../mc/index.ts';
+import type { FrameLayout } from './frame-layout.ts';
+import { InstructionWriter } from './instruction-writer.ts';
+import { FrameCode } from './prologue.ts';
+import { CompoundCondition } from './target.ts';
+
+const LOOP_ALIGNMENT = 16;
+/**
+ * The most instructions in a block that is repeated in place of a jump to it. Repeating the dispatch of an interpreter
+ * gives each handler its own entry in the branch predictor.
+ */
+const DUPLICATED_DISPATCH = 12;
+const DUPLICATED_RETURN = 2;
+
+export interface BodyOptions {
+  readonly hasAvx: boolean;
+  readonly duplicatesTails: boolean;
+  /** What the instructions' `debugLocation` indexes. */
+  readonly locations: readonly (MDNode | null)[];
+}
+
+/** Feeds the blocks of an allocated function, in their final order, to the streamer. */
+export class BodyWriter {
+  private fn!: MachineFunction;
+  private emitter!: FunctionEmitter<X86Streamer>;
+  private out!: X86Streamer;
+  private options!: BodyOptions;
+  private readonly layout: FrameLayout;
+  private readonly writer: InstructionWriter;
+  private readonly frameCode: FrameCode;
+  private tableLabels: Label[] = [];
+  private debugLocation = 0;
+  /** Whether the unwind table last described an epilogue. */
+  private isAfterEpilogue = false;
+
+  constructor(layout: FrameLayout) {
+    this.layout = layout;
+    this.writer = new InstructionWriter(layout);
+    this.frameCode = new FrameCode(layout);
+    this.writer.jumpTableLabel = (table) => {
+      this.tableLabels[table] ??= this.emitter.jumpTable(this.fn.jumpTables[table].map((edge) => edge.to.label));
+      return this.tableLabels[table];
+    };
+  }
+
+  run(fn: MachineFunction, emitter: FunctionEmitter<X86Streamer>, options: BodyOptions): void {
+    const { out } = emitter;
+    const { blocks } = fn;
+    this.fn = this.writer.fn = fn;
+    this.out = this.writer.out = this.frameCode.out = out;
+    this.emitter = emitter;
+    this.options = options;
+    this.writer.hasAvx = options.hasAvx;
+    this.tableLabels = [];
+    this.debugLocation = 0;
+    this.isAfterEpilogue = false;
+    for (let i = 1; i < blocks.length; i++) {
+      if (blocks[i].label === NO_LABEL && this.isBranchTarget(blocks[i])) blocks[i].label = out.newLabel('BB');
+    }
+
+    emitter.beginBody();
+    this.frameCode.prologue(fn.frame.probeInterval);
+    emitter.prologueEnd();
+    for (let i = 0; i < blocks.length; i++) {
+      const block = blocks[i];
+      if (block.isAligned) out.align(LOOP_ALIGNMENT);
+      if (block.label !== NO_LABEL) out.bind(block.label);
+      if (this.isAfterEpilogue) this.frameCode.describeFrameAddress();
+      this.isAfterEpilogue = false;
+      this.writeBlock(block, i + 1 < blocks.length ? blocks[i + 1] : undefined);
+    }
+  }
+
+  private isBranchTarget({ predecessors, index }: MachineBlock): boolean {
+    if (predecessors.length !== 1 || predecessors[0].from.index !== index - 1) return true;
+    const terminator = predecessors[0].from.last;
+    const opcode = this.fn.opcode[terminator];
+    return (
+      opcode !== Pseudo.Jump &&
+      (opcode !== Pseudo.Branch || this.fn.detail[terminator] >= CompoundCondition.NotEqualOrParity)
+    );
+  }
+
+  private writeBlock(block: MachineBlock, next: MachineBlock | undefined): void {
+    const { fn, writer } = this;
+    for (let instruction = block.first; instruction !== NO_INSTRUCTION; instruction = fn.next[instruction]) {
+      const location = fn.debugLocation[instruction];
+      if (location !== this.debugLocation && location !== 0) {
+        this.debugLocation = location;
+        this.emitter.location(this.options.locations[location]);
+      }
+      const flags = fn.flags[instruction];
+      if (flags & InstructionFlag.Return) this.writeEpilogue(instruction);
+      if (flags & InstructionFlag.SideExit) this.writeSideExit(block, instruction);
+      else {
+        if (flags & InstructionFlag.Call) this.emitter.plainCall();
+        writer.write(instruction);
+      }
+    }
+    const terminator = fn.opcode[block.last];
+    if (terminator === Pseudo.Branch) this.writeBranch(block, next);
+    else if (terminator === Pseudo.Jump) {
+      const { successors } = block;
+      const { to } =
+        successors[0].kind === EdgeKind.Normal
+          ? successors[0]
+          : successors.find(({ kind }) => kind === EdgeKind.Normal)!;
+      if (to === next) return;
+      if (this.options.duplicatesTails && this.isWorthDuplicating(to)) this.writeBlock(to, next);
+      else this.out.jump(to.label);
+    }
+  }
+
+  private isWorthDuplicating(block: MachineBlock): boolean {
+    const { fn } = this;
+    const isReturn = (fn.flags[block.last] & InstructionFlag.Return) !== 0;
+    if (fn.opcode[block.last] < 0 || (isReturn ? !this.layout.isEmpty : block.loop === undefined)) return false;
+    let budget = isReturn
+      ? DUPLICATED_RETURN
+      : block.successors[0]?.kind === EdgeKind.Indirect
+        ? DUPLICATED_DISPATCH
+        : 0;
+    for (let instruction = block.first; instruction !== NO_INSTRUCTION; instruction = fn.next[instruction]) {
+      if (--budget < 0 || fn.opcode[instruction] <= Pseudo.FirstTarget) return false;
+    }
+    return true;
+  }
+
+  private writeEpilogue(instruction: number): void {
+    const { fn } = this;
+    if (this.layout.isEmpty) return;
+    let isRcxFree = true;
+    for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
+      if (fn.operandKind[operand] === OperandKind.FixedUse && fn.operandLocation[operand] === Register.Rcx)
+        isRcxFree = false;
+    }
+    this.frameCode.epilogue(fn.frame.hasDynamicAllocation, isRcxFree);
+    this.isAfterEpilogue = true;
+  }
+
+  private writeSideExit(block: MachineBlock, instruction: number): void {
+    const { out } = this;
+    const unwind = block.successors.find(({ kind }) => kind === EdgeKind.Unwind);
+    if (unwind === undefined) {
+      this.writer.write(instruction);
+      return;
+    }
+    const begin = out.newLabel();
+    const end = out.newLabel();
+    out.bind(begin);
+    this.writer.write(instruction);
+    out.bind(end);
+    this.emitter.callSite(begin, end, unwind.to.label);
+  }
+
+  private writeBranch(block: MachineBlock, next: MachineBlock | undefined): void {
+    const { out } = this;
+    const [first, second] = block.successors;
+    let condition = this.fn.detail[block.last];
+    const inverts =
+      condition >= CompoundCondition.NotEqualOrParity
+        ? condition === CompoundCondition.EqualAndNoParity
+        : first.to === next || (second.to !== next && second.probability > first.probability);
+    const taken = inverts ? second.to : first.to;
+    const otherwise = inverts ? first.to : second.to;
+    if (inverts) condition ^= 1;
+    if (condition !== CompoundCondition.NotEqualOrParity) out.jumpIf(condition, taken.label);
+    else {
+      out.jumpIf(Condition.NE, taken.label);
+      if (taken === next) {
+        out.jumpIf(Condition.NP, otherwise.label);
+        return;
+      }
+      out.jumpIf(Condition.P, taken.label);
+    }
+    if (otherwise !== next) out.jump(otherwise.label);
+  }
+}

@@ -1,0 +1,144 @@
+import { Cfi } from '@tsllvm/codegen';
+import { Condition, dwarfRegister, type Form, form, Register, X86Instruction, type X86Streamer } from '../mc/index.ts';
+import type { FrameLayout } from './frame-layout.ts';
+
+/** More probes than this become a loop. */
+const UNROLLED_PROBES = 4;
+
+/** Writes prologues and epilogues, with the directives that let an unwinder follow them at every instruction. */
+export class FrameCode {
+  out!: X86Streamer;
+  private readonly layout: FrameLayout;
+  private readonly instruction = new X86Instruction();
+  private readonly push = form('push', 'r', 64);
+  private readonly pop = form('pop', 'r', 64);
+  private readonly move = form('mov', 'rr', 64);
+  private readonly add = form('add', 'ri', 64);
+  private readonly subtract = form('sub', 'ri', 64);
+  private readonly loadAddress = form('lea', 'rm', 64);
+
+  constructor(layout: FrameLayout) {
+    this.layout = layout;
+  }
+
+  prologue(probeInterval: number): void {
+    const { layout, out } = this;
+    let depth = 8;
+    if (layout.hasFramePointer) {
+      depth += 8;
+      this.emit(this.push, Register.Rbp, 0);
+      out.cfi(Cfi.DefCfaOffset, 0, depth);
+      out.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -depth);
+      this.emit(this.move, Register.Rbp, Register.Rsp);
+      out.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rbp), 0);
+    }
+    for (const register of layout.saved) {
+      depth += 8;
+      this.emit(this.push, register, 0);
+      this.describeDepth(depth);
+    }
+    let remaining = layout.size;
+    if (probeInterval > 0 && layout.realignment >= probeInterval) this.probe(layout.realignment, probeInterval, depth);
+    if (probeInterval > 0 && remaining + layout.realignment > probeInterval) {
+      this.probe(remaining - (remaining % probeInterval), probeInterval, depth);
+      remaining %= probeInterval;
+    }
+    if (remaining > 0) {
+      if (remaining === 8) this.emit(this.push, Register.Rax, 0);
+      else this.emit(this.subtract, Register.Rsp, remaining);
+      this.describeDepth(depth + layout.size);
+    }
+    if (layout.realignment > 0) {
+      if (probeInterval > 0) this.touchStack();
+      this.emit(form('and', 'ri', 64), Register.Rsp, -layout.realignment);
+    }
+    if (layout.basePointer !== Register.None) this.emit(this.move, layout.basePointer, Register.Rsp);
+    this.describeSavedRegisters();
+  }
+
+  /** `isRcxFree` allows the shorter way of dropping one word. */
+  epilogue(hasDynamicAllocation: boolean, isRcxFree: boolean): void {
+    const { layout } = this;
+    let depth = layout.pushedSize;
+    if (hasDynamicAllocation || layout.realignment > 0) {
+      if (layout.saved.length === 0) this.emit(this.move, Register.Rsp, Register.Rbp);
+      else this.emitWithAddress(this.loadAddress, Register.Rsp, Register.Rbp, -8 * layout.saved.length);
+    } else if (layout.size > 0) {
+      if (layout.size === 8 && isRcxFree) this.emit(this.pop, Register.Rcx, 0);
+      else this.emit(this.add, Register.Rsp, layout.size);
+      this.describeDepth(depth);
+    }
+    for (let i = layout.saved.length - 1; i >= 0; i--) {
+      depth -= 8;
+      this.emit(this.pop, layout.saved[i], 0);
+      this.describeDepth(depth);
+    }
+    if (layout.hasFramePointer) {
+      this.emit(this.pop, Register.Rbp, 0);
+      this.out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
+    }
+  }
+
+  /** Says where the CFA is while the frame stands, for code that follows an epilogue. */
+  describeFrameAddress(): void {
+    const { layout } = this;
+    if (layout.hasFramePointer) this.out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rbp), 16);
+    else this.describeDepth(layout.pushedSize + layout.size);
+  }
+
+  private describeSavedRegisters(): void {
+    const { layout } = this;
+    let offset = layout.hasFramePointer ? -16 : -8;
+    for (const register of layout.saved) {
+      offset -= 8;
+      this.out.cfi(Cfi.Offset, dwarfRegister(register), offset);
+    }
+  }
+
+  private describeDepth(depth: number): void {
+    if (!this.layout.hasFramePointer) this.out.cfi(Cfi.DefCfaOffset, 0, depth);
+  }
+
+  /** Lowers the stack pointer by a multiple of the interval, touching each page, so that no guard page is skipped. */
+  private probe(size: number, interval: number, depth: number): void {
+    const { out, layout } = this;
+    if (size <= UNROLLED_PROBES * interval) {
+      for (let done = interval; done <= size; done += interval) {
+        this.emit(this.subtract, Register.Rsp, interval);
+        this.describeDepth(depth + done);
+        this.touchStack();
+      }
+      return;
+    }
+    const top = out.newLabel();
+    this.emitWithAddress(this.loadAddress, Register.R11, Register.Rsp, -size);
+    if (!layout.hasFramePointer) out.cfi(Cfi.DefCfa, dwarfRegister(Register.R11), depth + size);
+    out.bind(top);
+    this.emit(this.subtract, Register.Rsp, interval);
+    this.touchStack();
+    this.emit(form('cmp', 'rr', 64), Register.Rsp, Register.R11);
+    out.jumpIf(Condition.NE, top);
+    if (!layout.hasFramePointer) out.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rsp), 0);
+  }
+
+  /** Changes nothing, since the word may be a saved register. */
+  private touchStack(): void {
+    this.instruction.operands[1] = 0;
+    this.emitWithAddress(form('or', 'mi', 64), 0, Register.Rsp, 0);
+  }
+
+  private emit(opcode: Form, first: number, second: number): void {
+    const instruction = this.instruction.reset(opcode);
+    instruction.operands[0] = first;
+    instruction.operands[1] = second;
+    this.out.instruction(instruction);
+  }
+
+  private emitWithAddress(opcode: Form, first: Register, base: Register, displacement: number): void {
+    const instruction = this.instruction.reset(opcode);
+    instruction.operands[0] = first;
+    instruction.base = base;
+    instruction.displacement = displacement;
+    this.out.instruction(instruction);
+  }
+}

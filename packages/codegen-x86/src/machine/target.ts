@@ -1,0 +1,135 @@
+/**
+ * x86-64 as the machine passes see it.
+ *
+ * An opcode is a form of the instruction table, and its `detail` is a `Prefix`. A condition is an immediate operand. An
+ * address's relocation is a `Modifier`; a symbol with no register is reached relative to RIP, unless it is a
+ * thread-local offset.
+ */
+import {
+  FIRST_VECTOR_REGISTER,
+  type MachineFunction,
+  type MachineTarget,
+  OperandKind,
+  Pseudo,
+  type RegisterBanks,
+} from '@tsllvm/codegen';
+import { FORMS, type Form, FormFlag, memoryForm, NO_FORM, Register, registerName } from '../mc/index.ts';
+
+export enum X86Pseudo {
+  /** Its attachment, an `Expansion`, writes it out once its operands have their places. For inline assembly. */
+  Expand = -16,
+  /** A call that leaves in RAX the address of the thread-local variable that its first operand refers to. */
+  TlsGeneralDynamic = -17,
+  /** Jumps through the table that its detail numbers. Its operands are the index and two scratch registers. */
+  JumpTable = -18,
+  VectorZero = -19,
+  /** Sets the low 128 bits. */
+  VectorOnes = -20,
+}
+
+const PSEUDO_NAMES = ['EXPAND', 'TLS_GENERAL_DYNAMIC', 'JUMP_TABLE', 'VECTOR_ZERO', 'VECTOR_ONES'];
+
+/** Conditions for Pseudo.Branch beyond those of the hardware, for floating-point equality. */
+export enum CompoundCondition {
+  NotEqualOrParity = 16,
+  EqualAndNoParity = 17,
+}
+
+/** The register that the instruction table knows by a location. */
+export function registerAt(location: number): Register {
+  return location < FIRST_VECTOR_REGISTER ? location : location - FIRST_VECTOR_REGISTER + Register.Xmm0;
+}
+
+/** In the order in which they are pushed. */
+export const CALLEE_SAVED: readonly Register[] = [
+  Register.Rbp,
+  Register.R15,
+  Register.R14,
+  Register.R13,
+  Register.R12,
+  Register.Rbx,
+];
+
+const { Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11, Rbx, Rbp, R12, R13, R14, R15 } = Register;
+/** Registers that need no prefix come first; R12 and R13 make longer addresses. */
+const INTEGER_ORDER = [Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11, Rbx, Rbp, R14, R15, R12, R13];
+
+/** `reserved` is a mask of the integer registers that the frame keeps for itself. */
+export function registerBanks(reserved: number): RegisterBanks {
+  return [
+    {
+      order: INTEGER_ORDER.filter((register) => (reserved & (1 << register)) === 0),
+      calleeSaved: CALLEE_SAVED.reduce((mask, register) => mask | (1 << register), 0),
+      canSwap: true,
+    },
+    { order: Array.from({ length: 16 }, (_, register) => register), calleeSaved: 0, canSwap: false },
+  ];
+}
+
+/** The index, among the operands of the instruction's form, of a machine operand. */
+export function formIndexOf(fn: MachineFunction, instruction: number, operand: number): number {
+  let index = 0;
+  for (let other = fn.operandStart[instruction]; other < operand; other++) {
+    const kind = fn.operandKind[other];
+    if (kind === OperandKind.Use || kind > OperandKind.TiedUse) index++;
+  }
+  return index;
+}
+
+/** The form with the operand in memory, if it treats its other operands the same way. */
+function foldedForm(fn: MachineFunction, instruction: number, operand: number): Form {
+  const opcode = fn.opcode[instruction];
+  if (opcode < 0) return NO_FORM;
+  const folded = memoryForm(opcode, formIndexOf(fn, instruction, operand));
+  return folded !== NO_FORM && FORMS[folded].operands[0].role === FORMS[opcode].operands[0].role ? folded : NO_FORM;
+}
+
+/** Loads that bring all the bytes they cover into the low end of a register, as they are. */
+const PLAIN_LOAD = /^v?mov(|aps|apd|dqa|ups|upd|dqu|ss|sd|d|q)$/;
+
+export const X86_TARGET: MachineTarget = {
+  opcodeName(opcode: number): string {
+    if (opcode < 0) return PSEUDO_NAMES[Pseudo.FirstTarget - opcode];
+    const { mnemonic, shape, size } = FORMS[opcode];
+    return shape === '' ? mnemonic : `${mnemonic}.${shape}${size || ''}`;
+  },
+
+  registerName: (register: number): string => registerName(registerAt(register), 64),
+
+  isCommutable: (opcode: number): boolean =>
+    opcode >= 0 && ((FORMS[opcode].flags & FormFlag.Commutes) !== 0 || FORMS[opcode].mnemonic === 'cmovcc'),
+
+  finishCommuting(fn: MachineFunction, instruction: number): void {
+    if (FORMS[fn.opcode[instruction]].mnemonic === 'cmovcc') fn.operandValue[fn.operandStart[instruction] + 3] ^= 1;
+  },
+
+  hasUntiedForm(fn: MachineFunction, instruction: number): boolean {
+    const opcode = fn.opcode[instruction];
+    return opcode >= 0 && FORMS[opcode].mnemonic === 'add' && FORMS[opcode].memoryOperand < 0;
+  },
+
+  canFoldSlot(fn: MachineFunction, instruction: number, operand: number, size: number): boolean {
+    const folded = foldedForm(fn, instruction, operand);
+    if (folded === NO_FORM) return false;
+    const { memoryBytes, flags } = FORMS[folded];
+    if (flags & FormFlag.NeedsAlignment && memoryBytes > 16) return false;
+    return fn.operandKind[operand] === OperandKind.Use ? memoryBytes <= size : memoryBytes === size;
+  },
+
+  canFoldConstant(fn: MachineFunction, instruction: number, operand: number, definition: number): boolean {
+    if (fn.opcode[definition] < 0) return false;
+    const load = FORMS[fn.opcode[definition]];
+    if (load.memoryOperand !== 1 || !PLAIN_LOAD.test(load.mnemonic)) return false;
+    const folded = foldedForm(fn, instruction, operand);
+    if (folded === NO_FORM || FORMS[folded].memoryBytes > load.memoryBytes) return false;
+    return (FORMS[folded].flags & ~load.flags & FormFlag.NeedsAlignment) === 0;
+  },
+
+  readsFlags: (opcode: number): boolean =>
+    opcode >= 0 ? (FORMS[opcode].flags & FormFlag.ReadsFlags) !== 0 : opcode === Pseudo.Branch,
+
+  writesFlags: (opcode: number): boolean =>
+    opcode >= 0
+      ? (FORMS[opcode].flags & FormFlag.WritesFlags) !== 0
+      : opcode <= Pseudo.FirstTarget && opcode > X86Pseudo.VectorZero,
+};
