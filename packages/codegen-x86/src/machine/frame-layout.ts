@@ -102,11 +102,11 @@ export class FrameLayout {
 
   /** Gives the slots offsets from the bottom of the frame, and returns where they end. */
   private placeSlots(
-    { slotSizes, slotAlignments, protectorSlot }: Frame,
+    { slotSizes, slotAlignments, slotHosts, protectorSlot }: Frame,
     start: number,
     largestFirst: boolean,
   ): number {
-    const order = slotSizes.map((_, slot) => slot);
+    const order = slotHosts.filter((host, slot) => host === slot);
     // With a protector, arrays go on top, so that an overflow reaches it before anything else.
     const direction = largestFirst && protectorSlot < 0 ? -1 : 1;
     order.sort(
@@ -119,6 +119,7 @@ export class FrameLayout {
       this.slotOffsets[slot] = offset;
       offset += slotSizes[slot];
     }
+    for (let slot = 0; slot < slotHosts.length; slot++) this.slotOffsets[slot] = this.slotOffsets[slotHosts[slot]];
     return offset;
   }
 }

@@ -2,6 +2,8 @@
 export class Frame {
   readonly slotSizes: number[] = [];
   readonly slotAlignments: number[] = [];
+  /** For each slot, the slot whose bytes it uses: itself, unless it shares them. */
+  readonly slotHosts: number[] = [];
   /** The largest alignment of any slot or outgoing argument. */
   alignment = 1;
   /** The bytes of stack arguments that the largest call passes. */
@@ -19,6 +21,7 @@ export class Frame {
   protectorSlot = -1;
 
   newSlot(size: number, alignment: number): number {
+    this.slotHosts.push(this.slotSizes.length);
     this.slotSizes.push(size);
     this.slotAlignments.push(alignment);
     if (alignment > this.alignment) this.alignment = alignment;

@@ -79,6 +79,9 @@ export enum Pseudo {
   Move = -6,
   /** Made by the allocator: exchanges two registers. `detail` is the register class. */
   Swap = -7,
+  /** The frame slot in `detail` begins or ceases to hold anything. A slot with no start is always alive. */
+  LifetimeStart = -8,
+  LifetimeEnd = -9,
   /** Targets number their own pseudo-instructions from here downward. */
   FirstTarget = -16,
 }

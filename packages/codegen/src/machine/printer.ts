@@ -15,7 +15,7 @@ import {
 import type { MachineTarget } from './target.ts';
 
 const BASE_NAMES = ['', 'slot', 'incoming', 'outgoing', 'dynamic', 'symbol', 'table'];
-const PSEUDO_NAMES = ['', 'COPY', 'LIVE_IN', 'JUMP', 'BRANCH', 'UNREACHABLE', 'MOVE', 'SWAP'];
+const PSEUDO_NAMES = ['', 'COPY', 'LIVE_IN', 'JUMP', 'BRANCH', 'UNREACHABLE', 'MOVE', 'SWAP', 'START', 'END'];
 const ROLE_PREFIXES = ['', 'base ', 'index ', 'tied ', '', '', 'def ', 'early-def ', 'def ', 'def ', 'def '];
 
 function printLocation(target: MachineTarget, location: number): string {

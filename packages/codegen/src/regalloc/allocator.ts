@@ -1,6 +1,7 @@
 import { ControlFlowAnalysis } from '../machine/control-flow.ts';
 import { estimateFrequencies } from '../machine/frequency.ts';
 import { type MachineFunction, NO_INSTRUCTION, Pseudo } from '../machine/function.ts';
+import { shareSlots } from '../machine/slot-sharing.ts';
 import type { MachineTarget, RegisterBanks } from '../machine/target.ts';
 import { Assignment } from './assignment.ts';
 import { checkAllocation } from './checker.ts';
@@ -62,6 +63,7 @@ export class RegisterAllocator {
   private leaveSsa(fn: MachineFunction, optimize: boolean): void {
     const { controlFlow } = this;
     controlFlow.orderBlocks(fn);
+    if (fn.frame.slotSizes.length > 0) shareSlots(fn);
     this.copies.run(fn);
     const blockCount = fn.blocks.length;
     lowerPhis(fn);
