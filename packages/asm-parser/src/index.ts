@@ -1,1 +1,1 @@
-export {};
+export { type ParseOptions, parseAssembly } from './parse-assembly.ts';

@@ -1,0 +1,48 @@
+import { Context, type Diagnostic, DiagnosticError, Module } from '@tsllvm/ir-core';
+import { type ForeignInput, recognizeBinary, recognizeLanguage } from './foreign-input.ts';
+import { hint } from './lexer.ts';
+import { parseModule } from './module.ts';
+import { Parser } from './parser.ts';
+import { Source } from './source.ts';
+import { Tracker } from './tracker.ts';
+
+export interface ParseOptions {
+  /** Names the module, and the input in diagnostics. By default `<string>`. */
+  readonly fileName?: string;
+  /** By default a new one. */
+  readonly context?: Context;
+  /** Whether to run the verifier, whose errors then have a line and column too. By default true. */
+  readonly verify?: boolean;
+  /** Hears of what is wrong but not fatal, such as broken debug info, which is dropped. */
+  readonly onWarning?: (warning: Diagnostic) => void;
+}
+
+function foreignInputError(file: string, input: ForeignInput): DiagnosticError {
+  const message = `this is ${input.what}, not LLVM assembly`;
+  return new DiagnosticError({ severity: 'error', file, message, notes: [hint(input.hint)] });
+}
+
+function parse(source: Source, options: ParseOptions, tracker: Tracker | null): Module {
+  const module = new Module(source.file, options.context ?? new Context());
+  const parser = new Parser(source, module, tracker);
+  parseModule(parser);
+  return module;
+}
+
+/** Reads LLVM assembly of any release, in UTF-8, UTF-16 or UTF-32. Throws a `DiagnosticError` if it is invalid. */
+export function parseAssembly(input: string | Uint8Array, options: ParseOptions = {}): Module {
+  const file = options.fileName ?? '<string>';
+  const binary = typeof input === 'string' ? null : recognizeBinary(input);
+  if (binary !== null) throw foreignInputError(file, binary);
+  const source = new Source(input, file);
+  try {
+    return parse(source, options, null);
+  } catch (error) {
+    if (!(error instanceof DiagnosticError)) throw error;
+    const language = recognizeLanguage(source.bytes);
+    if (language !== null) throw foreignInputError(file, language);
+    // The same error again, now with its related places.
+    parse(source, { verify: options.verify }, new Tracker());
+    throw error;
+  }
+}
