@@ -15,7 +15,7 @@ import { Condition, Register, type X86Streamer } from '../mc/index.ts';
 import type { FrameLayout } from './frame-layout.ts';
 import { InstructionWriter } from './instruction-writer.ts';
 import { FrameCode } from './prologue.ts';
-import { CompoundCondition } from './target.ts';
+import { CompoundCondition, X86Pseudo } from './target.ts';
 
 const LOOP_ALIGNMENT = 16;
 /**
@@ -24,6 +24,13 @@ const LOOP_ALIGNMENT = 16;
  */
 const DUPLICATED_DISPATCH = 12;
 const DUPLICATED_RETURN = 2;
+
+/** What the unwind table says at the current place. */
+enum Described {
+  NoFrame,
+  Frame,
+  AfterEpilogue,
+}
 
 export interface BodyOptions {
   readonly hasAvx: boolean;
@@ -43,8 +50,7 @@ export class BodyWriter {
   private readonly frameCode: FrameCode;
   private tableLabels: Label[] = [];
   private debugLocation = 0;
-  /** Whether the unwind table last described an epilogue. */
-  private isAfterEpilogue = false;
+  private described: Described = Described.NoFrame;
 
   constructor(layout: FrameLayout) {
     this.layout = layout;
@@ -66,22 +72,37 @@ export class BodyWriter {
     this.writer.hasAvx = options.hasAvx;
     this.tableLabels = [];
     this.debugLocation = 0;
-    this.isAfterEpilogue = false;
+    this.described = Described.NoFrame;
     for (let i = 1; i < blocks.length; i++) {
       if (blocks[i].label === NO_LABEL && this.isBranchTarget(blocks[i])) blocks[i].label = out.newLabel('BB');
     }
 
     emitter.beginBody();
-    this.frameCode.prologue(fn.frame.probeInterval);
+    if (blocks[0].hasFrame) this.writePrologue();
     emitter.prologueEnd();
     for (let i = 0; i < blocks.length; i++) {
       const block = blocks[i];
       if (block.isAligned) out.align(LOOP_ALIGNMENT);
       if (block.label !== NO_LABEL) out.bind(block.label);
-      if (this.isAfterEpilogue) this.frameCode.describeFrameAddress();
-      this.isAfterEpilogue = false;
+      if (fn.opcode[block.first] === X86Pseudo.Prologue) this.writePrologue();
+      else this.describe(block.hasFrame);
       this.writeBlock(block, i + 1 < blocks.length ? blocks[i + 1] : undefined);
     }
+  }
+
+  private writePrologue(): void {
+    this.describe(false);
+    this.frameCode.prologue(this.fn.frame.probeInterval);
+    this.described = Described.Frame;
+  }
+
+  private describe(hasFrame: boolean): void {
+    const wanted = hasFrame ? Described.Frame : Described.NoFrame;
+    if (this.described === wanted) return;
+    if (!hasFrame) this.frameCode.describeNoFrame();
+    else if (this.described === Described.NoFrame) this.frameCode.describeFrame();
+    else this.frameCode.describeFrameAddress();
+    this.described = wanted;
   }
 
   private isBranchTarget({ predecessors, index }: MachineBlock): boolean {
@@ -103,7 +124,7 @@ export class BodyWriter {
         this.emitter.location(this.options.locations[location]);
       }
       const flags = fn.flags[instruction];
-      if (flags & InstructionFlag.Return) this.writeEpilogue(instruction);
+      if (flags & InstructionFlag.Return && block.hasFrame) this.writeEpilogue(instruction);
       if (flags & InstructionFlag.SideExit) this.writeSideExit(block, instruction);
       else {
         if (flags & InstructionFlag.Call) this.emitter.plainCall();
@@ -127,7 +148,8 @@ export class BodyWriter {
   private isWorthDuplicating(block: MachineBlock): boolean {
     const { fn } = this;
     const isReturn = (fn.flags[block.last] & InstructionFlag.Return) !== 0;
-    if (fn.opcode[block.last] < 0 || (isReturn ? !this.layout.isEmpty : block.loop === undefined)) return false;
+    if (fn.opcode[block.last] < 0 || (isReturn ? block.hasFrame && !this.layout.isEmpty : block.loop === undefined))
+      return false;
     let budget = isReturn
       ? DUPLICATED_RETURN
       : block.successors[0]?.kind === EdgeKind.Indirect
@@ -148,7 +170,7 @@ export class BodyWriter {
         isRcxFree = false;
     }
     this.frameCode.epilogue(fn.frame.hasDynamicAllocation, isRcxFree);
-    this.isAfterEpilogue = true;
+    this.described = Described.AfterEpilogue;
   }
 
   private writeSideExit(block: MachineBlock, instruction: number): void {

@@ -14,6 +14,7 @@ import { Feature, type X86Streamer } from '../mc/index.ts';
 import { BodyWriter } from './body-writer.ts';
 import { FrameLayout } from './frame-layout.ts';
 import { Peephole } from './peephole.ts';
+import { shrinkWrap } from './shrink-wrap.ts';
 import { registerBanks, X86_TARGET } from './target.ts';
 import { insertZeroUpper } from './zero-upper.ts';
 
@@ -56,6 +57,7 @@ export class X86MachineCompiler {
     if (hasAvx) insertZeroUpper(fn);
     if (optimize) {
       this.peephole.run(fn);
+      if (favoursSpeed) shrinkWrap(fn, layout, this.peephole.flagsLiveIn);
       this.placement.run(fn, allocator.controlFlow.loops, favoursSpeed);
     } else {
       threadJumps(fn);

@@ -86,6 +86,21 @@ export class FrameCode {
     else this.describeDepth(layout.pushedSize + layout.size);
   }
 
+  /** Says that there is no frame, for code that runs before the prologue but is placed after it. */
+  describeNoFrame(): void {
+    const { layout, out } = this;
+    out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
+    if (layout.hasFramePointer) out.cfi(Cfi.Restore, dwarfRegister(Register.Rbp), 0);
+    for (const register of layout.saved) out.cfi(Cfi.Restore, dwarfRegister(register), 0);
+  }
+
+  /** The reverse of `describeNoFrame`. */
+  describeFrame(): void {
+    this.describeFrameAddress();
+    if (this.layout.hasFramePointer) this.out.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -16);
+    this.describeSavedRegisters();
+  }
+
   private describeSavedRegisters(): void {
     const { layout } = this;
     let offset = layout.hasFramePointer ? -16 : -8;

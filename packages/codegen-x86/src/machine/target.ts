@@ -25,9 +25,11 @@ export enum X86Pseudo {
   VectorZero = -19,
   /** Sets the low 128 bits. */
   VectorOnes = -20,
+  /** Starts a block that sets up the frame, in a function whose entry has none. */
+  Prologue = -21,
 }
 
-const PSEUDO_NAMES = ['EXPAND', 'TLS_GENERAL_DYNAMIC', 'JUMP_TABLE', 'VECTOR_ZERO', 'VECTOR_ONES'];
+const PSEUDO_NAMES = ['EXPAND', 'TLS_GENERAL_DYNAMIC', 'JUMP_TABLE', 'VECTOR_ZERO', 'VECTOR_ONES', 'PROLOGUE'];
 
 /** Conditions for Pseudo.Branch beyond those of the hardware, for floating-point equality. */
 export enum CompoundCondition {
@@ -54,12 +56,14 @@ const { Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11, Rbx, Rbp, R12, R13, R14, R15 
 /** Registers that need no prefix come first; R12 and R13 make longer addresses. */
 const INTEGER_ORDER = [Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11, Rbx, Rbp, R14, R15, R12, R13];
 
+export const CALLER_SAVED_MASK = 0b1111_1100_0111;
+
 /** `reserved` is a mask of the integer registers that the frame keeps for itself. */
 export function registerBanks(reserved: number): RegisterBanks {
   return [
     {
       order: INTEGER_ORDER.filter((register) => (reserved & (1 << register)) === 0),
-      calleeSaved: CALLEE_SAVED.reduce((mask, register) => mask | (1 << register), 0),
+      calleeSaved: ~CALLER_SAVED_MASK,
       canSwap: true,
     },
     { order: Array.from({ length: 16 }, (_, register) => register), calleeSaved: 0, canSwap: false },

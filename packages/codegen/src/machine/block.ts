@@ -76,6 +76,8 @@ export class MachineBlock {
   loop: MachineLoop | undefined = undefined;
   /** Set by block placement where padding in front of the block pays. */
   isAligned = false;
+  /** Cleared for a block that runs before the prologue. */
+  hasFrame = true;
 
   constructor(id: number) {
     this.id = id;
