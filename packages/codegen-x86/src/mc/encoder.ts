@@ -9,16 +9,23 @@ import { ALWAYS, store32, X86_OBJECT_TARGET } from './object-target.ts';
 import { Register, Segment } from './registers.ts';
 import { X86Relocation } from './relocations.ts';
 
-enum Rex { B = 1, X = 2, R = 4, W = 8, Present = 0x40 }
+enum Rex {
+  B = 1,
+  X = 2,
+  R = 4,
+  W = 8,
+  Present = 0x40,
+}
 
 /** An instruction has at most 15 bytes, but short fields are stored as four. */
 const MAX_LENGTH = 24;
-const SEGMENT_PREFIXES = [0, 0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
+export const SEGMENT_PREFIXES: readonly number[] = [0, 0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
 /** ModRM.rm and SIB values with a special meaning. */
 const USES_SIB = 4;
 const NO_INDEX = 4;
 const NO_BASE = 5;
 const JUMP_OPCODE = 0xe9;
+const LEA_OPCODE = 0x8d;
 const NOP_OPCODE = 0x90;
 
 function isByte(value: number): boolean {
@@ -39,7 +46,8 @@ function accepts(alternative: FormInfo, instruction: X86Instruction): boolean {
   for (let index = 0; index < alternative.operands.length; index++) {
     const { fixed, kind } = alternative.operands[index];
     if (fixed === NOT_FIXED) continue;
-    if (operands[index] !== fixed || (kind === OperandKind.Immediate && instruction.immediateSymbol !== NO_LABEL)) return false;
+    if (operands[index] !== fixed || (kind === OperandKind.Immediate && instruction.immediateSymbol !== NO_LABEL))
+      return false;
   }
   // The short `xchg eax, eax` is a no-op, which would not clear the upper half.
   return alternative.opcode !== NOP_OPCODE || operands[0] !== operands[1];
@@ -53,13 +61,15 @@ function byteRegisterRex(form: FormInfo, operands: Int32Array, otherRex: number)
     if (operands[index] >= Register.Ah) hasHighByte = true;
     else if (operands[index] >= Register.Rsp) rex |= Rex.Present;
   }
-  if (hasHighByte && rex !== 0) throw new DiagnosticError('ah, bh, ch and dh cannot be used in an instruction that needs a REX prefix');
+  if (hasHighByte && rex !== 0)
+    throw new DiagnosticError('ah, bh, ch and dh cannot be used in an instruction that needs a REX prefix');
   return rex;
 }
 
 function relocationFor(size: number, modifier: Modifier): number {
   const type = X86_OBJECT_TARGET.dataRelocation(size, modifier);
-  if (type === NO_RELOCATION) throw new DiagnosticError(`@${MODIFIER_NAMES[modifier]} cannot be used in a field of ${size} bytes`);
+  if (type === NO_RELOCATION)
+    throw new DiagnosticError(`@${MODIFIER_NAMES[modifier]} cannot be used in a field of ${size} bytes`);
   return type;
 }
 
@@ -69,12 +79,21 @@ function isRelaxable({ map, opcode, flags, immediateOperand }: FormInfo): boolea
   return opcode === 0x8b || opcode === 0x85 || (opcode & ~0x38) === 0x03 || (flags & FormFlag.Indirect) !== 0;
 }
 
-function addDisplacementFixup(out: ObjectStreamer, instruction: X86Instruction, form: FormInfo, at: number, hasRex: boolean): void {
+function addDisplacementFixup(
+  out: ObjectStreamer,
+  instruction: X86Instruction,
+  form: FormInfo,
+  at: number,
+  hasRex: boolean,
+): void {
   const { symbol, modifier, displacement } = instruction;
   const isRelative = instruction.base === Register.Rip;
   let type: number;
-  if (modifier === Modifier.None) type = isRelative ? X86Relocation.Pc32 : X86Relocation.Absolute32Signed;
-  else if (modifier !== Modifier.GotPcRel || displacement !== 0 || !isRelaxable(form)) type = relocationFor(4, modifier);
+  const isTruncated = instruction.shortAddress || (form.opcode === LEA_OPCODE && form.map === 0 && form.size < 64);
+  const absolute = isTruncated ? X86Relocation.Absolute32 : X86Relocation.Absolute32Signed;
+  if (modifier === Modifier.None) type = isRelative ? X86Relocation.Pc32 : absolute;
+  else if (modifier !== Modifier.GotPcRel || displacement !== 0 || !isRelaxable(form))
+    type = relocationFor(4, modifier);
   else type = hasRex ? X86Relocation.RexGotPcRelX : X86Relocation.GotPcRelX;
   const immediate = form.immediateOperand === NO_OPERAND ? undefined : form.operands[form.immediateOperand];
   const toEnd = 4 + (immediate === undefined ? 0 : immediate.kind === OperandKind.Vector ? 1 : immediate.bits >> 3);
@@ -82,7 +101,14 @@ function addDisplacementFixup(out: ObjectStreamer, instruction: X86Instruction, 
 }
 
 /** Writes ModRM, SIB and the displacement at `start`, and returns their end. */
-function encodeAddress(out: ObjectStreamer, instruction: X86Instruction, form: FormInfo, start: number, reg: number, hasRex: boolean): number {
+function encodeAddress(
+  out: ObjectStreamer,
+  instruction: X86Instruction,
+  form: FormInfo,
+  start: number,
+  reg: number,
+  hasRex: boolean,
+): number {
   const { bytes } = out.writer;
   const { base, index, displacement } = instruction;
   const hasSymbol = instruction.symbol !== NO_LABEL;
@@ -99,7 +125,8 @@ function encodeAddress(out: ObjectStreamer, instruction: X86Instruction, form: F
     }
     const needsSib = index !== Register.None || base === Register.None || baseBits === USES_SIB;
     bytes[at++] = mode | (reg << 3) | (needsSib ? USES_SIB : baseBits);
-    if (index !== Register.None) bytes[at++] = ((31 - Math.clz32(instruction.scale)) << 6) | ((index & 7) << 3) | baseBits;
+    if (index !== Register.None)
+      bytes[at++] = ((31 - Math.clz32(instruction.scale)) << 6) | ((index & 7) << 3) | baseBits;
     else if (needsSib) bytes[at++] = (NO_INDEX << 3) | baseBits;
   }
   if (hasSymbol) addDisplacementFixup(out, instruction, form, at, hasRex);
@@ -107,7 +134,13 @@ function encodeAddress(out: ObjectStreamer, instruction: X86Instruction, form: F
   return at + size;
 }
 
-function addImmediateFixup(out: ObjectStreamer, instruction: X86Instruction, form: FormInfo, at: number, size: number): void {
+function addImmediateFixup(
+  out: ObjectStreamer,
+  instruction: X86Instruction,
+  form: FormInfo,
+  at: number,
+  size: number,
+): void {
   const { immediateSymbol, immediateModifier } = instruction;
   let addend = instruction.operands[form.immediateOperand];
   let type: number;

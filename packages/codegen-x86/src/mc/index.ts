@@ -4,4 +4,4 @@ export * from './forms.ts';
 export * from './instruction.ts';
 export * from './registers.ts';
 export * from './relocations.ts';
-export { x86Assembly } from './streamers.ts';
+export { assemble, x86Assembly } from './streamers.ts';

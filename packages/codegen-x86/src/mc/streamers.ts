@@ -1,11 +1,21 @@
-import { type AssemblyTarget, type Label, NO_LABEL, ObjectStreamer, TextStreamer } from '@tsllvm/codegen';
+import {
+  Assembler,
+  type AssemblyTarget,
+  concatenateFragments,
+  conventionalSection,
+  type Label,
+  NO_LABEL,
+  type ObjectFile,
+  ObjectStreamer,
+  TextStreamer,
+} from '@tsllvm/codegen';
+import { X86Syntax } from './assembler/syntax.ts';
 import { encodeInstruction } from './encoder.ts';
 import { type AssemblySyntax, Modifier, type X86Instruction, type X86Streamer } from './instruction.ts';
 import { ALWAYS, X86_OBJECT_TARGET } from './object-target.ts';
 import { type LabelSpeller, modifierSuffix, printInstruction } from './printer.ts';
 import { CONDITION_NAMES, type Condition, registerFromDwarf, registerName } from './registers.ts';
 import { X86Relocation } from './relocations.ts';
-import { DiagnosticError } from '@tsllvm/ir-core';
 
 const TLS_RESOLVER = '__tls_get_addr';
 const SYNTAX_DIRECTIVES = { att: '.att_syntax', intel: '.intel_syntax noprefix' };
@@ -18,7 +28,12 @@ const INTEL_KEYWORD = new RegExp(
 );
 
 export class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
-  constructor() {
+  private syntax: X86Syntax | undefined;
+  private assembler: Assembler | undefined;
+  private moduleAssembler: Assembler | undefined;
+
+  /** `sourceName` is what diagnostics call assembly source. */
+  constructor(private readonly sourceName = '<inline asm>') {
     super(X86_OBJECT_TARGET);
   }
 
@@ -41,12 +56,26 @@ export class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
     this.fixup(start + 12, 4, X86Relocation.Plt32, this.symbol(TLS_RESOLVER), NO_LABEL, -4);
   }
 
-  moduleAssembly(source: string): void {
-    this.assembly(source);
+  protected isReserved(name: string): boolean {
+    return INTEL_KEYWORD.test(name);
   }
 
-  assembly(source: string): void {
-    if (source.trim() !== '') throw new DiagnosticError('inline assembly is not supported in object files');
+  override begin(id: string): void {
+    super.begin(id);
+    this.assembler = undefined;
+  }
+
+  moduleAssembly(source: string): void {
+    this.assembly(source, false);
+    this.moduleAssembler = this.assembler;
+  }
+
+  assembly(source: string, isIntel: boolean): void {
+    if (source.trim() === '') return;
+    this.syntax ??= new X86Syntax(this);
+    this.assembler ??= new Assembler(this, this.syntax, this.sourceName, this.moduleAssembler);
+    this.syntax.isIntel = isIntel;
+    this.assembler.assemble(source);
   }
 }
 
@@ -111,4 +140,13 @@ export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X
     threadLocalOffsetModifier: Modifier.DtpOff,
     stubModifier: Modifier.Plt,
   };
+}
+
+/** Assembles a whole file. It starts in AT&T syntax. */
+export function assemble(source: string, sourceName = '<assembly>'): ObjectFile {
+  const out = new X86ObjectStreamer(sourceName);
+  out.begin('');
+  out.switchSection(conventionalSection('.text'));
+  out.assembly(source, false);
+  return concatenateFragments([out.finish()], X86_OBJECT_TARGET, sourceName);
 }

@@ -6,7 +6,18 @@ import { storeInteger } from './byte-writer.ts';
 import { FrameTable, PointerEncoding, pointerSize } from './call-frames.ts';
 import type { FragmentSymbol, ObjectFragment, Piece } from './fragment.ts';
 import { LineTable } from './line-table.ts';
-import { NO_GROUP, type ObjectFile, type ObjectSymbol, type Section, SectionFlag, SectionType, SpecialSection, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
+import {
+  NO_GROUP,
+  type ObjectFile,
+  type ObjectSymbol,
+  type Section,
+  SectionFlag,
+  SectionType,
+  SpecialSection,
+  SymbolBinding,
+  SymbolType,
+  SymbolVisibility,
+} from './model.ts';
 import { conventionalSection, sectionKey } from './sections.ts';
 import { PRIVATE_PREFIX, type SectionSpec, type SourceFile } from './streamer.ts';
 import { NO_RELOCATION, type ObjectTarget, RelocationClass } from './target.ts';
@@ -40,7 +51,17 @@ interface PlacedPiece {
 
 function newPlace(name: string, section: number, value: number): Place {
   const visibility = SymbolVisibility.Default;
-  return { name, binding: undefined, type: SymbolType.None, visibility, section, value, size: 0, alias: undefined, index: NOT_LISTED };
+  return {
+    name,
+    binding: undefined,
+    type: SymbolType.None,
+    visibility,
+    section,
+    value,
+    size: 0,
+    alias: undefined,
+    index: NOT_LISTED,
+  };
 }
 
 function isPrivate({ name, binding }: Place): boolean {
@@ -62,6 +83,7 @@ class Concatenation {
   private readonly sectionSymbols = new Map<number, number>();
   private readonly named = new Map<string, Place>();
   private readonly aliases: Place[] = [];
+  private readonly versioned: [Place, string][] = [];
   private readonly placed: PlacedPiece[] = [];
   private readonly frames: FrameTable<Place>;
   private readonly files: SourceFile[] = [];
@@ -101,8 +123,11 @@ class Concatenation {
     place.type ||= symbol.type;
     place.visibility ||= symbol.visibility;
     place.size ||= symbol.size;
+    if (symbol.versionedName !== '') this.versioned.push([place, symbol.versionedName]);
     if (symbol.piece === SpecialSection.Undefined && symbol.alias < 0) return;
-    if (place.section !== SpecialSection.Undefined || place.alias !== undefined) {
+    // Assembly may give a name one number after another.
+    const isVariable = place.section === SpecialSection.Absolute && symbol.piece === SpecialSection.Absolute;
+    if (!isVariable && (place.section !== SpecialSection.Undefined || place.alias !== undefined)) {
       throw new DiagnosticError(`symbol '${place.name}' is already defined`);
     }
     place.section = symbol.piece < 0 ? symbol.piece : placed[symbol.piece].section;
@@ -119,7 +144,18 @@ class Concatenation {
       const { name, type, flags, entrySize } = spec;
       const group = spec.group === '' ? NO_GROUP : this.groupIndex(spec);
       const bytes = new Uint8Array(0);
-      index = this.object.sections.push({ name, type, flags, alignment: 1, entrySize, size: 0, bytes, relocations: [], group }) - 1;
+      index =
+        this.object.sections.push({
+          name,
+          type,
+          flags,
+          alignment: 1,
+          entrySize,
+          size: 0,
+          bytes,
+          relocations: [],
+          group,
+        }) - 1;
       this.sectionIndices.set(key, index);
     }
     return index;
@@ -144,7 +180,12 @@ class Concatenation {
   }
 
   /** Appends a table that was built here. Each pointer's encoding gives its size and whether it is relative. */
-  private appendTable(name: string, alignment: number, bytes: Uint8Array, pointers: { offset: number; target: Place; encoding?: number }[]): void {
+  private appendTable(
+    name: string,
+    alignment: number,
+    bytes: Uint8Array,
+    pointers: { offset: number; target: Place; encoding?: number }[],
+  ): void {
     const fixups = pointers.map(({ offset, encoding = PointerEncoding.Absolute }, symbol) => {
       const size = pointerSize(encoding);
       const absolute = this.target.dataRelocation(size, 0);
@@ -152,7 +193,10 @@ class Concatenation {
       return { offset, size, type, symbol, minus: -1, addend: 0 };
     });
     const piece = { section: conventionalSection(name), alignment, size: bytes.length, bytes, fixups, lines: [] };
-    this.append(piece, pointers.map(({ target }) => target));
+    this.append(
+      piece,
+      pointers.map(({ target }) => target),
+    );
   }
 
   finish(): void {
@@ -166,13 +210,18 @@ class Concatenation {
       this.appendTable('.debug_line', 1, table.finish(), table.addresses);
     }
     for (const place of this.aliases) this.resolveAlias(place);
+    for (const [place, name] of this.versioned) {
+      if (place.section === SpecialSection.Undefined) place.name = name.replace('@@@', '@');
+      else this.list({ ...place, name: name.replace('@@@', '@@') });
+    }
     for (const place of this.named.values()) {
       const isWorthListing = place.section !== SpecialSection.Undefined || place.binding !== undefined;
       if (isWorthListing && !isPrivate(place) && place.alias === undefined) this.list(place);
     }
     for (const section of object.sections) {
       if (section.type === SectionType.NoBits) continue;
-      if (section.size > MAX_SECTION_BYTES) throw new DiagnosticError(`section '${section.name}' exceeds the limit of 2 GiB`);
+      if (section.size > MAX_SECTION_BYTES)
+        throw new DiagnosticError(`section '${section.name}' exceeds the limit of 2 GiB`);
       section.bytes = new Uint8Array(section.size);
     }
     for (const placed of this.placed) this.copy(placed);
@@ -183,7 +232,8 @@ class Concatenation {
   private resolveAlias(first: Place): void {
     const chain: Place[] = [];
     for (let place = first; place.alias !== undefined; place = place.alias) {
-      if (chain.push(place) > this.aliases.length) throw new DiagnosticError(`symbol '${first.name}' is defined by itself`);
+      if (chain.push(place) > this.aliases.length)
+        throw new DiagnosticError(`symbol '${first.name}' is defined by itself`);
     }
     for (const place of chain.reverse()) {
       const target = place.alias!;
@@ -205,7 +255,9 @@ class Concatenation {
     const { symbols, sections } = this.object;
     const { section, visibility, value, size } = place;
     if (section === SpecialSection.Undefined && isPrivate(place)) {
-      throw new DiagnosticError(place.name === '' ? 'undefined local label' : `undefined temporary symbol '${place.name}'`);
+      throw new DiagnosticError(
+        place.name === '' ? 'undefined local label' : `undefined temporary symbol '${place.name}'`,
+      );
     }
     const isThreadLocal = section >= 0 && (sections[section].flags & SectionFlag.ThreadLocal) !== 0;
     const name = place.name || `${PRIVATE_PREFIX}tmp${symbols.length}`;
@@ -256,13 +308,19 @@ class Concatenation {
       }
       if (fixup.minus >= 0) {
         const minus = places[fixup.minus];
+        if (minus.section === SpecialSection.Absolute) {
+          this.relocate(sectionIndex, at, fixup.size, type, place, plus(addend, -minus.value));
+          continue;
+        }
         if (place.section >= 0 && place.section === minus.section) {
           this.store(section, at, fixup.size, plus(addend, place.value - minus.value), false);
           continue;
         }
         type = minus.section === sectionIndex ? this.target.relativeRelocation(type) : NO_RELOCATION;
         if (type === NO_RELOCATION) {
-          throw new DiagnosticError(`no relocation can give the difference of '${place.name}' and '${minus.name}' in section '${section.name}'`);
+          throw new DiagnosticError(
+            `no relocation can give the difference of '${place.name}' and '${minus.name}' in section '${section.name}'`,
+          );
         }
         addend = plus(addend, at - minus.value);
       }
@@ -270,7 +328,14 @@ class Concatenation {
     }
   }
 
-  private relocate(sectionIndex: number, offset: number, size: number, type: number, place: Place, addend: number | bigint): void {
+  private relocate(
+    sectionIndex: number,
+    offset: number,
+    size: number,
+    type: number,
+    place: Place,
+    addend: number | bigint,
+  ): void {
     const { sections, symbols } = this.object;
     const section = sections[sectionIndex];
     const kind = this.target.classify(type);
@@ -278,14 +343,20 @@ class Concatenation {
       this.store(section, offset, size, plus(addend, place.value), false);
       return;
     }
-    const isPlain = kind <= RelocationClass.Relative && place.section >= 0 && place.type !== SymbolType.IndirectFunction;
+    const isPlain =
+      kind <= RelocationClass.Relative && place.section >= 0 && place.type !== SymbolType.IndirectFunction;
     if (isPlain && kind === RelocationClass.Relative && place.section === sectionIndex && isLocal(place)) {
       this.store(section, offset, size, plus(addend, place.value - offset), true);
       return;
     }
     // The linker finds an entry of a mergeable section by offset, so the addend must not lead into another entry.
     if (isPlain && isPrivate(place) && (addend === 0 || !(sections[place.section].flags & SectionFlag.Merge))) {
-      section.relocations.push({ offset, type, symbol: this.sectionSymbol(place.section), addend: plus(addend, place.value) });
+      section.relocations.push({
+        offset,
+        type,
+        symbol: this.sectionSymbol(place.section),
+        addend: plus(addend, place.value),
+      });
       return;
     }
     const symbol = this.list(place);
@@ -296,13 +367,19 @@ class Concatenation {
   private store(section: Section, offset: number, size: number, value: number | bigint, isSigned: boolean): void {
     const half = 2 ** (size * 8 - 1);
     if (size < 8 && (value < -half || value >= (isSigned ? half : half * 2))) {
-      throw new DiagnosticError(`value ${value} does not fit in ${size * 8} bits, at offset ${offset} of section '${section.name}'`);
+      throw new DiagnosticError(
+        `value ${value} does not fit in ${size * 8} bits, at offset ${offset} of section '${section.name}'`,
+      );
     }
     storeInteger(section.bytes, offset, size, value);
   }
 }
 
-export function concatenateFragments(fragments: Iterable<ObjectFragment>, target: ObjectTarget, sourceName: string): ObjectFile {
+export function concatenateFragments(
+  fragments: Iterable<ObjectFragment>,
+  target: ObjectTarget,
+  sourceName: string,
+): ObjectFile {
   const concatenation = new Concatenation(target, sourceName);
   for (const fragment of fragments) concatenation.add(fragment);
   concatenation.finish();

@@ -33,6 +33,8 @@ export interface Piece {
 export interface FragmentSymbol {
   /** Empty for a label that other fragments cannot see. */
   name: string;
+  /** What `.symver` gives, as in `name@VERSION`, or the empty string. */
+  versionedName: string;
   /** Undefined where this fragment does not say. */
   binding: SymbolBinding | undefined;
   type: SymbolType;

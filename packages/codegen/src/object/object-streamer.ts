@@ -2,11 +2,20 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import type { ByteWriter } from './byte-writer.ts';
 import { FrameProgram, PointerEncoding } from './call-frames.ts';
 import type { FragmentSymbol, Frame, ObjectFragment } from './fragment.ts';
-import { SpecialSection, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
-import { ItemKind, type Labels, PieceBuilder } from './piece-builder.ts';
+import { SectionFlag, SpecialSection, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
+import { DEFAULT_FILLER, ItemKind, type Labels, PieceBuilder } from './piece-builder.ts';
 import { sectionKey } from './sections.ts';
-import { Cfi, type Label, NO_LABEL, type SectionSpec, type SourceFile, type Streamer } from './streamer.ts';
+import {
+  Cfi,
+  type Label,
+  NO_LABEL,
+  PRIVATE_PREFIX,
+  type SectionSpec,
+  type SourceFile,
+  type Streamer,
+} from './streamer.ts';
 import { NO_RELOCATION, type ObjectTarget } from './target.ts';
+import { quoteAssemblyString } from './text-streamer.ts';
 
 const UNBOUND = -1;
 const NO_SYMBOL = -1;
@@ -45,12 +54,16 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   private symbolLabels: Label[] = [];
   private frames: OpenFrame[] = [];
   private files: [number, SourceFile][] = [];
+  /** Pairs of labels whose distance is written in LEB128. */
+  private distances: Label[] = [];
   private afterLayout: (() => void)[] = [];
 
   constructor(private readonly target: ObjectTarget) {}
 
   abstract assembly(source: string, alternateSyntax: boolean): void;
   abstract moduleAssembly(source: string): void;
+  /** Whether assembly source may take this name for a register or an operator. */
+  protected abstract isReserved(name: string): boolean;
 
   begin(_id: string): void {
     this.pieces = new Map();
@@ -60,12 +73,20 @@ export abstract class ObjectStreamer implements Streamer, Labels {
     this.symbolLabels = [];
     this.frames = [];
     this.files = [];
+    this.distances = [];
     this.afterLayout = [];
   }
 
   finish(): ObjectFragment {
     const builders = this.pool.slice(0, this.pieces.size);
-    for (const builder of builders) builder.layOut(this);
+    const { distances } = this;
+    for (let at = 0; at < distances.length; at += 2) {
+      if (this.isBound(distances[at]) && this.pieceOf(distances[at]) === this.pieceOf(distances[at + 1])) continue;
+      throw new DiagnosticError('the labels of a distance in LEB128 must be defined in one section');
+    }
+    // Distances are mostly those of code, so that goes first.
+    for (const builder of builders) if (builder.section.flags & SectionFlag.Execute) builder.layOut(this);
+    for (const builder of builders) if (!(builder.section.flags & SectionFlag.Execute)) builder.layOut(this);
     for (const task of this.afterLayout) task();
     const pieces = builders.map((builder) => builder.finish(this));
     const frames = this.frames.map((open) => this.finishFrame(open));
@@ -101,6 +122,14 @@ export abstract class ObjectStreamer implements Streamer, Labels {
     return label;
   }
 
+  spell(label: Label): string {
+    const { name } = this.symbolOf(label);
+    if (name !== '') return /^[A-Za-z_][\w.]*$/.test(name) && !this.isReserved(name) ? name : quoteAssemblyString(name);
+    const standIn = `${PRIVATE_PREFIX}label.${label}`;
+    this.names.set(standIn, label);
+    return standIn;
+  }
+
   symbolIndex(label: Label): number {
     const at = label * Field.Count + Field.Symbol;
     if (this.labels[at] === NO_SYMBOL) {
@@ -108,6 +137,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
       this.symbolLabels.push(label);
       this.symbols.push({
         name: '',
+        versionedName: '',
         binding: undefined,
         type: SymbolType.None,
         visibility: SymbolVisibility.Default,
@@ -187,6 +217,14 @@ export abstract class ObjectStreamer implements Streamer, Labels {
     this.symbolOf(symbol).binding = binding;
   }
 
+  bindingOf(symbol: Label): SymbolBinding | undefined {
+    return this.symbolOf(symbol).binding;
+  }
+
+  setVersionedName(symbol: Label, name: string): void {
+    this.symbolOf(symbol).versionedName = name;
+  }
+
   declare(): void {}
 
   setVisibility(symbol: Label, visibility: SymbolVisibility): void {
@@ -233,11 +271,16 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   }
 
   align(alignment: number, maxSkip: number = alignment): void {
+    this.alignWith(alignment, maxSkip, undefined);
+  }
+
+  /** Pads with the given byte, if there is one. */
+  alignWith(alignment: number, maxSkip: number, filler: number | undefined): void {
     if (alignment <= 1) return;
     const { piece } = this;
     if (alignment > piece.alignment) piece.alignment = alignment;
     if (piece.items.length > 0 || piece.writer.length % alignment !== 0) {
-      piece.addItem(ItemKind.Align, alignment, maxSkip, 0);
+      piece.addItem(ItemKind.Align, alignment, maxSkip, 0).filler = filler ?? DEFAULT_FILLER;
     }
   }
 
@@ -248,6 +291,11 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   zeros(count: number): void {
     if (count <= SHORT_ZEROS) this.writer.zeros(count);
     else this.piece.addItem(ItemKind.Zeros, count, 0, count);
+  }
+
+  nops(count: number): void {
+    this.target.writeNops(this.writer.reserve(count), this.writer.length, count);
+    this.writer.length += count;
   }
 
   integer(size: number, value: number | bigint): void {
@@ -265,7 +313,14 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   fixup(offset: number, size: number, type: number, target: Label, minus: Label, addend: number | bigint): void {
     const { piece } = this;
     const symbol = this.symbolIndex(target);
-    piece.fixups.push({ offset, size, type, symbol, minus: minus === NO_LABEL ? NO_SYMBOL : this.symbolIndex(minus), addend });
+    piece.fixups.push({
+      offset,
+      size,
+      type,
+      symbol,
+      minus: minus === NO_LABEL ? NO_SYMBOL : this.symbolIndex(minus),
+      addend,
+    });
     piece.fixupItems.push(piece.items.length);
   }
 
@@ -284,6 +339,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
 
   ulebDifference(end: Label, start: Label): void {
     this.piece.addItem(ItemKind.Uleb, end, start, 1);
+    this.distances.push(end, start);
   }
 
   comment(): void {}

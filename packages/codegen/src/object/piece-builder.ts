@@ -30,7 +30,12 @@ export interface Item {
   size: number;
   /** The total size of the items up to and including this one. */
   shift: number;
+  /** The byte to pad with. */
+  filler: number;
 }
+
+/** No-ops in code, and zeros elsewhere. */
+export const DEFAULT_FILLER = -1;
 
 export interface Labels {
   /** The label's offset in its piece, as that is laid out so far. */
@@ -73,8 +78,10 @@ export class PieceBuilder {
     this.lineItems = [];
   }
 
-  addItem(kind: ItemKind, first: number, second: number, size: number): void {
-    this.items.push({ kind, offset: this.writer.length, first, second, size, shift: 0 });
+  addItem(kind: ItemKind, first: number, second: number, size: number): Item {
+    const item = { kind, offset: this.writer.length, first, second, size, shift: 0, filler: DEFAULT_FILLER };
+    this.items.push(item);
+    return item;
   }
 
   finalOffset(offset: number, itemsBefore: number): number {
@@ -168,7 +175,8 @@ export class PieceBuilder {
       } else if (item.kind === ItemKind.FarBranch) {
         this.fixups.push(target.writeFarBranch(bytes, at, item.second, labels.symbolIndex(item.first)));
       } else if (item.kind === ItemKind.Align) {
-        if (this.section.flags & SectionFlag.Execute) target.writeNops(bytes, at, item.size);
+        if (item.filler !== DEFAULT_FILLER) bytes.fill(item.filler, at, at + item.size);
+        else if (this.section.flags & SectionFlag.Execute) target.writeNops(bytes, at, item.size);
       } else if (item.kind === ItemKind.Uleb) {
         const value = labels.offsetOf(item.first) - labels.offsetOf(item.second);
         for (let digit = 0; digit < item.size; digit++) {

@@ -71,6 +71,8 @@ export interface Streamer {
   symbol(name: string): Label;
   /** A label that only this fragment can see. `stem` shows in assembly text, as in `.LBB3_1`. */
   newLabel(stem?: string): Label;
+  /** How the source given to `assembly` can refer to the label. */
+  spell(label: Label): string;
   /** Defines the label at the current position. */
   bind(label: Label): void;
   isBound(label: Label): boolean;

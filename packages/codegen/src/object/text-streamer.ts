@@ -3,7 +3,16 @@
 import { textToBytes } from '@tsllvm/ir-core';
 import { SectionFlag, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
 import { SECTION_FLAG_LETTERS, SECTION_TYPE_NAMES } from './sections.ts';
-import { Cfi, type Label, LineFlag, NO_LABEL, PRIVATE_PREFIX, type SectionSpec, type SourceFile, type Streamer } from './streamer.ts';
+import {
+  Cfi,
+  type Label,
+  LineFlag,
+  NO_LABEL,
+  PRIVATE_PREFIX,
+  type SectionSpec,
+  type SourceFile,
+  type Streamer,
+} from './streamer.ts';
 
 const BARE_NAME = /^(?!\.$)[A-Za-z_.][\w.$]*$/;
 /** Names that survive in quotes wherever they stand. Others work only where a directive reads a lone name. */
@@ -144,7 +153,6 @@ export abstract class TextStreamer implements Streamer {
     this.pendingComment = /[^ -~]/.test(text) ? quoteAssemblyString(text) : text;
   }
 
-  /** How an expression refers to the label. */
   spell(label: Label): string {
     if (this.disguises.size > 0) {
       const disguise = this.disguises.get(label);
@@ -201,7 +209,8 @@ export abstract class TextStreamer implements Streamer {
   bind(label: Label): void {
     this.bound[label] = true;
     const definition = `${this.define(label)}:`;
-    this.text += this.pendingComment === '' ? `${definition}\n` : `${definition.padEnd(32)}\t# ${this.pendingComment}\n`;
+    this.text +=
+      this.pendingComment === '' ? `${definition}\n` : `${definition.padEnd(32)}\t# ${this.pendingComment}\n`;
     this.pendingComment = '';
   }
 
@@ -219,7 +228,8 @@ export abstract class TextStreamer implements Streamer {
   }
 
   setVisibility(symbol: Label, visibility: SymbolVisibility): void {
-    if (visibility !== SymbolVisibility.Default) this.line(`${VISIBILITY_DIRECTIVES[visibility]}\t${this.lone(symbol)}`);
+    if (visibility !== SymbolVisibility.Default)
+      this.line(`${VISIBILITY_DIRECTIVES[visibility]}\t${this.lone(symbol)}`);
   }
 
   setType(symbol: Label, type: SymbolType): void {
@@ -280,7 +290,8 @@ export abstract class TextStreamer implements Streamer {
   }
 
   value(size: number, target: Label, minus: Label, addend: number | bigint, modifier: number): void {
-    const text = this.spell(target) + this.modifierSuffix(modifier) + (minus === NO_LABEL ? '' : `-${this.spell(minus)}`);
+    const text =
+      this.spell(target) + this.modifierSuffix(modifier) + (minus === NO_LABEL ? '' : `-${this.spell(minus)}`);
     this.line(`${DATA_DIRECTIVES[size]}\t${withAddend(text, addend)}`);
   }
 
@@ -310,7 +321,8 @@ export abstract class TextStreamer implements Streamer {
 
   cfi(directive: Cfi, register: number, offset: number): void {
     const [name, operands] = CFI_DIRECTIVES[directive];
-    const spell = (kind: string): string => (kind === 'o' ? `${offset}` : this.dwarfRegisterName(kind === 'r' ? register : offset));
+    const spell = (kind: string): string =>
+      kind === 'o' ? `${offset}` : this.dwarfRegisterName(kind === 'r' ? register : offset);
     this.line(operands === '' ? name : `${name} ${Array.from(operands, spell).join(', ')}`);
   }
 

@@ -1,0 +1,3 @@
+export * from './assembler.ts';
+export { addValues, constantValue, type Expressions, type Linear, labelValue } from './expressions.ts';
+export type { Scanner } from './scanner.ts';
