@@ -6,3 +6,4 @@ export {
   writeArchive,
 } from './archive/archive.ts';
 export { isBitcode, type ReadBitcodeOptions, readBitcode } from './reader/read-bitcode.ts';
+export { writeBitcode } from './writer/write-bitcode.ts';

@@ -157,13 +157,6 @@ export class BitstreamWriter {
     this.writeFixed(value, 32);
   }
 
-  /** Writes numbers outside any record, as the lengths in a table of strings are. */
-  writeVbrSequence(values: readonly number[], width: number): void {
-    this.reserveWords(values.length * 2 + 2);
-    for (const value of values) this.writeVbr(value, width);
-    this.alignToWord();
-  }
-
   /** Writes the record built so far. */
   emit(code: number): void {
     // The widest operand, 64 bits in chunks of three, takes 96.
@@ -300,19 +293,6 @@ export class BitstreamWriter {
       this.blockInfo.set(blockId, new AbbreviationSet(layouts));
     }
     this.leaveBlock();
-  }
-
-  /** In bits. */
-  get position(): number {
-    return this.wordCount * 32 + this.pendingCount;
-  }
-
-  /** Fills in a 32-bit field that was written as zero at `position`, and has since been followed by a whole word. */
-  patchWord(position: number, value: number): void {
-    const word = Math.floor(position / 32);
-    const shift = position % 32;
-    this.words[word] |= value << shift;
-    this.words[word + 1] |= (value >>> 1) >>> (31 - shift);
   }
 
   finish(): Uint8Array {

@@ -5,6 +5,8 @@ export const BITCODE_MAGIC = 0xdec04342 | 0;
 /** Starts the header that Apple's targets put around bitcode. */
 export const WRAPPER_MAGIC = 0x0b17c0de;
 export const LLVM_VERSION = 22;
+/** Since LLVM 5: operands are relative, and names are in the string table. */
+export const MODULE_VERSION = 2;
 
 export enum Block {
   Info = 0,

@@ -43,8 +43,10 @@ export const VARIABLE_COLUMNS = {
 export enum VariableBit {
   Constant = 1,
   ExplicitType = 2,
-  AddressSpaceShift = 2,
 }
+
+/** A variable's address space stands above its `VariableBit`s. */
+export const ADDRESS_SPACE_SHIFT = 2;
 
 export const FUNCTION_COLUMNS = {
   valueType: 2,

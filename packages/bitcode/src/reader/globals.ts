@@ -15,6 +15,7 @@ import {
 } from '@tsllvm/ir-core';
 import { CODE_MODELS, decodeLinkage } from '../format/encodings.ts';
 import {
+  ADDRESS_SPACE_SHIFT,
   ALIAS_COLUMNS,
   FUNCTION_COLUMNS,
   IFUNC_COLUMNS,
@@ -65,11 +66,7 @@ export class GlobalReader {
     if ((bits & VariableBit.ExplicitType) === 0 || type.kind === TypeKind.Function || type.isVoid) {
       state.fail('a global variable has no valid type');
     }
-    const variable = new GlobalVariable(
-      type,
-      this.stringAt(0),
-      state.addressSpace(bits >> VariableBit.AddressSpaceShift),
-    );
+    const variable = new GlobalVariable(type, this.stringAt(0), state.addressSpace(bits >> ADDRESS_SPACE_SHIFT));
     variable.isConstant = (bits & VariableBit.Constant) !== 0;
     variable.isExternallyInitialized = state.optional(columns.externallyInitialized) !== 0;
     variable.attributes = state.entry(state.attributeLists, state.optional(columns.attributes), 'attribute list').fn;

@@ -7,7 +7,7 @@ import {
   upgradeModule,
 } from '@tsllvm/ir-core';
 import { Entry } from '../bitstream/bitstream-reader.ts';
-import { Block, LLVM_VERSION, ModuleCode, SOLE_RECORD } from '../format/codes.ts';
+import { Block, LLVM_VERSION, MODULE_VERSION, ModuleCode, SOLE_RECORD } from '../format/codes.ts';
 import { type AttributeGroup, readAttributeGroups, readAttributeLists } from './attributes.ts';
 import { ConstantReader } from './constants.ts';
 import { BodyReader } from './function-body.ts';
@@ -16,9 +16,6 @@ import { MetadataReader } from './metadata.ts';
 import type { ReaderState } from './reader-state.ts';
 import type { StringBlob } from './string-blob.ts';
 import { readTypes } from './types.ts';
-
-/** Since LLVM 5: operands are relative, and names are in the string table. */
-const MODULE_VERSION = 2;
 
 /** Reads the module block, and leaves each function a materializer for its body. */
 export class ModuleReader {

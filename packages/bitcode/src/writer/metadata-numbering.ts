@@ -1,0 +1,137 @@
+// Numbers metadata. What only one function reaches is listed in that function's block, which keeps numbers small
+// and lets a lazy reader pass it by.
+
+import { type Context, MDKind, type MDNode, type Metadata, type Value, ValueKind } from '@tsllvm/ir-core';
+import type { ConstantNumbering } from './numbering.ts';
+
+/** An owner is this, or a function's place among the definitions, counted from 2. Zero is none yet. */
+export const MODULE_OWNER = 1;
+
+export function isLocal({ kind }: Value): boolean {
+  return kind <= ValueKind.Argument;
+}
+
+/** An owner lists its strings, then its constants, then its nodes. */
+const RANKS = 3;
+const rankOf = ({ kind }: Metadata): number => Math.min(kind, MDKind.Tuple);
+
+export class MetadataNumbering {
+  private readonly owners: Int32Array;
+  /** One more than the number of each piece of metadata. */
+  private readonly numbers: Int32Array;
+  /** A uniqued node comes after its operands, so a reader can unique it at once. A distinct one need not. */
+  private order: Metadata[] = [];
+  /** Where each owner's metadata of each rank starts in `order`, once `finish` has run. */
+  private starts = new Int32Array(0);
+  private readonly path: MDNode[] = [];
+  private readonly positions: number[] = [];
+  private readonly distinctNodes: MDNode[] = [];
+
+  constructor(
+    context: Context,
+    private readonly constants: ConstantNumbering,
+  ) {
+    this.owners = new Int32Array(context.metadata.idCount);
+    this.numbers = new Int32Array(context.metadata.idCount);
+  }
+
+  /** Notes that `owner` reaches `root`, which wraps no local value. */
+  add(root: Metadata | null, owner: number): void {
+    if (root === null || this.owners[root.id] === owner) return;
+    const { path, positions, distinctNodes } = this;
+    this.visit(root, owner);
+    for (;;) {
+      if (path.length === 0) {
+        if (distinctNodes.length === 0) return;
+        path.push(distinctNodes.pop()!);
+        positions.push(0);
+      }
+      const top = path.length - 1;
+      const node = path[top];
+      if (positions[top] < node.operands.length) {
+        const operand = node.operands[positions[top]++];
+        if (operand !== null) this.visit(operand, owner);
+      } else {
+        if (!node.isDistinct) this.order.push(node);
+        path.pop();
+        positions.pop();
+      }
+    }
+  }
+
+  private visit(metadata: Metadata, owner: number): void {
+    const known = this.owners[metadata.id];
+    if (known !== 0) {
+      if (known !== owner && known !== MODULE_OWNER) this.giveToModule(metadata);
+      return;
+    }
+    this.owners[metadata.id] = owner;
+    if (metadata.kind === MDKind.Value) this.constants.add(metadata.value);
+    else if (metadata.kind !== MDKind.String) {
+      if (!metadata.isDistinct) {
+        this.path.push(metadata);
+        this.positions.push(0);
+        return;
+      }
+      this.distinctNodes.push(metadata);
+    }
+    this.order.push(metadata);
+  }
+
+  private giveToModule(root: Metadata): void {
+    const stack = [root];
+    this.owners[root.id] = MODULE_OWNER;
+    for (let metadata = stack.pop(); metadata !== undefined; metadata = stack.pop()) {
+      if (metadata.kind === MDKind.String || metadata.kind === MDKind.Value) continue;
+      for (const operand of metadata.operands) {
+        if (operand === null || this.owners[operand.id] === MODULE_OWNER) continue;
+        this.owners[operand.id] = MODULE_OWNER;
+        stack.push(operand);
+      }
+    }
+  }
+
+  /** Sorts everything by owner and rank, and numbers it. A function's numbers go on from the module's. */
+  finish(ownerLimit: number): void {
+    const { owners, order } = this;
+    const starts = new Int32Array(ownerLimit * RANKS + 1);
+    for (let index = 0; index < order.length; index++)
+      starts[owners[order[index].id] * RANKS + rankOf(order[index]) + 1]++;
+    for (let key = 1; key < starts.length; key++) starts[key] += starts[key - 1];
+    const next = starts.slice();
+    const sorted = new Array<Metadata>(order.length);
+    const moduleCount = starts[(MODULE_OWNER + 1) * RANKS];
+    for (let index = 0; index < order.length; index++) {
+      const metadata = order[index];
+      const owner = owners[metadata.id];
+      const position = next[owner * RANKS + rankOf(metadata)]++;
+      sorted[position] = metadata;
+      this.numbers[metadata.id] =
+        1 + (owner === MODULE_OWNER ? position : moduleCount + position - starts[owner * RANKS]);
+    }
+    this.order = sorted;
+    this.starts = starts;
+  }
+
+  ownedBy(owner: number): Metadata[] {
+    return this.order.slice(this.starts[owner * RANKS], this.starts[(owner + 1) * RANKS]);
+  }
+
+  /** Appends a local value or an argument list to what a function lists, unless it is there. */
+  addLocal(metadata: Metadata, listed: Metadata[]): void {
+    const moduleCount = this.starts[(MODULE_OWNER + 1) * RANKS];
+    // An argument list of constants may have a number from another function.
+    const position = this.numbers[metadata.id] - 1 - moduleCount;
+    if (position >= 0 && position < listed.length && listed[position] === metadata) return;
+    this.numbers[metadata.id] = moduleCount + listed.push(metadata);
+  }
+
+  of(metadata: Metadata): number {
+    return this.numbers[metadata.id] - 1;
+  }
+
+  /** One more than the number, or 0 for null. */
+  ofOptional(metadata: Metadata | null): number {
+    return metadata === null ? 0 : this.numbers[metadata.id];
+  }
+}

@@ -1,0 +1,234 @@
+// Gives types, attributes, globals and constants the numbers by which records name them.
+
+import {
+  type AttributeList,
+  type AttributeSet,
+  type Constant,
+  type Context,
+  constantAggregate,
+  constantExpression,
+  constantInt,
+  constantNull,
+  isConstantComposite,
+  isGlobalValue,
+  Opcode,
+  poison,
+  type Type,
+  UsageError,
+  type Value,
+  ValueKind,
+  type VectorType,
+} from '@tsllvm/ir-core';
+import { FUNCTION_ATTRIBUTE_INDEX } from '../format/encodings.ts';
+
+/** A number for each id of a dense space, 0 at first. It grows, since writing makes a few constants and types. */
+export class IdTable {
+  private numbers: Int32Array;
+
+  constructor(size: number) {
+    this.numbers = new Int32Array(size + 64);
+  }
+
+  get(id: number): number {
+    return id < this.numbers.length ? this.numbers[id] : 0;
+  }
+
+  set(id: number, number: number): void {
+    if (id >= this.numbers.length) {
+      const numbers = new Int32Array(id * 2);
+      numbers.set(this.numbers);
+      this.numbers = numbers;
+    }
+    this.numbers[id] = number;
+  }
+}
+
+const IN_PROGRESS = -1;
+
+export class TypeNumbering {
+  /** Each comes after the types within it. */
+  readonly all: Type[] = [];
+  private readonly numbers: IdTable;
+
+  constructor(context: Context) {
+    this.numbers = new IdTable(context.typeIdLimit);
+  }
+
+  add(type: Type): void {
+    if (this.numbers.get(type.id) === 0) this.addNew(type);
+  }
+
+  private addNew(root: Type): void {
+    const { numbers } = this;
+    const stack = [root];
+    while (stack.length > 0) {
+      const type = stack[stack.length - 1];
+      const state = numbers.get(type.id);
+      if (state === 0) {
+        numbers.set(type.id, IN_PROGRESS);
+        for (const inner of type.subtypes) if (numbers.get(inner.id) === 0) stack.push(inner);
+      } else {
+        stack.pop();
+        if (state === IN_PROGRESS) numbers.set(type.id, this.all.push(type));
+      }
+    }
+  }
+
+  of(type: Type): number {
+    return this.numbers.get(type.id) - 1;
+  }
+}
+
+export interface AttributeGroup {
+  readonly index: number;
+  readonly set: AttributeSet;
+}
+
+/** Both lists and groups count from 1. */
+export class AttributeNumbering {
+  /** Each list as the numbers of its groups. */
+  readonly lists: number[][] = [];
+  readonly groups: AttributeGroup[] = [];
+  private readonly listNumbers = new IdTable(256);
+  private readonly groupNumbers = new Map<number, number>();
+
+  constructor(private readonly types: TypeNumbering) {}
+
+  add(list: AttributeList): void {
+    if (list.isEmpty || this.listNumbers.get(list.id) !== 0) return;
+    const groups: number[] = [];
+    for (const [position, set] of [list.fn, list.result, ...list.parameters].entries()) {
+      if (!set.isEmpty) groups.push(this.addGroup(FUNCTION_ATTRIBUTE_INDEX + position, set));
+    }
+    this.listNumbers.set(list.id, this.lists.push(groups));
+  }
+
+  private addGroup(index: number, set: AttributeSet): number {
+    const key = set.id * 2 ** 24 + index;
+    let number = this.groupNumbers.get(key);
+    if (number === undefined) {
+      number = this.groups.push({ index, set });
+      this.groupNumbers.set(key, number);
+      for (const { type } of set.entries) if (type !== null) this.types.add(type);
+    }
+    return number;
+  }
+
+  of(list: AttributeList): number {
+    return this.listNumbers.get(list.id);
+  }
+}
+
+/** A shufflevector's mask is an operand in bitcode. */
+export function maskConstant(mask: readonly number[], { context, isScalable }: Type): Constant {
+  const type = context.vectorType(context.i32, mask.length, isScalable);
+  if (isScalable) return mask[0] === 0 ? constantNull(type) : poison(type);
+  return constantAggregate(
+    type,
+    mask.map((lane) => (lane < 0 ? poison(context.i32) : constantInt(context.i32, lane))),
+  );
+}
+
+const NO_OPERANDS: readonly Value[] = [];
+
+const isNumber = ({ kind }: Value): boolean => kind === ValueKind.ConstantInt || kind === ValueKind.ConstantFloat;
+
+/** The values that a constant's record names, which are not always the operands that it has in memory. */
+export function recordOperands(constant: Value): readonly Value[] {
+  if (!isConstantComposite(constant)) return NO_OPERANDS;
+  const { operands, context } = constant;
+  if (constant.kind === ValueKind.BlockAddress) return [operands[0]];
+  if (constant.kind === ValueKind.ConstantExpression && constant.operation === Opcode.ShuffleVector) {
+    return [...operands, maskConstant(constant.details.mask!, constant.type)];
+  }
+  if (constant.kind !== ValueKind.ConstantSplat) return operands;
+  const type = constant.type as VectorType;
+  if (isNumber(operands[0])) return NO_OPERANDS;
+  if (!type.isScalable) return operands;
+  // Those of a shufflevector that spreads the first lane.
+  const first = constantExpression(Opcode.InsertElement, type, [
+    poison(type),
+    constant.operands[0],
+    constantInt(context.i64, 0),
+  ]);
+  return [first, poison(type), constantNull(type.withScalar(context.i32))];
+}
+
+/** Numbers globals, constants and inline assembly: first the module's, then for a while those of one function. */
+export class ConstantNumbering {
+  /** By number. A function's arguments have their place here too. */
+  readonly all: Value[] = [];
+  private readonly numbers: IdTable;
+  private readonly scanned: IdTable;
+
+  constructor(
+    context: Context,
+    private readonly types: TypeNumbering,
+  ) {
+    this.numbers = new IdTable(context.constantIdLimit);
+    this.scanned = new IdTable(context.constantIdLimit);
+  }
+
+  addGlobal(global: Value): void {
+    this.numbers.set(global.id, this.all.push(global));
+    this.scanned.set(global.id, 1);
+    this.types.add(global.type);
+  }
+
+  /** Numbers the types within a constant that only a function will list. */
+  scan(constant: Value): void {
+    if (this.scanned.get(constant.id) === 0) this.scanNew(constant);
+  }
+
+  private scanNew(root: Value): void {
+    const stack = [root];
+    for (let constant = stack.pop(); constant !== undefined; constant = stack.pop()) {
+      if (this.scanned.get(constant.id) !== 0) continue;
+      if (isGlobalValue(constant)) throw new UsageError(`@${constant.name} is used in the module but is no part of it`);
+      this.scanned.set(constant.id, 1);
+      this.types.add(constant.type);
+      if (constant.kind === ValueKind.InlineAsm) this.types.add(constant.functionType);
+      else if (constant.kind === ValueKind.ConstantExpression && constant.operation === Opcode.GetElementPtr) {
+        this.types.add(constant.details.sourceElementType!);
+      } else if (constant.kind === ValueKind.BlockAddress) {
+        // Listed by the module, so that a lazy reader knows at once which blocks have their address taken.
+        this.numbers.set(constant.id, this.all.push(constant));
+      }
+      for (const operand of recordOperands(constant)) stack.push(operand);
+    }
+  }
+
+  /** Numbers a constant and those within it. */
+  add(constant: Value): void {
+    if (this.numbers.get(constant.id) === 0) this.addNew(constant);
+  }
+
+  private addNew(root: Value): void {
+    const { all, numbers } = this;
+    this.scan(root);
+    if (numbers.get(root.id) !== 0) return;
+    numbers.set(root.id, all.push(root));
+    for (let index = all.length - 1; index < all.length; index++) {
+      const operands = recordOperands(all[index]);
+      for (let at = 0; at < operands.length; at++) {
+        if (numbers.get(operands[at].id) === 0) numbers.set(operands[at].id, all.push(operands[at]));
+      }
+    }
+  }
+
+  /** Groups the constants from `start` on by type, since each change of type costs a record. */
+  groupByType(start: number): void {
+    const { all, types } = this;
+    if (all.length - start < 3) return;
+    const sorted = all.splice(start).sort((a, b) => types.of(a.type) - types.of(b.type));
+    for (const constant of sorted) this.numbers.set(constant.id, all.push(constant));
+  }
+
+  forgetFrom(start: number): void {
+    while (this.all.length > start) this.numbers.set(this.all.pop()!.id, 0);
+  }
+
+  of(constant: Value): number {
+    return this.numbers.get(constant.id) - 1;
+  }
+}
