@@ -12,3 +12,4 @@ export * from './support/quoting.ts';
 export * from './support/suggest.ts';
 export * from './support/text.ts';
 export * from './upgrade/index.ts';
+export * from './verifier/index.ts';

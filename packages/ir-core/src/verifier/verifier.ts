@@ -1,0 +1,79 @@
+import { Intrinsic } from '../intrinsics/index.ts';
+import type { IRFunction, Module, Value } from '../model/index.ts';
+import { UsageError } from '../support/errors.ts';
+import { BodyChecker } from './body.ts';
+import { checkAlias, checkIFunc, checkVariable } from './globals.ts';
+import { checkNamedMetadata } from './module-metadata.ts';
+import { fail, noteAt, type VerifierProblem } from './problem.ts';
+import { checkFunctionAttachments, checkSignature } from './signatures.ts';
+import { ModuleState } from './state.ts';
+
+export interface VerifyOptions {
+  /** With `false`, function bodies are neither read nor checked. */
+  readonly bodies?: boolean;
+}
+
+function checkDeoptimizeDeclarations(module: Module): void {
+  const [first, ...others] = module.functions.filter((fn) => fn.intrinsic === Intrinsic.ExperimentalDeoptimize);
+  const odd = others.find((fn) => fn.callingConvention !== first.callingConvention);
+  if (odd !== undefined)
+    fail(
+      odd,
+      'all declarations of llvm.experimental.deoptimize must have the same calling convention',
+      noteAt(first, 'this one has another'),
+    );
+}
+
+/**
+ * Checks a module against LangRef. It checks the constants, attributes and metadata that functions share only once,
+ * so keep one verifier while you go through the functions of a module, and take a new one to check them again.
+ */
+export class Verifier {
+  private readonly state: ModuleState;
+  private readonly bodies: BodyChecker;
+
+  constructor(readonly module: Module) {
+    this.state = new ModuleState(module);
+    this.bodies = new BodyChecker(this.state);
+  }
+
+  verifyModule({ bodies = true }: VerifyOptions = {}): VerifierProblem[] {
+    const { state, module } = this;
+    if (bodies) module.materializeAll();
+    for (const variable of module.variables) state.attempt(() => checkVariable(state, variable));
+    for (const fn of module.functions) if (!state.hasEnoughErrors) this.checkFunction(fn, bodies);
+    const soundAliasees = new Set<Value>();
+    for (const alias of module.aliases) state.attempt(() => checkAlias(state, alias, soundAliasees));
+    for (const ifunc of module.ifuncs) state.attempt(() => checkIFunc(state, ifunc));
+    for (const [name, nodes] of module.namedMetadata) state.attempt(() => checkNamedMetadata(state, name, nodes));
+    state.attempt(() => checkDeoptimizeDeclarations(module));
+    return state.takeProblems();
+  }
+
+  /** Reads the body if that is still in its file. */
+  verifyFunction(fn: IRFunction): VerifierProblem[] {
+    fn.materialize();
+    this.checkFunction(fn, true);
+    return this.state.takeProblems();
+  }
+
+  private checkFunction(fn: IRFunction, includesBody: boolean): void {
+    const { state } = this;
+    state.fn = fn;
+    state.attempt(() => checkSignature(state, fn));
+    if (fn.attachments.length > 0 && (includesBody || fn.isDeclaration))
+      state.attempt(() => checkFunctionAttachments(state, fn));
+    if (includesBody && fn.firstBlock !== null) this.bodies.check(fn);
+    state.fn = null;
+  }
+}
+
+/** The problems of a module, up to a limit; none if it is valid. */
+export function verifyModule(module: Module, options?: VerifyOptions): VerifierProblem[] {
+  return new Verifier(module).verifyModule(options);
+}
+
+export function verifyFunction(fn: IRFunction): VerifierProblem[] {
+  if (fn.parent === null) throw new UsageError('a function must be added to a module before it can be verified');
+  return new Verifier(fn.parent).verifyFunction(fn);
+}
