@@ -184,30 +184,24 @@ importers:
 
   tools/tslli:
     dependencies:
-      '@tsllvm/asm-parser':
-        specifier: workspace:*
-        version: link:../../packages/asm-parser
-      '@tsllvm/bitcode':
-        specifier: workspace:*
-        version: link:../../packages/bitcode
       '@tsllvm/cli':
         specifier: workspace:*
         version: link:../../packages/cli
-      '@tsllvm/codegen':
-        specifier: workspace:*
-        version: link:../../packages/codegen
-      '@tsllvm/codegen-x86':
-        specifier: workspace:*
-        version: link:../../packages/codegen-x86
       '@tsllvm/execution-engine':
         specifier: workspace:*
         version: link:../../packages/execution-engine
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
-      '@tsllvm/transforms':
+
+  tools/tslli-child-target:
+    dependencies:
+      '@tsllvm/cli':
         specifier: workspace:*
-        version: link:../../packages/transforms
+        version: link:../../packages/cli
+      '@tsllvm/execution-engine':
+        specifier: workspace:*
+        version: link:../../packages/execution-engine
 
   tools/tsllvm-as:
     dependencies:

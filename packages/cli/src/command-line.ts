@@ -2,11 +2,10 @@
 // look like an option. So the words are first resolved against the option table, and yargs's parser then sees only
 // the unambiguous form `--name=value`.
 
-import { DiagnosticError, type DiagnosticNote } from '@tsllvm/ir-core';
+import { closestMatch, DiagnosticError, type DiagnosticNote } from '@tsllvm/ir-core';
 import parseWithYargs from 'yargs-parser';
 import type { Option, OptionTable, OptionValues } from './options.ts';
 import { isResponseFile, readResponseFile } from './response-file.ts';
-import { closestMatch } from './suggest.ts';
 
 /** One use of an option. `name` is the declared name, and a flag's value is 'true' or 'false'. */
 export interface Occurrence {

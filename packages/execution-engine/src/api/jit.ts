@@ -1,0 +1,332 @@
+import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/codegen';
+import {
+  checkModule,
+  closestMatch,
+  type GlobalValue,
+  type IRFunction,
+  type Module,
+  UsageError,
+  ValueKind,
+} from '@tsllvm/ir-core';
+import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
+import { inProcessExecutor } from '../executor/in-process.ts';
+import { signatureKey } from '../executor/koffi.ts';
+import { RemoteExecutor } from '../executor/remote.ts';
+import { readElfObject } from '../linker/elf-reader.ts';
+import type { Definition, Unit } from '../linker/unit.ts';
+import { COMPILE_SYMBOL, createObject, createSymbol } from '../session/lazy-stubs.ts';
+import { type CodeOptions, Session } from '../session/session.ts';
+import { type JitGlobal, LinkedGlobal } from './global-variable.ts';
+import { type JitArgument, type JitValue, Prototype } from './marshal.ts';
+import { type ResourceTracker, Tracker } from './resource-tracker.ts';
+
+export interface JitOptions extends CodeOptions {
+  /** Compile each function at its first call, and not when its module is added. */
+  readonly lazy?: boolean;
+  /** Runs on each module as it is added. It may change the module, or return another. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a transform that works in place returns nothing.
+  readonly transform?: (module: Module) => Module | void;
+  /** Run the code in a child process, so that its crash is an exception here. */
+  readonly remote?: boolean;
+  /** With `remote`: the milliseconds after which a call is given up, and the child process ended. */
+  readonly timeLimit?: number;
+}
+
+export interface AddOptions {
+  /** The tracker to add to. By default there is a new one. */
+  readonly tracker?: ResourceTracker;
+}
+
+export type JitFunction = (...values: JitArgument[]) => JitValue | undefined;
+type AnyFunction = (...values: never[]) => unknown;
+
+const STARTUP_CALL: NativeSignature = { result: 'void', parameters: ['int64', 'int64', 'int64'] };
+const COMPILE_CALL: NativeSignature = { result: 'int64', parameters: ['int64'] };
+/** A forked child has none of the threads that JavaScript needs, so nothing may be left to compile in it. */
+const FORKS = ['fork', 'vfork', '_Fork', 'clone', 'daemon', 'forkpty'];
+
+/** The JITs whose code has destructors, which must run while JavaScript still can. */
+const awaitingExit = new Set<Jit>();
+const usedUp = new WeakSet<Module>();
+
+function disposeAtExit(): void {
+  for (const jit of awaitingExit) jit.dispose();
+}
+
+/** Compiles modules to machine code, links them to each other, to libraries and to JavaScript, and calls them. */
+export class Jit implements Disposable {
+  private readonly executor: Executor;
+  private readonly session: Session;
+  private readonly modules = new Map<Unit, Module>();
+  /** The signature that each JavaScript function was linked with. */
+  private readonly callbackSignatures = new Map<Unit, string>();
+  /** How many calls into the JIT's code are under way. */
+  private depth = 0;
+  private hasPostponedRelease = false;
+  private isDisposed = false;
+
+  constructor(private readonly options: JitOptions = {}) {
+    const { remote, timeLimit, lazy } = options;
+    if (timeLimit !== undefined && !(remote && timeLimit > 0)) {
+      throw new UsageError(
+        'a time limit must be positive, and needs `remote: true`: only another process can be stopped',
+      );
+    }
+    this.executor = remote ? new RemoteExecutor(timeLimit) : inProcessExecutor();
+    this.session = new Session(this.executor, options);
+    if (!lazy) return;
+    const layer = this.session.enableLazyCompilation(false);
+    const address = this.executor.createCallback(COMPILE_CALL, (number) => layer.resolve(Number(number)));
+    this.addSymbol(COMPILE_SYMBOL, SymbolType.Function, () => address).onRelease = () =>
+      this.executor.releaseCallback(address);
+  }
+
+  /** Verifies and compiles a module, which this uses up. Its references are resolved when it is first needed. */
+  addModule(module: Module, options: AddOptions = {}): ResourceTracker {
+    const tracker = this.trackerFor(options);
+    if (usedUp.has(module))
+      throw new UsageError('a JIT has already used this module up: add a clone of it, or parse it again');
+    const { transform, lazy = false, onWarning } = this.options;
+    const verify = (subject: Module): Module => {
+      subject.materializeAll();
+      checkModule(subject, { file: subject.name || undefined, warn: onWarning });
+      this.session.prepare(subject);
+      return subject;
+    };
+    verify(module);
+    const final = transform ? verify(transform(module) ?? module) : module;
+    for (const fn of final.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
+    usedUp.add(final);
+    const unit = this.session.addModule(final, lazy && !FORKS.some((name) => final.getFunction(name)?.isDeclaration));
+    this.modules.set(unit, final);
+    return tracker.track(unit);
+  }
+
+  /** Adds a relocatable ELF object. */
+  addObject(bytes: Uint8Array, options: AddOptions & { readonly name?: string } = {}): ResourceTracker {
+    const { name = '<object>' } = options;
+    return this.trackerFor(options).track(this.session.addObject(name, readElfObject(new Uint8Array(bytes), name)));
+  }
+
+  /** Makes the symbols of a shared library available. The C, C++ and maths libraries always are. */
+  loadLibrary(pathOrName: string): void {
+    this.checkOpen();
+    this.session.linker.host.load(pathOrName);
+  }
+
+  /** Defines a symbol as an address, or as a JavaScript function, whose signature comes from its IR declaration. */
+  define(name: string, value: AnyFunction | bigint, options: AddOptions = {}): ResourceTracker {
+    const tracker = this.trackerFor(options);
+    if (typeof value === 'bigint') return tracker.track(this.addSymbol(name, SymbolType.None, () => Number(value)));
+    if (typeof value !== 'function') throw new UsageError(`define '${name}' as a function or as a bigint address`);
+    const unit = this.addSymbol(name, SymbolType.Function, () => {
+      const declarations = this.declarationsOf(name).filter((global) => global.kind === ValueKind.Function);
+      if (declarations.length === 0)
+        throw new UsageError(`the signature of '${name}' is unknown: add a module that declares it`);
+      const prototype = new Prototype(declarations[0]);
+      this.callbackSignatures.set(unit, signatureKey(prototype.signature));
+      for (const declaration of declarations) this.checkAgainstCallback(declaration);
+      const address = this.executor.createCallback(prototype.signature, prototype.adapt(value));
+      unit.onRelease = () => this.executor.releaseCallback(address);
+      return address;
+    });
+    return tracker.track(unit);
+  }
+
+  createResourceTracker(): ResourceTracker {
+    return this.trackerFor({});
+  }
+
+  /** Whether a module, an object or `define` has given the JIT this symbol. */
+  has(name: string): boolean {
+    return this.session.linker.symbols.get(name) !== undefined;
+  }
+
+  /** A callable whose signature comes from the IR: from the definition, or else from a module's declaration. */
+  getFunction<Signature extends AnyFunction = JitFunction>(name: string): Signature {
+    const { global, definition } = this.lookUp(name);
+    const fn = global?.kind === ValueKind.GlobalAlias ? global.aliasee : global;
+    if (fn?.kind !== ValueKind.Function) throw this.wrongKind(name, global, 'function');
+    const prototype = new Prototype(fn);
+    const call = this.executor.bind(this.addressOf(name, definition), prototype.signature);
+    const callable = (...values: unknown[]): unknown => {
+      this.checkLive(name, definition);
+      const converted = prototype.convertArguments(values);
+      this.depth++;
+      try {
+        return prototype.convertResult(call(...converted));
+      } finally {
+        if (--this.depth === 0 && this.hasPostponedRelease) this.release([]);
+      }
+    };
+    return callable as AnyFunction as Signature;
+  }
+
+  getGlobal<Value extends JitValue = JitValue>(name: string): JitGlobal<Value> {
+    const { global, definition } = this.lookUp(name);
+    if (global?.kind !== ValueKind.GlobalVariable) throw this.wrongKind(name, global, 'variable');
+    const address = this.addressOf(name, definition);
+    return new LinkedGlobal<Value>(this.executor, global, () => {
+      this.checkLive(name, definition);
+      return address;
+    });
+  }
+
+  /** The address of a symbol, for passing to native code. */
+  getAddress(name: string): bigint {
+    const { definition } = this.lookUp(name);
+    if (definition) this.session.lazyLayer?.escape(definition);
+    return BigInt(this.addressOf(name, definition));
+  }
+
+  /** Links all that has been added, and so runs its constructors, without waiting for a look-up. */
+  link(): void {
+    this.checkOpen();
+    this.linkUnits([...this.session.linker.units].filter((unit) => !unit.isRemoved && !unit.prepare));
+  }
+
+  /** A copy of the memory at an address that native code gave. */
+  readMemory(address: bigint, size: number): Uint8Array {
+    return this.executor.read(this.checkAddress(address), size);
+  }
+
+  writeMemory(address: bigint, bytes: ArrayBufferView): void {
+    this.executor.write(this.checkAddress(address), new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength));
+  }
+
+  /** The zero-terminated UTF-8 string at an address. */
+  readString(address: bigint): string {
+    return readCString(this.executor, this.checkAddress(address));
+  }
+
+  /** Removes everything, and ends the child process if there is one. */
+  dispose(): void {
+    if (this.isDisposed) return;
+    this.isDisposed = true;
+    if (awaitingExit.delete(this) && awaitingExit.size === 0) process.off('exit', disposeAtExit);
+    this.release([...this.session.linker.units]);
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  private checkOpen(): void {
+    if (this.isDisposed) throw new UsageError('the JIT has been disposed of: make a new one');
+  }
+
+  private checkLive(name: string, definition: Definition | undefined): void {
+    this.checkOpen();
+    if (definition?.unit.isRemoved) throw new UsageError(`'${name}' has been removed from the JIT: look it up again`);
+  }
+
+  private checkAddress(address: bigint): number {
+    this.checkOpen();
+    if (typeof address !== 'bigint' || address <= 0n)
+      throw new UsageError(`${address} is not an address: give a bigint above zero`);
+    return Number(address);
+  }
+
+  private checkAgainstCallback(declaration: IRFunction): void {
+    const unit = this.session.linker.symbols.get(declaration.name)?.unit;
+    const linked = unit && this.callbackSignatures.get(unit);
+    if (linked === undefined || linked === signatureKey(new Prototype(declaration).signature)) return;
+    throw new UsageError(
+      `'${declaration.name}' is declared as '${declaration.functionType}' here and otherwise elsewhere: a JavaScript function has one signature`,
+    );
+  }
+
+  private trackerFor({ tracker }: AddOptions): Tracker {
+    this.checkOpen();
+    return tracker
+      ? Tracker.check(tracker, this)
+      : new Tracker(this, (units) => this.isDisposed || this.release(units));
+  }
+
+  /** `locate` runs once, when something first refers to the symbol. */
+  private addSymbol(name: string, type: SymbolType, locate: () => number): Unit {
+    const symbol = createSymbol(name, SymbolBinding.Global, type, SpecialSection.Absolute);
+    const unit = this.session.addObject('JavaScript', createObject([symbol]));
+    unit.prepare = () => {
+      symbol.value ||= locate();
+    };
+    return unit;
+  }
+
+  private declarationsOf(name: string): GlobalValue[] {
+    return [...this.modules.values()]
+      .flatMap((module) => module.getGlobalValue(name) ?? [])
+      .filter((global) => global.isDeclaration);
+  }
+
+  private lookUp(name: string): { global: GlobalValue | undefined; definition: Definition | undefined } {
+    this.checkOpen();
+    const { symbols, host } = this.session.linker;
+    const definition = symbols.get(name);
+    if (!definition && host.find(name) === 0) {
+      const isLocal = [...this.modules.values()].some((module) => module.getGlobalValue(name)?.isDeclaration === false);
+      const match = closestMatch(name, symbols.names);
+      const advice = isLocal
+        ? 'give it external linkage'
+        : match
+          ? `did you mean '${match}'?`
+          : 'add a module that defines it';
+      throw new UsageError(`the JIT has no symbol '${name}': ${advice}`);
+    }
+    const defined = definition && this.modules.get(definition.unit)?.getGlobalValue(name);
+    return { global: defined ?? this.declarationsOf(name)[0], definition };
+  }
+
+  private wrongKind(name: string, global: GlobalValue | undefined, kind: string): UsageError {
+    return new UsageError(
+      global ? `'${name}' is not a ${kind}` : `the type of '${name}' is unknown: add a module that declares it`,
+    );
+  }
+
+  private addressOf(name: string, definition: Definition | undefined): number {
+    if (!definition) return this.session.linker.host.find(name);
+    this.linkUnits([definition.unit]);
+    const { threadLocal, address } = definition;
+    return threadLocal ? this.executor.invoke('__tls_get_addr', wordsToBytes([threadLocal.module, address])) : address;
+  }
+
+  private linkUnits(units: readonly Unit[]): void {
+    const { linker, lazyLayer } = this.session;
+    linker.link(units);
+    lazyLayer?.compileEscaped();
+    const calls = linker.takeStartupCalls();
+    if (linker.hasFinalizers && !awaitingExit.has(this) && awaitingExit.add(this).size === 1)
+      process.on('exit', disposeAtExit);
+    for (const { address, words = [0, 0, 0] } of calls) this.callInternal(address, words);
+  }
+
+  private callInternal(address: number, words: readonly number[]): void {
+    this.depth++;
+    try {
+      this.executor.bind(address, STARTUP_CALL)(...words);
+    } finally {
+      this.depth--;
+    }
+  }
+
+  /** Code that may be on the stack is not freed until the outermost call returns. */
+  private release(units: readonly Unit[]): void {
+    const { executor } = this;
+    const { linker } = this.session;
+    linker.remove(units);
+    for (const unit of units) {
+      this.modules.delete(unit);
+      this.callbackSignatures.delete(unit);
+    }
+    this.hasPostponedRelease = this.depth > 0;
+    if (this.hasPostponedRelease || (executor instanceof RemoteExecutor && executor.hasEnded)) return;
+    try {
+      linker.releaseRemoved((unit) => {
+        if (unit.hasFinalizers) this.callInternal(linker.host.find('__cxa_finalize'), [unit.handle, 0, 0]);
+      });
+      if (this.isDisposed) linker.releaseAll();
+    } finally {
+      if (this.isDisposed) executor.close();
+    }
+  }
+}

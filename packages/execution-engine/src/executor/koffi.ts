@@ -1,0 +1,52 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { DiagnosticError } from '@tsllvm/ir-core';
+import type koffiModule from 'koffi';
+import type { NativeSignature, NativeType } from './executor.ts';
+
+export type Koffi = typeof koffiModule;
+type Prototype = ReturnType<Koffi['proto']>;
+
+/** The most that koffi allows. Pages that are never touched cost nothing. */
+const CALL_STACK_SIZE = 16 << 20;
+
+let loaded: Koffi | undefined;
+const prototypes = new Map<string, Prototype>();
+
+/** Loads a module at first use, where `import` would cost every run of a command its start-up time. */
+export function requireLate<Exports>(name: string): Exports {
+  return createRequire(import.meta.url)(name);
+}
+
+/** Whether the JIT can run code on this machine: x86-64 Linux with the GNU C library. */
+export function isJitSupported(): boolean {
+  return process.platform === 'linux' && process.arch === 'x64' && existsSync('/lib64/ld-linux-x86-64.so.2');
+}
+
+export function loadKoffi(): Koffi {
+  if (loaded) return loaded;
+  try {
+    loaded = requireLate<Koffi>('koffi');
+  } catch (error) {
+    throw new DiagnosticError(`cannot load koffi, which running native code needs: ${(error as Error).message}`);
+  }
+  try {
+    loaded.config({ sync_stack_size: CALL_STACK_SIZE });
+  } catch {
+    // The application has used koffi already, so its settings stand.
+  }
+  return loaded;
+}
+
+export function signatureKey({ result, parameters }: NativeSignature): string {
+  return `${result}(${parameters.join()})`;
+}
+
+/** koffi never frees a type, so each is made once. */
+export function prototypeOf(signature: NativeSignature): Prototype {
+  const key = signatureKey(signature);
+  const spell = (type: NativeType): string => (type === 'pointer' ? 'void *' : type);
+  if (!prototypes.has(key))
+    prototypes.set(key, loadKoffi().proto(spell(signature.result), signature.parameters.map(spell)));
+  return prototypes.get(key)!;
+}

@@ -1,0 +1,72 @@
+import { fstatSync } from 'node:fs';
+import { DiagnosticError } from '@tsllvm/ir-core';
+import { CHILD_INPUT, CHILD_OUTPUT, Channel, type Message, type Service } from './channel.ts';
+import type { NativeValue } from './executor.ts';
+import { inProcessExecutor } from './in-process.ts';
+import { Signal } from './signals.ts';
+
+const PR_SET_PDEATHSIG = 1;
+const F_SETFD = 2;
+const FD_CLOEXEC = 1;
+
+/** Unwinds to the call that the host made, for the host to rethrow what its callback threw. */
+class CallbackThrew extends Error {}
+
+function hasPipes(): boolean {
+  try {
+    return fstatSync(CHILD_INPUT).isFIFO() && fstatSync(CHILD_OUTPUT).isFIFO();
+  } catch {
+    return false;
+  }
+}
+
+/** The child's side of the out-of-process JIT. It ends the process when the host closes its pipe. */
+export function serveRemoteExecutor(): void {
+  if (!hasPipes())
+    throw new DiagnosticError("this is the child process of 'tslli -remote', and is not for running by hand");
+  const executor = inProcessExecutor();
+  const channel = new Channel(CHILD_INPUT, CHILD_OUTPUT);
+  // An endless loop must not outlive the host.
+  executor.invoke('prctl', PR_SET_PDEATHSIG, Signal.Kill);
+  for (const descriptor of [CHILD_INPUT, CHILD_OUTPUT]) executor.invoke('fcntl', descriptor, F_SETFD, FD_CLOEXEC);
+
+  const overrides: Pick<Service, 'call' | 'createCallback'> = {
+    call: (address, signature, ...values) => executor.bind(address, signature)(...values),
+    createCallback(signature) {
+      const address: number = executor.createCallback(signature, (...values) => {
+        channel.send({ kind: 'callback', address, values });
+        const answer = serveUntilAnswer();
+        if (answer.kind !== 'reply') throw new CallbackThrew();
+        return answer.value as NativeValue;
+      });
+      return address;
+    },
+  };
+
+  function perform(method: keyof Service, received: readonly unknown[]): Message {
+    const isCall = method === 'call' || method === 'invoke';
+    // Views arrive at any offset within the message, and native code may count on their alignment.
+    const values = isCall
+      ? received.map((value) => (value instanceof Uint8Array ? new Uint8Array(value) : value))
+      : received;
+    try {
+      const action = method === 'call' || method === 'createCallback' ? overrides[method] : executor[method];
+      const value: unknown = Reflect.apply(action, executor, values);
+      return { kind: 'reply', value, written: isCall ? values.filter(ArrayBuffer.isView) : undefined };
+    } catch (error) {
+      return error instanceof CallbackThrew
+        ? { kind: 'failure' }
+        : { kind: 'failure', message: (error as Error).message };
+    }
+  }
+
+  function serveUntilAnswer(): Message {
+    for (;;) {
+      const message = channel.receive() ?? process.exit(0);
+      if (message.kind !== 'request') return message;
+      channel.send(perform(message.method, message.values));
+    }
+  }
+
+  serveUntilAnswer();
+}

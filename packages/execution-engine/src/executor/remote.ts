@@ -1,0 +1,171 @@
+import { DiagnosticError } from '@tsllvm/ir-core';
+import { Channel, type Service } from './channel.ts';
+import { ChildProcess, type Termination } from './child-process.ts';
+import type { Executor, NativeFunction, NativeSignature, Protection, Word } from './executor.ts';
+import { signalName } from './signals.ts';
+
+/** A process that the child forked may hold the pipe open, so the child itself is checked this often. */
+const POLL_MILLISECONDS = 200;
+
+/** The process that ran the code has ended. Every later use of its JIT throws the same error. */
+export class RemoteExecutionError extends Error {
+  override readonly name: string = 'RemoteExecutionError';
+  /** The exit status, if the code called `exit`. */
+  readonly status: number | undefined;
+  /** The signal that ended it, such as 'SIGSEGV'. */
+  readonly signal: string | undefined;
+  readonly signalNumber: number | undefined;
+
+  constructor(
+    termination: Termination,
+    /** Whether it was stopped for overrunning the time limit. */
+    readonly timedOut: boolean,
+  ) {
+    const { signal } = termination;
+    const status = signal === undefined ? termination.status : undefined;
+    const end = signal === undefined ? `exited with status ${status}` : `was killed by ${signalName(signal)}`;
+    super(`the JIT's child process ${timedOut ? 'overran its time limit' : end}`);
+    this.status = status;
+    this.signalNumber = signal;
+    this.signal = signal === undefined ? undefined : signalName(signal);
+  }
+}
+
+function bytesOf(value: unknown): unknown {
+  return ArrayBuffer.isView(value) ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength) : value;
+}
+
+/** Runs code in a child process, whose side of each method is in remote-server.ts. */
+export class RemoteExecutor implements Executor {
+  private readonly child = new ChildProcess();
+  private readonly channel = new Channel(this.child.input, this.child.output, () => this.awaitInput());
+  private readonly callbacks = new Map<number, NativeFunction>();
+  private ended: RemoteExecutionError | undefined;
+  /** The milliseconds that the outermost call may still spend in the child. */
+  private budget = Infinity;
+  readonly processId: number = this.child.id;
+
+  /** `timeLimit` is in milliseconds, for each call of the user's code. Time in callbacks does not count. */
+  constructor(private readonly timeLimit = Infinity) {}
+
+  get hasEnded(): boolean {
+    return this.ended !== undefined;
+  }
+
+  reserve(size: number, hint: number): number {
+    return this.request('reserve', size, hint);
+  }
+
+  commit(address: number, size: number, protection: Protection, bytes: Uint8Array): void {
+    this.request('commit', address, size, protection, bytes);
+  }
+
+  patchCode(address: number, bytes: Uint8Array): void {
+    this.request('patchCode', address, bytes);
+  }
+
+  decommit(address: number, size: number): void {
+    this.request('decommit', address, size);
+  }
+
+  release(address: number, size: number): void {
+    this.request('release', address, size);
+  }
+
+  read(address: number, size: number): Uint8Array {
+    return new Uint8Array(this.request('read', address, size));
+  }
+
+  write(address: number, bytes: Uint8Array): void {
+    this.request('write', address, bytes);
+  }
+
+  findSymbol(library: number, name: string): number {
+    return this.request('findSymbol', library, name);
+  }
+
+  registerUnwindTable(address: number): void {
+    this.request('registerUnwindTable', address);
+  }
+
+  deregisterUnwindTable(address: number): void {
+    this.request('deregisterUnwindTable', address);
+  }
+
+  invoke(callee: number | string, ...words: Word[]): number {
+    return this.request('invoke', callee, ...words);
+  }
+
+  bind(address: number, signature: NativeSignature): NativeFunction {
+    return (...values) => {
+      const isOutermost = this.budget === Infinity;
+      if (isOutermost) this.budget = this.timeLimit;
+      try {
+        return this.request('call', address, signature, ...values);
+      } finally {
+        if (isOutermost) this.budget = Infinity;
+      }
+    };
+  }
+
+  createCallback(signature: NativeSignature, handler: NativeFunction): number {
+    const address = this.request('createCallback', signature);
+    this.callbacks.set(address, handler);
+    return address;
+  }
+
+  releaseCallback(address: number): void {
+    this.callbacks.delete(address);
+    this.request('releaseCallback', address);
+  }
+
+  close(): void {
+    this.end(false);
+  }
+
+  private end(timedOut: boolean): RemoteExecutionError {
+    this.ended ??= new RemoteExecutionError(this.child.close(), timedOut);
+    return this.ended;
+  }
+
+  private awaitInput(): void {
+    for (;;) {
+      const start = performance.now();
+      const isReady = this.child.hasInput(Math.min(this.budget, POLL_MILLISECONDS));
+      this.budget -= performance.now() - start;
+      if (this.budget <= 0) throw this.end(true);
+      if (isReady) return;
+      if (this.child.reap()) throw this.end(false);
+    }
+  }
+
+  private request<Method extends keyof Service>(
+    method: Method,
+    ...given: Parameters<Service[Method]>
+  ): ReturnType<Service[Method]> {
+    if (this.ended) throw this.ended;
+    const values = given.map(bytesOf);
+    this.channel.send({ kind: 'request', method, values });
+    let thrown: unknown;
+    for (;;) {
+      const message = this.channel.receive();
+      if (message?.kind === 'reply') {
+        const views = values.filter((value) => value instanceof Uint8Array);
+        for (const [index, bytes] of message.written?.entries() ?? []) views[index].set(bytes as Uint8Array);
+        return message.value as ReturnType<Service[Method]>;
+      }
+      if (message?.kind === 'failure')
+        throw message.message === undefined ? thrown : new DiagnosticError(message.message);
+      if (message?.kind !== 'callback') throw this.end(false);
+      try {
+        const value = this.callbacks.get(message.address)!(...message.values);
+        if (this.ended) throw this.ended;
+        this.channel.send({ kind: 'reply', value });
+      } catch (error) {
+        if (this.ended) throw error;
+        thrown = error;
+        this.channel.send({ kind: 'failure' });
+      }
+    }
+  }
+}

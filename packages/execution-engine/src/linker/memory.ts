@@ -1,0 +1,99 @@
+import { alignUp, type Executor, PAGE_SIZE, Protection } from '../executor/executor.ts';
+
+/** Anything within a region can reach anything else in it with a 32-bit displacement. */
+const REGION_SIZE = 2 ** 30;
+/** What a region has beyond the allocation that it was made for, for code that is compiled later. */
+const REGION_SLACK = 2 ** 28;
+/** The first region ends at 2 GiB if it can, so that objects that are not position-independent work too. */
+const LOW_ADDRESS = 2 ** 30;
+const POOL_CHUNK_SIZE = 1 << 20;
+
+interface Range {
+  start: number;
+  end: number;
+}
+
+interface Region extends Readonly<Range> {
+  /** In address order, and never adjacent. */
+  readonly free: Range[];
+}
+
+export interface Pages extends Readonly<Range> {
+  readonly region: Region;
+}
+
+function takeFirstFit(region: Region, size: number, alignment: number): Pages | undefined {
+  const index = region.free.findIndex(({ start, end }) => alignUp(start, alignment) + size <= end);
+  if (index < 0) return undefined;
+  const hole = region.free[index];
+  const start = alignUp(hole.start, alignment);
+  const rest = [
+    { start: hole.start, end: start },
+    { start: start + size, end: hole.end },
+  ];
+  region.free.splice(index, 1, ...rest.filter((range) => range.start < range.end));
+  return { region, start, end: start + size };
+}
+
+/** Hands out reserved pages from a few large regions, which keeps a JIT's modules near each other. */
+export class PageAllocator {
+  private readonly regions: Region[] = [];
+
+  constructor(private readonly executor: Executor) {}
+
+  allocate(bytes: number, alignment: number, near?: Pages): Pages {
+    const size = alignUp(Math.max(bytes, 1), PAGE_SIZE);
+    for (const region of near ? [near.region, ...this.regions] : this.regions) {
+      const pages = takeFirstFit(region, size, alignment);
+      if (pages) return pages;
+    }
+    const length = Math.max(REGION_SIZE, alignUp(size + alignment, PAGE_SIZE) + REGION_SLACK);
+    const start = this.executor.reserve(length, LOW_ADDRESS);
+    const region = { start, end: start + length, free: [{ start, end: start + length }] };
+    this.regions.push(region);
+    return takeFirstFit(region, size, alignment)!;
+  }
+
+  free({ region: { free }, start, end }: Pages): void {
+    this.executor.decommit(start, end - start);
+    const found = free.findIndex((range) => range.start >= end);
+    const next = found < 0 ? free.length : found;
+    const first = free[next - 1]?.end === start ? next - 1 : next;
+    const last = free[next]?.start === end ? next + 1 : next;
+    const merged = { start: first < next ? free[first].start : start, end: last > next ? free[next].end : end };
+    free.splice(first, last - first, merged);
+  }
+
+  releaseAll(): void {
+    for (const { start, end } of this.regions.splice(0)) this.executor.release(start, end - start);
+  }
+}
+
+/** Packs the small pieces of lazily compiled functions into shared pages of one protection. */
+export class Pool {
+  private next = 0;
+  private end = 0;
+
+  constructor(
+    private readonly executor: Executor,
+    private readonly protection: Protection.ReadExecute | Protection.ReadWrite,
+    private readonly grow: (size: number, alignment: number) => Pages,
+  ) {}
+
+  allocate(size: number, alignment: number): number {
+    if (alignUp(this.next, alignment) + size > this.end) {
+      const { start, end } = this.grow(Math.max(size, POOL_CHUNK_SIZE), alignment);
+      this.executor.commit(start, end - start, this.protection, new Uint8Array(0));
+      this.next = start;
+      this.end = end;
+    }
+    const address = alignUp(this.next, alignment);
+    this.next = address + size;
+    return address;
+  }
+
+  store(address: number, bytes: Uint8Array): void {
+    if (this.protection === Protection.ReadExecute) this.executor.patchCode(address, bytes);
+    else this.executor.write(address, bytes);
+  }
+}

@@ -1,0 +1,107 @@
+import { DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
+import type { Executor } from '../executor/executor.ts';
+import { inProcessExecutor } from '../executor/in-process.ts';
+import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
+import { readElfObject } from '../linker/elf-reader.ts';
+import { type CodeOptions, Session } from '../session/session.ts';
+import { HandlerFlag, installArguments, readVariable, setSignalHandler } from './process-state.ts';
+import { type CrashListener, ProgramThread } from './program-thread.ts';
+
+export interface Program extends CodeOptions, CrashListener {
+  /** Verified, but for bodies that are still unread. They are used up. */
+  readonly modules: readonly Module[];
+  readonly objects: readonly { readonly name: string; readonly bytes: Uint8Array }[];
+  readonly libraries: readonly string[];
+  readonly entry: string;
+  /** `argv`, from the program's name on. */
+  readonly arguments: readonly string[];
+  /** Whether to compile each function at its first call. By default a module of many functions is. */
+  readonly lazy?: boolean;
+  /** Run the code in a child process. */
+  readonly remote?: boolean;
+}
+
+/** Below this, compiling unused functions costs about as much as setting up stubs does. */
+const LAZY_FUNCTION_COUNT = 24;
+/** These make a child process without running fork handlers, so nothing could be compiled for the child. */
+const UNANNOUNCED_FORKS = ['_Fork', 'clone'];
+
+/** Checks the entry function's type, makes it visible, and returns the bits of its result that are the status. */
+function prepareEntry({ modules, entry }: Program): number {
+  const candidates = modules
+    .flatMap((module) => module.getGlobalValue(entry) ?? [])
+    .filter((global) => !global.isDeclaration);
+  const fn = candidates.find((global) => !global.hasLocalLinkage) ?? candidates[0];
+  if (fn === undefined) return -1;
+  if (fn.hasLocalLinkage) fn.linkage = Linkage.External;
+  const fail = (problem: string): DiagnosticError =>
+    new DiagnosticError({ severity: 'error', file: fn.parent!.name, message: `cannot run '${entry}': ${problem}` });
+  if (fn.kind === ValueKind.GlobalVariable) throw fail('it is a variable, not a function');
+  if (fn.kind !== ValueKind.Function) return -1;
+  const { parameters, returnType } = fn.functionType;
+  const isArgument = parameters.every((type, index) =>
+    index === 0 ? type.isInteger() && type.bitWidth <= 64 : type.isPointer(),
+  );
+  if (parameters.length > 3 || !isArgument || returnType.isAggregate()) {
+    throw fail(
+      `its type is '${fn.functionType}', but it must take a leading part of (i32, ptr, ptr) and return a scalar`,
+    );
+  }
+  return returnType.isInteger() ? 2 ** Math.min(returnType.bitWidth, 8) - 1 : 0;
+}
+
+function wantsLaziness(program: Program, module: Module): boolean {
+  if (program.modules.some((other) => UNANNOUNCED_FORKS.some((name) => other.getFunction(name)?.isDeclaration)))
+    return false;
+  return program.lazy ?? module.functions.filter((fn) => !fn.isDeclaration).length >= LAZY_FUNCTION_COUNT;
+}
+
+function run(executor: Executor, program: Program): never {
+  const { modules, entry } = program;
+  const session = new Session(executor, program);
+  const { linker } = session;
+  for (const module of modules) session.prepare(module);
+  const statusMask = prepareEntry(program);
+  for (const library of program.libraries) linker.host.load(library);
+  const objects = program.objects.map(({ name, bytes }) => session.addObject(name, readElfObject(bytes, name)));
+  const thread = new ProgramThread(session, program);
+
+  // Whether a missing symbol is really needed shows only once every function is compiled.
+  const isLazy = modules.map((module) => wantsLaziness(program, module) && session.canResolve(module, modules));
+  if (isLazy.includes(true)) session.enableLazyCompilation(true);
+  const units = modules.map((module, index) => session.addModule(module, isLazy[index]));
+  const main = linker.symbols.get(entry);
+  if (!main)
+    throw new DiagnosticError({ severity: 'error', file: modules[0].name, message: `no function '${entry}' to run` });
+  linker.link([thread.runtime, ...units, ...objects]);
+
+  const mainArguments = installArguments(executor, program.arguments);
+  const calls = [...linker.takeStartupCalls(), { address: main.address, words: mainArguments }];
+  try {
+    return thread.run(
+      calls.map(({ address, words = mainArguments }) => ({ address, words })),
+      statusMask,
+    );
+  } catch (error) {
+    if (program.remote) throw error;
+    // A function failed to compile. The program's exit handlers cannot run, but what it has printed is kept.
+    executor.invoke('fflush_unlocked', readVariable(executor, 'stdout'));
+    process.on('exit', (status) => executor.invoke('_exit', status));
+    throw error;
+  }
+}
+
+/** Runs a program as if it were this process, which ends as the program does. */
+export function runProgram(program: Program): never {
+  if (!program.remote) return run(inProcessExecutor(), program);
+  try {
+    return run(new RemoteExecutor(), program);
+  } catch (error) {
+    if (!(error instanceof RemoteExecutionError)) throw error;
+    if (error.signalNumber !== undefined) {
+      setSignalHandler(inProcessExecutor(), error.signalNumber, 0, HandlerFlag.None);
+      inProcessExecutor().invoke('raise', error.signalNumber);
+    }
+    return process.exit(error.status ?? 1);
+  }
+}

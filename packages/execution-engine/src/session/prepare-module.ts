@@ -1,0 +1,76 @@
+import {
+  DataLayout,
+  type Diagnostic,
+  DiagnosticError,
+  type GlobalValue,
+  type Module,
+  ThreadLocalMode,
+  Visibility,
+} from '@tsllvm/ir-core';
+
+export const HOST_TRIPLE = 'x86_64-unknown-linux-gnu';
+export const HOST_DATA_LAYOUT = 'e-m:e-p270:32:32-p271:32:32-p272:64:64-i64:64-i128:128-f80:128-n8:16:32:64-S128';
+
+/** Attributes that name another system's processors and routines. */
+const TARGET_ATTRIBUTES = ['target-cpu', 'tune-cpu', 'target-features', 'probe-stack'];
+
+/** What macOS's headers turn the commonest parts of the C library into. */
+const DARWIN_NAMES = new Map([
+  ['__stdinp', 'stdin'],
+  ['__stdoutp', 'stdout'],
+  ['__stderrp', 'stderr'],
+  ['__error', '__errno_location'],
+]);
+
+/** A leading \1 asks for the name as it stands, which on ELF every name is. */
+export function symbolName({ name }: GlobalValue): string {
+  return name[0] === '\x01' ? name.slice(1) : name;
+}
+
+/** The globals that the module needs from elsewhere. While bodies are unread, any declaration may be one. */
+export function importsOf(module: Module): GlobalValue[] {
+  const isComplete = module.functions.every((fn) => fn.materializer === null);
+  return module.globalValues.filter(
+    (global) => global.isDeclarationForLinker && !global.name.startsWith('llvm.') && (global.hasUses || !isComplete),
+  );
+}
+
+function adoptForeignModule(module: Module): void {
+  for (const fn of module.functions) {
+    fn.attributes = fn.attributes.withoutFn(...TARGET_ATTRIBUTES);
+  }
+  if (!/apple|darwin|macos/.test(module.targetTriple)) return;
+  for (const global of module.globalValues) {
+    // biome-ignore lint/suspicious/noControlCharactersInRegex: \1 marks a name that is already mangled.
+    const name = DARWIN_NAMES.get(global.name) ?? /^\x01_([^$]+)/.exec(global.name)?.[1];
+    if (name !== undefined && global.isDeclaration && !module.getGlobalValue(name)) global.name = name;
+  }
+}
+
+function retarget(module: Module, warn: (diagnostic: Diagnostic) => void): void {
+  const { name: file, targetTriple: triple, dataLayout } = module;
+  const isUnknown = /^(unknown(-unknown)*)?$/.test(triple);
+  const isHost = isUnknown || /^(x86_64|amd64)(-unknown|-pc|-none|-elf|(-[^-]+)?-linux(-(?!gnux32).*)?)*$/.test(triple);
+  if (dataLayout.isBigEndian || dataLayout.pointerBits(0) !== 64) {
+    const message = `cannot run a module for '${triple}' on x86-64: it needs 64-bit pointers and little-endian data`;
+    throw new DiagnosticError({ severity: 'error', file, message });
+  }
+  if (!isHost) {
+    const message = `the module is for '${triple}'; running it as x86-64 Linux, whose C library and calling convention differ`;
+    warn({ severity: 'warning', file, message });
+    adoptForeignModule(module);
+  }
+  if (!isHost || dataLayout.toString() === '') module.dataLayout = new DataLayout(HOST_DATA_LAYOUT);
+  if (!isHost || isUnknown) module.targetTriple = HOST_TRIPLE;
+}
+
+/** Makes a module fit for this host, and drops what it assumes about being linked into an executable. */
+export function prepareModule(module: Module, warn: (diagnostic: Diagnostic) => void): void {
+  retarget(module, warn);
+  for (const global of module.globalValues) {
+    if (global.isThreadLocal) global.threadLocalMode = ThreadLocalMode.GeneralDynamic;
+    if (!global.isDeclarationForLinker) continue;
+    global.dsoLocal = false;
+    global.visibility = Visibility.Default;
+  }
+}

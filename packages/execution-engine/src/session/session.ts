@@ -1,0 +1,109 @@
+import { appendFileSync } from 'node:fs';
+import { parseAssembly } from '@tsllvm/asm-parser';
+import type { ObjectFile } from '@tsllvm/codegen';
+import { ModuleCompiler } from '@tsllvm/codegen-x86';
+import { checkModule, type Diagnostic, Linkage, type Module } from '@tsllvm/ir-core';
+import type { Executor } from '../executor/executor.ts';
+import { Linker, type LinkerClient } from '../linker/linker.ts';
+import { isLinkerDefined, type Scope } from '../linker/scope.ts';
+import { type CodeRange, Unit } from '../linker/unit.ts';
+import { hostFeatures } from './host-cpu.ts';
+import { LazyLayer } from './lazy-layer.ts';
+import { importsOf, prepareModule, symbolName } from './prepare-module.ts';
+import { supportRoutine } from './support-routines.ts';
+
+export interface CodeOptions {
+  /** How hard the code generator works, from 0 to 3. By default 2. The IR is compiled as it is given. */
+  readonly optimizationLevel?: 0 | 1 | 2 | 3;
+  /** Generate code for this processor, such as 'x86-64-v2', and not for the host's. */
+  readonly cpu?: string;
+  /** Features to turn on or off, such as '-avx2'. */
+  readonly features?: readonly string[];
+  /** List each function's address in /tmp/perf-PID.map, where `perf` looks for the names of JIT-compiled code. */
+  readonly perfMap?: boolean;
+  readonly onWarning?: (diagnostic: Diagnostic) => void;
+}
+
+/** The layers that `Jit` and `runProgram` share: from IR, through objects, to linked code in an executor. */
+export class Session implements LinkerClient {
+  readonly linker: Linker;
+  lazyLayer: LazyLayer | undefined;
+
+  constructor(
+    readonly executor: Executor,
+    private readonly options: CodeOptions,
+  ) {
+    this.linker = new Linker(executor, this);
+  }
+
+  /** The caller must also define `COMPILE_SYMBOL`, as a way to the layer's `resolve`. */
+  enableLazyCompilation(servesAllThreads: boolean): LazyLayer {
+    this.lazyLayer = new LazyLayer(this.linker, servesAllThreads);
+    return this.lazyLayer;
+  }
+
+  prepare(module: Module): void {
+    prepareModule(module, (diagnostic) => this.options.onWarning?.(diagnostic));
+  }
+
+  /** Takes a prepared module, verified but for any unread bodies, and uses it up. */
+  addModule(module: Module, isLazy: boolean): Unit {
+    // Functions may use the labels and macros of module-level assembly, and so must be assembled with it.
+    if (isLazy && module.inlineAssembly === '') return this.lazyLayer!.add(module, () => this.createCompiler(module));
+    if (module.functions.some((fn) => fn.materializer !== null)) {
+      module.materializeAll();
+      checkModule(module, { file: module.name, warn: this.options.onWarning });
+    }
+    return this.addObject(module.name, this.compile(module));
+  }
+
+  addObject(name: string, object: ObjectFile): Unit {
+    return this.linker.add(new Unit(name, [object]));
+  }
+
+  /** Whether everything that the module may need is defined, by this session or by one of `others`. */
+  canResolve(module: Module, others: readonly Module[]): boolean {
+    const { symbols, host } = this.linker;
+    return importsOf(module).every((global) => {
+      const name = symbolName(global);
+      if (global.linkage === Linkage.ExternalWeak || isLinkerDefined(name) || symbols.get(name)) return true;
+      const definitions = others.map((other) => other.getGlobalValue(global.name));
+      if (definitions.some((other) => other && !other.isDeclarationForLinker && !other.hasLocalLinkage)) return true;
+      return host.find(name) !== 0 || supportRoutine(name) !== undefined;
+    });
+  }
+
+  findSupport(name: string): ObjectFile | undefined {
+    const text = supportRoutine(name);
+    if (text === undefined) return undefined;
+    const module = parseAssembly(text, { fileName: name, verify: false });
+    this.prepare(module);
+    return this.compile(module);
+  }
+
+  onLinked(scope: Scope, functions: readonly CodeRange[]): void {
+    this.lazyLayer?.onLinked(scope);
+    if (!this.options.perfMap) return;
+    const lines = functions.map(
+      ({ address, size, name }) => `${address.toString(16)} ${size.toString(16)} ${name.replaceAll('\n', ' ')}\n`,
+    );
+    appendFileSync(`/tmp/perf-${this.executor.processId}.map`, lines.join(''));
+  }
+
+  private compile(module: Module): ObjectFile {
+    return this.createCompiler(module).compileGlobals(module.functions.filter((fn) => !fn.isDeclarationForLinker));
+  }
+
+  private createCompiler(module: Module): ModuleCompiler {
+    const { optimizationLevel = 2, cpu, features = [] } = this.options;
+    const isForHost = cpu === undefined || cpu === 'native';
+    return new ModuleCompiler(module, {
+      optimizationLevel,
+      cpu: isForHost ? undefined : cpu,
+      features: [...(isForHost ? hostFeatures() : []), ...features],
+      relocationModel: 'pic',
+      unwindTables: true,
+      debugInfo: false,
+    });
+  }
+}
