@@ -35,6 +35,7 @@ import {
   type Type,
   TypeKind,
   undef,
+  upgradeAsmText,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -203,7 +204,7 @@ export class ConstantReader {
     const middle = start + 2 + (state.optional(start + 1) >>> 0);
     const end = middle + 1 + (state.optional(middle) >>> 0);
     state.need(end, 'inline assembly');
-    return new InlineAsm(type, stream.text(start + 2, middle), stream.text(middle + 1, end), {
+    return new InlineAsm(type, upgradeAsmText(stream.text(start + 2, middle)), stream.text(middle + 1, end), {
       hasSideEffects: (bits & InlineAsmBit.SideEffects) !== 0,
       alignsStack: (bits & InlineAsmBit.AlignStack) !== 0,
       isIntelDialect: (bits & InlineAsmBit.IntelDialect) !== 0,
@@ -246,7 +247,7 @@ export class ConstantReader {
       case ConstantCode.Compare: {
         const predicate = readPredicate(state, state.optional(3));
         const opcode = predicate < Predicate.Eq ? Opcode.FCmp : Opcode.ICmp;
-        return new Composite(code, type, this.pick(1, 2), opcode, { flags: predicate });
+        return new Composite(code, type, this.pick(1, 2), opcode, { predicate });
       }
       case ConstantCode.ExtractElement:
         return new Composite(code, type, this.pick(1, 3), Opcode.ExtractElement);
@@ -351,7 +352,7 @@ export class ConstantReader {
       state.fail('invalid operands of a constant expression');
     const isCompare = operation === Opcode.ICmp || operation === Opcode.FCmp;
     const constant = isCompare
-      ? buildCompareExpression(details.flags!, operands[0], operands[1])
+      ? buildCompareExpression(details.predicate!, operands[0], operands[1])
       : buildConstantExpression(operation, type, operands, all);
     if (isRemovedExpression(constant)) state.hasRemovedExpressions = true;
     return constant;

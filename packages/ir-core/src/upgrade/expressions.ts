@@ -13,6 +13,7 @@ import {
   createCast,
   createCompare,
   createExtractElement,
+  createExtractValue,
   createFNeg,
   createGetElementPtr,
   createInsertElement,
@@ -51,11 +52,11 @@ export function isRemovedExpression(value: Value): boolean {
   return value.kind === ValueKind.ConstantExpression && !isStillConstant(value.operation);
 }
 
-/** An `icmp` or `fcmp` expression, folded if it can be. One that is not keeps its predicate in `flags`. */
+/** An `icmp` or `fcmp` expression, folded if it can be. */
 export function buildCompareExpression(predicate: Predicate, left: Constant, right: Constant): Constant {
   const opcode = predicate < Predicate.Eq ? Opcode.FCmp : Opcode.ICmp;
   const type = left.type.withScalar(left.context.i1);
-  return foldCompare(predicate, left, right) ?? constantExpression(opcode, type, [left, right], { flags: predicate });
+  return foldCompare(predicate, left, right) ?? constantExpression(opcode, type, [left, right], { predicate });
 }
 
 function findExpression(root: Value, matches: (expression: ConstantExpression) => boolean): ConstantExpression | null {
@@ -88,10 +89,14 @@ function instructionFor(expression: ConstantExpression, operands: readonly Value
       return createInsertElement(first, second, third);
     case Opcode.ShuffleVector:
       return createShuffleVector(first, second, details.mask!);
+    case Opcode.ExtractValue:
+      return createExtractValue(first, details.indices!);
+    case Opcode.InsertValue:
+      return createInsertValue(first, second, details.indices!);
     case Opcode.FNeg:
       return createFNeg(first);
     default:
-      return createCompare(flags, first, second);
+      return createCompare(details.predicate!, first, second);
   }
 }
 
@@ -180,10 +185,10 @@ function foldWithLayout(constant: Constant, layout: DataLayout, folded: Map<Valu
   if (result !== null) return result;
   const operands = constant.operands.map((operand) => foldWithLayout(operand as Constant, layout, folded));
   if (constant.kind === ValueKind.ConstantExpression) {
-    const { operation, type, details, flags } = constant;
+    const { operation, type, details } = constant;
     if (isCastOpcode(operation)) result = foldCast(operation, operands[0], type, layout);
     else if (isBinaryOpcode(operation)) result = foldBinary(operation, operands[0], operands[1]);
-    else if (operation === Opcode.ICmp) result = foldCompare(flags, operands[0], operands[1], layout);
+    else if (operation === Opcode.ICmp) result = foldCompare(details.predicate!, operands[0], operands[1], layout);
     result ??= buildConstantExpression(operation, type, operands, details);
   } else result = withOperands(constant, operands);
   folded.set(constant, result);

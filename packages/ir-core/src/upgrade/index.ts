@@ -8,5 +8,5 @@ export {
   expandRemovedExpressions,
   isRemovedExpression,
 } from './expressions.ts';
-export { indirectAsmArguments, needsElementType, upgradeAsmGoto } from './inline-asm.ts';
+export { indirectAsmArguments, needsElementType, upgradeAsmGoto, upgradeAsmText } from './inline-asm.ts';
 export { type UpgradeOptions, upgradeFunctionBody, upgradeModule } from './module.ts';

@@ -41,3 +41,9 @@ export function upgradeAsmGoto(assembly: InlineAsm, args: readonly Value[], labe
   const type = context.functionType(returnType, parameters.slice(0, kept));
   return new InlineAsm(type, assembly.assembly, upgraded.join(), assembly);
 }
+
+/** Clang once wrote the marker for Objective-C's return optimisation with a comment sign that AArch64 lacks. */
+export function upgradeAsmText(text: string): string {
+  const isMarker = text.startsWith('mov\tfp') && text.includes('objc_retainAutoreleaseReturnValue');
+  return isMarker ? text.replace('# marker', '; marker') : text;
+}
