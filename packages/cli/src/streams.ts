@@ -1,7 +1,7 @@
 // Standard input and output by descriptor. Node's stream objects take milliseconds to create, and they switch a
 // pipe to non-blocking mode, which native code in this process and other users of the pipe do not expect.
 
-import { fstatSync, readSync, writeSync } from 'node:fs';
+import { type BigIntStats, fstatSync, readSync, writeSync } from 'node:fs';
 import { textToBytes } from '@tsllvm/ir-core';
 import { errorCode, fileError } from './system-error.ts';
 
@@ -12,6 +12,11 @@ export type OutputData = string | Uint8Array | readonly (string | Uint8Array)[];
 export class ClosedPipe extends Error {}
 
 const LARGEST_TRANSFER = 1 << 30;
+
+/** Without `bigint`, the status of a pipe stays in a buffer of Node's, and then stops `require` from following links. */
+function statusOf(descriptor: number): BigIntStats {
+  return fstatSync(descriptor, { bigint: true });
+}
 
 function waitForPeer(): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
@@ -38,7 +43,7 @@ export function writeAll(descriptor: number, data: OutputData): void {
 
 /** Reads to the end of the file, or returns undefined once there are more than `limit` bytes. */
 export function readAll(descriptor: number, limit: number): Buffer | undefined {
-  const { size } = fstatSync(descriptor);
+  const size = Number(statusOf(descriptor).size);
   if (size > limit) return undefined;
   let buffer = Buffer.allocUnsafeSlow(size > 0 ? size + 1 : 1 << 16);
   for (let length = 0; length <= limit; ) {
@@ -75,7 +80,7 @@ export function writeStderr(data: OutputData): void {
 export function isTerminal(descriptor: 1 | 2): boolean {
   try {
     return (
-      fstatSync(descriptor).isCharacterDevice() && (descriptor === 1 ? process.stdout : process.stderr).isTTY === true
+      statusOf(descriptor).isCharacterDevice() && (descriptor === 1 ? process.stdout : process.stderr).isTTY === true
     );
   } catch {
     return false;

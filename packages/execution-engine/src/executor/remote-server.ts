@@ -14,7 +14,7 @@ class CallbackThrew extends Error {}
 
 function hasPipes(): boolean {
   try {
-    return fstatSync(CHILD_INPUT).isFIFO() && fstatSync(CHILD_OUTPUT).isFIFO();
+    return [CHILD_INPUT, CHILD_OUTPUT].every((descriptor) => fstatSync(descriptor).isFIFO());
   } catch {
     return false;
   }
@@ -22,9 +22,9 @@ function hasPipes(): boolean {
 
 /** The child's side of the out-of-process JIT. It ends the process when the host closes its pipe. */
 export function serveRemoteExecutor(): void {
+  const executor = inProcessExecutor();
   if (!hasPipes())
     throw new DiagnosticError("this is the child process of 'tslli -remote', and is not for running by hand");
-  const executor = inProcessExecutor();
   const channel = new Channel(CHILD_INPUT, CHILD_OUTPUT);
   // An endless loop must not outlive the host.
   executor.invoke('prctl', PR_SET_PDEATHSIG, Signal.Kill);

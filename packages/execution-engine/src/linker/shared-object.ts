@@ -130,6 +130,8 @@ export function loadSharedObject(
     // The loader takes a path that it has seen for the same library, so the path also spells the inode number.
     const unique = [...fstatSync(file).ino.toString(2)].map((bit) => (bit === '1' ? './' : '/')).join('');
     const path = `/proc/${executor.processId === process.pid ? 'self' : process.pid}/fd/${unique}${file}`;
+    // Looking `dlerror` up for the first time would itself clear the error.
+    executor.invoke('dlerror');
     const handle = executor.invoke('dlopen', path, flags);
     if (handle === 0) {
       throw new DiagnosticError(
