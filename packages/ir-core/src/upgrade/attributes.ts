@@ -1,11 +1,6 @@
-import {
-  Attribute,
-  type AttributeList,
-  type AttributeSet,
-  attributeTable,
-  stringAttribute,
-} from '../attributes/index.ts';
-import { AtomicOperation, type CallLike, type IRFunction, Opcode, type Type, TypeKind } from '../model/index.ts';
+import { Attribute, type AttributeList, type AttributeSet, stringAttribute } from '../attributes/index.ts';
+import { AtomicOperation, type CallLike, type IRFunction, Opcode, type Type } from '../model/index.ts';
+import { attributeSuitsType } from '../verifier/index.ts';
 
 /** Replaces the string attributes that have since got another form. */
 export function upgradeStringAttributes(old: AttributeSet): AttributeSet {
@@ -59,23 +54,6 @@ export function upgradeFunctionAttributes(fn: IRFunction): boolean {
   return set !== old || unsafeAtomics !== undefined;
 }
 
-function suits(kind: Attribute, type: Type): boolean {
-  switch (attributeTable[kind].domain) {
-    case 'value':
-      return !type.isVoid;
-    case 'integer':
-      return type.isInteger();
-    case 'integers':
-      return type.scalar.isInteger();
-    case 'pointer':
-      return type.kind === TypeKind.Pointer;
-    case 'pointers':
-      return type.scalar.isPointer();
-    default:
-      return true;
-  }
-}
-
 /** Older verifiers let attributes stand on values of a type that they say nothing about. */
 export function withoutUnsuitedAttributes(
   attributes: AttributeList,
@@ -83,9 +61,7 @@ export function withoutUnsuitedAttributes(
   typeOf: (index: number) => Type | undefined,
 ): AttributeList {
   const clean = (set: AttributeSet, type: Type | undefined): AttributeSet =>
-    type === undefined || set.entries.every(({ kind }) => suits(kind, type))
-      ? set
-      : set.filter(({ kind }) => suits(kind, type));
+    type === undefined || set.isEmpty ? set : set.filter((entry) => attributeSuitsType(entry, type));
   let cleaned = attributes.replaceResult(clean(attributes.result, result));
   for (let index = 0; index < attributes.parameters.length; index++) {
     cleaned = cleaned.replaceParameter(index, clean(attributes.parameters[index], typeOf(index)));

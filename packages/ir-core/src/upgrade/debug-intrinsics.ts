@@ -1,6 +1,18 @@
-import { DW_OP, fragmentOf, MDKind, type Metadata } from '../metadata/index.ts';
+import { DW_OP, MDKind, type Metadata, operationSize, type Scalar } from '../metadata/index.ts';
 import { DebugRecord, DebugRecordKind, type FunctionType, isNullValue, ValueKind } from '../model/index.ts';
 import type { CallRewriter, Rewrite } from './call-rewriter.ts';
+
+/** The elements of an expression, made to load from the address that they compute. */
+function withDereference(elements: readonly Scalar[]): Scalar[] {
+  const kept: Scalar[] = [];
+  let at = 0;
+  while (at < elements.length && elements[at] !== DW_OP.stack_value && elements[at] !== DW_OP.LLVM_fragment) {
+    const operation = elements.slice(at, at + operationSize(elements[at]));
+    if (operation[0] !== DW_OP.plus_uconst || operation[1] !== 0) kept.push(...operation);
+    at += operation.length;
+  }
+  return kept.concat(DW_OP.deref, elements.slice(at));
+}
 
 function addRecord({ old, arguments: args }: CallRewriter, kind: DebugRecordKind, isAddress: boolean): null {
   const store = old.context.metadata;
@@ -13,11 +25,8 @@ function addRecord({ old, arguments: args }: CallRewriter, kind: DebugRecordKind
       : new DebugRecord(kind, operands[0] ?? null, operands[1] ?? debugLocation, operands[2] ?? null, debugLocation);
   if (kind === DebugRecordKind.Assign)
     [record.assignId = null, record.address = null, record.addressExpression = null] = operands.slice(3);
-  if (isAddress && record.expression?.kind === MDKind.DIExpression) {
-    const { scalars } = record.expression;
-    const end = scalars.length - (fragmentOf(record.expression) === null ? 0 : 3);
-    record.expression = store.expression(scalars.toSpliced(end, 0, DW_OP.deref));
-  }
+  if (isAddress && record.expression?.kind === MDKind.DIExpression)
+    record.expression = store.expression(withDereference(record.expression.scalars));
   old.debugRecords ??= [];
   old.debugRecords.push(record);
   return null;

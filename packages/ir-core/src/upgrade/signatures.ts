@@ -1,7 +1,7 @@
 // The target-independent intrinsics whose parameters or result have changed.
 
 import { Attribute, integerAttribute } from '../attributes/index.ts';
-import { Intrinsic } from '../intrinsics/index.ts';
+import { Intrinsic, intrinsicName } from '../intrinsics/index.ts';
 import {
   type CallInst,
   type Constant,
@@ -89,12 +89,18 @@ function allocaBehind(pointer: Value): Value | null {
 /** Markers have lost their size, and may mark only a whole alloca. Others were mere hints, and go. */
 function upgradeLifetime(fn: IRFunction, id: Intrinsic): Rewrite | null {
   const module = fn.parent!;
-  const declare = (pointer: Type): IRFunction | null => declareIntrinsic(module, id, fn.returnType, [pointer]);
-  const usual = declare(fn.functionType.parameters[1]);
-  if (usual === null) return null;
+  const { returnType, parameters } = fn.functionType;
+  const declared = new Map<Type, IRFunction>();
+  if (!returnType.isVoid || !parameters[1].isPointer()) return null;
+  // LLVM 22 leaves this unused declaration behind, and we print what it prints.
+  const leftover = intrinsicName(id, [parameters[0]]);
+  if (module.getGlobalValue(leftover) === null)
+    module.addFunction(leftover, module.context.functionType(returnType, [parameters[0]]));
   return (call) => {
     const alloca = allocaBehind(call.arguments[1]);
-    return alloca && call.call(alloca.type === usual.arguments[0].type ? usual : declare(alloca.type)!, [alloca]);
+    if (alloca === null) return null;
+    if (!declared.has(alloca.type)) declared.set(alloca.type, declareIntrinsic(module, id, returnType, [alloca.type])!);
+    return call.call(declared.get(alloca.type)!, [alloca]);
   };
 }
 
@@ -124,6 +130,8 @@ export function upgradeSplice(fn: IRFunction): Rewrite | null {
     if (offset.kind !== ValueKind.ConstantInt)
       throw new DiagnosticError('the offset of llvm.vector.splice must be a constant');
     const { i32 } = module.context;
+    // Here LLVM does not pass the name on.
+    call.old.name = '';
     const id = offset.number < 0 ? Intrinsic.VectorSpliceRight : Intrinsic.VectorSpliceLeft;
     const callee = declareIntrinsic(module, id, returnType, [returnType, returnType, i32])!;
     return call.call(callee, [left, right, constantInt(i32, Math.abs(offset.number))]);
