@@ -15,8 +15,10 @@ import {
   unpackAllocSize,
   unpackVScaleRange,
 } from '../attributes/index.ts';
+import { Intrinsic } from '../intrinsics/index.ts';
 import { type FunctionType, type Type, TypeKind, UnnamedAddress, type Value, ValueKind } from '../model/index.ts';
 import { isPowerOfTwo } from '../numeric/index.ts';
+import { isCallTo } from './bundles.ts';
 import { check, fail } from './problem.ts';
 import type { ModuleState } from './state.ts';
 import { checkBooleanAttributes, checkFunctionStrings, checkStringsAgainstType } from './string-attributes.ts';
@@ -237,8 +239,14 @@ function checkParameters(
       );
     }
     if (set.has(Attribute.StructRet)) {
-      check(index < type.parameters.length, subject, "attribute 'sret' cannot be used for a variadic argument");
-      check(index < 2, subject, "attribute 'sret' must be on the first or second parameter");
+      // A statepoint passes on its variadic arguments, attributes and all.
+      const isFixed = index < type.parameters.length;
+      check(
+        isFixed || isCallTo(subject, Intrinsic.ExperimentalGcStatepoint),
+        subject,
+        "attribute 'sret' cannot be used for a variadic argument",
+      );
+      check(index < 2 || !isFixed, subject, "attribute 'sret' must be on the first or second parameter");
     }
     if (set.has(Attribute.InAlloca)) {
       const count = index < type.parameters.length ? type.parameters.length : argumentTypes.length;

@@ -161,7 +161,7 @@ function checkAttributesAndType(state: ModuleState, call: CallLike, intrinsic: I
   const isPreallocated = attributes.fn.has(Attribute.Preallocated);
   if (isSpeculatable)
     check(
-      call.calledFunction?.attributes.fn.has(Attribute.Speculatable),
+      call.callee.kind === ValueKind.Function && call.callee.attributes.fn.has(Attribute.Speculatable),
       call,
       "attribute 'speculatable' can be on a call only if it is on the callee",
     );

@@ -26,9 +26,17 @@ export function checkCast(layout: DataLayout, opcode: Opcode, from: Type, to: Ty
   }
 }
 
+const RESERVED_LISTS = ['llvm.global_ctors', 'llvm.global_dtors', 'llvm.used', 'llvm.compiler.used'];
+
+/** The variables that instruct the compiler, and hold nothing at run time. */
+export function isReservedList(global: GlobalValue): boolean {
+  return global.kind === ValueKind.GlobalVariable && RESERVED_LISTS.includes(global.name);
+}
+
 /** A use of a global as a value, which is anything but calling it. */
 export function checkGlobalReference(state: ModuleState, global: GlobalValue, user: Value): void {
   if (global.parent !== state.module) fail(user, `${nameOf(global)} is not in this module`);
+  if (isReservedList(global)) fail(user, `${nameOf(global)} cannot be used as a value`);
   if (global.kind === ValueKind.Function && global.intrinsic !== Intrinsic.None) {
     fail(user, `cannot take the address of the intrinsic ${nameOf(global)}`, {
       hint: 'an intrinsic can only be called; wrap the call in a function of your own',

@@ -19,11 +19,6 @@ function convergentCalls(block: BasicBlock): CallLike[] {
 
 function checkCall({ fn }: BodyState, call: CallLike, isFirstInBlock: boolean): void {
   const hasToken = tokenOf(call) !== undefined;
-  check(
-    call.hasFnAttribute(Attribute.Convergent),
-    call,
-    'a convergence control token can only be used in a convergent call',
-  );
   switch (call.intrinsic) {
     case Intrinsic.ExperimentalConvergenceEntry:
       check(

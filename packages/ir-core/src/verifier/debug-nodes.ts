@@ -137,6 +137,12 @@ export function checkFragment(state: ModuleState, variable: MDNode, expression: 
 }
 
 function checkReferenceFlags(node: MDNode): void {
+  const passing = DIFlag.TypePassByValue | DIFlag.TypePassByReference;
+  checkDebugInfo(
+    (node.flags & passing) !== passing,
+    node,
+    'invalid reference flags: DIFlagTypePassByValue and DIFlagTypePassByReference exclude each other',
+  );
   const both = DIFlag.LValueReference | DIFlag.RValueReference;
   checkDebugInfo(
     (node.flags & both) !== both,
@@ -277,6 +283,7 @@ function checkFixedPointType(node: MDNode): void {
 }
 
 export function checkDebugNode(state: ModuleState, node: MDNode): void {
+  state.sawDebugInfo = true;
   checkFieldSorts(node);
   if (node.kind === MDKind.DILocation) {
     checkEnclosingScope(node, node.operands[0] as MDNode);

@@ -16,7 +16,7 @@ import {
   Visibility,
 } from '../model/index.ts';
 import { MAX_ALIGNMENT } from './attributes.ts';
-import { checkConstant } from './constants.ts';
+import { checkConstant, isReservedList } from './constants.ts';
 import { checkDebugNode } from './debug-nodes.ts';
 import { checkMetadataGraph } from './metadata.ts';
 import { check, checkDebugInfo, fail, nameOf, noteAt } from './problem.ts';
@@ -111,16 +111,12 @@ function checkUsedList(variable: GlobalVariable): void {
 }
 
 function checkReservedVariable(state: ModuleState, variable: GlobalVariable): void {
-  const isStructorList = variable.name === 'llvm.global_ctors' || variable.name === 'llvm.global_dtors';
-  if (!isStructorList && variable.name !== 'llvm.used' && variable.name !== 'llvm.compiler.used') return;
   check(
     variable.isDeclaration || variable.linkage === Linkage.Appending,
     variable,
     `${nameOf(variable)} must have appending linkage`,
   );
-  if (variable.firstUse !== null)
-    fail(variable, `${nameOf(variable)} cannot be used as a value`, noteAt(variable.firstUse.user, 'it is used here'));
-  if (isStructorList) checkStructorList(state, variable);
+  if (variable.name.startsWith('llvm.global_')) checkStructorList(state, variable);
   else checkUsedList(variable);
 }
 
@@ -137,7 +133,7 @@ export function checkVariable(state: ModuleState, variable: GlobalVariable): voi
       check(variable.comdat === null, variable, "a 'common' global cannot be in a comdat");
     }
   }
-  if (variable.name.startsWith('llvm.')) checkReservedVariable(state, variable);
+  if (isReservedList(variable)) checkReservedVariable(state, variable);
   check(!valueType.isScalable, variable, 'globals cannot contain scalable types');
   const unstorable = findUnstorableType(valueType, 'global');
   if (unstorable !== undefined) fail(variable, `a global cannot hold the target extension type ${unstorable}`);

@@ -5,7 +5,7 @@ import { PartPrinter } from '../printer/index.ts';
 import { type Diagnostic, DiagnosticError, type DiagnosticNote, type SourceLocation } from '../support/errors.ts';
 import { nameOf, type ProblemSubject, type VerifierProblem } from './problem.ts';
 import { DEBUG_INFO_VERSION, debugInfoVersion, stripDebugInfo, stripFunctionDebugInfo } from './strip-debug-info.ts';
-import { type Verifier, type VerifyOptions, verifyFunction, verifyModule } from './verifier.ts';
+import { Verifier, type VerifyOptions, verifyFunction, verifyModule } from './verifier.ts';
 
 export interface ReportOptions {
   /** The name of the input. */
@@ -84,15 +84,10 @@ function settle(
   options.warn?.({ ...first, severity: 'warning', message: `ignoring invalid debug info: ${first.message}` });
 }
 
-function stripOutdatedDebugInfo(module: Module, { bodies = true, file, warn }: ReportOptions & VerifyOptions): void {
+/** Tells whether there was any to strip. */
+function stripOutdatedDebugInfo(module: Module, { file, warn }: ReportOptions): boolean {
   const version = debugInfoVersion(module);
-  // Most modules without a version have no debug info either, and their bodies should stay unread.
-  if (
-    version === DEBUG_INFO_VERSION ||
-    (!bodies && !module.namedMetadata.has('llvm.dbg.cu')) ||
-    !stripDebugInfo(module)
-  )
-    return;
+  if (version === DEBUG_INFO_VERSION || !stripDebugInfo(module)) return false;
   const hint = `!llvm.module.flags must list !{i32 2, !"Debug Info Version", i32 ${DEBUG_INFO_VERSION}}`;
   warn?.({
     severity: 'warning',
@@ -100,12 +95,17 @@ function stripOutdatedDebugInfo(module: Module, { bodies = true, file, warn }: R
     message: `ignoring debug info with an invalid version (${version})`,
     notes: [{ kind: 'hint', message: hint }],
   });
+  return true;
 }
 
 /** Throws a `DiagnosticError` if the module is invalid. Invalid or outdated debug info is stripped, with a warning. */
 export function checkModule(module: Module, options: ReportOptions & VerifyOptions = {}): void {
-  stripOutdatedDebugInfo(module, options);
-  settle(module, verifyModule(module, options), options, () => {
+  const verifier = new Verifier(module);
+  let problems = verifier.verifyModule(options);
+  // Most modules without a version have no debug info either, and need no second walk to look for it.
+  if ((verifier.sawDebugInfo || module.namedMetadata.has('llvm.dbg.cu')) && stripOutdatedDebugInfo(module, options))
+    problems = verifyModule(module, options);
+  settle(module, problems, options, () => {
     stripDebugInfo(module);
     return verifyModule(module, options);
   });

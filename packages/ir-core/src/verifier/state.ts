@@ -31,6 +31,7 @@ export class IdSet {
 export class ModuleState {
   problems: VerifierProblem[] = [];
   fn: IRFunction | null = null;
+  sawDebugInfo = false;
   readonly layout: DataLayout;
   readonly seenNodes: IdSet = new IdSet();
   readonly pendingNodes: MDNode[] = [];

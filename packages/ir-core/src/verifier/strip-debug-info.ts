@@ -49,10 +49,7 @@ export function stripFunctionDebugInfo(fn: IRFunction): boolean {
         instruction.debugLocation = null;
         instruction.debugRecords = null;
       }
-      // Attachments are sorted by kind, and the commonest come before all that matter here.
-      const { attachments } = instruction;
-      if (attachments.length > 0 && attachments[attachments.length - 1].kind >= MetadataKind.Loop)
-        stripAttachments(instruction, loops);
+      if (instruction.attachments.length > 0) stripAttachments(instruction, loops);
     }
   }
   return hadAny;

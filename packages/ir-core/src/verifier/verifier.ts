@@ -37,9 +37,14 @@ export class Verifier {
     this.bodies = new BodyChecker(this.state);
   }
 
+  /** Whether there was debug info in what has been checked so far. */
+  get sawDebugInfo(): boolean {
+    return this.state.sawDebugInfo;
+  }
+
   verifyModule({ bodies = true }: VerifyOptions = {}): VerifierProblem[] {
     const { state, module } = this;
-    if (bodies) module.materializeAll();
+
     for (const variable of module.variables) state.attempt(() => checkVariable(state, variable));
     for (const fn of module.functions) if (!state.hasEnoughErrors) this.checkFunction(fn, bodies);
     const soundAliasees = new Set<Value>();
@@ -52,13 +57,14 @@ export class Verifier {
 
   /** Reads the body if that is still in its file. */
   verifyFunction(fn: IRFunction): VerifierProblem[] {
-    fn.materialize();
     this.checkFunction(fn, true);
     return this.state.takeProblems();
   }
 
   private checkFunction(fn: IRFunction, includesBody: boolean): void {
     const { state } = this;
+    // A body is quickest to check just after it is read, while it is in the processor's cache.
+    if (includesBody) fn.materialize();
     state.fn = fn;
     state.attempt(() => checkSignature(state, fn));
     if (fn.attachments.length > 0 && (includesBody || fn.isDeclaration))
