@@ -44,7 +44,8 @@ function formsNamed(name: string, isIntel: boolean): Form[] {
     if (mnemonic === name) return isIntel || shape[0] !== 'f' || !RELATIVES.has(name);
     if (isIntel || mnemonic[0] === 'f') return false;
     // AT&T allows a suffix where the operands would do, and the other way round.
-    return mnemonic + SIZE_SUFFIXES[size] === name || (extension !== null && attName.slice(0, -1) === name);
+    const isSuffixed = attName === mnemonic && mnemonic + SIZE_SUFFIXES[size] === name;
+    return isSuffixed || (extension !== null && attName.slice(0, -1) === name);
   });
   return [...new Set([...exact, ...loose, ...formsOf(FALLBACKS.get(name) ?? '')])];
 }
