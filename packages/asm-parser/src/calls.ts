@@ -12,6 +12,7 @@ import {
   type InlineAsmOptions,
   type Instruction,
   indirectAsmArguments,
+  inlineAsmProblem,
   isGlobalValue,
   needsElementType,
   Opcode,
@@ -56,6 +57,8 @@ function parseAsmText(parser: Parser): AsmText {
 }
 
 function makeInlineAsm(parser: Parser, text: AsmText, type: FunctionType, offset: number): InlineAsm {
+  const problem = inlineAsmProblem(type, text.constraints);
+  if (problem !== null) throw parser.error(problem, offset);
   return new InlineAsm(type, text.assembly, text.constraints, text);
 }
 
@@ -250,10 +253,7 @@ function holdsFloats(type: Type): boolean {
   if (type.kind === TypeKind.Struct) {
     const [first] = type.elements;
     return (
-      type.isLiteral &&
-      first !== undefined &&
-      first.scalar.isFloatingPoint() &&
-      type.elements.every((element) => element === first)
+      type.isLiteral && first?.scalar.isFloatingPoint() === true && type.elements.every((element) => element === first)
     );
   }
   return type.kind === TypeKind.Array

@@ -17,6 +17,7 @@ import {
   type Spelling,
   schemaOf,
   toScalar,
+  ValueKind,
 } from '@tsllvm/ir-core';
 import { Token } from './lexer.ts';
 import { defineNode, parseMetadata, parseOperandList } from './metadata.ts';
@@ -225,7 +226,13 @@ function parseOperandField(parser: Parser, field: Field, kind: MDKind): Metadata
     if (kind !== MDKind.DIGenericSubrange) return context.metadata.ofValue(constantInt(context.i64, bound));
     return context.metadata.expression([DW_OP.consts, toScalar(BigInt.asUintN(64, BigInt(bound)))]);
   }
-  if (!parser.acceptKeyword('null')) return parseMetadata(parser, false);
+  if (!parser.acceptKeyword('null')) {
+    const operand = parseMetadata(parser, false);
+    if (kind !== MDKind.DISubrange || operand.kind !== MDKind.Value || operand.value.kind !== ValueKind.ConstantInt)
+      return operand;
+    // Subranges are equal if their bounds are, whatever their widths.
+    return context.metadata.ofValue(constantInt(context.i64, operand.value.signed));
+  }
   if (field.isNonNull) throw parser.error(`'${field.label}' cannot be null`, start);
   return null;
 }

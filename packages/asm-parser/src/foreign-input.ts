@@ -50,7 +50,7 @@ export function recognizeBinary(bytes: Uint8Array): ForeignInput | null {
 
 export function recognizeLanguage(bytes: Uint8Array): ForeignInput | null {
   const head = bytesToText(bytes, 0, Math.min(bytes.length, 8192));
-  if (/^(define|declare|target) /m.test(head)) return null;
+  if (/^(define |declare |target |[@!%;]|\w+ %)/m.test(head) && !/^[ \t]*(#include|\.text)/m.test(head)) return null;
   const match = LANGUAGES.find(([pattern]) => pattern.test(head));
   return match ? { what: match[1], hint: match[2] } : null;
 }

@@ -8,6 +8,7 @@ import {
   OPCODE_NAMES,
   PRIMITIVE_TYPES,
   type Scalar,
+  type SourceLocation,
   toScalar,
 } from '@tsllvm/ir-core';
 import type { Source } from './source.ts';
@@ -138,19 +139,20 @@ export class Lexer {
 
   /** An error at the current token, or at the token that starts at `offset`. */
   error(message: string, offset: number = this.start, notes: readonly (DiagnosticNote | null)[] = []): DiagnosticError {
-    const location = this.source.locate(offset, this.underlineEnd(offset));
+    const location = this.locate(offset);
     return new DiagnosticError({ severity: 'error', message, location, notes: notes.filter((note) => note !== null) });
   }
 
   note(message: string, offset: number): DiagnosticNote {
-    return { kind: 'note', message, location: this.source.locate(offset, this.underlineEnd(offset)) };
+    return { kind: 'note', message, location: this.locate(offset) };
   }
 
-  private underlineEnd(offset: number): number {
+  /** The place of the token that starts at `offset`. */
+  locate(offset: number): SourceLocation {
     let end = offset + 1;
     if (CLASSES[this.bytes[offset]] !== CharClass.Punctuation)
       while (CLASSES[this.bytes[end]] >= CharClass.NameOnly) end++;
-    return end;
+    return this.source.locate(offset, end);
   }
 
   /** The current token as it is written. */

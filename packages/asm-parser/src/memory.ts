@@ -77,7 +77,7 @@ export function parseAlloca(parser: Parser): Instruction {
   const start = parser.start;
   const type = parseType(parser);
   const { kind } = type;
-  if (kind === TypeKind.Function || kind === TypeKind.Label || kind === TypeKind.Metadata || kind === TypeKind.Token) {
+  if (kind === TypeKind.Function || (kind >= TypeKind.Label && kind <= TypeKind.Token)) {
     throw parser.error('invalid type for alloca', start);
   }
   let size: Value | null = null;
@@ -86,8 +86,11 @@ export function parseAlloca(parser: Parser): Instruction {
   for (let position = 0; acceptOperandComma(parser); position++) {
     const operandStart = parser.start;
     if (parser.acceptKeyword('align')) alignment = parseAlignmentValue(parser);
-    else if (parser.keyword === 'addrspace') addressSpace = parseAddressSpace(parser);
-    else if (position > 0) throw parser.error("expected metadata, 'align' or 'addrspace'");
+    else if (parser.keyword === 'addrspace') {
+      addressSpace = parseAddressSpace(parser);
+      break;
+    } else if (position > 0 || (parser.at(Token.Keyword) && parser.word.opcode))
+      throw parser.error("expected metadata after comma, or 'align' or 'addrspace'");
     else {
       size = parseTypedValue(parser);
       if (!size.type.isInteger()) throw parser.error('element count must have integer type', operandStart);

@@ -139,17 +139,19 @@ export function parseMetadataDefinition(parser: Parser): void {
   const start = parser.start;
   const id = parser.accept(Token.Exclaim) ? parser.peekUint32() : parser.number;
   const known = parser.numberedMetadata.get(id);
-  if (known !== null && known.storage !== Storage.Temporary) throw parser.error('Metadata id is already used', start);
+  const isRepeated = known !== null && known.storage !== Storage.Temporary;
   parser.next();
   parser.expect(Token.Equal, "expected '=' here");
   if (parser.acceptKeyword('metadata')) parser.hasOldSyntax = true;
   const isDistinct = parser.acceptKeyword('distinct');
   let node: MDNode;
-  if (parser.at(Token.MetadataName)) node = parseDebugNode(parser, id, isDistinct);
+  if (parser.at(Token.MetadataName)) node = parseDebugNode(parser, isRepeated ? -1 : id, isDistinct);
   else {
     parser.expect(Token.Exclaim, "Expected '!' here");
-    node = defineNode(parser, id, MDKind.Tuple, isDistinct, parseOperandList(parser), NONE);
+    node = defineNode(parser, isRepeated ? -1 : id, MDKind.Tuple, isDistinct, parseOperandList(parser), NONE);
   }
+  if (isRepeated)
+    throw parser.error('Metadata id is already used', start, [parser.noteAt(known, 'the first definition is here')]);
   parser.numberedMetadata.set(id, node);
   parser.tracker?.define(node, start);
 }

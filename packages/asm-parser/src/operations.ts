@@ -191,6 +191,8 @@ function explainIndices(sourceType: Type, indices: readonly Value[]): string {
     const field = splatInteger(indices[position]);
     const which = `index ${position + 1}`;
     if (type.kind === TypeKind.Struct) {
+      if (indices[position].type.isScalable)
+        return `${which} selects a field of a struct, so it cannot be a scalable vector`;
       if (field === null)
         return `${which} selects a field of the struct '${type}', so it must be a constant, not a variable: the field decides the type of the result`;
       if (field.type.bitWidth !== 32) return `${which} selects a field of the struct '${type}', so it must be an i32`;

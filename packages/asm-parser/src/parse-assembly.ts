@@ -1,4 +1,4 @@
-import { Context, type Diagnostic, DiagnosticError, Module } from '@tsllvm/ir-core';
+import { Context, checkModule, type Diagnostic, DiagnosticError, Module, type SourceLocation } from '@tsllvm/ir-core';
 import { type ForeignInput, recognizeBinary, recognizeLanguage } from './foreign-input.ts';
 import { hint } from './lexer.ts';
 import { parseModule } from './module.ts';
@@ -26,6 +26,13 @@ function parse(source: Source, options: ParseOptions, tracker: Tracker | null): 
   const module = new Module(source.file, options.context ?? new Context());
   const parser = new Parser(source, module, tracker);
   parseModule(parser);
+  if (options.verify ?? true) {
+    const locate = (subject: unknown, operand: number): SourceLocation | undefined => {
+      const offset = tracker?.offsetOf(subject, operand);
+      return offset === undefined ? undefined : parser.locate(offset);
+    };
+    checkModule(module, { file: source.file, locate, warn: options.onWarning });
+  }
   return module;
 }
 

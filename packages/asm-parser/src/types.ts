@@ -1,4 +1,11 @@
-import { closestMatch, PRIMITIVE_TYPES, type StructType, type Type, TypeKind } from '@tsllvm/ir-core';
+import {
+  closestMatch,
+  MAX_NESTING_DEPTH,
+  PRIMITIVE_TYPES,
+  type StructType,
+  type Type,
+  TypeKind,
+} from '@tsllvm/ir-core';
 import { hint, Token } from './lexer.ts';
 import type { Parser } from './parser.ts';
 import type { Word } from './words.ts';
@@ -236,6 +243,23 @@ function parseTargetType(parser: Parser): Type {
   return parser.context.targetExtensionType(name, types, integers);
 }
 
+const MAX_ALIAS_PARTS = 100_000;
+
+/** An alias is spelt out wherever it is used, so aliases of aliases could make a type of any depth or size. */
+function checkAliasExtent(parser: Parser, alias: Type, offset: number): void {
+  let parts = 0;
+  const visit = (type: Type, depth: number): void => {
+    if (depth > MAX_NESTING_DEPTH || ++parts > MAX_ALIAS_PARTS) {
+      throw parser.error(
+        `a type alias may nest at most ${MAX_NESTING_DEPTH} levels deep, with ${MAX_ALIAS_PARTS} parts`,
+        offset,
+      );
+    }
+    if (type.kind !== TypeKind.Struct || type.isLiteral) for (const member of type.subtypes) visit(member, depth + 1);
+  };
+  visit(alias, 0);
+}
+
 /** `%name = type ...` */
 export function parseTypeDefinition(parser: Parser): void {
   const { start, number } = parser;
@@ -259,6 +283,7 @@ export function parseTypeDefinition(parser: Parser): void {
     parser.rewind(bodyStart);
     const aliased = parseType(parser);
     if (lookUp() !== null) throw parser.error('non-struct types may not be recursive', start);
+    checkAliasExtent(parser, aliased, start);
     bindType(parser, word, number, aliased);
     return;
   }

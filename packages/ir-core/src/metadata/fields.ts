@@ -71,7 +71,7 @@ export const FIELDS = {
   attributes: uint32,
   baseType: node,
   bias: bound,
-  bitStride: bound,
+  bitStride: any,
   /** The width in bits of `enumeratorValue`. */
   bitWidth: { ...uint32, label: '', default: 64 },
   cc: enumeration(SPELLINGS.callingConvention, 0xff),

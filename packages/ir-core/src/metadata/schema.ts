@@ -99,6 +99,7 @@ const DESCRIPTIONS: Partial<Record<MDKind, Description>> = {
     fields: BOUNDS,
     operands: BOUNDS,
     tag: DW_TAG.subrange_type,
+    nonNull: 'count',
     overrides: { count: { min: -1 } },
   },
   [MDKind.DIGenericSubrange]: { fields: BOUNDS, operands: BOUNDS, tag: DW_TAG.generic_subrange },

@@ -2,34 +2,14 @@ import type { Value } from '../model/value.ts';
 import { UsageError } from '../support/errors.ts';
 import { FIXED_KIND_NAMES } from './attachment-kinds.ts';
 import { type FieldName, FieldType, type Scalar, toScalar } from './fields.ts';
+import { hashOf, memberIdentity, type Operands, sameElements } from './identity.ts';
 import { type DebugFields, MDNode, MDString, type Metadata, Storage, ValueAsMetadata } from './metadata.ts';
 import { MDKind, type NodeKind, schemaOf } from './schema.ts';
 
-export type Operands = readonly (Metadata | null)[];
+export type { Operands };
 
 /** Shared by all nodes that have no operands or no scalars. */
 export const NONE: readonly never[] = [];
-
-function hashOf(kind: NodeKind, operands: Operands, scalars: readonly Scalar[]): number {
-  let hash: number = kind;
-  for (let index = 0; index < operands.length; index++) {
-    const operand = operands[index];
-    hash = (Math.imul(hash ^ (hash >>> 15), 0x2c1b3c6d) + (operand === null ? -1 : operand.id)) | 0;
-  }
-  for (let index = 0; index < scalars.length; index++) {
-    const scalar = scalars[index];
-    const bits = typeof scalar === 'number' ? scalar ^ (scalar / 0x100000000) : Number(scalar % 0x3fffffddn);
-    hash = (Math.imul(hash ^ (hash >>> 15), 0x2c1b3c6d) + bits) | 0;
-  }
-  hash = Math.imul(hash ^ (hash >>> 15), 0x297a2d39);
-  return (hash ^ (hash >>> 15)) & 0x3fffffff;
-}
-
-function sameElements(left: readonly unknown[], right: readonly unknown[]): boolean {
-  if (left.length !== right.length) return false;
-  for (let index = 0; index < left.length; index++) if (left[index] !== right[index]) return false;
-  return true;
-}
 
 /** Makes and interns the metadata of one context. It keeps the arrays that it is given. */
 export class MetadataStore {
@@ -107,11 +87,7 @@ export class MetadataStore {
 
   /** The one node with these contents, laid out as the kind's schema says. */
   uniqued(kind: NodeKind, operands: Operands, scalars: readonly Scalar[]): MDNode {
-    const hash = hashOf(kind, operands, scalars);
-    return (
-      this.find(hash, kind, operands, scalars) ??
-      this.insert(new MDNode(this.idCount++, kind, Storage.Uniqued, operands, scalars), hash)
-    );
+    return this.findOrInsert(kind, operands, scalars, null);
   }
 
   distinct(kind: NodeKind, operands: Operands, scalars: readonly Scalar[]): MDNode {
@@ -140,8 +116,7 @@ export class MetadataStore {
 
   /** @internal Enters a node that is in no bucket, or returns the equal one that is. */
   intern(node: MDNode): MDNode {
-    const hash = hashOf(node.kind, node.operands, node.scalars);
-    return this.find(hash, node.kind, node.operands, node.scalars) ?? this.insert(node, hash);
+    return this.findOrInsert(node.kind, node.operands, node.scalars, node);
   }
 
   private withFields(
@@ -164,13 +139,21 @@ export class MetadataStore {
     return isDistinct ? this.distinct(kind, operands, scalars) : this.uniqued(kind, operands, scalars);
   }
 
-  private find(hash: number, kind: NodeKind, operands: Operands, scalars: readonly Scalar[]): MDNode | null {
-    let node = this.buckets[hash & (this.buckets.length - 1)];
-    for (; node !== null; node = node.link as MDNode | null) {
+  private findOrInsert(
+    kind: NodeKind,
+    operands: Operands,
+    scalars: readonly Scalar[],
+    candidate: MDNode | null,
+  ): MDNode {
+    const identity = memberIdentity(kind, operands, scalars);
+    const hash = identity === null ? hashOf(kind, operands, scalars) : hashOf(kind, identity, NONE);
+    for (let node = this.buckets[hash & (this.buckets.length - 1)]; node !== null; node = node.link as MDNode | null) {
       if (node.hash !== hash || node.kind !== kind) continue;
-      if (sameElements(node.operands, operands) && sameElements(node.scalars, scalars)) break;
+      if (sameElements(node.operands, operands) && sameElements(node.scalars, scalars)) return node;
+      if (identity !== null && sameElements(memberIdentity(kind, node.operands, node.scalars) ?? NONE, identity))
+        return node;
     }
-    return node;
+    return this.insert(candidate ?? new MDNode(this.idCount++, kind, Storage.Uniqued, operands, scalars), hash);
   }
 
   private insert(node: MDNode, hash: number): MDNode {

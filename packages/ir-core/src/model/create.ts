@@ -175,7 +175,7 @@ export function indexedType(sourceElementType: Type, indices: readonly Value[]):
   let type = sourceElementType;
   for (let position = 1; position < indices.length; position++) {
     if (type.kind === TypeKind.Struct) {
-      const field = splatInteger(indices[position]);
+      const field = indices[position].type.isScalable ? null : splatInteger(indices[position]);
       if (field === null || field.type.bitWidth !== 32 || field.number < 0 || field.number >= type.elements.length)
         return null;
       type = type.elements[field.number];

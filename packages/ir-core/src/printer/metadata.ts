@@ -160,7 +160,9 @@ function writeOperandField(out: Printer, node: MDNode, field: Field): void {
     out.quoted(node.stringAt(field.slot) ?? '');
     return;
   }
-  if (field.type >= FieldType.Bound && operand !== null) {
+  const isWrittenAsNumber =
+    field.type === FieldType.Size || (field.type === FieldType.Bound && node.kind !== MDKind.DISubrangeType);
+  if (isWrittenAsNumber && operand !== null) {
     if (node.kind === MDKind.DIGenericSubrange) {
       if (operand.kind === MDKind.DIExpression && operand.scalars.length === 2 && operand.scalars[0] === DW_OP.consts) {
         out.integer(BigInt.asIntN(64, BigInt(operand.scalars[1])));
