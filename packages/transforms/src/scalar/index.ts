@@ -1,0 +1,3 @@
+export * from './dce.ts';
+export * from './instsimplify.ts';
+export * from './mem2reg.ts';
