@@ -1,6 +1,6 @@
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { readBitcode, writeBitcode } from '@tsllvm/bitcode';
-import { DiagnosticError, printModule } from '@tsllvm/ir-core';
+import { DiagnosticError, type Module, printModule } from '@tsllvm/ir-core';
 import { Random } from './random.ts';
 
 const TOKEN = /"[^"\n]*"|[%@!#$]?[-\w.]+|\s+|./gs;
@@ -93,7 +93,7 @@ export function mutant(sources, seed) {
 
 /** Throws on anything but a diagnostic, and if what was accepted cannot be written and read again. */
 export function outcomeOf(source) {
-  let module;
+  let module: Module;
   try {
     module = parseAssembly(Buffer.from(source, 'latin1'));
   } catch (error) {

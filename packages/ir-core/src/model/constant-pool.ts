@@ -30,6 +30,7 @@ function sameDetails(left: ExpressionDetails, right: ExpressionDetails): boolean
     left === right ||
     ((left.flags ?? 0) === (right.flags ?? 0) &&
       left.sourceElementType === right.sourceElementType &&
+      left.predicate === right.predicate &&
       sameElements(left.indices, right.indices) &&
       sameElements(left.inRange, right.inRange) &&
       sameElements(left.mask, right.mask))

@@ -65,6 +65,8 @@ export interface ExpressionDetails {
   readonly inRange?: readonly [lower: bigint, upper: bigint];
   /** Of a shufflevector; -1 is poison. */
   readonly mask?: readonly number[];
+  /** Of the comparisons of older IR. */
+  readonly predicate?: number;
   /** Of the extractvalue and insertvalue of older IR. */
   readonly indices?: readonly number[];
 }

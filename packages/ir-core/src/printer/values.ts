@@ -4,7 +4,7 @@ import { constantElement, isNullValue } from '../model/constant-factory.ts';
 import type { ConstantAggregate, ConstantData, ConstantExpression } from '../model/constants.ts';
 import type { Argument, IRFunction } from '../model/function.ts';
 import type { Instruction } from '../model/instruction-types.ts';
-import { Flag, isCastOpcode, OPCODE_NAMES, Opcode } from '../model/opcodes.ts';
+import { Flag, isCastOpcode, OPCODE_NAMES, Opcode, predicateName } from '../model/opcodes.ts';
 import { type Type, TypeKind, type VectorType } from '../model/types.ts';
 import { type Constant, type GlobalValue, type InlineAsm, type Value, ValueKind } from '../model/value.ts';
 import { floatFormats, formatFloatConstant } from '../numeric/index.ts';
@@ -225,6 +225,7 @@ function writeSplat(out: Printer, splat: ConstantAggregate): void {
 function writeExpression(out: Printer, { operation, operands, type, flags, details }: ConstantExpression): void {
   out.ascii(OPCODE_NAMES[operation]);
   writeFlags(out, flags);
+  if (details.predicate !== undefined) out.ascii(` ${predicateName(details.predicate)}`);
   if (details.inRange !== undefined) out.ascii(` inrange(${details.inRange[0]}, ${details.inRange[1]})`);
   out.ascii(' (');
   if (details.sourceElementType !== undefined) {
