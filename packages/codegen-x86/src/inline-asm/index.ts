@@ -1,0 +1,1 @@
+export { selectInlineAsm } from './select.ts';

@@ -1,0 +1,148 @@
+import { DiagnosticError } from '@tsllvm/ir-core';
+import { describe, expect, test } from 'vitest';
+import { assemble } from '../src/mc/index.ts';
+import { disassemble, hasBinutils, inspect } from './binutils.ts';
+
+const SPELLINGS = String.raw`
+  mov %eax, %ebx; movq $-1, %rax; movq $0x100000000, %rax; mov $0xffffffff, %eax; movb %ah, (%rbx); movd %rax, %xmm1
+  movzx %al, %ecx; movzbl (%rax), %ecx; movsbq %cl, %rdx; movslq %eax, %rax; movsbl %bh, %eax; movsw; cltq; cqto
+  sal $3, %eax; shl %rax; shrb $1, (%rdi); shld %eax, %ebx; imul $10, %ecx; addl $0xffffffff, %eax; andw $0xfff0, %cx
+  jz 1f; jnae 1f; setnz %al; setcb (%rax); cmovz %eax, %ebx; cmovll %eax, %ebx; cmovnbq (%rax), %rbx
+1: lock; incl (%rax); lock cmpxchgw %cx, (%rdx); rep movsb; rep; nop; repne scasb; rep stosq %rax, %es:(%rdi)
+  xchg (%rax), %ecx; xchgq %rbx, %rbx; test (%rax), %cl; int $3; int $0x80; pushf; popf; push $1000; pop (%rax)
+  call *%rax; jmp *8(%rax,%rcx,8); jmp *table(,%rax,8); call outside; jmp outside; callq *outside@GOTPCREL(%rip)
+  lea (1+2)*4(%rax), %rcx; lea 0x80000000(%rax), %ecx; lea (%eax,%ecx), %edx; mov %fs:0x28, %rax; mov 16, %eax
+  mov %fs:variable@tpoff, %eax; mov variable@gottpoff(%rip), %rax; movabs $outside+8, %rax; inb $0x60, %al
+  cmpltps %xmm1, %xmm2; vcmpngt_uqsd (%rax), %xmm2, %xmm3; pclmulhqlqdq %xmm1, %xmm2; blendvps %xmm1, %xmm2
+  cvtsi2sd %rax, %xmm0; cvttsd2siq %xmm0, %rax; crc32b %al, %ecx; crc32 %rax, %rcx; tzcnt %eax, %eax
+  fxch; faddp; fsubp; fsubrp %st, %st(2); fdiv %st, %st(3); fmul %st(2); fucomip; fcom; fstsw %ax; fstcw (%rax); fildq (%rax)
+  nopw 0(%rax,%rax,1); loop 1b; jrcxz 2f; mov $'a', %al; mov $(2f - 1b) / 2, %eax
+2: retq
+  .intel_syntax noprefix
+  mov eax, dword ptr [rdi + 4*rsi - 8]; mov [rsi*2 + rax], cl; lea rax, [rip + outside + 4]; mov rax, fs:[0]
+  mov rax, qword ptr fs:0x28; mov eax, 8[rbp]; lea rax, outside[rip]; add byte ptr [rax + rsp], 1 shl 3; mov eax, (1 + 2) and 2
+  movzx eax, word ptr [rcx]; movsxd rax, ecx; rep movsd; stosd; jmp qword ptr [rax]; call rax; jne 2b; jmp short 2b
+  mov eax, offset outside; fld tbyte ptr [rax]; fsubp st(1), st; fdiv st(2), st; vpgatherdd ymm0, [rax + ymm1*4], ymm2
+  .att_syntax
+`;
+
+const DIRECTIVES = String.raw`
+  .macro pair first, second=7, rest:vararg
+    .byte \first, \second
+    .ifnb \rest
+      .short \rest
+    .endif
+    .if \first > 2
+      .exitm
+    .elseif \first == 2
+      .byte 22
+    .else
+      .byte 11
+    .endif
+    label\@\()x: .long label\@\()x - start
+  .endm
+  .data
+start: pair 1; pair 2 3; pair second=4, first=3 /* a; comment */ ; pair 1, 2, 3, 4 # another
+  .set count, 0
+  .rept 3; .byte count * 2 + 1 << 2; .set count, count + 1; .endr
+  .irp value, 5, -6; .quad \value; .endr
+  .irpc digit, 789; .byte \digit; .endr
+  .ascii "a;#\"\n\101\x41", "b"; .asciz "c"; .balign 8, 0xee; .skip 3, 9; .fill 2, 2, 0x1234; .zero 100
+  .uleb128 300, end - start; .sleb128 -300; .long end - start, (end - start) >> 1, later, ~0b101, 017
+  .float 1.5; .double -2e10; .octa 0x0102030405060708090a0b0c0d0e0f10; .p2align 4,,3
+  .pushsection .table, "aw", @progbits; .quad start + 1, outside; .long outside - .; .popsection
+  .section .other, "a"; .byte 1; .previous
+end: later = 42
+  .local buffer; .comm buffer, 24, 8; .comm shared, 16, 16; .weak maybe; .quad maybe; .globl start, end; .hidden end
+  .type start, @object; .size start, end - start; .globl alias; .set alias, start + 2
+`;
+
+const FRAMES = `
+f: .cfi_startproc; .cfi_personality 0x9b, routine; .cfi_lsda 0x1b, table
+  push %rbp; .cfi_adjust_cfa_offset 8; .cfi_rel_offset %rbp, 0; .skip 300, 0x90; .cfi_def_cfa_register rbp
+  .cfi_remember_state; .skip 70000, 0x90; .cfi_def_cfa 7, 8; .cfi_restore %rbp; ret; .cfi_restore_state
+  .cfi_register %rbx, %rax; .cfi_offset %xmm6, 16; .cfi_undefined rip; .cfi_escape 0x2e, 8; nop; .cfi_endproc
+g: .cfi_startproc; .cfi_signal_frame; ret; .cfi_same_value %r12; nop; .cfi_endproc
+`;
+
+describe.skipIf(!hasBinutils)('agrees with GNU as', () => {
+  test('on the other spellings of instructions', () => {
+    expect(disassemble(assemble(SPELLINGS))).toEqual(disassemble(SPELLINGS));
+  });
+
+  test('on directives and macros', () => {
+    const contents = (input) => inspect(input, 'objdump', '-s', '-j.data', '-j.table', '-j.other');
+    const symbols = (input) => inspect(input, 'nm', '-S');
+    expect(contents(assemble(DIRECTIVES))).toBe(contents(DIRECTIVES));
+    expect(symbols(assemble(DIRECTIVES))).toBe(symbols(DIRECTIVES));
+  });
+
+  test('on call frames', () => {
+    const rules = (input) =>
+      inspect(input, 'readelf', '--debug-dump=frames-interp').match(/^0{11}[\da-f]{5} .*|CIE.*|pc=.*/gm);
+    expect(rules(assemble(FRAMES))).toEqual(rules(FRAMES));
+  });
+
+  test('on which branches are short', () => {
+    let seed = 1;
+    const random = (limit) => {
+      seed = (seed * 48271) % 0x7fffffff;
+      return seed % limit;
+    };
+    const target = (from) => Math.min(Math.max(from + random(41) - 20, 0), 1999);
+    const blocks = Array.from(
+      { length: 2000 },
+      (_, at) => `.L${at}: .skip ${1 + random(12)}, 0x90; ${random(2) ? 'jmp' : 'jl'} .L${target(at)}`,
+    );
+    const source = `${blocks.join('\n')}\n`;
+    expect(inspect(assemble(source), 'objdump', '-s')).toBe(inspect(source, 'objdump', '-s'));
+  });
+
+  test('on more sections than a symbol can number', () => {
+    const source = Array.from({ length: 66000 }, (_, at) => `.section .s${at}, "a"; s${at}: .byte 1\n`).join('');
+    const ours = inspect(assemble(source), 'objdump', '-t');
+    expect(ours).toMatch(/\.s65999\s+0+ s65999\n/);
+    expect(ours).toMatch(/\.s3\s+0+ s3\n/);
+  });
+});
+
+test('a chain of branches that each lengthen the next reaches every target', () => {
+  const count = 200;
+  const links = Array.from(
+    { length: count },
+    (_, at) => `jmp .L${at}\n${at > 0 ? `.L${at - 1}:` : ''} .skip 125, 0xcc`,
+  );
+  const { bytes } = assemble(`${links.join('\n')}\n.skip 9, 0xcc\n.L${count - 1}:`).sections[0];
+  const view = new DataView(bytes.buffer);
+  for (let link = 0; link < count - 1; link++)
+    expect([bytes[link * 130], view.getInt32(link * 130 + 1, true)]).toEqual([0xe9, 130]);
+});
+
+test.each([
+  ['nop\n  frobnicate %eax', "2:1: unknown or unsupported instruction 'frobnicate'"],
+  ['inc (%rax)', 'ambiguous'],
+  ['movl %rax, %ebx', "invalid or unsupported operands for 'movl'"],
+  ['addq $0x80000000, %rax', 'invalid or unsupported operands'],
+  ['movb %ah, %sil', 'REX prefix'],
+  ['mov (%rax,%rsp), %eax', 'invalid index register'],
+  ['mov (%rax,%rbx,3), %eax', 'the scale must be'],
+  ['vaddps %zmm0, %zmm1, %zmm2', 'unknown or unsupported register'],
+  ['jmp 1f', 'no label 1 comes after this'],
+  ['jmp .Lnowhere', "undefined temporary symbol '.Lnowhere'"],
+  ['a: a:', "symbol 'a' is already defined"],
+  ['.byte 256', 'does not fit'],
+  ['.long 1 / 0', 'division by zero'],
+  ['.long a * b', 'not defined nearby'],
+  ['.set a, b; .set b, a; .long a', 'defined by itself'],
+  ['loop 1f; .skip 200; 1:', 'does not fit in 8 bits'],
+  ['.bss; .byte 1', 'only zeros'],
+  ['.cfi_offset 3, 8', 'between .cfi_startproc'],
+  ['.if 1', 'no matching .endif'],
+  ['.macro m; m; .endm; m', 'nest at most'],
+  ['.rept 1000000000; nop; .endr', 'beyond the limit'],
+  [`.long ${'('.repeat(100000)}`, 'nest at most'],
+  ['.ascii "open', 'unterminated string'],
+])('refuses bad source %#', (source, message) => {
+  expect(() => assemble(source)).toThrow(DiagnosticError);
+  expect(() => assemble(source)).toThrow(message);
+});
