@@ -32,15 +32,13 @@ const UNRESOLVED_SHOWN = 20;
 
 function unresolvedError(unresolved: readonly (readonly [Scope, ObjectSymbol])[]): DiagnosticError {
   const distinct = [...new Map(unresolved.map(([{ unit }, { name }]) => [name, unit.name]))];
-  const diagnostics = distinct
-    .slice(0, UNRESOLVED_SHOWN)
-    .map(
-      ([name, file]): Diagnostic => ({
-        severity: 'error',
-        file: file || undefined,
-        message: `unresolved symbol '${name}'`,
-      }),
-    );
+  const diagnostics = distinct.slice(0, UNRESOLVED_SHOWN).map(
+    ([name, file]): Diagnostic => ({
+      severity: 'error',
+      file: file || undefined,
+      message: `unresolved symbol '${name}'`,
+    }),
+  );
   const more = distinct.length - diagnostics.length;
   if (more > 0) diagnostics.push({ severity: 'error', message: `${more} more unresolved symbols` });
   return new DiagnosticError(diagnostics);
@@ -256,6 +254,7 @@ export class Linker implements Environment {
     const { image, unit } = scope;
     for (const definition of scope.definitions) {
       if (!definition || definition.unit === unit) continue;
+      unit.imports.set(definition.symbol.name, definition);
       unit.dependencies.add(definition.unit);
       definition.unit.dependents.add(unit);
     }

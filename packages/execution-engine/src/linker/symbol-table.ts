@@ -18,7 +18,7 @@ export class SymbolTable {
   /** What `name` means within `unit`. */
   find(name: string, unit: Unit): Definition | undefined {
     const own = unit.definitions.get(name);
-    return own && !own.isWeak ? own : (this.get(name) ?? own);
+    return own && !own.isWeak ? own : (unit.imports.get(name) ?? this.get(name) ?? own);
   }
 
   /** Enters the unit's symbols, or none of them if one clashes. */

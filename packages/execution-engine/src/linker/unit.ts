@@ -32,6 +32,8 @@ export function isWeakDefinition({ binding, section }: ObjectSymbol, object: Obj
 export class Unit {
   /** Its definitions by name. Local ones are here only if it shares them. */
   readonly definitions = new Map<string, Definition>();
+  /** What its references to other units were bound to. Functions that it compiles later get the same. */
+  readonly imports = new Map<string, Definition>();
   readonly dependencies = new Set<Unit>();
   readonly dependents = new Set<Unit>();
   readonly pages: Pages[] = [];
