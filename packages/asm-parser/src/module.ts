@@ -6,6 +6,7 @@ import {
   type MDNode,
   type Module,
   resolved,
+  TypeKind,
   upgradeModule,
 } from '@tsllvm/ir-core';
 import { parseAttributeGroup } from './attributes.ts';
@@ -36,8 +37,22 @@ export function parseModule(parser: Parser): void {
   const doubtful = declareIntrinsics(parser);
   parser.forward.checkAllDefined();
   if (parser.resolver.resolve()) forwardMetadata(parser);
+  checkStructorLists(parser);
   upgradeModule(parser.module, { hasRemovedExpressions: parser.hasOldExpressions });
   checkIntrinsics(parser, doubtful);
+}
+
+/** Entries with two fields are upgraded in old IR, but were gone long before opaque pointers came. */
+function checkStructorLists(parser: Parser): void {
+  for (const name of parser.hasTypedPointers ? [] : ['llvm.global_ctors', 'llvm.global_dtors']) {
+    const list = parser.module.getVariable(name);
+    if (list?.valueType.kind !== TypeKind.Array || list.valueType.element.elementCount !== 2) continue;
+    throw parser.error(
+      `the third field of the element type of '@${name}' is mandatory`,
+      parser.tracker?.offsetOf(list),
+      [hint("add a 'ptr null' to each entry")],
+    );
+  }
 }
 
 function parseEntity(parser: Parser): void {

@@ -1,4 +1,4 @@
-import type { Instruction, Value } from '@tsllvm/ir-core';
+import { type Instruction, type Value, ValueKind } from '@tsllvm/ir-core';
 
 /** Where everything was written. Valid input never pays for this: a file with an error is parsed again with one. */
 export class Tracker {
@@ -39,6 +39,8 @@ export class Tracker {
       const matches = uses.filter(([used]) => (this.replacements.get(used) ?? used) === value);
       if (matches.length > repeats) return matches[repeats][1];
     }
-    return this.definitions.get(subject);
+    // An instruction that the upgrade made is placed at the start of its block.
+    const isUpgraded = !this.definitions.has(subject) && instruction?.kind === ValueKind.Instruction;
+    return this.definitions.get(isUpgraded ? instruction.parent : subject);
   }
 }
