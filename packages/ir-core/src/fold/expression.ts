@@ -19,6 +19,7 @@ import {
   splatInteger,
   type Type,
   TypeKind,
+  undef,
   ValueKind,
 } from '../model/index.ts';
 import { allOnes } from '../numeric/index.ts';
@@ -26,7 +27,7 @@ import { foldTrivialAddress } from './addresses.ts';
 import { foldNegate, foldWholeBinary } from './arithmetic.ts';
 import { constantFromBits, foldWholeCast, keepsLanes } from './casts.ts';
 import { mapLanes, splatValue } from './lanes.ts';
-import { foldExtractElement, foldInsertElement, foldSelect, foldShuffleVector } from './members.ts';
+import { foldExtractElement, foldInsertElement, foldSelect } from './members.ts';
 
 /** The one cast that does the work of two, or `None`. */
 function mergedCast(first: Opcode, second: Opcode): Opcode {
@@ -117,21 +118,21 @@ function simplifyExtractElement(vector: Constant, index: Constant): Constant | n
 }
 
 function simplifyShuffle(type: Type, a: Constant, b: Constant, mask: readonly number[]): Constant | null {
-  const folded = foldShuffleVector(a, b, mask);
-  if (folded !== null || !type.isVector()) return folded;
+  if (!type.isVector() || mask.every((source) => source < 0)) return poison(type);
   const { length } = a.type as typeof type;
   const lanes = mask.map((source) => {
     const operands = [
       source < length ? a : b,
       constantInt(type.context.i32, source < length ? source : source - length),
     ];
-    return source < 0 ? poison(type.element) : buildConstantExpression(Opcode.ExtractElement, type.element, operands);
+    return source < 0 ? undef(type.element) : buildConstantExpression(Opcode.ExtractElement, type.element, operands);
   });
   if (!type.isScalable) return constantAggregate(type, lanes);
   // This is how a scalable splat is spelt without the `splat` keyword.
   const isSplat =
-    a.kind === ValueKind.ConstantExpression && a.operation === Opcode.InsertElement && isUndefOrPoison(a.operands[0]);
-  return isSplat && isNullValue(a.operands[2]) ? constantSplat(type, lanes[0]) : null;
+    a.kind !== ValueKind.ConstantExpression ||
+    (a.operation === Opcode.InsertElement && isUndefOrPoison(a.operands[0]) && isNullValue(a.operands[2]));
+  return isSplat ? constantSplat(type, lanes[0]) : null;
 }
 
 function simplify(
