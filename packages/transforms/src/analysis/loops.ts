@@ -193,6 +193,7 @@ export class Loop {
 export class LoopInfo {
   /** In the order of the function. */
   topLevel: Loop[] = [];
+  hasUnreachableBlocks: boolean;
   /** By block id. */
   private readonly innermost: (Loop | null)[] = [];
 
@@ -201,6 +202,9 @@ export class LoopInfo {
     tree: DominatorTree,
   ) {
     const { blocks, predecessors } = tree.graph;
+    let total = 0;
+    for (let block = fn.firstBlock; block !== null; block = block.next) total++;
+    this.hasUnreachableBlocks = total > blocks.length;
     const found: Loop[] = [];
     // For each block seen, a block nearer to the header of the outermost loop found around it so far.
     let representative: number[] | null = null;
@@ -279,8 +283,11 @@ export class LoopInfo {
     const { parent } = loop;
     for (const block of loop.blocks) if (this.loopOf(block) === loop) this.assign(block, parent);
     const siblings = parent?.children ?? this.topLevel;
-    siblings.splice(siblings.indexOf(loop), 1, ...loop.children);
-    for (const child of loop.children) child.parent = parent;
+    siblings.splice(siblings.indexOf(loop), 1);
+    for (const child of loop.children) {
+      child.parent = parent;
+      siblings.push(child);
+    }
     const pending = loop.children;
     for (let inner = pending.pop(); inner !== undefined; inner = pending.pop()) {
       inner.depth--;

@@ -141,6 +141,11 @@ export class PassContext {
   }
 
   /** @internal */
+  invalidateModuleOnly(preserved: Preserved): void {
+    outdate(this.moduleState, preserved);
+  }
+
+  /** @internal */
   enter(pass: Pass): void {
     const debug = this.settings.debug;
     this.pass = pass;

@@ -32,7 +32,7 @@ export interface PassOption {
 
 export type PassOptions = Readonly<Record<string, PassOption>>;
 
-type Widened<Value> = Value extends boolean ? boolean : Value extends number ? number : string;
+type Widened<Literal> = Literal extends boolean ? boolean : Literal extends number ? number : string;
 export type OptionValues<Options extends PassOptions> = {
   readonly [Key in keyof Options]: Widened<Options[Key]['default']>;
 };
@@ -82,6 +82,10 @@ export type Pass = ModulePass | SccPass | FunctionPass | LoopPass;
 export interface PassGroup {
   readonly kind: PassKind;
   readonly passes: Pipeline;
+  /** For an SCC group: how many more times to run it while that turns indirect calls into direct ones. */
+  readonly devirtualizations?: number;
+  /** For a function group: run it only if the entry before it changed the function. */
+  readonly ifChanged?: boolean;
 }
 
 /** Neighbouring passes of one kind form a group by themselves. */

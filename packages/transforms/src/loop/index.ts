@@ -1,0 +1,2 @@
+export { lcssa } from './lcssa.ts';
+export { loopSimplify } from './loop-simplify.ts';

@@ -1,0 +1,112 @@
+// The default pipelines. Compile time goes where it pays: each function is simplified once, after its callees have
+// been inlined, and the loop passes cost nothing where there is no loop.
+
+import { type Module, UsageError } from '@tsllvm/ir-core';
+import type { PassSettings } from './pass-manager/context.ts';
+import type { Pass, Pipeline } from './pass-manager/pass.ts';
+import { parsePipelineText } from './pass-manager/pipeline-text.ts';
+import { runPasses } from './pass-manager/runner.ts';
+import { PassRegistry } from './registry.ts';
+
+export const OPTIMIZATION_LEVELS = ['O0', 'O1', 'O2', 'O3', 'Os', 'Oz'] as const;
+export type OptimizationLevel = (typeof OPTIMIZATION_LEVELS)[number];
+
+/** The places where more passes can be put into a default pipeline. */
+export const EXTENSION_POINTS = [
+  'pipeline-start',
+  'peephole',
+  'scalar-optimizer-late',
+  'vectorizer-start',
+  'optimizer-last',
+] as const;
+export type PipelineExtensions = Partial<Record<(typeof EXTENSION_POINTS)[number], Pipeline>>;
+
+const INLINE_THRESHOLDS = { O1: 225, O2: 225, O3: 250, Os: 50, Oz: 5 };
+
+/** The text of a default pipeline. A name after `@` is an extension point. */
+function pipelineTable(level: OptimizationLevel): string {
+  if (level === 'O0') return '@pipeline-start always-inline @optimizer-last';
+  const from2 = (passes: string): string => (level === 'O1' ? '' : passes);
+  const forSpeed = (passes: string): string => (level === 'O2' || level === 'O3' ? passes : '');
+  const at3 = (passes: string): string => (level === 'O3' ? passes : '');
+  const unroll = `threshold=${level === 'O3' ? 300 : level[1] === 's' || level[1] === 'z' ? 0 : 150}`;
+  return `
+    @pipeline-start inferattrs globaldce
+    function(lower-expect simplifycfg sroa early-cse)
+    ipsccp globalopt deadargelim
+    function(instcombine @peephole simplifycfg)
+
+    devirt<2>(
+      inline<threshold=${INLINE_THRESHOLDS[level]}>
+      function(
+        sroa early-cse ${from2('jump-threading correlated-propagation')} simplifycfg instcombine @peephole
+        ${from2('tailcallelim')} reassociate
+        loop(licm loop-rotate<max-header-size=${level === 'Oz' ? 0 : 16}> licm simple-loop-unswitch${at3('<nontrivial>')})
+        if-changed(simplifycfg instcombine)
+        loop(indvars loop-idiom loop-deletion loop-unroll-full<${unroll}>)
+        if-changed(sroa)
+        ${from2('gvn')} sccp instcombine @peephole ${from2('jump-threading correlated-propagation')}
+        adce memcpyopt dse loop(licm) @scalar-optimizer-late simplifycfg instcombine
+      )
+      function-attrs ${from2('argpromotion')}
+    )
+
+    deadargelim globalopt elim-avail-extern globaldce
+    function(
+      lower-constant-intrinsics @vectorizer-start
+      loop(${level === 'Oz' ? '' : 'loop-rotate'} loop-deletion ${forSpeed('loop-vectorize')} loop-unroll<${unroll};${level === 'O1' ? 'no-runtime' : ''}>)
+      if-changed(sroa early-cse instcombine loop(licm))
+      simplifycfg<late> ${forSpeed('slp-vectorizer')} instcombine
+    )
+    @optimizer-last globaldce constmerge`;
+}
+
+export function defaultPipeline(
+  level: OptimizationLevel,
+  extensions: PipelineExtensions = {},
+  registry: PassRegistry = new PassRegistry(),
+): Pipeline {
+  if (!OPTIMIZATION_LEVELS.includes(level)) {
+    throw new UsageError(`'${level}' is no optimisation level: use one of ${OPTIMIZATION_LEVELS.join(', ')}`);
+  }
+  const text = pipelineTable(level).trim().replace(/\(\s+/g, '(').replace(/\s+\)/g, ')').replace(/\s+/g, ',');
+  const lookup = (name: string): Pass | Pipeline | undefined =>
+    name[0] === '@'
+      ? (extensions[name.slice(1) as keyof PipelineExtensions] ?? [])
+      : (registry.get(name) ?? (name.includes('<') && registry.get(name.split('<')[0]) ? undefined : []));
+  return parsePipelineText(text, { lookup, names: () => [], warn: () => {} });
+}
+
+export interface ParsePipelineOptions {
+  readonly registry?: PassRegistry;
+  readonly extensions?: PipelineExtensions;
+  /** Hears of parameters that a pass does not have. Without it they are errors. */
+  warn?(message: string): void;
+}
+
+/** Reads a pipeline as `-passes` takes it. */
+export function parsePipeline(text: string, options: ParsePipelineOptions = {}): Pipeline {
+  const { registry = new PassRegistry(), extensions, warn } = options;
+  const lookup = (name: string): Pass | Pipeline | undefined => {
+    const level = /^(?:default|(?:thin)?lto(?:-pre-link)?)<(O[0-3sz])>$/.exec(name)?.[1];
+    if (level !== undefined) return defaultPipeline(level as OptimizationLevel, extensions, registry);
+    // Analyses are computed when a pass asks for them, so there is nothing to arrange.
+    return /^(require|invalidate)<.+>$/.test(name) ? [] : registry.get(name);
+  };
+  const names = (): string[] => [
+    ...registry.passes.map((pass) => pass.name),
+    ...OPTIMIZATION_LEVELS.map((level) => `default<${level}>`),
+  ];
+  return parsePipelineText(text, { lookup, names, warn });
+}
+
+/** Optimises a module in place, and returns it. `passes` is a level such as 'O2', a pipeline, or a pipeline's text. */
+export function optimize(
+  module: Module,
+  passes: OptimizationLevel | (string & {}) | Pipeline = 'O2',
+  settings: PassSettings = {},
+): Module {
+  const text = typeof passes === 'string' ? passes.replace(/^O[0-3sz]$/, 'default<$&>') : null;
+  runPasses(module, text === null ? (passes as Pipeline) : parsePipeline(text), settings);
+  return module;
+}

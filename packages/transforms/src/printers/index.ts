@@ -1,0 +1,3 @@
+export * from './analyses.ts';
+export { dotCallGraph, dotCfg, dotCfgOnly } from './dot.ts';
+export * from './module.ts';

@@ -1,0 +1,32 @@
+import { DiagnosticError } from '@tsllvm/ir-core';
+import * as interprocedural from './ipo/index.ts';
+import * as loop from './loop/index.ts';
+import { isPass, type Pass } from './pass-manager/pass.ts';
+import * as printers from './printers/index.ts';
+import * as scalar from './scalar/index.ts';
+
+/** The passes that pipelines can name. */
+export class PassRegistry {
+  private readonly byName = new Map<string, Pass>();
+
+  /** Holds the built-in passes and `more`. */
+  constructor(more: readonly Pass[] = []) {
+    const builtIn = [scalar, loop, interprocedural, printers].flatMap((exports): unknown[] => Object.values(exports));
+    for (const pass of [...builtIn.filter(isPass), ...more]) this.add(pass);
+  }
+
+  add(pass: Pass): void {
+    if ((this.byName.get(pass.name) ?? pass) !== pass)
+      throw new DiagnosticError(`there are two passes named '${pass.name}'`);
+    this.byName.set(pass.name, pass);
+  }
+
+  get(name: string): Pass | undefined {
+    return this.byName.get(name);
+  }
+
+  /** Sorted by name. */
+  get passes(): Pass[] {
+    return [...this.byName.keys()].sort().map((name) => this.byName.get(name)!);
+  }
+}

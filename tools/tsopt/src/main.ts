@@ -1,0 +1,150 @@
+import {
+  checkBinaryOutput,
+  type InputFile,
+  readInput,
+  readModule,
+  runTool,
+  writeModule,
+  writeOutput,
+  writeStderr,
+  writeStdout,
+} from '@tsllvm/cli';
+import { Attribute, DiagnosticError, type Module, verifyModule } from '@tsllvm/ir-core';
+import {
+  brokenIRError,
+  formatPipeline,
+  formatPipelineStructure,
+  formatStatistics,
+  historyToHtml,
+  type Pass,
+  PassError,
+  PassHistory,
+  PassRegistry,
+  type PassSettings,
+  PassTimer,
+  type Pipeline,
+  runPasses,
+  verifyingObserver,
+} from '@tsllvm/transforms';
+import { OPTIONS, passOptions } from './options.ts';
+import { loadPlugins } from './plugins.ts';
+import { type Command, pipelineOf, settingsOf } from './settings.ts';
+
+const registry = new PassRegistry();
+let plugins: readonly Pass[] = [];
+
+function listPasses(): void {
+  const titles = { module: 'Module', scc: 'CGSCC', function: 'Function', loop: 'Loop' };
+  for (const [kind, title] of Object.entries(titles)) {
+    const lines = registry.passes
+      .filter((pass) => pass.kind === kind)
+      .map(({ name, options, description }) => {
+        const keys = Object.keys(options).join(';');
+        return `  ${(keys === '' ? name : `${name}<${keys}>`).padEnd(36)} ${description}\n`;
+      });
+    writeStdout(`${title} passes:\n${lines.join('')}`);
+  }
+}
+
+function skipsOptnone(pipeline: Pipeline): boolean {
+  return pipeline.some((entry) =>
+    'passes' in entry ? skipsOptnone(entry.passes) : !entry.required && entry.kind !== 'module',
+  );
+}
+
+function warnOfOptnone({ options, report }: Command, module: Module, pipeline: Pipeline): void {
+  const marked = module.functions.filter((fn) => !fn.isDeclaration && fn.attributes.fn.has(Attribute.OptimizeNone));
+  if (marked.length === 0 || options['ignore-optnone'] || !skipsOptnone(pipeline)) return;
+  const which = marked.length === 1 ? `@${marked[0].name} is` : `${marked.length} functions are`;
+  report(`${which} marked optnone, as clang -O0 does, and so not optimised; -ignore-optnone overrides that`);
+}
+
+function load({ options, report }: Command, input: InputFile): Module {
+  const module = readModule(input, {
+    verify: !options['disable-verify'],
+    discardValueNames: options['discard-value-names'],
+    report,
+  });
+  module.targetTriple = options.mtriple ?? module.targetTriple;
+  return module;
+}
+
+/** A plugin's exception is its author's to mend, so it is reported with the plugin's own frames. */
+function blamePlugin(error: unknown): unknown {
+  if (!(error instanceof PassError) || !plugins.some(({ run }) => run === error.pass.run)) return error;
+  const { cause } = error;
+  const frames = cause instanceof Error ? (cause.stack?.match(/^\s+at .*file:\/\/.*$/gm) ?? []) : [];
+  const notes = frames.map((frame) => ({ kind: 'note', message: frame.trim() }) as const);
+  return new DiagnosticError({
+    severity: 'error',
+    message: `${error.message}: ${cause instanceof Error ? cause.message : cause}`,
+    notes,
+  });
+}
+
+/** Verifying after each pass is slow, so the passes are run that way only once the result has proved broken. */
+function verifyResult(
+  command: Command,
+  input: InputFile,
+  module: Module,
+  pipeline: Pipeline,
+  settings: PassSettings,
+): void {
+  const problems = verifyModule(module);
+  if (problems.length === 0) return;
+  const quiet = { ...settings, observers: [verifyingObserver(true)], log() {}, writeFile() {} };
+  runPasses(load({ ...command, report() {} }, input), pipeline, quiet);
+  throw brokenIRError('the passes broke the IR', problems);
+}
+
+function transform(command: Command, input: InputFile, pipeline: Pipeline): Module {
+  const { options } = command;
+  const module = load(command, input);
+  const settings = settingsOf(command, registry, module);
+  warnOfOptnone(command, module, pipeline);
+  const observers = [...settings.observers!];
+  const history = new PassHistory(options['filter-print-funcs']);
+  const timer = new PassTimer();
+  if (options['verify-each'] || (plugins.length > 0 && !options['disable-verify'])) {
+    observers.unshift(verifyingObserver(options['verify-each'], (pass) => plugins.some(({ run }) => run === pass.run)));
+  }
+  if (options['view-passes'] !== undefined) {
+    history.start(module);
+    observers.push(history);
+  }
+  if (options['time-passes']) observers.push(timer);
+  try {
+    const { statistics } = runPasses(module, pipeline, { ...settings, observers });
+    if (options.stats) writeStderr(formatStatistics(statistics));
+  } catch (error) {
+    throw blamePlugin(error);
+  } finally {
+    if (options['view-passes'] !== undefined) writeOutput(options['view-passes'], historyToHtml(history, input.name));
+  }
+  if (options['time-passes']) writeStderr(timer.report());
+  if (pipeline.length > 0 && !options['disable-verify']) verifyResult(command, input, module, pipeline, settings);
+  return module;
+}
+
+runTool({
+  name: 'tsopt',
+  overview: 'Optimises and analyses LLVM IR',
+  options: OPTIONS,
+  async moreOptions(given) {
+    plugins = await loadPlugins(given('load'));
+    for (const pass of plugins) registry.add(pass);
+    return passOptions(registry, plugins);
+  },
+  run(command) {
+    const { options } = command;
+    if (options['print-passes']) return listPasses();
+    const pipeline = pipelineOf(command, registry);
+    if (options['print-pipeline-passes']) return writeStdout(`${formatPipeline(pipeline)}\n`);
+    if (options['debug-pass'] === 'Arguments') writeStderr(`Pass Arguments: ${formatPipeline(pipeline)}\n`);
+    else if (options['debug-pass'] && options['debug-pass'] !== 'Disabled')
+      writeStderr(formatPipelineStructure(pipeline));
+    if (!options.S && !options['disable-output']) checkBinaryOutput(options.o, 'bitcode', options.f);
+    const module = transform(command, readInput(command.input), pipeline);
+    if (!options['disable-output']) writeModule(options.o, module, { text: options.S, force: options.f });
+  },
+});

@@ -1,0 +1,65 @@
+// A plugin is a JavaScript or TypeScript module that exports passes. Its imports of 'tsllvm' must get the very
+// classes that this process uses, wherever the file lies and whatever is installed near it, so module hooks answer
+// them with the running tool's own library.
+
+import * as nodeModule from 'node:module';
+import * as parser from '@tsllvm/asm-parser';
+import { importFile } from '@tsllvm/cli';
+import * as core from '@tsllvm/ir-core';
+import * as transforms from '@tsllvm/transforms';
+
+const LIBRARY_KEY = 'tsllvm.library';
+
+/** They run in a thread of their own, so they are given as text. */
+const HOOKS = `
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+let settings;
+export function initialize(data) { settings = data; }
+export function resolve(specifier, context, next) {
+  return specifier === 'tsllvm' ? { url: 'tsllvm:library', shortCircuit: true } : next(specifier, context);
+}
+export async function load(url, context, next) {
+  if (url === 'tsllvm:library') return { format: 'module', source: settings.library, shortCircuit: true };
+  if (!url.startsWith('file:') || !/\\.m?ts$/.test(url)) return next(url, context);
+  const sourcefile = fileURLToPath(url);
+  const { transform } = createRequire(settings.tool)('esbuild');
+  const { code } = await transform(readFileSync(sourcefile, 'utf8'), { loader: 'ts', format: 'esm', target: 'node20', sourcefile });
+  return { format: 'module', source: code, shortCircuit: true };
+}`;
+
+function shareLibrary(): void {
+  const library = { ...core, ...parser, ...transforms };
+  Object.defineProperty(globalThis, Symbol.for(LIBRARY_KEY), { value: library });
+  const source = `export const { ${Object.keys(library).join(', ')} } = globalThis[Symbol.for('${LIBRARY_KEY}')];`;
+  nodeModule.register(`data:text/javascript,${encodeURIComponent(HOOKS)}`, {
+    data: { library: source, tool: import.meta.url },
+  });
+}
+
+/** The passes that the files export, by themselves or in arrays. */
+export async function loadPlugins(paths: readonly string[]): Promise<transforms.Pass[]> {
+  if (paths.length > 0) shareLibrary();
+  const passes = new Set<transforms.Pass>();
+  for (const file of paths) {
+    if (/\.(so|dylib|dll)$/.test(file)) {
+      throw new core.DiagnosticError({
+        severity: 'error',
+        file,
+        message: "a plugin is a JavaScript or TypeScript file: LLVM's native ones cannot be loaded",
+      });
+    }
+    const found = Object.values(await importFile(file, 'plugin'))
+      .flat()
+      .filter(transforms.isPass);
+    if (found.length === 0) {
+      const notes = [
+        { kind: 'hint', message: "export const hello = functionPass('hello', {}, (fn) => { ... });" } as const,
+      ];
+      throw new core.DiagnosticError({ severity: 'error', file, message: 'the plugin exports no pass', notes });
+    }
+    for (const pass of found) passes.add(pass);
+  }
+  return [...passes];
+}
