@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { assemble } from '../src/mc/index.ts';
 import { disassemble, hasBinutils, inspect } from './binutils.ts';
 
-const SPELLINGS = String.raw`
+const SPELLINGS = `
   mov %eax, %ebx; movq $-1, %rax; movq $0x100000000, %rax; mov $0xffffffff, %eax; movb %ah, (%rbx); movd %rax, %xmm1
   movzx %al, %ecx; movzbl (%rax), %ecx; movsbq %cl, %rdx; movslq %eax, %rax; movsbl %bh, %eax; movsw; cltq; cqto
   sal $3, %eax; shl %rax; shrb $1, (%rdi); shld %eax, %ebx; imul $10, %ecx; addl $0xffffffff, %eax; andw $0xfff0, %cx
@@ -16,7 +16,7 @@ const SPELLINGS = String.raw`
   cmpltps %xmm1, %xmm2; vcmpngt_uqsd (%rax), %xmm2, %xmm3; pclmulhqlqdq %xmm1, %xmm2; blendvps %xmm1, %xmm2
   cvtsi2sd %rax, %xmm0; cvttsd2siq %xmm0, %rax; crc32b %al, %ecx; crc32 %rax, %rcx; tzcnt %eax, %eax
   fxch; faddp; fsubp; fsubrp %st, %st(2); fdiv %st, %st(3); fmul %st(2); fucomip; fcom; fstsw %ax; fstcw (%rax); fildq (%rax)
-  nopw 0(%rax,%rax,1); loop 1b; jrcxz 2f; mov $'a', %al; mov $(2f - 1b) / 2, %eax
+  nopw 0(%rax,%rax,1); 3: loop 3b; jrcxz 2f; mov $'a', %al; mov $(2f - 1b) / 2, %eax
 2: retq
   .intel_syntax noprefix
   mov eax, dword ptr [rdi + 4*rsi - 8]; mov [rsi*2 + rax], cl; lea rax, [rip + outside + 4]; mov rax, fs:[0]
@@ -139,7 +139,7 @@ test.each([
   ['.cfi_offset 3, 8', 'between .cfi_startproc'],
   ['.if 1', 'no matching .endif'],
   ['.macro m; m; .endm; m', 'nest at most'],
-  ['.rept 1000000000; nop; .endr', 'beyond the limit'],
+  [`.rept 1000000000; .ascii "${'x'.repeat(1000)}"; .endr`, 'beyond the limit'],
   [`.long ${'('.repeat(100000)}`, 'nest at most'],
   ['.ascii "open', 'unterminated string'],
 ])('refuses bad source %#', (source, message) => {

@@ -250,6 +250,7 @@ function buildForm(
 
 /** Whether `other` encodes the same instruction as `form`, at least for some operands. */
 function isAlternative(other: FormInfo, form: FormInfo): boolean {
+  if (!(other.flags & FormFlag.Compact) && other.shape !== form.shape) return false;
   if (other.size !== form.size || other.operands.length !== form.operands.length) return false;
   return other.operands.every(({ kind, bits }, index) => {
     const operand = form.operands[index];
