@@ -8,10 +8,13 @@ import {
   type Instruction,
   type LandingPadInst,
   Opcode,
+  type PhiInst,
   poison,
   type Use,
   type Value,
+  ValueKind,
 } from '@tsllvm/ir-core';
+import { isLocal } from './scoped-table.ts';
 
 /** Replaces each phi of a block that has one predecessor by its operand. */
 export function foldSingleEntryPhis(block: BasicBlock): void {
@@ -174,4 +177,47 @@ export function valueOnEdge(value: Value, predecessor: BasicBlock, block: BasicB
 export function blockOfUse(use: Use): BasicBlock {
   const user = use.user as Instruction;
   return user.opcode === Opcode.Phi ? user.incomingBlocks[use.index] : user.parent!;
+}
+
+/** Replaces each phi of a block that repeats an earlier one. */
+export function mergeDuplicatePhis(block: BasicBlock): boolean {
+  if (block.first!.next?.opcode !== Opcode.Phi) return false;
+  const byHash = new Map<number, PhiInst>();
+  let changed = false;
+  for (let phi = block.first, next = phi; phi?.opcode === Opcode.Phi; phi = next) {
+    next = phi.next;
+    let hash = phi.type.id;
+    for (let index = 0; index < phi.operandCount; index++) {
+      const value = phi.operand(index);
+      // The ids of constants depend on the debug info, which must not change what is found.
+      const key =
+        value === phi
+          ? -1
+          : isLocal(value)
+            ? value.id
+            : value.kind === ValueKind.ConstantInt
+              ? value.number * 7919
+              : value.kind;
+      hash = (hash + Math.imul(key + 0x3779, 2 * phi.incomingBlocks[index].id + 0x10001)) & 0x3fffffff;
+    }
+    const earlier = byHash.get(hash);
+    if (earlier === undefined || !isSamePhi(earlier, phi)) byHash.set(hash, phi);
+    else {
+      earlier.flags &= phi.flags;
+      phi.replaceAndErase(earlier);
+      changed = true;
+    }
+  }
+  return changed;
+}
+
+function isSamePhi(a: PhiInst, b: PhiInst): boolean {
+  if (a.type !== b.type) return false;
+  for (let index = 0; index < a.operandCount; index++) {
+    const source = a.incomingBlocks[index];
+    const first = a.operand(index);
+    const second = b.incomingBlocks[index] === source ? b.operand(index) : b.incomingValueFor(source);
+    if (first !== second && !(first === a && second === b)) return false;
+  }
+  return true;
 }

@@ -26,6 +26,7 @@ import {
   NO_ATTACHMENTS,
   Opcode,
   onlyAccessesArgumentMemory,
+  type StoreInst,
   TypeKind,
   type Value,
   ValueKind,
@@ -143,10 +144,12 @@ export function isConstantMemory(location: MemoryLocation): boolean {
   return location.tags.length > 0 && isImmutableTag(findAttachment(location.tags, MetadataKind.Tbaa));
 }
 
-/** Make one for each run of a pass: it is cheap, and it remembers which objects escape. */
+/** Make one for each run of a pass: it remembers addresses, by instruction id, and which objects escape. */
 export class AliasAnalysis {
   readonly layout: DataLayout;
   readonly escapes: EscapeAnalysis;
+  /** By the id of a load or store. */
+  private locations: (MemoryLocation | null)[] | null = null;
 
   /** With `graph`, an object counts as local until it escapes. The pass may then remove paths but not add any. */
   constructor(
@@ -155,6 +158,19 @@ export class AliasAnalysis {
   ) {
     this.layout = fn.parent!.dataLayout;
     this.escapes = new EscapeAnalysis(graph);
+  }
+
+  /** As `MemoryLocation.of`, but remembered while the access keeps its address. */
+  locationOf(access: LoadInst | StoreInst): MemoryLocation {
+    this.locations ??= new Array<MemoryLocation | null>(this.fn.valueIdLimit).fill(null);
+    const locations = this.locations;
+    while (locations.length <= access.id) locations.push(null);
+    const known = locations[access.id];
+    if (known !== null && known.pointer === access.pointer && known.tags === access.attachments && !known.isStale)
+      return known;
+    const location = MemoryLocation.of(access, this.layout);
+    locations[access.id] = location;
+    return location;
   }
 
   alias(a: MemoryLocation, b: MemoryLocation): AliasResult {
@@ -182,7 +198,7 @@ export class AliasAnalysis {
       case Opcode.Load:
       case Opcode.Store: {
         if (instruction.ordering > AtomicOrdering.Unordered) return this.synchronisingAccess(instruction, location);
-        if (!this.mayAlias(MemoryLocation.of(instruction, this.layout), location)) return ModRef.None;
+        if (!this.mayAlias(this.locationOf(instruction), location)) return ModRef.None;
         return instruction.opcode === Opcode.Load
           ? ModRef.Read
           : isConstantMemory(location)
@@ -218,7 +234,7 @@ export class AliasAnalysis {
   mayClobberCall(instruction: Instruction, call: CallLike): boolean {
     if (!mayWriteMemory(instruction)) return false;
     if (instruction.opcode === Opcode.Store && instruction.isSimple) {
-      return this.callAccess(call, MemoryLocation.of(instruction, this.layout)) !== ModRef.None;
+      return this.callAccess(call, this.locationOf(instruction)) !== ModRef.None;
     }
     if (!onlyAccessesArgumentMemory(call.memoryEffects)) return true;
     for (let index = 0; index < call.argumentCount; index++) {

@@ -1,6 +1,7 @@
 import {
   type Attachments,
   Attribute,
+  type BasicBlock,
   type CallLike,
   type ConstantInt,
   type DataLayout,
@@ -9,6 +10,7 @@ import {
   type LoadInst,
   NO_ATTACHMENTS,
   Opcode,
+  type PhiInst,
   type StoreInst,
   TypeKind,
   type Value,
@@ -60,6 +62,14 @@ export function addTerm(
   return terms.length === 0 ? [term] : [...terms, term];
 }
 
+function isDefinedIn(value: Value, block: BasicBlock): boolean {
+  return value.kind === ValueKind.Instruction && value.parent === block;
+}
+
+function isErased(value: Value): boolean {
+  return value.kind === ValueKind.Instruction && value.parent === null;
+}
+
 /** The bytes that an access touches. The address is taken apart as `base + offset + terms`. */
 export class MemoryLocation {
   base: Value;
@@ -70,6 +80,7 @@ export class MemoryLocation {
   readonly object: Value;
 
   constructor(
+    /** Of a translated location, only where its address starts from. */
     readonly pointer: Value,
     /** In bytes; or `Infinity`, or `WHOLE_OBJECT`. */
     readonly size: number,
@@ -123,6 +134,36 @@ export class MemoryLocation {
     return distance >= 0 && this.hasKnownSize && other.hasKnownSize && distance + other.size <= this.size;
   }
 
+  /** Whether the address is computed from a value that `block` defines. */
+  dependsOn(block: BasicBlock): boolean {
+    if (isDefinedIn(this.base, block)) return true;
+    for (let index = 0; index < this.terms.length; index++)
+      if (isDefinedIn(this.terms[index].value, block)) return true;
+    return false;
+  }
+
+  /** The same bytes as named at the end of a predecessor of `block`; null if they have no name there. */
+  translated(block: BasicBlock, predecessor: BasicBlock, tags: Attachments, layout: DataLayout): MemoryLocation | null {
+    const isOpaque = (value: Value): boolean => isDefinedIn(value, block) && value.opcode !== Opcode.Phi;
+    if (isOpaque(this.base) || this.terms.some((term) => isOpaque(term.value))) return null;
+    const onEdge = (value: Value): Value =>
+      isDefinedIn(value, block) ? (value as PhiInst).incomingValueFor(predecessor)! : value;
+    const result = new MemoryLocation(onEdge(this.base), this.size, tags, layout);
+    result.offset += this.offset;
+    result.isExact &&= this.isExact;
+    const width = layout.indexType(this.base.type).bitWidth;
+    for (const term of this.terms)
+      if (!result.addIndex(onEdge(term.value), term.scale, width, term.isZeroExtended)) return null;
+    return result;
+  }
+
+  /** Whether a value of the address has been erased since it was taken apart. */
+  get isStale(): boolean {
+    if (isErased(this.base) || isErased(this.object)) return true;
+    for (let index = 0; index < this.terms.length; index++) if (isErased(this.terms[index].value)) return true;
+    return false;
+  }
+
   termsLess(other: MemoryLocation): readonly IndexTerm[] {
     let terms = this.terms;
     for (const term of other.terms) terms = addTerm(terms, term.value, term.isZeroExtended, -term.scale);
@@ -159,11 +200,11 @@ export class MemoryLocation {
   }
 
   /** Peels constant addends and factors off an index, where they commute with its extension. */
-  private addIndex(index: Value, stride: number, width: number): boolean {
+  private addIndex(index: Value, stride: number, width: number, startsZeroExtended = false): boolean {
     const limit = Math.min(MAX_OFFSET, 2 ** (width - 2));
     let value = index;
     let scale = stride;
-    let isZeroExtended = false;
+    let isZeroExtended = startsZeroExtended;
     for (let steps = 0; steps < MAX_INDEX_STEPS && value.kind === ValueKind.Instruction; steps++) {
       if (value.opcode === Opcode.ZExt || (value.opcode === Opcode.SExt && !isZeroExtended)) {
         isZeroExtended = value.opcode === Opcode.ZExt && (isZeroExtended || !(value.flags & Flag.NonNegative));

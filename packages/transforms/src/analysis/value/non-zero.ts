@@ -41,7 +41,7 @@ import { declaredRange, valueRange } from './value-range.ts';
 export function isNullValid(fn: IRFunction | null, type: Type): boolean {
   const pointer = type.scalar;
   if (pointer.kind !== TypeKind.Pointer || pointer.addressSpace !== 0) return true;
-  return fn !== null && fn.attributes.fn.has(Attribute.NullPointerIsValid);
+  return fn?.attributes.fn.has(Attribute.NullPointerIsValid) === true;
 }
 
 function promisesNonZero(attributes: AttributeSet, fn: IRFunction | null, type: Type): boolean {

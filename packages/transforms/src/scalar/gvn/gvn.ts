@@ -1,0 +1,199 @@
+// Global value numbering, with the removal of loads and expressions that are redundant on all paths, or on all but one.
+//
+// An edge may be split on the way. The dominator tree does not know the new block, which only ever holds what was
+// moved into it, and is not visited.
+
+import {
+  type BasicBlock,
+  type CallInst,
+  createPhi,
+  type Instruction,
+  isBinaryInst,
+  isCastInst,
+  isUndefOrPoison,
+  type LoadInst,
+  MetadataKind,
+  Opcode,
+  type Value,
+  ValueKind,
+} from '@tsllvm/ir-core';
+import { AliasAnalysis } from '../../analysis/memory/alias-analysis.ts';
+import { MemoryDependence, noneBetween } from '../../analysis/memory/memory-dependence.ts';
+import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
+import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
+import { CFG, dominatorAnalysis, functionPass } from '../../pass-manager/index.ts';
+import { countPredecessors, derivedName, splitEdge, valueOnEdge } from '../../utils/blocks.ts';
+import { FoldingBuilder } from '../../utils/folding-builder.ts';
+import { materializeAvailable } from '../../utils/forwarding.ts';
+import { dropUndefinedBehaviourHints, mergeInstructionFacts } from '../../utils/metadata.ts';
+import { simplifyPhis } from '../../utils/promote-allocas.ts';
+import { SSAUpdater } from '../../utils/ssa-updater.ts';
+import { removeUnreachableBlocks } from '../../utils/terminators.ts';
+import { isMergeableCall } from './expression-table.ts';
+import { RedundancyWalk } from './redundancy-walk.ts';
+
+const MAX_TRANSLATION_DEPTH = 4;
+const MAX_CALL_DISTANCE = 200;
+const MAX_MERGED_EXPRESSIONS = 8;
+
+class Gvn extends RedundancyWalk {
+  hasSplitEdges = false;
+  private readonly aliases = new AliasAnalysis(this.fn, this.dominators.graph);
+  private readonly dependence = new MemoryDependence(this.aliases);
+  private readonly builder = new FoldingBuilder(this.fn.parent!);
+  /** The predecessors of the current block, if it is a small join that no back edge leads to. */
+  private joined: BasicBlock[] | null = null;
+
+  protected enterBlock(block: BasicBlock): void {
+    this.joined = null;
+    const count = countPredecessors(block, MAX_MERGED_EXPRESSIONS + 1);
+    if (count < 2 || count > MAX_MERGED_EXPRESSIONS || block.isEHPad) return;
+    const predecessors = block.predecessors;
+    if (!predecessors.some((predecessor) => this.isBackEdge(predecessor, block))) this.joined = predecessors;
+  }
+
+  private isBackEdge(from: BasicBlock, to: BasicBlock): boolean {
+    const graph = this.dominators.graph;
+    return graph.indexOf(from) >= graph.indexOf(to);
+  }
+
+  protected visitEffect(instruction: Instruction): void {
+    if (instruction.opcode === Opcode.Load && instruction.isSimple) this.visitLoad(instruction);
+    else if (instruction.opcode === Opcode.Call && isMergeableCall(instruction)) this.visitReadingCall(instruction);
+  }
+
+  /** Replaces an expression that each predecessor has computed by a phi of those. */
+  protected visitNewExpression(instruction: Instruction): void {
+    const predecessors = this.joined;
+    // Comparisons and addresses fold into their users, so a phi of them costs more than it saves.
+    if (predecessors === null || !(isBinaryInst(instruction) || isCastInst(instruction))) return;
+    const block = instruction.parent!;
+    const operands = instruction.operands;
+    if (
+      operands.some(
+        (operand) =>
+          operand.kind === ValueKind.Instruction && operand.parent === block && operand.opcode !== Opcode.Phi,
+      )
+    )
+      return;
+    const values: Value[] = [];
+    for (const predecessor of predecessors) {
+      for (let index = 0; index < operands.length; index++)
+        instruction.setOperand(index, valueOnEdge(operands[index], predecessor, block));
+      const value = this.dominators.isReachable(predecessor) ? this.expressions.findAt(instruction, predecessor) : null;
+      if (value === null) break;
+      values.push(value);
+    }
+    for (let index = 0; index < operands.length; index++) instruction.setOperand(index, operands[index]);
+    if (values.length < predecessors.length || !this.context.shouldExecute()) return;
+    for (const value of values) mergeInstructionFacts(value as Instruction, instruction, false);
+    const phi = createPhi(instruction.type, values, predecessors.slice()).insertBefore(block.first!);
+    phi.name = derivedName(instruction, '.pre-phi');
+    this.replace(instruction, phi, 'Number of expressions merged by a phi');
+  }
+
+  private visitReadingCall(call: CallInst): void {
+    const earlier = this.expressions.findOrAdd(call, true);
+    if (
+      earlier === null ||
+      !noneBetween(earlier, call, MAX_CALL_DISTANCE, (other) => this.aliases.mayClobberCall(other, call))
+    )
+      return;
+    mergeInstructionFacts(earlier, call, false);
+    this.replace(call, earlier, 'Number of calls removed');
+    this.expressions.findOrAdd(earlier, true);
+  }
+
+  private visitLoad(load: LoadInst): void {
+    const found = this.dependence.dependenceOf(load);
+    if (found === null || !this.context.shouldExecute()) return;
+    if ('source' in found) {
+      this.replace(load, materializeAvailable(this.builder.moveBefore(load), found, load), 'Number of loads removed');
+      return;
+    }
+    const { merge, blocks, values, missing } = found;
+    // Uninitialised memory on the other paths is no reason to move a load.
+    if (missing !== null && values.every(({ source }) => isUndefOrPoison(source))) return;
+    const moved = missing === null ? null : this.loadOnEdge(load, missing, merge);
+    if (missing !== null && moved === null) return;
+    const updater = new SSAUpdater(load.type, load.name);
+    if (moved !== null) updater.addDefinition(moved.parent!, moved);
+    for (let index = 0; index < blocks.length; index++) {
+      updater.addDefinition(
+        blocks[index],
+        materializeAvailable(this.builder.moveBefore(blocks[index].last!), values[index], load),
+      );
+    }
+    this.replace(
+      load,
+      updater.valueAtStart(load.parent!),
+      moved === null ? 'Number of loads removed' : 'Number of loads moved to a predecessor',
+    );
+    simplifyPhis(updater.insertedPhis, null);
+  }
+
+  /** Whether an address can be computed at the end of a predecessor of `merge`, which dominates its definition or follows it. */
+  private isTranslatable(value: Value, merge: BasicBlock, depth: number): boolean {
+    if (!this.isAtOrBelow(value, merge)) return true;
+    if (value.opcode === Opcode.Phi) return value.parent === merge;
+    if (
+      depth >= MAX_TRANSLATION_DEPTH ||
+      value.opcode === Opcode.Load ||
+      value.opcode === Opcode.Call ||
+      !isSafeToSpeculate(value)
+    )
+      return false;
+    return value.operands.every((operand) => this.isTranslatable(operand, merge, depth + 1));
+  }
+
+  private isAtOrBelow(value: Value, merge: BasicBlock): value is Instruction {
+    return value.kind === ValueKind.Instruction && this.dominators.dominates(merge, value.parent!);
+  }
+
+  private translate(value: Value, merge: BasicBlock, predecessor: BasicBlock): Value {
+    if (!this.isAtOrBelow(value, merge)) return value;
+    if (value.opcode === Opcode.Phi) return value.incomingValueFor(predecessor)!;
+    const operands = value.operands.map((operand) => this.translate(operand, merge, predecessor));
+    const copy = value.clone();
+    for (let index = 0; index < operands.length; index++) copy.setOperand(index, operands[index]);
+    copy.insertBefore(predecessor.last!);
+    const simplified = simplifyInstruction(copy, this.layout);
+    if (simplified !== null) copy.eraseFromParent();
+    return simplified ?? copy;
+  }
+
+  /** Copies a load to the one edge into `merge` that does not have its value, if that is safe. */
+  private loadOnEdge(load: LoadInst, predecessor: BasicBlock, merge: BasicBlock): LoadInst | null {
+    const isAnticipated = this.dependence.isAnticipated;
+    if (merge.isEHPad || !this.isTranslatable(load.pointer, merge, 0)) return null;
+    if (!isAnticipated && (load.parent !== merge || !isSafeToSpeculate(load))) return null;
+    let target: BasicBlock | null = predecessor;
+    if (predecessor.last!.successorCount > 1) {
+      target = this.isBackEdge(predecessor, merge) ? null : splitEdge(predecessor, merge);
+      if (target === null) return null;
+      this.hasSplitEdges = true;
+      this.joined = null;
+    }
+    const pointer = this.translate(load.pointer, merge, target);
+    const copy = load.clone().insertBefore(target.last!);
+    copy.setOperand(0, pointer);
+    copy.name = derivedName(load, '.pre');
+    if (!isAnticipated) dropUndefinedBehaviourHints(copy);
+    // The copy may now come before the declarations of its scopes.
+    copy.setMetadata(MetadataKind.AliasScope, null);
+    copy.setMetadata(MetadataKind.NoAlias, null);
+    return copy;
+  }
+}
+
+export const gvn = functionPass(
+  'gvn',
+  { description: 'Remove redundant expressions and loads', idempotent: true },
+  (fn, context) => {
+    const hadDeadBlocks = removeUnreachableBlocks(fn);
+    if (hadDeadBlocks) context.invalidate(fn);
+    const walk = new Gvn(fn, context.get(dominatorAnalysis, fn), context);
+    walk.run();
+    return walk.hasSplitEdges || ((walk.changed || hadDeadBlocks) && CFG);
+  },
+);

@@ -1,0 +1,170 @@
+// Makes one instruction of those that all the successors of a block start with, or all its predecessors end with.
+
+import {
+  Attribute,
+  type BasicBlock,
+  type BranchInst,
+  createPhi,
+  type Instruction,
+  Intrinsic,
+  isConstant,
+  Opcode,
+  type PhiInst,
+  type SwitchInst,
+  TailCallKind,
+  type Type,
+  TypeKind,
+  type Value,
+  ValueKind,
+} from '@tsllvm/ir-core';
+import { isLifetimeMarker } from '../../analysis/value/match.ts';
+import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
+import { blockOfUse, countPredecessors, isAddressTaken, splitPredecessors } from '../../utils/blocks.ts';
+import { mergeInstructionFacts, mergeLocations } from '../../utils/metadata.ts';
+
+const MAX_SINKING_PREDECESSORS = 64;
+
+function canMerge(instruction: Instruction): boolean {
+  if (
+    instruction.opcode === Opcode.Phi ||
+    instruction.opcode === Opcode.Alloca ||
+    instruction.isTerminator ||
+    instruction.isEHPad
+  )
+    return false;
+  if (instruction.type.kind === TypeKind.Token) return false;
+  if (instruction.opcode !== Opcode.Call) return true;
+  return (
+    instruction.tailCallKind !== TailCallKind.MustTail &&
+    instruction.callee.kind !== ValueKind.InlineAsm &&
+    !instruction.hasFnAttribute(Attribute.NoMerge) &&
+    !instruction.hasFnAttribute(Attribute.Convergent)
+  );
+}
+
+function absorb(kept: Instruction, removed: Instruction): void {
+  mergeInstructionFacts(kept, removed, true);
+  kept.debugLocation = mergeLocations(kept.type.context, kept.debugLocation, removed.debugLocation);
+  removed.replaceAndErase(kept);
+}
+
+export function hoistCommonCode(terminator: BranchInst | SwitchInst): boolean {
+  const model = terminator.successor(0);
+  if (!terminator.successor(1).first!.isIdenticalTo(model.first!)) return false;
+  const successors = terminator.successors;
+  if (
+    successors.some(
+      (successor) =>
+        successor.singlePredecessor === null || successor === terminator.parent || isAddressTaken(successor),
+    )
+  )
+    return false;
+  let changed = false;
+  for (
+    let kept = model.first!;
+    canMerge(kept) && successors.every(({ first }) => first!.isIdenticalTo(kept));
+    kept = model.first!
+  ) {
+    kept.insertBefore(terminator);
+    for (const successor of successors) if (successor !== model) absorb(kept, successor.first!);
+    changed = true;
+  }
+  return changed;
+}
+
+/** Whether operand `index` of the instructions can be a phi without making them invalid, or hiding much. */
+function canVary(instructions: readonly Instruction[], index: number): boolean {
+  const model = instructions[0];
+  const operands = instructions.map((instruction) => instruction.operand(index));
+  const hasConstant = operands.some(isConstant);
+  if (!isPlainOperand(operands[0].type)) return false;
+  switch (model.opcode) {
+    case Opcode.Call:
+      if (index >= model.argumentCount || model.hasParameterAttribute(index, Attribute.SwiftError)) return false;
+      return model.intrinsic === Intrinsic.None || (!hasConstant && !isLifetimeMarker(model));
+    case Opcode.Load:
+      return false;
+    case Opcode.Store:
+      return index === 0;
+    case Opcode.GetElementPtr:
+      return index === 0 || !hasConstant;
+    case Opcode.UDiv:
+    case Opcode.SDiv:
+    case Opcode.URem:
+    case Opcode.SRem:
+    case Opcode.ExtractElement:
+    case Opcode.InsertElement:
+      return !hasConstant;
+    default:
+      return true;
+  }
+}
+
+function isPlainOperand(type: Type): boolean {
+  return type.isSized && !type.isAggregate() && type.kind !== TypeKind.X86Amx && type.kind !== TypeKind.TargetExtension;
+}
+
+/** The operands in which the last instructions of some blocks differ, if they can be sunk to `block` as one. */
+function sinkableOperands(instructions: readonly Instruction[], block: BasicBlock): number[] | null {
+  const model = instructions[0];
+  if (!canMerge(model) || !instructions.every((instruction) => instruction.isSameOperationAs(model))) return null;
+  const user = model.firstUse?.user ?? null;
+  if (user !== null && (user.opcode !== Opcode.Phi || user.parent !== block)) return null;
+  for (const instruction of instructions) {
+    if (user === null ? instruction.hasUses : !instruction.hasOneUse || instruction.firstUse!.user !== user)
+      return null;
+    if (user !== null && blockOfUse(instruction.firstUse!) !== instruction.parent) return null;
+  }
+  const varying: number[] = [];
+  for (let index = 0; index < model.operandCount; index++) {
+    const operand = model.operand(index);
+    // Around a loop, a value of the block itself would be that of the wrong iteration.
+    if (operand.kind === ValueKind.Instruction && operand.parent === block) return null;
+    if (instructions.every((instruction) => instruction.operand(index) === operand)) continue;
+    const isCopy = (other: Value, at: number): boolean =>
+      other === instructions[at].previous &&
+      other.hasOneUse &&
+      (other as Instruction).isIdenticalTo(operand as Instruction);
+    const followsAlong =
+      operand === model.previous && instructions.every((instruction, at) => isCopy(instruction.operand(index), at));
+    if (!(followsAlong && operand.opcode === Opcode.GetElementPtr) && !canVary(instructions, index)) return null;
+    if (!followsAlong && varying.some((earlier) => earlier >= 0)) return null;
+    varying.push(followsAlong ? ~index : index);
+  }
+  return varying.map((index) => (index < 0 ? ~index : index));
+}
+
+function lastInstructions(blocks: readonly BasicBlock[]): Instruction[] | null {
+  return blocks.every((block) => block.first !== block.last) ? blocks.map((block) => block.last!.previous!) : null;
+}
+
+export function sinkCommonCode(join: BasicBlock): boolean {
+  if (join.singlePredecessor !== null || countPredecessors(join, MAX_SINKING_PREDECESSORS) === MAX_SINKING_PREDECESSORS)
+    return false;
+  const all = join.predecessors;
+  const sources = all.filter(
+    (source) => source !== join && source.last!.opcode === Opcode.Br && source.last!.operandCount === 1,
+  );
+  let instructions = sources.length < 2 ? null : lastInstructions(sources);
+  if (instructions === null || sinkableOperands(instructions, join) === null) return false;
+  let block = join;
+  if (sources.length < all.length) {
+    // A new block is worth its jump only for what could not simply be speculated.
+    if (isSafeToSpeculate(instructions[0]) || isLifetimeMarker(instructions[0])) return false;
+    block = splitPredecessors(join, sources, '.sink.split')!;
+  }
+  for (; instructions !== null; instructions = lastInstructions(sources)) {
+    const varying = sinkableOperands(instructions, block);
+    if (varying === null) break;
+    const [kept, ...rest] = instructions;
+    for (const index of varying) {
+      const values = instructions.map((instruction) => instruction.operand(index));
+      kept.setOperand(index, createPhi(values[0].type, values, sources.slice()).insertBefore(block.first!));
+    }
+    const phi = kept.firstUse?.user as PhiInst | undefined;
+    kept.insertBefore(block.firstInsertionPoint!);
+    phi?.replaceAndErase(kept);
+    for (const removed of rest) absorb(kept, removed);
+  }
+  return true;
+}
