@@ -132,6 +132,9 @@ importers:
 
   packages/transforms:
     dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../bitcode
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
@@ -203,6 +206,18 @@ importers:
         specifier: workspace:*
         version: link:../../packages/execution-engine
 
+  tools/tsllvm-ar:
+    dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../../packages/bitcode
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+
   tools/tsllvm-as:
     dependencies:
       '@tsllvm/asm-parser':
@@ -218,11 +233,62 @@ importers:
         specifier: workspace:*
         version: link:../../packages/ir-core
 
+  tools/tsllvm-diff:
+    dependencies:
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../../packages/transforms
+
   tools/tsllvm-dis:
     dependencies:
       '@tsllvm/asm-parser':
         specifier: workspace:*
         version: link:../../packages/asm-parser
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../../packages/bitcode
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+
+  tools/tsllvm-extract:
+    dependencies:
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../../packages/transforms
+
+  tools/tsllvm-link:
+    dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../../packages/bitcode
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../../packages/transforms
+
+  tools/tsllvm-nm:
+    dependencies:
       '@tsllvm/bitcode':
         specifier: workspace:*
         version: link:../../packages/bitcode

@@ -5,5 +5,6 @@ export {
   type WriteArchiveOptions,
   writeArchive,
 } from './archive/archive.ts';
+export { type LinkerSymbol, moduleSymbols, readSymbols } from './archive/symbols.ts';
 export { isBitcode, type ReadBitcodeOptions, readBitcode } from './reader/read-bitcode.ts';
 export { writeBitcode } from './writer/write-bitcode.ts';

@@ -1,6 +1,7 @@
 // Reads and writes `ar` archives. Writes the GNU format; also reads BSD's long names, which macOS uses.
 
 import { bytesToText, DiagnosticError, textToBytes } from '@tsllvm/ir-core';
+import { exportedNames } from './symbols.ts';
 
 export interface ArchiveMember {
   readonly name: string;
@@ -13,8 +14,8 @@ export interface ArchiveMember {
 }
 
 export interface WriteArchiveOptions {
-  /** The symbols that a member defines, for the index that linkers search. Without it there is no index. */
-  readonly symbolsOf?: (member: ArchiveMember) => readonly string[] | undefined;
+  /** Whether to write the index of symbols that linkers search. By default true. */
+  readonly index?: boolean;
 }
 
 const MAGIC = '!<arch>\n';
@@ -136,7 +137,7 @@ export function writeArchive(members: readonly ArchiveMember[], options: WriteAr
   if (longNames !== '') {
     tables.push({ label: '//', details: '', data: textToBytes(longNames + '\n'.repeat(longNamesSize & 1)) });
   }
-  const symbols = members.map((member) => options.symbolsOf?.(member));
+  const symbols = members.map((member) => (options.index === false ? undefined : exportedNames(member)));
   if (symbols.some((names) => names !== undefined)) {
     const start = MAGIC.length + (tables.length > 0 ? storedSize(tables[0]) : 0);
     const defined = symbols.map((names) => names ?? []);

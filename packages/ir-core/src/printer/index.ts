@@ -17,6 +17,7 @@ import { writeTypedValue, writeValue } from './values.ts';
 
 export { SANITIZER_KEYWORDS } from './globals.ts';
 export { TAIL_CALL_KEYWORDS } from './instructions.ts';
+export { findStructs } from './struct-finder.ts';
 export { FLAG_KEYWORDS } from './values.ts';
 
 /** Hands the text to `sink` piece by piece, so that it need never be in memory all at once. */

@@ -9,4 +9,5 @@ export {
   isRemovedExpression,
 } from './expressions.ts';
 export { indirectAsmArguments, needsElementType, upgradeAsmGoto, upgradeAsmText } from './inline-asm.ts';
+export { FlagBehavior } from './metadata.ts';
 export { type UpgradeOptions, upgradeFunctionBody, upgradeModule } from './module.ts';

@@ -1,0 +1,1 @@
+export { type Difference, diffModules, formatDifferences } from './diff-modules.ts';

@@ -1,0 +1,2 @@
+export { type ExtractOptions, extractGlobals } from './extract.ts';
+export { Linker, type LinkerOptions, type LinkOptions, linkModules } from './linker.ts';
