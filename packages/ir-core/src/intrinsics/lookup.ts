@@ -3,6 +3,7 @@ import { parseSignature, type Signature } from './signature.ts';
 import { type IntrinsicRow, intrinsicRows } from './table.ts';
 
 const PREFIX = 'llvm.';
+const MAX_BASE_NAME_LENGTH = 64;
 const FIRST_KNOWN = Intrinsic.Unknown + 1;
 
 let rows: IntrinsicRow[] | undefined;
@@ -41,7 +42,8 @@ export function lookupIntrinsic(name: string): Intrinsic {
     byName = new Map();
     for (const row of rows) byName.set(row[1], row[0]);
   }
-  for (let end = name.length; end > PREFIX.length; end = name.lastIndexOf('.', end - 1)) {
+  const longest = name.length > MAX_BASE_NAME_LENGTH ? name.lastIndexOf('.', MAX_BASE_NAME_LENGTH) : name.length;
+  for (let end = longest; end > PREFIX.length; end = name.lastIndexOf('.', end - 1)) {
     const id = byName.get(name.slice(PREFIX.length, end));
     if (id !== undefined)
       return end === name.length || intrinsicSignature(id).overloadCount > 0 ? id : Intrinsic.Unknown;

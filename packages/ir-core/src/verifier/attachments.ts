@@ -16,7 +16,7 @@ import { isPowerOfTwo } from '../numeric/index.ts';
 import { MAX_ALIGNMENT } from './attributes.ts';
 import { checkAssignmentOwner, checkDebugLocation } from './debug-records.ts';
 import { checkMetadataGraph } from './metadata.ts';
-import { check, checkDebugInfo, fail, noteAt } from './problem.ts';
+import { check, checkDebugInfo, countOf, fail, noteAt } from './problem.ts';
 import { checkRanges } from './ranges.ts';
 import { checkUnknownProfile } from './signatures.ts';
 import type { BodyState, ModuleState } from './state.ts';
@@ -122,7 +122,7 @@ function profileProblem(instruction: Instruction, node: MDNode): string | false 
     const expected = weightCount(instruction);
     if (expected === 0) return `cannot give branch weights to '${instruction.opcodeName}'`;
     if (count !== expected && !(count === 1 && instruction.opcode === Opcode.Invoke))
-      return `has ${count} branch weights where ${expected} are needed`;
+      return `has ${countOf(count, 'branch weight')} where ${expected} ${expected === 1 ? 'is' : 'are'} needed`;
     return (
       node.operands.some((_, index) => index >= first && integerAt(node, index) === null) &&
       'must have integer constants as its branch weights'

@@ -112,7 +112,7 @@ export function checkBundles(body: BodyState, call: CallLike): void {
 export function checkAssumption(call: CallLike, { tag, inputs }: OperandBundle): void {
   const [first, second, third] = inputs;
   const expect = (isSound: boolean, description: string): void =>
-    check(isSound, call, `a "${tag}" assumption takes ${description}`);
+    check(isSound, call, `the assumption "${tag}" takes ${description}`);
   if (tag === 'ignore') return;
   if (tag === 'separate_storage') {
     expect(inputs.length === 2 && inputs.every(({ type }) => type.isPointer()), 'two pointers');

@@ -113,8 +113,11 @@ export function checkModule(module: Module, options: ReportOptions & VerifyOptio
 
 /** For a body that `checkModule` left unread. To check many, pass one `verifier` for them all. */
 export function checkFunction(fn: IRFunction, options: ReportOptions & { readonly verifier?: Verifier } = {}): void {
-  const problems = options.verifier?.verifyFunction(fn) ?? verifyFunction(fn);
+  const { verifier } = options;
+  if (verifier?.foundInvalidDebugInfo) stripFunctionDebugInfo(fn);
+  const problems = verifier?.verifyFunction(fn) ?? verifyFunction(fn);
   settle(fn.parent!, problems, options, () => {
+    if (verifier !== undefined) verifier.foundInvalidDebugInfo = true;
     stripFunctionDebugInfo(fn);
     return verifyFunction(fn);
   });

@@ -29,6 +29,8 @@ function checkDeoptimizeDeclarations(module: Module): void {
  * so keep one verifier while you go through the functions of a module, and take a new one to check them again.
  */
 export class Verifier {
+  /** Set by `checkFunction`. Faults in shared nodes are reported only once, so no later function can be trusted. */
+  foundInvalidDebugInfo = false;
   private readonly state: ModuleState;
   private readonly bodies: BodyChecker;
 
