@@ -8,6 +8,7 @@ import {
   type IRFunction,
   isTerminatorOpcode,
   type Metadata,
+  MetadataKind,
   OPCODE_NAMES,
   TypeKind,
 } from '@tsllvm/ir-core';
@@ -131,7 +132,12 @@ function missingInstruction(parser: Parser, block: BasicBlock, isAssigned: boole
 }
 
 function parseAttachments(parser: Parser, instruction: Instruction): void {
-  while (parser.accept(Token.Comma)) instruction.setMetadata(parseAttachmentKind(parser), parseNode(parser));
+  while (parser.accept(Token.Comma)) {
+    const kind = parseAttachmentKind(parser);
+    const node = parseNode(parser);
+    if (kind === MetadataKind.Tbaa) parser.accessTags.add(node);
+    instruction.setMetadata(kind, node);
+  }
 }
 
 function parseRecordField(parser: Parser, isNode: boolean): Metadata {

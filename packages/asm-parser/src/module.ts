@@ -38,7 +38,14 @@ export function parseModule(parser: Parser): void {
   parser.forward.checkAllDefined();
   if (parser.resolver.resolve()) forwardMetadata(parser);
   checkStructorLists(parser);
-  upgradeModule(parser.module, { hasRemovedExpressions: parser.hasOldExpressions });
+  // Nothing else in a body needs an upgrade, so current IR is spared a walk over all its instructions.
+  const hasOldTags = [...parser.accessTags]
+    .map(resolved)
+    .some((tag) => tag.nodeAt(0) === null || tag.operands.length < 3);
+  upgradeModule(parser.module, {
+    hasRemovedExpressions: parser.hasOldExpressions,
+    bodies: parser.hasOldExpressions || hasOldTags,
+  });
   checkIntrinsics(parser, doubtful);
 }
 

@@ -29,6 +29,8 @@ export class Parser extends Lexer {
   hasOldSyntax = false;
   /** Whether a constant expression that LLVM has removed is left for the upgrade. */
   hasOldExpressions = false;
+  /** The nodes that instructions have as `!tbaa`. */
+  readonly accessTags: Set<MDNode> = new Set();
   hasDebugRecords = false;
   hasDebugIntrinsics = false;
 

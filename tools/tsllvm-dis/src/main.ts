@@ -1,6 +1,16 @@
 import { readBitcode } from '@tsllvm/bitcode';
-import { defaultOutputName, option, readInput, runTool, writeOutput } from '@tsllvm/cli';
+import { defaultOutputName, type InputFile, option, readInput, runTool, writeOutput } from '@tsllvm/cli';
 import { DiagnosticError, printModuleToChunks } from '@tsllvm/ir-core';
+
+function disassemble({ name, bytes }: InputFile): Uint8Array[] {
+  try {
+    return printModuleToChunks(readBitcode(bytes, { fileName: name, lazy: true }), { discardBodies: true });
+  } catch (error) {
+    if (!(error instanceof DiagnosticError)) throw error;
+    // Before LLVM 15, a function could take the address of an earlier one's block without notice.
+    return printModuleToChunks(readBitcode(bytes, { fileName: name }));
+  }
+}
 
 runTool({
   name: 'tsllvm-dis',
@@ -17,10 +27,8 @@ runTool({
     if (positionals.length > 1 && options.o !== undefined)
       throw new DiagnosticError('-o cannot be given with several inputs');
     for (const input of positionals.length > 0 ? positionals : ['-']) {
-      const { name, bytes } = readInput(input);
-      const module = readBitcode(bytes, { fileName: name });
-      if (options['disable-output']) continue;
-      writeOutput(options.o ?? defaultOutputName(input, '.ll', ['.bc']), printModuleToChunks(module));
+      const text = disassemble(readInput(input));
+      if (!options['disable-output']) writeOutput(options.o ?? defaultOutputName(input, '.ll', ['.bc']), text);
     }
   },
 });

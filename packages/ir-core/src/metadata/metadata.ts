@@ -1,3 +1,4 @@
+import type { Attachments } from '../model/attachments.ts';
 import type { Value } from '../model/value.ts';
 import { FIELDS, type FieldName, FieldType, type Scalar } from './fields.ts';
 import { MDKind, type NodeKind, type Schema, schemaOf } from './schema.ts';
@@ -66,6 +67,8 @@ export class MDNode extends FieldAccessors {
   hash = 0;
   /** @internal The next node in its hash bucket, or the replacement of a `Replaced` node. */
   link: Metadata | null = null;
+  /** @internal The latest list of attachments that holds just this node. */
+  soleAttachment: Attachments | null = null;
 
   constructor(
     readonly id: number,

@@ -9,29 +9,16 @@ import { bytesToText } from '../support/text.ts';
 import { writeBlock, writeGlobal } from './globals.ts';
 import { writeInstruction } from './instructions.ts';
 import { writeDebugRecord, writeMetadata, writeNodeDefinition } from './metadata.ts';
-import { writeModule } from './module.ts';
+import { printModuleToChunks } from './module.ts';
 import { Printer } from './printer.ts';
 import { isPrintedInPlace } from './slots.ts';
-import type { ChunkSink } from './text-writer.ts';
 import { writeTypedValue, writeValue } from './values.ts';
 
 export { SANITIZER_KEYWORDS } from './globals.ts';
 export { TAIL_CALL_KEYWORDS } from './instructions.ts';
+export { type PrintOptions, printModuleToChunks } from './module.ts';
 export { findStructs } from './struct-finder.ts';
 export { FLAG_KEYWORDS } from './values.ts';
-
-/** Hands the text to `sink` piece by piece, so that it need never be in memory all at once. */
-export function writeModuleText(module: Module, sink: ChunkSink): void {
-  const out = new Printer(module, sink);
-  writeModule(out, module);
-  out.flush();
-}
-
-export function printModuleToChunks(module: Module): Uint8Array[] {
-  const chunks: Uint8Array[] = [];
-  writeModuleText(module, (chunk) => chunks.push(chunk));
-  return chunks;
-}
 
 export function printModule(module: Module): string {
   return printModuleToChunks(module)

@@ -1,6 +1,7 @@
 import {
   DIFlag,
   DW_OP,
+  FIXED_KIND_NAMES,
   type Field,
   FieldType,
   FixedPointKind,
@@ -44,7 +45,8 @@ export function writeAttachments(
     const { kind, node } = attachments[index];
     out.ascii(separator);
     out.byte(0x21);
-    out.metadataName(kindNames[kind] ?? `<unknown kind #${kind}>`);
+    if (kind < FIXED_KIND_NAMES.length) out.ascii(FIXED_KIND_NAMES[kind]);
+    else out.metadataName(kindNames[kind] ?? `<unknown kind #${kind}>`);
     out.space();
     writeMetadata(out, node);
   }

@@ -6,7 +6,7 @@ import { makeLocalNamesUnique } from '../model/local-names.ts';
 import type { Module } from '../model/module.ts';
 import { type StructType, TypeKind } from '../model/types.ts';
 import type { GlobalValue } from '../model/value.ts';
-import { findStructs } from './struct-finder.ts';
+import { StructFinder } from './struct-finder.ts';
 
 /** The numbers of one function's unnamed values and blocks, by id. */
 export class LocalSlots {
@@ -42,26 +42,25 @@ export class LocalSlots {
 export class ModuleSlots {
   /** In the order of their numbers. */
   readonly nodes: MDNode[] = [];
+  /** Whoever prints a whole module sets this, and feeds it each function before printing that. */
+  structFinder: StructFinder | null = null;
   private readonly groups = new Map<AttributeSet, number>();
   /** One more than each node's number, by id. */
   private nodeSlots = new Int32Array(0);
   private globals: Map<GlobalValue, number> | null = null;
-  private foundStructs: StructType[] | null = null;
-  private structSlots: Map<StructType, number> | null = null;
   private hasModuleNodes = false;
   private hasModuleGroups = false;
   private readonly pending: MDNode[] = [];
 
   constructor(private readonly module: Module | null) {}
 
-  get structs(): readonly StructType[] {
-    this.foundStructs ??= this.module === null ? [] : findStructs(this.module);
-    return this.foundStructs;
-  }
-
   ofStruct(struct: StructType): number | undefined {
-    this.structSlots ??= new Map(this.structs.filter(({ name }) => name === '').map((type, slot) => [type, slot]));
-    return this.structSlots.get(struct);
+    if (this.structFinder === null && this.module !== null) {
+      this.structFinder = new StructFinder(this.module);
+      for (const fn of this.module.functions) this.structFinder.addFunction(fn);
+      this.structFinder.addNamedMetadata();
+    }
+    return this.structFinder?.slots.get(struct);
   }
 
   ofGlobal(global: GlobalValue): number | undefined {

@@ -7,32 +7,48 @@ import { Opcode } from '../model/opcodes.ts';
 import { type StructType, type Type, TypeKind } from '../model/types.ts';
 import { type Value, ValueKind } from '../model/value.ts';
 
-/** The identified structs that a module uses, in the order in which LLVM prints them. */
-export function findStructs(module: Module): StructType[] {
-  const finder = new StructFinder(module);
-  for (const global of [...module.variables, ...module.aliases, ...module.ifuncs]) {
-    finder.addType(global.valueType);
-    if (global.kind !== ValueKind.GlobalIFunc) finder.addValue(global.operand(0));
-  }
-  for (const fn of module.functions) finder.addFunction(fn);
-  for (const nodes of module.namedMetadata.values()) for (const node of nodes) finder.addMetadata(node);
-  return finder.structs;
+function withRoom(marks: Uint8Array, size: number): Uint8Array {
+  if (size <= marks.length) return marks;
+  const grown = new Uint8Array(2 * size);
+  grown.set(marks);
+  return grown;
 }
 
-class StructFinder {
+/**
+ * Finds the identified structs that a module uses, in the order in which LLVM prints them: those of its variables,
+ * then of each function that is added, then of its named metadata.
+ */
+export class StructFinder {
   readonly structs: StructType[] = [];
-  private readonly seenTypes: Uint8Array;
-  private readonly seenConstants: Uint8Array;
-  private readonly seenMetadata: Uint8Array;
+  /** The numbers of the structs that have no name. */
+  readonly slots: Map<StructType, number> = new Map();
+  private seenTypes: Uint8Array = new Uint8Array(0);
+  private seenConstants: Uint8Array = new Uint8Array(0);
+  private seenMetadata: Uint8Array = new Uint8Array(0);
   private readonly seenAttributes = new Set<AttributeList>();
 
-  constructor({ context }: Module) {
-    this.seenTypes = new Uint8Array(context.typeIdLimit);
-    this.seenConstants = new Uint8Array(context.constantIdLimit);
-    this.seenMetadata = new Uint8Array(context.metadata.idCount);
+  constructor(private readonly module: Module) {
+    this.makeRoom();
+    for (const global of [...module.variables, ...module.aliases, ...module.ifuncs]) {
+      this.addType(global.valueType);
+      if (global.kind !== ValueKind.GlobalIFunc) this.addValue(global.operand(0));
+    }
+  }
+
+  /** Reading a body from its file makes new types, constants and metadata. */
+  private makeRoom(): void {
+    const { context } = this.module;
+    this.seenTypes = withRoom(this.seenTypes, context.typeIdLimit);
+    this.seenConstants = withRoom(this.seenConstants, context.constantIdLimit);
+    this.seenMetadata = withRoom(this.seenMetadata, context.metadata.idCount);
+  }
+
+  addNamedMetadata(): void {
+    for (const nodes of this.module.namedMetadata.values()) for (const node of nodes) this.addMetadata(node);
   }
 
   addFunction(fn: IRFunction): void {
+    this.makeRoom();
     this.addType(fn.functionType);
     this.addAttributes(fn.attributes);
     for (let index = 0; index < 3; index++) this.addValue(fn.operand(index));
@@ -63,12 +79,15 @@ class StructFinder {
     }
   }
 
-  addType(root: Type): void {
+  private addType(root: Type): void {
     if (this.seenTypes[root.id] === 1) return;
     this.seenTypes[root.id] = 1;
     const pending = [root];
     for (let type = pending.pop(); type !== undefined; type = pending.pop()) {
-      if (type.kind === TypeKind.Struct && !type.isLiteral) this.structs.push(type);
+      if (type.kind === TypeKind.Struct && !type.isLiteral) {
+        this.structs.push(type);
+        if (type.name === '') this.slots.set(type, this.slots.size);
+      }
       const { subtypes } = type;
       for (let index = subtypes.length - 1; index >= 0; index--) {
         if (this.seenTypes[subtypes[index].id] === 1) continue;
@@ -78,7 +97,7 @@ class StructFinder {
     }
   }
 
-  addValue(root: Value | null): void {
+  private addValue(root: Value | null): void {
     if (root === null) return;
     if (root.kind === ValueKind.Metadata) this.addMetadata(root.metadata);
     if (root.kind <= ValueKind.ConstantFloat || this.seenConstants[root.id] === 1) return;
@@ -93,7 +112,7 @@ class StructFinder {
     }
   }
 
-  addMetadata(root: Metadata | null): void {
+  private addMetadata(root: Metadata | null): void {
     if (root === null || this.seenMetadata[root.id] === 1) return;
     if (root.kind === MDKind.Value) {
       this.addValue(root.value);
