@@ -6,7 +6,7 @@ import { makeLocalNamesUnique } from '../model/local-names.ts';
 import type { Module } from '../model/module.ts';
 import { type StructType, TypeKind } from '../model/types.ts';
 import type { GlobalValue } from '../model/value.ts';
-import { StructFinder } from './struct-finder.ts';
+import { type StructFinder, searchModule } from './struct-finder.ts';
 
 /** The numbers of one function's unnamed values and blocks, by id. */
 export class LocalSlots {
@@ -55,11 +55,7 @@ export class ModuleSlots {
   constructor(private readonly module: Module | null) {}
 
   ofStruct(struct: StructType): number | undefined {
-    if (this.structFinder === null && this.module !== null) {
-      this.structFinder = new StructFinder(this.module);
-      for (const fn of this.module.functions) this.structFinder.addFunction(fn);
-      this.structFinder.addNamedMetadata();
-    }
+    if (this.module !== null) this.structFinder ??= searchModule(this.module);
     return this.structFinder?.slots.get(struct);
   }
 

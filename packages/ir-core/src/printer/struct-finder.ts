@@ -142,3 +142,16 @@ export class StructFinder {
     }
   }
 }
+
+/** A finder that has been through a whole module. */
+export function searchModule(module: Module): StructFinder {
+  const finder = new StructFinder(module);
+  for (const fn of module.functions) finder.addFunction(fn);
+  finder.addNamedMetadata();
+  return finder;
+}
+
+/** The identified structs that a module uses. */
+export function findStructs(module: Module): StructType[] {
+  return searchModule(module).structs;
+}
