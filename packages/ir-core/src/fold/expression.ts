@@ -29,6 +29,24 @@ import { constantFromBits, foldWholeCast, keepsLanes } from './casts.ts';
 import { mapLanes, splatValue } from './lanes.ts';
 import { foldExtractElement, foldInsertElement, foldSelect } from './members.ts';
 
+const MAX_SPELT_LANES = 1024;
+
+/** A fixed vector that is an expression, as the vector of its lanes; any other constant as it is. */
+function spellLanes(vector: Constant): Constant {
+  const { type } = vector;
+  if (
+    vector.kind !== ValueKind.ConstantExpression ||
+    !type.isVector() ||
+    type.isScalable ||
+    type.length > MAX_SPELT_LANES
+  )
+    return vector;
+  const lanes = Array.from({ length: type.length }, (_, lane) =>
+    buildConstantExpression(Opcode.ExtractElement, type.element, [vector, constantInt(type.context.i32, lane)]),
+  );
+  return constantAggregate(type, lanes);
+}
+
 /** The one cast that does the work of two, or `None`. */
 function mergedCast(first: Opcode, second: Opcode): Opcode {
   if (second === Opcode.Trunc) return first === Opcode.Trunc || first === Opcode.PtrToInt ? first : Opcode.None;
@@ -56,10 +74,10 @@ function simplifyCast(opcode: Opcode, value: Constant, type: Type): Constant | n
   if (whole !== null) return whole;
   if (value.kind === ValueKind.ConstantExpression) {
     const merged = mergedCast(value.operation, opcode);
-    return merged === Opcode.None ? null : buildConstantExpression(merged, type, value.operands);
+    if (merged !== Opcode.None) return buildConstantExpression(merged, type, value.operands);
   }
   if (keepsLanes(value.type, type) && !type.isScalable && !isNullValue(value)) {
-    return mapLanes(type, [value], (lanes) => buildConstantExpression(opcode, type.scalar, lanes));
+    return mapLanes(type, [spellLanes(value)], (lanes) => buildConstantExpression(opcode, type.scalar, lanes));
   }
   return opcode === Opcode.BitCast ? simplifyBitCast(value, type) : null;
 }
@@ -70,7 +88,9 @@ function simplifyBinary(opcode: Opcode, a: Constant, b: Constant): Constant | nu
   if (whole !== null) return whole;
   const commutes = isCommutativeOpcode(opcode);
   if (commutes && a.kind === ValueKind.ConstantInt) return buildConstantExpression(opcode, type, [b, a]);
-  const lanewise = mapLanes(type, [a, b], (lanes) => buildConstantExpression(opcode, type.scalar, lanes));
+  const lanewise = mapLanes(type, [a, b].map(spellLanes), (lanes) =>
+    buildConstantExpression(opcode, type.scalar, lanes),
+  );
   if (lanewise !== null) return lanewise;
   if (a.kind !== ValueKind.ConstantExpression) {
     if (commutes && b.kind === ValueKind.ConstantExpression) return simplifyBinary(opcode, b, a);
@@ -150,7 +170,7 @@ function simplify(
     case Opcode.ExtractElement:
       return simplifyExtractElement(a, b);
     case Opcode.InsertElement:
-      return foldInsertElement(a, b, c);
+      return foldInsertElement(spellLanes(a), b, c);
     case Opcode.ShuffleVector:
       return simplifyShuffle(type, a, b, details.mask!);
     case Opcode.FNeg:

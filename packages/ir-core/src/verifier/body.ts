@@ -92,6 +92,8 @@ function checkOperand(body: BodyState, user: Instruction, index: number, value: 
       if (!isCalleeOperand(user, index)) fail(user, 'cannot take the address of inline assembly', { operand: index });
       break;
     case ValueKind.Metadata:
+      if (!isCallLike(user) && !user.isEHPad)
+        fail(user, 'metadata can only be an argument of a call', { operand: index });
       checkMetadataOperand(body, value.metadata, user);
       break;
     case ValueKind.Placeholder:
