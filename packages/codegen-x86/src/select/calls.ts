@@ -1,0 +1,173 @@
+import { Address, Base, EdgeKind, FIRST_VECTOR_REGISTER, InstructionFlag, isDsoLocal, type Label, NO_REGISTER, PartKind, Pseudo, sizeOfClass } from '@tsllvm/codegen';
+import { Attribute, type CallBrInst, type CallLike, type InvokeInst, Intrinsic, isGlobalValue, type LandingPadInst, Opcode, TypeKind, ValueKind } from '@tsllvm/ir-core';
+import { form, Modifier, Register } from '../mc/index.ts';
+import { ArgumentLayout, CALLER_SAVED, conventionOf, type Placement, resultRegisters, SYSTEM_V, VECTOR_REGISTERS, X87_RESULT } from './abi.ts';
+import { displaced, matchAddress } from './address.ts';
+import type { Binding } from './entry.ts';
+import { selectInlineAsm } from '../inline-asm/index.ts';
+import { selectIntrinsic } from './intrinsics.ts';
+import { loadPart, storeForm, toIntegerRegister } from './memory.ts';
+import { copyInline } from './memory-intrinsics.ts';
+import { passedPart } from './returns.ts';
+import type { X86Selector } from './selector.ts';
+import { farAddress, isLargeModel } from './symbols.ts';
+import { popExtended, popExtendedRegister, pushExtended } from './x87.ts';
+
+/** Bundles that say nothing to a code generator for this target. */
+const IGNORED_BUNDLES = ['convergencectrl', 'kcfi', 'cfguardtarget'];
+
+/** A symbol to call, or else a register with the address. */
+export interface CallTarget {
+  readonly label: Label;
+  readonly modifier: Modifier;
+  readonly register: number;
+}
+
+function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean): CallTarget {
+  const register = isLargeModel(selector) ? farAddress(selector, label, isLocal) : NO_REGISTER;
+  return { label, modifier: isLocal ? Modifier.None : Modifier.Plt, register };
+}
+
+export function callTarget(selector: X86Selector, { callee }: CallLike): CallTarget {
+  if (isGlobalValue(callee) && !callee.isThreadLocal) return symbolTarget(selector, selector.emitter.global(callee), isDsoLocal(callee, selector.options));
+  return { label: -1, modifier: Modifier.None, register: selector.register(callee) };
+}
+
+function beginCall({ builder }: X86Selector, { label, modifier, register }: CallTarget): void {
+  if (register === NO_REGISTER) builder.emit(form('call', 'l')).reference(Base.Symbol, label, 0, modifier);
+  else builder.emit(form('call', 'r', 64)).use(register);
+  builder.flag(InstructionFlag.Call);
+}
+
+/** Calls a function of the C library or the compiler's run time with integer arguments, and ignores its result. */
+export function callRuntime(selector: X86Selector, name: string, args: readonly number[]): void {
+  beginCall(selector, symbolTarget(selector, selector.emitter.out.symbol(name), false));
+  for (const [index, argument] of args.entries()) selector.builder.fixedUse(argument, SYSTEM_V.integerArguments[index]);
+  selector.builder.clobbers(CALLER_SAVED, VECTOR_REGISTERS);
+}
+
+export function layOutArguments(selector: X86Selector, call: CallLike, hasResultPointer: boolean): ArgumentLayout {
+  for (const { tag } of call.hasBundles ? call.bundles : []) {
+    if (!IGNORED_BUNDLES.includes(tag)) throw selector.unsupported(`a call with the operand bundle "${tag}"`);
+  }
+  const layout = new ArgumentLayout(selector, conventionOf(selector, call.callingConvention), call.functionType.isVarArg);
+  if (hasResultPointer) layout.add(-1, call.context.ptr, null);
+  const declared = call.calledFunction?.attributes;
+  for (let index = 0; index < call.argumentCount; index++) {
+    const own = call.attributes.parameter(index);
+    const isCopiedByCallee = declared !== undefined && !own.has(Attribute.ByVal) && declared.parameter(index).has(Attribute.ByVal);
+    layout.add(index, call.operand(index).type, isCopiedByCallee ? declared.parameter(index) : own);
+  }
+  return layout;
+}
+
+function argumentRegister(selector: X86Selector, call: CallLike, { argument, partIndex }: Placement): number {
+  const own = call.attributes.parameter(argument);
+  return passedPart(selector, call.operand(argument), partIndex, own, call.calledFunction?.attributes.parameter(argument) ?? own);
+}
+
+/** Stores the stack arguments at `base`, and returns where the others go. */
+export function passArguments(selector: X86Selector, call: CallLike, layout: ArgumentLayout, resultPointer: number, base: Base): Binding[] {
+  const { builder } = selector;
+  const bindings: Binding[] = [];
+  const stores: (() => void)[] = [];
+  for (const placement of layout.placements) {
+    const { argument, part, register, offset, copiedSize } = placement;
+    if (register !== NO_REGISTER) {
+      const source = argument < 0 ? resultPointer : argumentRegister(selector, call, placement);
+      bindings.push([source, register]);
+      if (layout.convention.isWindows && call.functionType.isVarArg && register >= FIRST_VECTOR_REGISTER) {
+        bindings.push([toIntegerRegister(selector, source, 64), layout.convention.integerArguments[register - FIRST_VECTOR_REGISTER]]);
+      }
+      continue;
+    }
+    const value = call.operand(argument);
+    const destination = new Address().at(base, 0, offset);
+    if (copiedSize >= 0) {
+      let source = matchAddress(selector, value);
+      if (base === Base.IncomingArguments) {
+        // The object may be one of our own arguments, which others are about to overwrite.
+        const copy = selector.scratch(Math.max(copiedSize, 1), 16);
+        copyInline(selector, copy, source, copiedSize);
+        source = copy;
+      }
+      stores.push(() => copyInline(selector, destination, source, copiedSize));
+    } else if (value.type.kind === TypeKind.X86Fp80) {
+      stores.push(() => {
+        pushExtended(selector, value);
+        builder.emit(form('fstp', 'm', 80)).memory(destination);
+      });
+    } else {
+      const source = argumentRegister(selector, call, placement);
+      const size = sizeOfClass(part.registerClass);
+      const opcode = part.kind === PartKind.Integer ? form('mov', 'mr', size * 8) : storeForm(selector, size);
+      stores.push(() => builder.emit(opcode).memory(destination).use(source));
+    }
+  }
+  for (const store of stores) store();
+  return bindings;
+}
+
+/** A variadic callee learns from AL how many vector registers hold arguments. */
+export function vectorCountBinding(selector: X86Selector, layout: ArgumentLayout): Binding {
+  return [selector.integer(layout.vectorCount), Register.Rax];
+}
+
+function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
+  const { builder, machine } = selector;
+  const parts = selector.parts.of(call.type);
+  const results = resultRegisters(parts);
+  const layout = layOutArguments(selector, call, results === null);
+  const buffer = results === null ? selector.scratch(selector.layout.allocSize(call.type), selector.layout.abiAlignment(call.type)) : null;
+  const target = callTarget(selector, call);
+  const bindings = passArguments(selector, call, layout, buffer === null ? NO_REGISTER : selector.lea(64, buffer), Base.OutgoingArguments);
+  if (call.functionType.isVarArg && !layout.convention.isWindows) bindings.push(vectorCountBinding(selector, layout));
+  machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, layout.stackSize, layout.convention.reservedStack);
+  if (layout.stackAlignment > 16) machine.frame.alignment = Math.max(machine.frame.alignment, layout.stackAlignment);
+
+  const first = selector.isDemanded(call) ? selector.result(call) : NO_REGISTER;
+  beginCall(selector, target);
+  for (let index = 0; index < bindings.length; index++) builder.fixedUse(bindings[index][0], bindings[index][1]);
+  for (let index = 0; first !== NO_REGISTER && results !== null && index < results.length; index++) {
+    if (results[index] !== X87_RESULT) builder.fixedDef(first + index, results[index]);
+  }
+  builder.clobbers(CALLER_SAVED, VECTOR_REGISTERS);
+  if (call.hasFnAttribute(Attribute.ReturnsTwice)) builder.flag(InstructionFlag.ReturnsTwice);
+  if (call.opcode === Opcode.Invoke) builder.flag(InstructionFlag.SideExit);
+
+  if (call.type.kind === TypeKind.X86Fp80) popExtended(selector, call);
+  else {
+    for (let index = 0; index < parts.length; index++) {
+      if (results?.[index] === X87_RESULT) popExtendedRegister(selector, first === NO_REGISTER ? selector.vectorTemporary() : first + index);
+      else if (buffer !== null && first !== NO_REGISTER) loadPart(selector, parts[index], displaced(buffer, parts[index].offset), first + index);
+    }
+  }
+}
+
+export function selectCall(selector: X86Selector, call: CallLike): void {
+  const { callee } = call;
+  if (callee.kind === ValueKind.InlineAsm) selectInlineAsm(selector, call, callee);
+  else if (call.intrinsic !== Intrinsic.None) selectIntrinsic(selector, call);
+  else selectOrdinaryCall(selector, call);
+}
+
+/** An invoke or callbr, and the edges that leave it. */
+export function selectCallTerminator(selector: X86Selector, call: InvokeInst | CallBrInst): void {
+  selector.prepareEdges(call);
+  const mayUnwind = call.opcode === Opcode.Invoke && call.intrinsic === Intrinsic.None;
+  selectCall(selector, call);
+  selector.jump(selector.blockOf(call.normalDestination));
+  if (mayUnwind) selector.addEdge(selector.blockOf(call.unwindDestination), 0.001, EdgeKind.Unwind);
+  if (call.opcode !== Opcode.CallBr) return;
+  for (const block of new Set(call.successors.slice(1))) selector.addEdge(selector.blockOf(block), 0.1, EdgeKind.Indirect);
+}
+
+export function selectLandingPad(selector: X86Selector, pad: LandingPadInst): void {
+  const { builder } = selector;
+  const parts = selector.parts.of(pad.type);
+  if (parts.length > 2 || parts.some((part) => part.kind !== PartKind.Integer)) throw selector.unsupported(`a landingpad of type ${pad.type}`);
+  const first = selector.result(pad);
+  selector.landingPads.set(builder.block, pad);
+  builder.emit(Pseudo.LiveIn);
+  for (let index = 0; index < parts.length; index++) builder.fixedDef(first + index, index === 0 ? Register.Rax : Register.Rdx);
+}

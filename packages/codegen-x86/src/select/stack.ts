@@ -1,0 +1,60 @@
+// Dynamic allocas, and the intrinsics that look at the stack and its frames.
+
+import { Address, Base } from '@tsllvm/codegen';
+import type { AllocaInst, CallLike, ConstantInt } from '@tsllvm/ir-core';
+import { X86Pseudo } from '../machine/index.ts';
+import { form, Register } from '../mc/index.ts';
+import { zeroExtended } from './extend.ts';
+import { multiplyByConstant } from './integer.ts';
+import { loadInteger } from './memory.ts';
+import type { X86Selector } from './selector.ts';
+
+const STACK_ALIGNMENT = 16;
+
+export function selectDynamicAlloca(selector: X86Selector, alloca: AllocaInst): void {
+  const { builder } = selector;
+  const { frame } = selector.machine;
+  const { alignment } = alloca;
+  frame.hasDynamicAllocation = true;
+  const bytes = multiplyByConstant(selector, 64, zeroExtended(selector, alloca.arraySize, 64), BigInt(selector.layout.allocSize(alloca.allocatedType)));
+  const slack = Math.max(alignment, STACK_ALIGNMENT) - 1;
+  const amount = selector.withImmediate('and', 64, selector.withConstant('add', 64, bytes, BigInt(slack)), -STACK_ALIGNMENT);
+  if (frame.probeInterval > 0) builder.emit(X86Pseudo.ProbedAlloca).use(amount).earlyDef(selector.temporary());
+  else builder.emit(form('sub', 'rr', 64)).use(Register.Rsp).use(amount);
+  const start = alignment > STACK_ALIGNMENT ? selector.temporary() : selector.result(alloca);
+  builder.emit(form('lea', 'rm', 64)).def(start).memory(new Address().at(Base.DynamicArea, 0));
+  if (alignment <= STACK_ALIGNMENT) return;
+  selector.withConstant('and', 64, selector.withConstant('add', 64, start, BigInt(slack)), BigInt(-alignment), selector.result(alloca));
+}
+
+export function selectStackSave(selector: X86Selector, call: CallLike): void {
+  selector.builder.emit(form('mov', 'rr', 64)).def(selector.result(call)).use(Register.Rsp);
+}
+
+export function selectStackRestore(selector: X86Selector, call: CallLike): void {
+  const saved = selector.register(call.operand(0));
+  selector.machine.frame.hasDynamicAllocation = true;
+  selector.builder.emit(form('mov', 'rr', 64)).def(Register.Rsp).use(saved);
+}
+
+function frameAddress(selector: X86Selector, call: CallLike): number {
+  selector.machine.frame.needsFramePointer = true;
+  let frame = selector.move(form('mov', 'rr', 64), Register.Rbp, selector.temporary());
+  const depth = (call.operand(0) as ConstantInt).unsigned;
+  if (depth > 0xffff) throw selector.unsupported(`walking up ${depth} frames`);
+  for (let level = 0; level < depth; level++) frame = loadInteger(selector, 8, new Address().atRegister(frame));
+  return frame;
+}
+
+export function selectFrameAddress(selector: X86Selector, call: CallLike): void {
+  selector.defineParts(call, [frameAddress(selector, call)]);
+}
+
+export function returnAddressSlot(): Address {
+  return new Address().at(Base.IncomingArguments, 0, -8);
+}
+
+export function selectReturnAddress(selector: X86Selector, call: CallLike): void {
+  const isOwn = (call.operand(0) as ConstantInt).number === 0;
+  loadInteger(selector, 8, isOwn ? returnAddressSlot() : new Address().atRegister(frameAddress(selector, call), 8), selector.result(call));
+}

@@ -1,0 +1,74 @@
+// The System V va_list: two offsets into a save area of argument registers, a pointer to the stack arguments, and a
+// pointer to that area.
+
+import { Address, Base, FIRST_VECTOR_REGISTER, PartKind } from '@tsllvm/codegen';
+import { alignTo, type CallLike, type VAArgInst } from '@tsllvm/ir-core';
+import { Condition, form } from '../mc/index.ts';
+import { SYSTEM_V, VECTOR_ARGUMENT_COUNT } from './abi.ts';
+import { displaced, matchAddress } from './address.ts';
+import { conditionalMove } from './conditional.ts';
+import { loadInteger, loadPart, storeForm, storeInteger } from './memory.ts';
+import { copyInline } from './memory-intrinsics.ts';
+import type { X86Selector } from './selector.ts';
+
+enum Field {
+  IntegerOffset = 0,
+  VectorOffset = 4,
+  Stack = 8,
+  SaveArea = 16,
+  End = 24,
+}
+
+const INTEGER_AREA = 6 * 8;
+const WHOLE_AREA = INTEGER_AREA + VECTOR_ARGUMENT_COUNT * 16;
+
+export function saveArgumentRegisters(selector: X86Selector): void {
+  const { abi, builder } = selector;
+  for (const [virtual, physical] of abi.variadicRegisters()) {
+    const position = SYSTEM_V.integerArguments.indexOf(physical);
+    if (position >= 0) builder.emit(form('mov', 'mr', 64)).slot(abi.saveArea, 8 * position).use(virtual);
+    if (physical < FIRST_VECTOR_REGISTER) continue;
+    builder.emit(storeForm(selector, 16)).slot(abi.saveArea, INTEGER_AREA + 16 * (physical - FIRST_VECTOR_REGISTER)).use(virtual);
+  }
+}
+
+export function selectVaStart(selector: X86Selector, call: CallLike): void {
+  const { abi } = selector;
+  const { integerCount, vectorCount, stackSize } = abi.incoming;
+  abi.variadicRegisters();
+  if (abi.saveArea < 0) abi.saveArea = selector.machine.frame.newSlot(WHOLE_AREA, 16);
+  const list = matchAddress(selector, call.operand(0));
+  storeInteger(selector, 8, list, selector.integer(8 * integerCount + (INTEGER_AREA + 16 * vectorCount) * 2 ** 32));
+  storeInteger(selector, 8, displaced(list, Field.Stack), selector.lea(64, new Address().at(Base.IncomingArguments, 0, stackSize)));
+  storeInteger(selector, 8, displaced(list, Field.SaveArea), selector.lea(64, new Address().at(Base.FrameSlot, abi.saveArea)));
+}
+
+export function selectVaCopy(selector: X86Selector, call: CallLike): void {
+  copyInline(selector, matchAddress(selector, call.operand(0)), matchAddress(selector, call.operand(1)), Field.End);
+}
+
+export function selectVaArg(selector: X86Selector, instruction: VAArgInst): void {
+  const { type } = instruction;
+  const parts = selector.parts.of(type);
+  const size = alignTo(selector.layout.allocSize(type), 8);
+  if (type.isAggregate() || size > 16 || (type.isVector() && parts.length > 1)) throw selector.unsupported(`va_arg of type ${type}`);
+  const list = matchAddress(selector, instruction.pointer);
+  const stack = loadInteger(selector, 8, displaced(list, Field.Stack));
+  const isVector = parts[0].kind === PartKind.Vector;
+  let source = size === 16 || isVector ? selector.withImmediate('and', 64, selector.withImmediate('add', 64, stack, 15), -16) : stack;
+  let nextStack = selector.withImmediate('add', 64, source, isVector ? 16 : size);
+  if (parts[0].kind !== PartKind.ExtendedFloat) {
+    const isInteger = parts[0].kind === PartKind.Integer;
+    const field = displaced(list, isInteger ? Field.IntegerOffset : Field.VectorOffset);
+    const offset = loadInteger(selector, 4, field);
+    const saved = selector.binary('add', 64, loadInteger(selector, 8, displaced(list, Field.SaveArea)), offset);
+    const nextOffset = selector.withImmediate('add', 32, offset, isInteger ? size : 16);
+    selector.builder.emit(form('cmp', 'ri', 32)).use(nextOffset).immediate(isInteger ? INTEGER_AREA : WHOLE_AREA);
+    source = conditionalMove(selector, Condition.BE, 64, saved, source);
+    nextStack = conditionalMove(selector, Condition.BE, 64, stack, nextStack);
+    storeInteger(selector, 4, field, conditionalMove(selector, Condition.BE, 32, nextOffset, offset));
+  }
+  storeInteger(selector, 8, displaced(list, Field.Stack), nextStack);
+  const first = selector.result(instruction);
+  for (const [index, part] of parts.entries()) loadPart(selector, part, new Address().atRegister(source, part.offset), first + index);
+}
