@@ -3,3 +3,6 @@ export * from './emit/index.ts';
 export * from './machine/index.ts';
 export * from './object/index.ts';
 export * from './regalloc/index.ts';
+export * from './legalize/index.ts';
+export * from './options.ts';
+export * from './select/index.ts';

@@ -1,0 +1,147 @@
+// The code generator's pipeline: legalise, select, allocate, lay out and emit each function on its own.
+
+import {
+  type CodeGenOptions,
+  type Fragment,
+  type FunctionEmitter,
+  integerModuleFlag,
+  legalize,
+  MachineFunction,
+  ModuleEmitter,
+  type ObjectFile,
+} from '@tsllvm/codegen';
+import { Attribute, type BasicBlock, type DebugRecord, DebugRecordKind, type IRFunction, MDKind, type Module, Opcode } from '@tsllvm/ir-core';
+import { X86MachineCompiler } from './machine/index.ts';
+import { type AssemblySyntax, dwarfRegister, type X86Streamer, x86Assembly } from './mc/index.ts';
+import { X86Legality } from './select/legality.ts';
+import { X86Selector } from './select/selector.ts';
+import { type Subtarget, Subtargets } from './subtarget.ts';
+import { adoptTarget } from './triple.ts';
+
+export type OutputKind = 'object' | AssemblySyntax;
+
+const PAGE_SIZE = 4096;
+/** The value of the module flag "Code Model" for each model that needs 64-bit addresses. */
+const FAR_CODE_MODELS = [3, 4];
+
+/**
+ * Compiles one module, whole or a function at a time. Functions are rewritten in place into equivalent IR that suits
+ * the target, and the module gains declarations of the library functions that they then call.
+ */
+export class ModuleCompiler {
+  readonly emitter: ModuleEmitter<X86Streamer>;
+  private readonly options: CodeGenOptions;
+  private readonly subtargets: Subtargets;
+  private readonly legalities = new Map<Subtarget, X86Legality>();
+  private readonly selector = new X86Selector(new MachineFunction());
+  private readonly machineCompiler = new X86MachineCompiler();
+
+  constructor(
+    readonly module: Module,
+    options: CodeGenOptions = {},
+    output: OutputKind = 'object',
+  ) {
+    adoptTarget(module);
+    this.options = {
+      ...options,
+      relocationModel: options.relocationModel ?? 'pic',
+      codeModel: options.codeModel ?? (FAR_CODE_MODELS.includes(integerModuleFlag(module, 'Code Model')) ? 'large' : 'small'),
+      isPie: options.isPie ?? integerModuleFlag(module, 'PIE Level') !== 0,
+    };
+    this.subtargets = new Subtargets(options.cpu ?? '', options.features ?? [], options.hostFeatures ?? []);
+    this.emitter = new ModuleEmitter(module, x86Assembly(output), this.options);
+    this.selector.options = this.options;
+  }
+
+  /** The functions that have code in the output. */
+  get definitions(): IRFunction[] {
+    return this.module.functions.filter((fn) => !fn.isDeclarationForLinker);
+  }
+
+  compileFunction(fn: IRFunction): Fragment {
+    const { selector, options } = this;
+    const { machine } = selector;
+    fn.materialize();
+    const attributes = fn.attributes.fn;
+    const optimize = options.optimizationLevel !== 0 && !attributes.has(Attribute.OptimizeNone);
+    const subtarget = this.subtargets.of(fn);
+    if (!this.legalities.has(subtarget)) this.legalities.set(subtarget, new X86Legality(subtarget));
+    legalize(fn, this.legalities.get(subtarget)!, optimize);
+
+    const emitter = this.emitter.beginFunction(fn);
+    machine.reset(fn.name);
+    this.describeFrame(fn);
+    selector.optimizes = optimize;
+    selector.select(fn, emitter, subtarget);
+    this.labelBlocks(fn, emitter);
+    const variables = emitter.hasDebugInfo ? this.findStackVariables(fn) : [];
+    this.machineCompiler.compile(machine, emitter, {
+      optimize,
+      optimizeForSize: attributes.has(Attribute.OptimizeForSize) || attributes.has(Attribute.MinSize),
+      verify: options.verifyMachineCode === true,
+      features: subtarget.features,
+      locations: selector.locations,
+      dump: options.dump,
+    });
+    const { slotBase, slotOffsets } = this.machineCompiler.layout;
+    for (const [record, slot] of variables) emitter.stackVariable(record, dwarfRegister(slotBase), slotOffsets[slot]);
+    return emitter.finish();
+  }
+
+  private describeFrame(fn: IRFunction): void {
+    const { frame } = this.selector.machine;
+    const attributes = fn.attributes.fn;
+    const framePointer = this.options.framePointer ?? attributes.getString('frame-pointer') ?? 'none';
+    frame.needsFramePointer = framePointer !== 'none';
+    frame.mayUseRedZone = !attributes.has(Attribute.NoRedZone);
+    frame.isNaked = attributes.has(Attribute.Naked);
+    frame.alignment = attributes.getInteger(Attribute.StackAlignment) ?? (attributes.getString('stackrealign') === undefined ? 1 : 32);
+    if (attributes.getString('probe-stack') !== undefined) frame.probeInterval = Number(attributes.getString('stack-probe-size')) || PAGE_SIZE;
+  }
+
+  private labelBlocks(fn: IRFunction, emitter: FunctionEmitter): void {
+    const { selector } = this;
+    for (let block: BasicBlock | null = fn.firstBlock; block !== null; block = block.next) {
+      if (!selector.isReachable(block)) continue;
+      const target = selector.blockOf(block);
+      if (block.address !== null) target.label = emitter.blockAddress(block);
+      const pad = fn.personality === null ? null : block.firstNonPhi;
+      if (pad?.opcode !== Opcode.LandingPad) continue;
+      if (target.label < 0) target.label = emitter.out.newLabel('BB');
+      emitter.landingPad(target.label, pad);
+    }
+  }
+
+  /** Each `#dbg_declare` of a static alloca, with its slot. */
+  private findStackVariables(fn: IRFunction): [DebugRecord, number][] {
+    return fn.instructions.flatMap(({ debugRecords }) =>
+      (debugRecords ?? []).flatMap((record): [DebugRecord, number][] => {
+        const { kind, location } = record;
+        const address = kind === DebugRecordKind.Declare && location?.kind === MDKind.Value ? location.value : null;
+        return address?.opcode === Opcode.Alloca && address.isStatic ? [[record, this.selector.slotOf(address)]] : [];
+      }),
+    );
+  }
+
+  /** An object with just these functions. It refers to all else by name. */
+  compileFunctions(functions: readonly IRFunction[]): ObjectFile {
+    return this.emitter.toObject(functions.map((fn) => this.compileFunction(fn)));
+  }
+
+  /** An object with these functions and all of the module that is not a function. */
+  compileGlobals(functions: readonly IRFunction[]): ObjectFile {
+    return this.emitter.finish(functions.map((fn) => this.compileFunction(fn))) as ObjectFile;
+  }
+}
+
+/** The module as an object, for `writeElf` or the JIT linker. */
+export function compileModule(module: Module, options: CodeGenOptions = {}): ObjectFile {
+  const compiler = new ModuleCompiler(module, options);
+  return compiler.compileGlobals(compiler.definitions);
+}
+
+/** The module as assembly text, in pieces. */
+export function compileModuleToAssembly(module: Module, options: CodeGenOptions = {}, syntax: AssemblySyntax = 'att'): string[] {
+  const compiler = new ModuleCompiler(module, options, syntax);
+  return compiler.emitter.finish(compiler.definitions.map((fn) => compiler.compileFunction(fn))) as string[];
+}

@@ -1,0 +1,2 @@
+export type { Legality } from './legality.ts';
+export { legalize } from './legalize.ts';
