@@ -10,7 +10,16 @@ import {
   ModuleEmitter,
   type ObjectFile,
 } from '@tsllvm/codegen';
-import { Attribute, type BasicBlock, type DebugRecord, DebugRecordKind, type IRFunction, MDKind, type Module, Opcode } from '@tsllvm/ir-core';
+import {
+  Attribute,
+  type BasicBlock,
+  type DebugRecord,
+  DebugRecordKind,
+  type IRFunction,
+  MDKind,
+  type Module,
+  Opcode,
+} from '@tsllvm/ir-core';
 import { X86MachineCompiler } from './machine/index.ts';
 import { type AssemblySyntax, dwarfRegister, type X86Streamer, x86Assembly } from './mc/index.ts';
 import { X86Legality } from './select/legality.ts';
@@ -45,7 +54,8 @@ export class ModuleCompiler {
     this.options = {
       ...options,
       relocationModel: options.relocationModel ?? 'pic',
-      codeModel: options.codeModel ?? (FAR_CODE_MODELS.includes(integerModuleFlag(module, 'Code Model')) ? 'large' : 'small'),
+      codeModel:
+        options.codeModel ?? (FAR_CODE_MODELS.includes(integerModuleFlag(module, 'Code Model')) ? 'large' : 'small'),
       isPie: options.isPie ?? integerModuleFlag(module, 'PIE Level') !== 0,
     };
     this.subtargets = new Subtargets(options.cpu ?? '', options.features ?? [], options.hostFeatures ?? []);
@@ -63,7 +73,9 @@ export class ModuleCompiler {
     const { machine } = selector;
     fn.materialize();
     const attributes = fn.attributes.fn;
-    const optimize = options.optimizationLevel !== 0 && !attributes.has(Attribute.OptimizeNone);
+    // Optimising would hoist arithmetic past the calls that change the rounding mode.
+    const isExempt = attributes.has(Attribute.OptimizeNone) || attributes.has(Attribute.StrictFP);
+    const optimize = options.optimizationLevel !== 0 && !isExempt;
     const subtarget = this.subtargets.of(fn);
     if (!this.legalities.has(subtarget)) this.legalities.set(subtarget, new X86Legality(subtarget));
     legalize(fn, this.legalities.get(subtarget)!, optimize);
@@ -95,8 +107,10 @@ export class ModuleCompiler {
     frame.needsFramePointer = framePointer !== 'none';
     frame.mayUseRedZone = !attributes.has(Attribute.NoRedZone);
     frame.isNaked = attributes.has(Attribute.Naked);
-    frame.alignment = attributes.getInteger(Attribute.StackAlignment) ?? (attributes.getString('stackrealign') === undefined ? 1 : 32);
-    if (attributes.getString('probe-stack') !== undefined) frame.probeInterval = Number(attributes.getString('stack-probe-size')) || PAGE_SIZE;
+    frame.alignment =
+      attributes.getInteger(Attribute.StackAlignment) ?? (attributes.getString('stackrealign') === undefined ? 1 : 32);
+    if (attributes.getString('probe-stack') !== undefined)
+      frame.probeInterval = Number(attributes.getString('stack-probe-size')) || PAGE_SIZE;
   }
 
   private labelBlocks(fn: IRFunction, emitter: FunctionEmitter): void {
@@ -141,7 +155,11 @@ export function compileModule(module: Module, options: CodeGenOptions = {}): Obj
 }
 
 /** The module as assembly text, in pieces. */
-export function compileModuleToAssembly(module: Module, options: CodeGenOptions = {}, syntax: AssemblySyntax = 'att'): string[] {
+export function compileModuleToAssembly(
+  module: Module,
+  options: CodeGenOptions = {},
+  syntax: AssemblySyntax = 'att',
+): string[] {
   const compiler = new ModuleCompiler(module, options, syntax);
   return compiler.emitter.finish(compiler.definitions.map((fn) => compiler.compileFunction(fn))) as string[];
 }

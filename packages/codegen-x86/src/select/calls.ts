@@ -1,10 +1,42 @@
-import { Address, Base, EdgeKind, FIRST_VECTOR_REGISTER, InstructionFlag, isDsoLocal, type Label, NO_REGISTER, PartKind, Pseudo, sizeOfClass } from '@tsllvm/codegen';
-import { Attribute, type CallBrInst, type CallLike, type InvokeInst, Intrinsic, isGlobalValue, type LandingPadInst, Opcode, TypeKind, ValueKind } from '@tsllvm/ir-core';
+import {
+  Address,
+  Base,
+  EdgeKind,
+  FIRST_VECTOR_REGISTER,
+  InstructionFlag,
+  isDsoLocal,
+  type Label,
+  NO_REGISTER,
+  PartKind,
+  Pseudo,
+  sizeOfClass,
+} from '@tsllvm/codegen';
+import {
+  Attribute,
+  type CallBrInst,
+  type CallLike,
+  Intrinsic,
+  type InvokeInst,
+  isGlobalValue,
+  type LandingPadInst,
+  Opcode,
+  TypeKind,
+  ValueKind,
+} from '@tsllvm/ir-core';
+import { selectInlineAsm } from '../inline-asm/index.ts';
 import { form, Modifier, Register } from '../mc/index.ts';
-import { ArgumentLayout, CALLER_SAVED, conventionOf, type Placement, resultRegisters, SYSTEM_V, VECTOR_REGISTERS, X87_RESULT } from './abi.ts';
+import {
+  ArgumentLayout,
+  CALLER_SAVED,
+  conventionOf,
+  type Placement,
+  resultRegisters,
+  SYSTEM_V,
+  VECTOR_REGISTERS,
+  X87_RESULT,
+} from './abi.ts';
 import { displaced, matchAddress } from './address.ts';
 import type { Binding } from './entry.ts';
-import { selectInlineAsm } from '../inline-asm/index.ts';
 import { selectIntrinsic } from './intrinsics.ts';
 import { loadPart, storeForm, toIntegerRegister } from './memory.ts';
 import { copyInline } from './memory-intrinsics.ts';
@@ -29,7 +61,8 @@ function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean): Ca
 }
 
 export function callTarget(selector: X86Selector, { callee }: CallLike): CallTarget {
-  if (isGlobalValue(callee) && !callee.isThreadLocal) return symbolTarget(selector, selector.emitter.global(callee), isDsoLocal(callee, selector.options));
+  if (isGlobalValue(callee) && !callee.isThreadLocal)
+    return symbolTarget(selector, selector.emitter.global(callee), isDsoLocal(callee, selector.options));
   return { label: -1, modifier: Modifier.None, register: selector.register(callee) };
 }
 
@@ -50,12 +83,17 @@ export function layOutArguments(selector: X86Selector, call: CallLike, hasResult
   for (const { tag } of call.hasBundles ? call.bundles : []) {
     if (!IGNORED_BUNDLES.includes(tag)) throw selector.unsupported(`a call with the operand bundle "${tag}"`);
   }
-  const layout = new ArgumentLayout(selector, conventionOf(selector, call.callingConvention), call.functionType.isVarArg);
+  const layout = new ArgumentLayout(
+    selector,
+    conventionOf(selector, call.callingConvention),
+    call.functionType.isVarArg,
+  );
   if (hasResultPointer) layout.add(-1, call.context.ptr, null);
   const declared = call.calledFunction?.attributes;
   for (let index = 0; index < call.argumentCount; index++) {
     const own = call.attributes.parameter(index);
-    const isCopiedByCallee = declared !== undefined && !own.has(Attribute.ByVal) && declared.parameter(index).has(Attribute.ByVal);
+    const isCopiedByCallee =
+      declared !== undefined && !own.has(Attribute.ByVal) && declared.parameter(index).has(Attribute.ByVal);
     layout.add(index, call.operand(index).type, isCopiedByCallee ? declared.parameter(index) : own);
   }
   return layout;
@@ -63,11 +101,23 @@ export function layOutArguments(selector: X86Selector, call: CallLike, hasResult
 
 function argumentRegister(selector: X86Selector, call: CallLike, { argument, partIndex }: Placement): number {
   const own = call.attributes.parameter(argument);
-  return passedPart(selector, call.operand(argument), partIndex, own, call.calledFunction?.attributes.parameter(argument) ?? own);
+  return passedPart(
+    selector,
+    call.operand(argument),
+    partIndex,
+    own,
+    call.calledFunction?.attributes.parameter(argument) ?? own,
+  );
 }
 
 /** Stores the stack arguments at `base`, and returns where the others go. */
-export function passArguments(selector: X86Selector, call: CallLike, layout: ArgumentLayout, resultPointer: number, base: Base): Binding[] {
+export function passArguments(
+  selector: X86Selector,
+  call: CallLike,
+  layout: ArgumentLayout,
+  resultPointer: number,
+  base: Base,
+): Binding[] {
   const { builder } = selector;
   const bindings: Binding[] = [];
   const stores: (() => void)[] = [];
@@ -77,7 +127,10 @@ export function passArguments(selector: X86Selector, call: CallLike, layout: Arg
       const source = argument < 0 ? resultPointer : argumentRegister(selector, call, placement);
       bindings.push([source, register]);
       if (layout.convention.isWindows && call.functionType.isVarArg && register >= FIRST_VECTOR_REGISTER) {
-        bindings.push([toIntegerRegister(selector, source, 64), layout.convention.integerArguments[register - FIRST_VECTOR_REGISTER]]);
+        bindings.push([
+          toIntegerRegister(selector, source, 64),
+          layout.convention.integerArguments[register - FIRST_VECTOR_REGISTER],
+        ]);
       }
       continue;
     }
@@ -118,9 +171,18 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   const parts = selector.parts.of(call.type);
   const results = resultRegisters(parts);
   const layout = layOutArguments(selector, call, results === null);
-  const buffer = results === null ? selector.scratch(selector.layout.allocSize(call.type), selector.layout.abiAlignment(call.type)) : null;
+  const buffer =
+    results === null
+      ? selector.scratch(selector.layout.allocSize(call.type), selector.layout.abiAlignment(call.type))
+      : null;
   const target = callTarget(selector, call);
-  const bindings = passArguments(selector, call, layout, buffer === null ? NO_REGISTER : selector.lea(64, buffer), Base.OutgoingArguments);
+  const bindings = passArguments(
+    selector,
+    call,
+    layout,
+    buffer === null ? NO_REGISTER : selector.lea(64, buffer),
+    Base.OutgoingArguments,
+  );
   if (call.functionType.isVarArg && !layout.convention.isWindows) bindings.push(vectorCountBinding(selector, layout));
   machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, layout.stackSize, layout.convention.reservedStack);
   if (layout.stackAlignment > 16) machine.frame.alignment = Math.max(machine.frame.alignment, layout.stackAlignment);
@@ -138,8 +200,10 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   if (call.type.kind === TypeKind.X86Fp80) popExtended(selector, call);
   else {
     for (let index = 0; index < parts.length; index++) {
-      if (results?.[index] === X87_RESULT) popExtendedRegister(selector, first === NO_REGISTER ? selector.vectorTemporary() : first + index);
-      else if (buffer !== null && first !== NO_REGISTER) loadPart(selector, parts[index], displaced(buffer, parts[index].offset), first + index);
+      if (results?.[index] === X87_RESULT)
+        popExtendedRegister(selector, first === NO_REGISTER ? selector.vectorTemporary() : first + index);
+      else if (buffer !== null && first !== NO_REGISTER)
+        loadPart(selector, parts[index], displaced(buffer, parts[index].offset), first + index);
     }
   }
 }
@@ -158,16 +222,15 @@ export function selectCallTerminator(selector: X86Selector, call: InvokeInst | C
   selectCall(selector, call);
   selector.jump(selector.blockOf(call.normalDestination));
   if (mayUnwind) selector.addEdge(selector.blockOf(call.unwindDestination), 0.001, EdgeKind.Unwind);
-  if (call.opcode !== Opcode.CallBr) return;
-  for (const block of new Set(call.successors.slice(1))) selector.addEdge(selector.blockOf(block), 0.1, EdgeKind.Indirect);
 }
 
 export function selectLandingPad(selector: X86Selector, pad: LandingPadInst): void {
   const { builder } = selector;
   const parts = selector.parts.of(pad.type);
-  if (parts.length > 2 || parts.some((part) => part.kind !== PartKind.Integer)) throw selector.unsupported(`a landingpad of type ${pad.type}`);
+  if (parts.length > 2 || parts.some((part) => part.kind !== PartKind.Integer))
+    throw selector.unsupported(`a landingpad of type ${pad.type}`);
   const first = selector.result(pad);
-  selector.landingPads.set(builder.block, pad);
   builder.emit(Pseudo.LiveIn);
-  for (let index = 0; index < parts.length; index++) builder.fixedDef(first + index, index === 0 ? Register.Rax : Register.Rdx);
+  for (let index = 0; index < parts.length; index++)
+    builder.fixedDef(first + index, index === 0 ? Register.Rax : Register.Rdx);
 }

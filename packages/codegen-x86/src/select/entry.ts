@@ -1,13 +1,29 @@
 // The start of a function: its arguments, and the state that its returns and va_start need.
 
-import { Address, Base, FIRST_VECTOR_REGISTER, NO_REGISTER, PartKind, Pseudo, RegisterClass, sizeOfClass } from '@tsllvm/codegen';
+import {
+  Address,
+  Base,
+  FIRST_VECTOR_REGISTER,
+  NO_REGISTER,
+  PartKind,
+  Pseudo,
+  RegisterClass,
+  sizeOfClass,
+} from '@tsllvm/codegen';
 import { Attribute } from '@tsllvm/ir-core';
-import { X86Pseudo } from '../machine/index.ts';
 import { form, Register } from '../mc/index.ts';
-import { ArgumentLayout, type Convention, conventionOf, maskOf, type Placement, resultRegisters, VECTOR_ARGUMENT_COUNT } from './abi.ts';
+import {
+  ArgumentLayout,
+  type Convention,
+  conventionOf,
+  type Placement,
+  resultRegisters,
+  VECTOR_ARGUMENT_COUNT,
+} from './abi.ts';
 import { loadForm } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 import { needsStackProtector, storeStackProtector } from './stack-protector.ts';
+import { findGlobalOffsetTable } from './symbols.ts';
 import { saveArgumentRegisters } from './varargs.ts';
 
 /** A virtual register, and the physical one that it starts or ends in. */
@@ -54,9 +70,13 @@ export class FunctionAbi {
     const results = this.resultPointer === NO_REGISTER ? this.resultRegisters! : [Register.Rax];
     for (let number = 0; number < 16; number++) {
       const vector = FIRST_VECTOR_REGISTER + number;
-      if ((convention.preservedIntegers >> number) & 1 && !results.includes(number)) this.preserved.push([selector.temporary(), number]);
+      if ((convention.preservedIntegers >> number) & 1 && !results.includes(number))
+        this.preserved.push([selector.temporary(), number]);
       if ((convention.preservedVectors >> number) & 1 && !results.includes(vector)) {
-        this.preserved.push([selector.vectorTemporary(convention.isWindows ? 128 : selector.subtarget.vectorBits), vector]);
+        this.preserved.push([
+          selector.vectorTemporary(convention.isWindows ? 128 : selector.subtarget.vectorBits),
+          vector,
+        ]);
       }
     }
   }
@@ -65,7 +85,9 @@ export class FunctionAbi {
     const { selector, incoming, convention } = this;
     if (convention.isWindows) throw selector.unsupported('reading variable arguments by win64cc');
     if (this.variadic === null) {
-      this.variadic = convention.integerArguments.slice(incoming.integerCount).map((physical) => [selector.temporary(), physical]);
+      this.variadic = convention.integerArguments
+        .slice(incoming.integerCount)
+        .map((physical) => [selector.temporary(), physical]);
       this.variadic.push([selector.temporary(), Register.Rax]);
       for (let number = incoming.vectorCount; selector.subtarget.hasSse && number < VECTOR_ARGUMENT_COUNT; number++) {
         this.variadic.push([selector.machine.newRegister(RegisterClass.Vector128), FIRST_VECTOR_REGISTER + number]);
@@ -81,12 +103,17 @@ export class FunctionAbi {
   }
 }
 
-function readStackArgument(selector: X86Selector, { argument, part, offset, copiedSize }: Placement, register: number): void {
+function readStackArgument(
+  selector: X86Selector,
+  { argument, part, offset, copiedSize }: Placement,
+  register: number,
+): void {
   const { builder } = selector;
   const isSigned = selector.fn.arguments[argument].attributes.has(Attribute.SExt);
   let opcode = form('lea', 'rm', 64);
   if (copiedSize < 0 && part.kind !== PartKind.Integer) opcode = loadForm(selector, sizeOfClass(part.registerClass));
-  else if (copiedSize < 0 && part.bits !== 8 && part.bits !== 16 && part.bits !== 1) opcode = form('mov', 'rm', sizeOfClass(part.registerClass) * 8);
+  else if (copiedSize < 0 && part.bits !== 8 && part.bits !== 16 && part.bits !== 1)
+    opcode = form('mov', 'rm', sizeOfClass(part.registerClass) * 8);
   else if (copiedSize < 0) opcode = form(isSigned ? 'movsx' : 'movzx', 'rm', 32, Math.max(part.bits, 8));
   // An argument that stays where it is can be read again in place of a spill.
   if (selector.abi.overwritesArguments && copiedSize < 0) builder.emit(opcode).def(register);
@@ -106,14 +133,17 @@ export function selectEntry(selector: X86Selector): void {
     else bindings.push([register, placement.register]);
   }
   // A register that is both an argument and preserved is defined once.
-  const firsts = bindings.filter(([, physical], index) => bindings.findIndex((other) => other[1] === physical) === index);
+  const firsts = bindings.filter(
+    ([, physical], index) => bindings.findIndex((other) => other[1] === physical) === index,
+  );
   builder.emit(Pseudo.LiveIn);
   for (const [virtual, physical] of firsts) builder.fixedDef(virtual, physical);
   if (firsts.length < bindings.length) {
-    for (const binding of bindings) if (!firsts.includes(binding)) builder.copy(binding[0], firsts.find((first) => first[1] === binding[1])![0]);
+    for (const binding of bindings)
+      if (!firsts.includes(binding)) builder.copy(binding[0], firsts.find((first) => first[1] === binding[1])![0]);
   }
   for (const [placement, register] of onStack) readStackArgument(selector, placement, register);
-  if (abi.tableRegister !== NO_REGISTER) builder.emit(X86Pseudo.GlobalOffsetTable).def(abi.tableRegister).earlyDef(selector.temporary());
+  if (abi.tableRegister !== NO_REGISTER) findGlobalOffsetTable(selector, abi.tableRegister);
   if (abi.saveArea >= 0) saveArgumentRegisters(selector);
   if (selector.machine.frame.protectorSlot >= 0) storeStackProtector(selector);
 }

@@ -1,5 +1,13 @@
 import { Address, Base } from '@tsllvm/codegen';
-import { type CallLike, type Constant, type ConstantInt, Intrinsic, MDKind, TypeKind, ValueKind } from '@tsllvm/ir-core';
+import {
+  type CallLike,
+  type Constant,
+  type ConstantInt,
+  Intrinsic,
+  MDKind,
+  TypeKind,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { form, type Mnemonic, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { trySelectFloatIntrinsic } from './float.ts';
@@ -7,7 +15,14 @@ import { trySelectIntegerIntrinsic } from './integer-intrinsics.ts';
 import { loadInteger } from './memory.ts';
 import { selectMemoryTransfer, selectMemset } from './memory-intrinsics.ts';
 import type { X86Selector } from './selector.ts';
-import { returnAddressSlot, selectFrameAddress, selectReturnAddress, selectStackRestore, selectStackSave } from './stack.ts';
+import {
+  returnAddressSlot,
+  selectFrameAddress,
+  selectLifetime,
+  selectReturnAddress,
+  selectStackRestore,
+  selectStackSave,
+} from './stack.ts';
 import { loadCanary } from './stack-protector.ts';
 import { threadPointer } from './symbols.ts';
 import { readTimeStamp, selectTargetIntrinsic } from './target-intrinsics.ts';
@@ -19,7 +34,10 @@ type Handler = (selector: X86Selector, call: CallLike) => unknown;
 
 const nothing: Handler = () => undefined;
 const firstOperand: Handler = (selector, call) => selector.defineParts(call, selector.allParts(call.operand(0)));
-const single = (mnemonic: Mnemonic): Handler => (selector) => selector.builder.emit(form(mnemonic));
+const single =
+  (mnemonic: Mnemonic): Handler =>
+  (selector) =>
+    selector.builder.emit(form(mnemonic));
 
 /** By the locality that the intrinsic asks for. */
 const PREFETCHES: readonly Mnemonic[] = ['prefetchnta', 'prefetcht2', 'prefetcht1', 'prefetcht0'];
@@ -33,24 +51,36 @@ function selectPrefetch(selector: X86Selector, call: CallLike): void {
 function selectGetRounding(selector: X86Selector, call: CallLike): void {
   const slot = selector.scratch(2, 2);
   selector.builder.emit(form('fnstcw', 'm')).memory(slot);
-  const position = selector.withImmediate('and', 32, selector.withImmediate('shr', 32, loadInteger(selector, 2, slot), 9), 6);
+  const position = selector.withImmediate(
+    'and',
+    32,
+    selector.withImmediate('shr', 32, loadInteger(selector, 2, slot), 9),
+    6,
+  );
   const [table, shifted] = [selector.integer(0b00_10_11_01), selector.temporary(32)];
-  selector.builder.emit(form('shr', 'rc', 32)).tied(shifted, table).fixedUse(position, Register.Rcx);
+  selector.builder
+    .emit(form('shr', 'rc', 32))
+    .tied(shifted, table)
+    .fixedUse(position, Register.Rcx);
   selector.withImmediate('and', 32, shifted, 3, selector.result(call));
 }
 
 function selectReadRegister(selector: X86Selector, call: CallLike): void {
   const operand = call.operand(0);
-  const name = operand.kind === ValueKind.Metadata && operand.metadata.kind === MDKind.Tuple ? operand.metadata.stringAt(0) : null;
+  const name =
+    operand.kind === ValueKind.Metadata && operand.metadata.kind === MDKind.Tuple ? operand.metadata.stringAt(0) : null;
   if (name === 'rbp') selector.machine.frame.needsFramePointer = true;
   else if (name !== 'rsp') throw selector.unsupported(`reading the register ${name}`);
-  selector.builder.emit(form('mov', 'rr', 64)).def(selector.result(call)).use(name === 'rsp' ? Register.Rsp : Register.Rbp);
+  selector.builder
+    .emit(form('mov', 'rr', 64))
+    .def(selector.result(call))
+    .use(name === 'rsp' ? Register.Rsp : Register.Rbp);
 }
 
 /** The intrinsics that are selected alike for every type. */
 const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
-  [Intrinsic.LifetimeStart]: nothing,
-  [Intrinsic.LifetimeEnd]: nothing,
+  [Intrinsic.LifetimeStart]: selectLifetime,
+  [Intrinsic.LifetimeEnd]: selectLifetime,
   [Intrinsic.Assume]: nothing,
   [Intrinsic.ExperimentalNoaliasScopeDecl]: nothing,
   [Intrinsic.VaEnd]: nothing,
@@ -70,9 +100,11 @@ const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
   [Intrinsic.Frameaddress]: selectFrameAddress,
   [Intrinsic.Returnaddress]: selectReturnAddress,
   [Intrinsic.Addressofreturnaddress]: (selector, call) => selector.lea(64, returnAddressSlot(), selector.result(call)),
-  [Intrinsic.EhDwarfCfa]: (selector, call) => selector.lea(64, new Address().at(Base.IncomingArguments, 0), selector.result(call)),
+  [Intrinsic.EhDwarfCfa]: (selector, call) =>
+    selector.lea(64, new Address().at(Base.IncomingArguments, 0), selector.result(call)),
   [Intrinsic.EhUnwindInit]: (selector) => selector.builder.emit(form('nop')).clobbers(0xffff & ~(1 << Register.Rsp)),
-  [Intrinsic.EhTypeidFor]: (selector, call) => selector.defineParts(call, [selector.integer(selector.emitter.typeId(call.operand(0) as Constant))]),
+  [Intrinsic.EhTypeidFor]: (selector, call) =>
+    selector.defineParts(call, [selector.integer(selector.emitter.typeId(call.operand(0) as Constant))]),
   [Intrinsic.Stackguard]: (selector, call) => loadCanary(selector, selector.result(call)),
   [Intrinsic.ThreadPointer]: (selector, call) => threadPointer(selector, selector.result(call)),
   [Intrinsic.Trap]: single('ud2'),
@@ -96,7 +128,11 @@ export function selectIntrinsic(selector: X86Selector, call: CallLike): void {
   if (handler !== undefined) handler(selector, call);
   else if (type.kind === TypeKind.X86Fp80) selectExtended(selector, call);
   else {
-    const select = type.isVector() ? trySelectVectorIntrinsic : type.isFloatingPoint() ? trySelectFloatIntrinsic : trySelectIntegerIntrinsic;
+    const select = type.isVector()
+      ? trySelectVectorIntrinsic
+      : type.isFloatingPoint()
+        ? trySelectFloatIntrinsic
+        : trySelectIntegerIntrinsic;
     if (!select(selector, call)) throw selector.unsupported(`the intrinsic @${call.callee.name}`);
   }
 }

@@ -11,12 +11,11 @@ import {
   type FunctionEmitter,
   FunctionSelector,
   InstructionFlag,
-  type MachineBlock,
   type MachineBuilder,
   PartTable,
   RegisterClass,
 } from '@tsllvm/codegen';
-import type { AllocaInst, Constant, Instruction, IRFunction, LandingPadInst, Type, Value } from '@tsllvm/ir-core';
+import type { AllocaInst, Constant, Instruction, IRFunction, Type, Value } from '@tsllvm/ir-core';
 import { Feature, FORMS, type Form, form, type Mnemonic, vexForm } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
 
@@ -55,7 +54,6 @@ export class X86Selector extends FunctionSelector {
   readonly slots: Map<Value, number> = new Map();
   /** For a division, the later remainder that it also computes, or the other way round. */
   readonly companions: Map<Instruction, Instruction> = new Map();
-  readonly landingPads: Map<MachineBlock, LandingPadInst> = new Map();
   private readonly partTables = new Map<number, PartTable>();
   private readonly vexForms: Map<Form, Form> = new Map();
 
@@ -72,7 +70,6 @@ export class X86Selector extends FunctionSelector {
     this.constants.clear();
     if (this.slots.size > 0) this.slots.clear();
     if (this.companions.size > 0) this.companions.clear();
-    if (this.landingPads.size > 0) this.landingPads.clear();
     this.abi = new FunctionAbi(this);
     this.selectFunction();
   }
@@ -127,7 +124,9 @@ export class X86Selector extends FunctionSelector {
       this.builder.constant(form('mov', 'ri', key < 0 ? 64 : 32), register).immediate(key | 0);
     } else {
       const bits = BigInt(key);
-      this.builder.constant(form('movabs', 'ri'), register).wideImmediate(Number(BigInt.asIntN(32, bits)), Number(bits >> 32n));
+      this.builder
+        .constant(form('movabs', 'ri'), register)
+        .wideImmediate(Number(BigInt.asIntN(32, bits)), Number(bits >> 32n));
     }
     this.constants.set(key, register);
     return register;
@@ -158,17 +157,33 @@ export class X86Selector extends FunctionSelector {
   }
 
   binary(mnemonic: Mnemonic, size: number, left: number, right: number, result: number = this.temporary(size)): number {
-    this.pure(form(mnemonic, 'rr', size)).tied(result, left).use(right);
+    this.pure(form(mnemonic, 'rr', size))
+      .tied(result, left)
+      .use(right);
     return result;
   }
 
-  withImmediate(mnemonic: Mnemonic, size: number, left: number, immediate: number, result: number = this.temporary(size)): number {
-    this.pure(form(mnemonic, 'ri', size)).tied(result, left).immediate(immediate);
+  withImmediate(
+    mnemonic: Mnemonic,
+    size: number,
+    left: number,
+    immediate: number,
+    result: number = this.temporary(size),
+  ): number {
+    this.pure(form(mnemonic, 'ri', size))
+      .tied(result, left)
+      .immediate(immediate);
     return result;
   }
 
   /** `withImmediate` where the constant fits in one, else `binary`. */
-  withConstant(mnemonic: Mnemonic, size: number, left: number, constant: bigint, result: number = this.temporary(size)): number {
+  withConstant(
+    mnemonic: Mnemonic,
+    size: number,
+    left: number,
+    constant: bigint,
+    result: number = this.temporary(size),
+  ): number {
     const immediate = Number(BigInt.asIntN(size, constant));
     if (isInt32(immediate)) return this.withImmediate(mnemonic, size, left, immediate, result);
     return this.binary(mnemonic, size, left, this.integer(constant), result);
@@ -186,7 +201,9 @@ export class X86Selector extends FunctionSelector {
   }
 
   lea(size: number, address: Address, result: number = this.temporary(size)): number {
-    this.pure(form('lea', 'rm', size)).def(result).memory(address);
+    this.pure(form('lea', 'rm', size))
+      .def(result)
+      .memory(address);
     return result;
   }
 

@@ -1,9 +1,8 @@
 // Dynamic allocas, and the intrinsics that look at the stack and its frames.
 
-import { Address, Base } from '@tsllvm/codegen';
-import type { AllocaInst, CallLike, ConstantInt } from '@tsllvm/ir-core';
-import { X86Pseudo } from '../machine/index.ts';
-import { form, Register } from '../mc/index.ts';
+import { Address, Base, Pseudo } from '@tsllvm/codegen';
+import { type AllocaInst, type CallLike, type ConstantInt, Intrinsic, Opcode } from '@tsllvm/ir-core';
+import { Condition, form, Register } from '../mc/index.ts';
 import { zeroExtended } from './extend.ts';
 import { multiplyByConstant } from './integer.ts';
 import { loadInteger } from './memory.ts';
@@ -11,30 +10,98 @@ import type { X86Selector } from './selector.ts';
 
 const STACK_ALIGNMENT = 16;
 
+/** Touches each page of the next `amount` bytes of stack in turn, so that none steps over the guard page. */
+function probeStack(selector: X86Selector, amount: number): void {
+  const { builder, machine } = selector;
+  const [start, left, next] = [selector.temporary(), selector.temporary(), selector.temporary()];
+  const [done, loop] = [builder.splitBlock(), machine.newBlock()];
+  builder
+    .emit(form('mov', 'rr', 64))
+    .def(start)
+    .use(Register.Rsp);
+  builder.jump(loop).addCopy(left, amount);
+  builder.appendTo(loop);
+  builder
+    .emit(form('or', 'mi', 8))
+    .memory(new Address().atRegister(Register.Rsp))
+    .immediate(0);
+  builder
+    .emit(form('sub', 'ri', 64))
+    .use(Register.Rsp)
+    .immediate(machine.frame.probeInterval);
+  builder
+    .emit(form('sub', 'ri', 64))
+    .tied(next, left)
+    .immediate(machine.frame.probeInterval);
+  builder.branch(Condition.AE, loop, done);
+  loop.successors[0].addCopy(left, next);
+  builder.prependTo(done);
+  builder
+    .emit(form('mov', 'rr', 64))
+    .def(Register.Rsp)
+    .use(start);
+}
+
 export function selectDynamicAlloca(selector: X86Selector, alloca: AllocaInst): void {
   const { builder } = selector;
   const { frame } = selector.machine;
   const { alignment } = alloca;
   frame.hasDynamicAllocation = true;
-  const bytes = multiplyByConstant(selector, 64, zeroExtended(selector, alloca.arraySize, 64), BigInt(selector.layout.allocSize(alloca.allocatedType)));
+  const bytes = multiplyByConstant(
+    selector,
+    64,
+    zeroExtended(selector, alloca.arraySize, 64),
+    BigInt(selector.layout.allocSize(alloca.allocatedType)),
+  );
   const slack = Math.max(alignment, STACK_ALIGNMENT) - 1;
-  const amount = selector.withImmediate('and', 64, selector.withConstant('add', 64, bytes, BigInt(slack)), -STACK_ALIGNMENT);
-  if (frame.probeInterval > 0) builder.emit(X86Pseudo.ProbedAlloca).use(amount).earlyDef(selector.temporary());
-  else builder.emit(form('sub', 'rr', 64)).use(Register.Rsp).use(amount);
+  const amount = selector.withImmediate(
+    'and',
+    64,
+    selector.withConstant('add', 64, bytes, BigInt(slack)),
+    -STACK_ALIGNMENT,
+  );
+  if (frame.probeInterval > 0) probeStack(selector, amount);
+  builder
+    .emit(form('sub', 'rr', 64))
+    .use(Register.Rsp)
+    .use(amount);
   const start = alignment > STACK_ALIGNMENT ? selector.temporary() : selector.result(alloca);
-  builder.emit(form('lea', 'rm', 64)).def(start).memory(new Address().at(Base.DynamicArea, 0));
+  builder
+    .emit(form('lea', 'rm', 64))
+    .def(start)
+    .memory(new Address().at(Base.DynamicArea, 0));
   if (alignment <= STACK_ALIGNMENT) return;
-  selector.withConstant('and', 64, selector.withConstant('add', 64, start, BigInt(slack)), BigInt(-alignment), selector.result(alloca));
+  selector.withConstant(
+    'and',
+    64,
+    selector.withConstant('add', 64, start, BigInt(slack)),
+    BigInt(-alignment),
+    selector.result(alloca),
+  );
+}
+
+export function selectLifetime(selector: X86Selector, call: CallLike): void {
+  const object = call.operand(0);
+  if (!selector.optimizes || object.opcode !== Opcode.Alloca || !object.isStatic) return;
+  selector.builder
+    .emit(call.intrinsic === Intrinsic.LifetimeStart ? Pseudo.LifetimeStart : Pseudo.LifetimeEnd)
+    .detail(selector.slotOf(object));
 }
 
 export function selectStackSave(selector: X86Selector, call: CallLike): void {
-  selector.builder.emit(form('mov', 'rr', 64)).def(selector.result(call)).use(Register.Rsp);
+  selector.builder
+    .emit(form('mov', 'rr', 64))
+    .def(selector.result(call))
+    .use(Register.Rsp);
 }
 
 export function selectStackRestore(selector: X86Selector, call: CallLike): void {
   const saved = selector.register(call.operand(0));
   selector.machine.frame.hasDynamicAllocation = true;
-  selector.builder.emit(form('mov', 'rr', 64)).def(Register.Rsp).use(saved);
+  selector.builder
+    .emit(form('mov', 'rr', 64))
+    .def(Register.Rsp)
+    .use(saved);
 }
 
 function frameAddress(selector: X86Selector, call: CallLike): number {
@@ -56,5 +123,10 @@ export function returnAddressSlot(): Address {
 
 export function selectReturnAddress(selector: X86Selector, call: CallLike): void {
   const isOwn = (call.operand(0) as ConstantInt).number === 0;
-  loadInteger(selector, 8, isOwn ? returnAddressSlot() : new Address().atRegister(frameAddress(selector, call), 8), selector.result(call));
+  loadInteger(
+    selector,
+    8,
+    isOwn ? returnAddressSlot() : new Address().atRegister(frameAddress(selector, call), 8),
+    selector.result(call),
+  );
 }

@@ -1,9 +1,17 @@
-import { branchWeights, type Cluster, ClusterKind, type MachineBlock, type MachineEdge, planSwitch } from '@tsllvm/codegen';
+import {
+  branchWeights,
+  type Cluster,
+  ClusterKind,
+  type MachineBlock,
+  type MachineEdge,
+  planSwitch,
+} from '@tsllvm/codegen';
 import { type BasicBlock, constantInt, Opcode, Predicate, type SwitchInst } from '@tsllvm/ir-core';
 import { X86Pseudo } from '../machine/index.ts';
 import { Condition, form } from '../mc/index.ts';
 import { signExtended, zeroExtended } from './extend.ts';
 import { isInt32, sizeOf, type X86Selector } from './selector.ts';
+import { isLargeModel } from './symbols.ts';
 import { compareWide } from './wide-integer.ts';
 
 /** Up to this many clusters are tried in turn; more are halved first. */
@@ -37,14 +45,27 @@ class SwitchEmitter {
     const { selector, size } = this;
     const immediate = Number(BigInt.asIntN(size, constant));
     const other = isInt32(immediate) ? 0 : selector.integer(constant);
-    if (immediate === 0) selector.builder.emit(form('test', 'rr', size)).use(register).use(register);
-    else if (isInt32(immediate)) selector.builder.emit(form('cmp', 'ri', size)).use(register).immediate(immediate);
-    else selector.builder.emit(form('cmp', 'rr', size)).use(register).use(other);
+    if (immediate === 0)
+      selector.builder
+        .emit(form('test', 'rr', size))
+        .use(register)
+        .use(register);
+    else if (isInt32(immediate))
+      selector.builder
+        .emit(form('cmp', 'ri', size))
+        .use(register)
+        .immediate(immediate);
+    else
+      selector.builder
+        .emit(form('cmp', 'rr', size))
+        .use(register)
+        .use(other);
   }
 
   private compareCondition(predicate: Predicate.Eq | Predicate.Slt, constant: bigint): Condition {
     const { condition } = this.instruction;
-    if (condition.type.bitWidth > 64) return compareWide(this.selector, predicate, condition, constantInt(condition.type, constant));
+    if (condition.type.bitWidth > 64)
+      return compareWide(this.selector, predicate, condition, constantInt(condition.type, constant));
     this.compare(this.register, constant);
     return predicate === Predicate.Eq ? Condition.E : Condition.L;
   }
@@ -92,7 +113,10 @@ class SwitchEmitter {
     let left = masks.size;
     for (const [destination, mask] of masks) {
       const bits = selector.integer(mask);
-      selector.builder.emit(form('bt', 'rr', 64)).use(bits).use(index);
+      selector.builder
+        .emit(form('bt', 'rr', 64))
+        .use(bits)
+        .use(index);
       this.branch(Condition.B, selector.blockOf(destination), --left === 0 ? this.fallback : null, 0.5);
     }
   }
@@ -154,7 +178,11 @@ class SwitchEmitter {
 export function selectSwitch(selector: X86Selector, instruction: SwitchInst): void {
   selector.prepareEdges(instruction);
   const weights = branchWeights(instruction, instruction.successorCount);
-  const clusters = planSwitch(instruction, weights, selector.fn.attributes.fn.getString('no-jump-tables') !== 'true');
+  const clusters = planSwitch(
+    instruction,
+    weights,
+    !isLargeModel(selector) && selector.fn.attributes.fn.getString('no-jump-tables') !== 'true',
+  );
   if (clusters.length === 0) selector.jump(selector.blockOf(instruction.defaultDestination));
   else new SwitchEmitter(selector, instruction, clusters, weights !== null).search(clusters, weights?.[0] ?? 1);
 }

@@ -3,7 +3,7 @@
 
 import { Address, Base, InstructionFlag, isDsoLocal, type Label, NO_REGISTER } from '@tsllvm/codegen';
 import { type GlobalValue, ThreadLocalMode } from '@tsllvm/ir-core';
-import { X86Pseudo } from '../machine/index.ts';
+import { type Expansion, X86Pseudo } from '../machine/index.ts';
 import { form, Modifier, Register, Segment } from '../mc/index.ts';
 import { CALLER_SAVED, VECTOR_REGISTERS } from './abi.ts';
 import type { X86Selector } from './selector.ts';
@@ -38,6 +38,14 @@ function absolute(selector: X86Selector, label: Label, modifier: Modifier): numb
   return register;
 }
 
+/** Takes the address of a place in the code, less that place's distance from the table. */
+export function findGlobalOffsetTable(selector: X86Selector, result: number): void {
+  const here = selector.emitter.out.newLabel('pic');
+  const bind: Expansion = (writer) => writer.out.bind(here);
+  selector.builder.emit(X86Pseudo.Expand).attach(bind);
+  selector.binary('sub', 64, labelAddress(selector, here), absolute(selector, here, Modifier.GotOff), result);
+}
+
 /** In the large model nothing is known to lie within 2 GiB of the code, not even the global offset table. */
 export function farAddress(selector: X86Selector, label: Label, isLocal: boolean): number {
   if (selector.options.relocationModel === 'static') return absolute(selector, label, Modifier.None);
@@ -47,14 +55,19 @@ export function farAddress(selector: X86Selector, label: Label, isLocal: boolean
   address.indexRegister = offset;
   if (isLocal) return selector.lea(64, address);
   const result = selector.temporary();
-  selector.pure(form('mov', 'rm', 64)).def(result).memory(address);
+  selector
+    .pure(form('mov', 'rm', 64))
+    .def(result)
+    .memory(address);
   return result;
 }
 
 /** The address of an entry in the function's constant pool. */
 export function poolAddress(selector: X86Selector, bytes: Uint8Array, alignment: number): Address {
   const label = selector.emitter.constant(bytes, alignment);
-  return isLargeModel(selector) ? new Address().atRegister(farAddress(selector, label, true)) : new Address().at(Base.Symbol, label);
+  return isLargeModel(selector)
+    ? new Address().atRegister(farAddress(selector, label, true))
+    : new Address().at(Base.Symbol, label);
 }
 
 export function isFloatingAddress(address: Address): boolean {
@@ -76,13 +89,18 @@ export function globalAddress(selector: X86Selector, global: GlobalValue): numbe
   if (global.isThreadLocal) return threadLocalAddress(selector, global);
   const isLocal = isDsoLocal(global, selector.options);
   if (isLargeModel(selector)) return farAddress(selector, selector.emitter.global(global), isLocal);
-  return isLocal ? labelAddress(selector, selector.emitter.global(global)) : tableEntry(selector, global, Modifier.GotPcRel);
+  return isLocal
+    ? labelAddress(selector, selector.emitter.global(global))
+    : tableEntry(selector, global, Modifier.GotPcRel);
 }
 
 export function threadPointer(selector: X86Selector, result: number = selector.temporary()): number {
   const address = new Address();
   address.segment = Segment.Fs;
-  selector.pure(form('mov', 'rm', 64)).def(result).memory(address);
+  selector
+    .pure(form('mov', 'rm', 64))
+    .def(result)
+    .memory(address);
   return result;
 }
 
@@ -90,7 +108,10 @@ export function threadPointer(selector: X86Selector, result: number = selector.t
 function threadLocalModel(selector: X86Selector, global: GlobalValue): ThreadLocalMode {
   const { options } = selector;
   if (options.relocationModel === 'pic' && !options.isPie) return global.threadLocalMode;
-  return Math.max(global.threadLocalMode, isDsoLocal(global, options) ? ThreadLocalMode.LocalExec : ThreadLocalMode.InitialExec);
+  return Math.max(
+    global.threadLocalMode,
+    isDsoLocal(global, options) ? ThreadLocalMode.LocalExec : ThreadLocalMode.InitialExec,
+  );
 }
 
 function threadLocalAddress(selector: X86Selector, global: GlobalValue): number {

@@ -22,7 +22,10 @@ import { expandReduction, scalarizeCall, VECTOR_EXPANSIONS } from './vector-intr
 
 const first: Expansion = (_, [value]) => value;
 const dropped: Expansion = () => null;
-const constant = (value: number): Expansion => (_, __, type) => constantInt(type, value);
+const constant =
+  (value: number): Expansion =>
+  (_, __, type) =>
+    constantInt(type, value);
 
 /** Hints and questions for the optimiser, which has had its turn, and a few that stand for an instruction or two. */
 const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
@@ -44,7 +47,8 @@ const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.Pseudoprobe]: dropped,
   [Intrinsic.Pcmarker]: dropped,
   [Intrinsic.FakeUse]: dropped,
-  [Intrinsic.IsConstant]: (_, [value], type) => constantInt(type, value.kind >= ValueKind.ConstantInt && value.kind <= ValueKind.ConstantData ? 1 : 0),
+  [Intrinsic.IsConstant]: (_, [value], type) =>
+    constantInt(type, value.kind >= ValueKind.ConstantInt && value.kind <= ValueKind.ConstantData ? 1 : 0),
   [Intrinsic.Objectsize]: (_, [, wantsMinimum], type) => constantInt(type, wantsMinimum === type.context.true ? 0 : -1),
   [Intrinsic.AllowRuntimeCheck]: constant(1),
   [Intrinsic.AllowUbsanCheck]: constant(1),
@@ -53,7 +57,8 @@ const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.GetDynamicAreaOffset]: constant(0),
   [Intrinsic.Readsteadycounter]: constant(0),
   [Intrinsic.Ptrmask]: (r, [pointer, mask], type) => r.fromBits(r.and(r.bitsOf(pointer), mask), type),
-  [Intrinsic.LoadRelative]: (r, [base, offset], { context }) => r.offset(base, r.load(context.i32, r.offset(base, offset))),
+  [Intrinsic.LoadRelative]: (r, [base, offset], { context }) =>
+    r.offset(base, r.load(context.i32, r.offset(base, offset))),
   [Intrinsic.SetRounding]: (r, [mode], { context }) => {
     // From FLT_ROUNDS' numbering to that of <fenv.h>.
     const bits = r.and(r.lshr(constantInt(context.i32, 0b01_10_00_11), r.shl(mode, 1)), 3);
@@ -72,14 +77,19 @@ function relaxConstrained(r: Rewriter, call: CallLike, stem: string): Value {
   if (isCastOpcode(opcode) && opcode !== Opcode.Trunc) return r.cast(opcode, args[0], call.type);
   const condition = call.operand(2);
   if (stem.startsWith('fcmp') && condition.kind === ValueKind.Metadata && condition.metadata.kind === MDKind.String) {
-    return r.compare(FLOAT_PREDICATE_NAMES.indexOf(condition.metadata.value), args[0], args[1]);
+    return r.compare(FLOAT_PREDICATE_NAMES.indexOf(condition.metadata.text), args[0], args[1]);
   }
   return r.intrinsic(lookupIntrinsic(`llvm.${stem}`), call.type, args);
 }
 
 function isLaneWise(call: CallLike): boolean {
   const { intrinsic } = call;
-  return INTEGER_EXPANSIONS[intrinsic] !== undefined || FLOAT_EXPANSIONS[intrinsic] !== undefined || intrinsic === Intrinsic.Fabs || isMathFunction(intrinsic);
+  return (
+    INTEGER_EXPANSIONS[intrinsic] !== undefined ||
+    FLOAT_EXPANSIONS[intrinsic] !== undefined ||
+    intrinsic === Intrinsic.Fabs ||
+    isMathFunction(intrinsic)
+  );
 }
 
 /** For an intrinsic that the target does not select. */
@@ -88,13 +98,19 @@ export function expandIntrinsic(r: Rewriter, call: CallLike, legality: Legality)
   const args = call.arguments;
   if (intrinsic === Intrinsic.Fmuladd) {
     const fuses = legality.fusesMultiplyAdd && (type.scalar.bitWidth === 32 || type.scalar.bitWidth === 64);
-    return fuses ? r.intrinsic(Intrinsic.Fma, type, args) : r.binary(Opcode.FAdd, r.binary(Opcode.FMul, args[0], args[1]), args[2]);
+    return fuses
+      ? r.intrinsic(Intrinsic.Fma, type, args)
+      : r.binary(Opcode.FAdd, r.binary(Opcode.FMul, args[0], args[1]), args[2]);
   }
   const name = intrinsicBaseName(intrinsic);
   if (name.startsWith(CONSTRAINED)) return relaxConstrained(r, call, name.slice(CONSTRAINED.length));
   const isOnVectors = args.length > 0 && args[0].type.isVector();
   if (isOnVectors && !isPackedVector(args[0].type) && isLaneWise(call)) return scalarizeCall(r, call);
-  const expansion = SIMPLE_EXPANSIONS[intrinsic] ?? INTEGER_EXPANSIONS[intrinsic] ?? FLOAT_EXPANSIONS[intrinsic] ?? VECTOR_EXPANSIONS[intrinsic];
+  const expansion =
+    SIMPLE_EXPANSIONS[intrinsic] ??
+    INTEGER_EXPANSIONS[intrinsic] ??
+    FLOAT_EXPANSIONS[intrinsic] ??
+    VECTOR_EXPANSIONS[intrinsic];
   if (expansion !== undefined) return expansion(r, args, type);
   if (isLaneWise(call)) return isOnVectors ? scalarizeCall(r, call) : expandMathFunction(r, call);
   const reduced = expandReduction(r, call);
