@@ -65,6 +65,14 @@ f: .cfi_startproc; .cfi_personality 0x9b, routine; .cfi_lsda 0x1b, table
 g: .cfi_startproc; .cfi_signal_frame; ret; .cfi_same_value %r12; nop; .cfi_endproc
 `;
 
+function seededRandom(start) {
+  let seed = start;
+  return (limit) => {
+    seed = (seed * 48271) % 0x7fffffff;
+    return seed % limit;
+  };
+}
+
 describe.skipIf(!hasBinutils)('agrees with GNU as', () => {
   test('on the other spellings of instructions', () => {
     expect(disassemble(assemble(SPELLINGS))).toEqual(disassemble(SPELLINGS));
@@ -84,11 +92,7 @@ describe.skipIf(!hasBinutils)('agrees with GNU as', () => {
   });
 
   test('on which branches are short', () => {
-    let seed = 1;
-    const random = (limit) => {
-      seed = (seed * 48271) % 0x7fffffff;
-      return seed % limit;
-    };
+    const random = seededRandom(1);
     const target = (from) => Math.min(Math.max(from + random(41) - 20, 0), 1999);
     const blocks = Array.from(
       { length: 2000 },
@@ -145,4 +149,24 @@ test.each([
 ])('refuses bad source %#', (source, message) => {
   expect(() => assemble(source)).toThrow(DiagnosticError);
   expect(() => assemble(source)).toThrow(message);
+});
+
+test('mutated source assembles or gets a diagnostic', () => {
+  const random = seededRandom(7);
+  const lines = [SPELLINGS, DIRECTIVES, FRAMES].join('').split(/[\n;]/);
+  const tokenize = (text) => text.match(/[\w.]+|\s+|./g) ?? [];
+  const vocabulary = [...new Set([...tokenize(lines.join(' ')), 'constructor', '-1', '99999999999999999999', '\n'])];
+  const crashes = [];
+  for (let round = 0; round < Number(process.env.FUZZ_CASES ?? 3000); round++) {
+    const start = random(lines.length);
+    const tokens = tokenize(lines.slice(start, start + 1 + random(3)).join(';'));
+    for (let edit = random(3); edit >= 0; edit--) tokens.splice(random(tokens.length + 1), random(2), vocabulary[random(vocabulary.length)]);
+    const source = `${random(4) === 0 ? '.intel_syntax\n' : ''}${tokens.join('')}`;
+    try {
+      assemble(source);
+    } catch (error) {
+      if (!(error instanceof DiagnosticError)) crashes.push(`${source}: ${error}`);
+    }
+  }
+  expect(crashes.slice(0, 20)).toEqual([]);
 });
