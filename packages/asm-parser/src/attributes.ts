@@ -310,6 +310,7 @@ function addAttribute(parser: Parser, set: AttributeSet, pointee: Type | null): 
 /** The attributes of a parameter or a result. */
 export function parseValueAttributes(parser: Parser, position: AttributePosition, pointee: Type | null): AttributeSet {
   let set = parser.context.attributes.emptySet;
+  let strings: AttributeEntry[] | null = null;
   for (;;) {
     if (parser.token === Token.Keyword && parser.word.attribute !== Attribute.None) {
       if ((attributeTable[parser.word.attribute].positions & position) === 0) {
@@ -317,10 +318,12 @@ export function parseValueAttributes(parser: Parser, position: AttributePosition
         throw parser.error(`this attribute does not apply to ${place}`);
       }
       set = addAttribute(parser, set, pointee);
-    } else if (parser.token === Token.String) set = set.with(parseAttribute(parser, null));
-    else if (parser.acceptKeyword('nocapture'))
+    } else if (parser.token === Token.String) {
+      strings ??= [];
+      strings.push(parseAttribute(parser, null));
+    } else if (parser.acceptKeyword('nocapture'))
       set = set.with(integerAttribute(Attribute.Captures, packCaptures(Capture.None)));
-    else return set;
+    else return strings === null ? set : set.union(parser.context.attributes.set(strings));
   }
 }
 

@@ -225,6 +225,7 @@ export class Lexer {
     let advice: string | null = null;
     if (character === '/' && this.bytes[at + 1] === Char.Slash) advice = "comments start with ';'";
     else if ("'\u2018\u2019\u201c\u201d".includes(character)) advice = 'strings are written in plain double quotes';
+    else if (point === 0x1b) advice = "the file holds a terminal's colour codes: make it again with colour turned off";
     else if (point > 0x7f) advice = 'a name with characters beyond ASCII must be in quotes, as in %"name"';
     return this.error(`unexpected ${what}`, at, [advice === null ? null : hint(advice)]);
   }

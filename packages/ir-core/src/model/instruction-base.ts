@@ -43,7 +43,7 @@ export abstract class InstructionBase extends ValueBase {
   /** One larger field of particular instructions. */
   declare protected detail: unknown;
 
-  /** Subclasses declare no constructor or field, so that this one makes the whole object. */
+  /** Subclasses declare no field, so that this one makes the whole object. */
   constructor(opcode: Opcode, type: Type, first: Value | null, second: Value | null, bits: number, detail: unknown) {
     super();
     (this as { kind: ValueKind }).kind = ValueKind.Instruction;
