@@ -56,7 +56,7 @@ TEST double floats(double value, Lanes lanes) {
   float single;
   __asm__("sqrtsd %0, %0" : "+x"(value));
   __asm__("pshufd $3, %1, %%xmm7; cvtdq2ps %%xmm7, %0" : "=x"(single) : "x"(lanes) : "xmm7");
-  __asm__("" : "=r"(bits) : "0"(value));
+  __asm__("mov %1, %0" : "=r"(bits) : "r"(value));
   return value + single + (bits >> 62);
 }
 

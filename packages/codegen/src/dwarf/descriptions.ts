@@ -1,7 +1,20 @@
 // Makes the entry for each debug-info node: types, declarations, namespaces. An entry is made empty when first asked
 // for and filled in later from a queue, so that neither cycles nor long chains of types need recursion.
 
-import { DIFlag, DISPFlag, DW_ATE, DW_CC, DW_OP, DW_TAG, isDILocalScope, isNode, MDKind, type MDNode, type Metadata, ValueKind } from '@tsllvm/ir-core';
+import {
+  DIFlag,
+  DISPFlag,
+  DW_ATE,
+  DW_CC,
+  DW_OP,
+  DW_TAG,
+  isDILocalScope,
+  isNode,
+  MDKind,
+  type MDNode,
+  type Metadata,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { pushUleb } from '../object/byte-writer.ts';
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { Entry } from './entry.ts';
@@ -23,7 +36,12 @@ const FLAG_ATTRIBUTES: readonly (readonly [DIFlag, DW_AT])[] = [
 const ACCESSIBILITY = [0, 3, 2, 1];
 const DW_VIRTUALITY_virtual = 1;
 const SIGNED_ENCODINGS = [DW_ATE.signed, DW_ATE.signed_char, DW_ATE.signed_fixed];
-const POINTER_TAGS = [DW_TAG.pointer_type, DW_TAG.reference_type, DW_TAG.rvalue_reference_type, DW_TAG.ptr_to_member_type];
+const POINTER_TAGS = [
+  DW_TAG.pointer_type,
+  DW_TAG.reference_type,
+  DW_TAG.rvalue_reference_type,
+  DW_TAG.ptr_to_member_type,
+];
 const BOUNDS = [
   ['lowerBound', DW_AT.lower_bound],
   ['count', DW_AT.count],
@@ -43,7 +61,8 @@ function integerOf(metadata: Metadata | null): number {
 
 export function isSignedType(type: MDNode | null): boolean {
   let inner = type;
-  for (let steps = 0; inner?.baseType && !POINTER_TAGS.includes(inner.tag) && steps < MAX_TYPE_ALIASES; steps++) inner = inner.baseType;
+  for (let steps = 0; inner?.baseType && !POINTER_TAGS.includes(inner.tag) && steps < MAX_TYPE_ALIASES; steps++)
+    inner = inner.baseType;
   return inner?.kind === MDKind.DIBasicType && SIGNED_ENCODINGS.includes(inner.encoding);
 }
 
@@ -138,7 +157,8 @@ export class Descriptions {
   }
 
   private addPlace(entry: Entry, { file, line }: MDNode): void {
-    if (line > 0 && file !== null) entry.unsigned(DW_AT.decl_file, this.files.indexOf(file)).unsigned(DW_AT.decl_line, line);
+    if (line > 0 && file !== null)
+      entry.unsigned(DW_AT.decl_file, this.files.indexOf(file)).unsigned(DW_AT.decl_line, line);
   }
 
   private fillByKind(entry: Entry, node: MDNode): void {
@@ -150,9 +170,15 @@ export class Descriptions {
         entry.positive(DW_AT.encoding, node.encoding).unsigned(DW_AT.byte_size, Math.ceil(integerOf(node.size) / 8));
         break;
       case MDKind.DIDerivedType:
-        if (node.tag === DW_TAG.ptr_to_member_type) entry.reference(DW_AT.containing_type, this.referenceTo(node.extraData));
+        if (node.tag === DW_TAG.ptr_to_member_type)
+          entry.reference(DW_AT.containing_type, this.referenceTo(node.extraData));
         else if (node.flags & DIFlag.StaticMember) {
-          addConstant(entry.flag(DW_AT.external).flag(DW_AT.declaration), DW_AT.const_value, node.extraData, node.baseType);
+          addConstant(
+            entry.flag(DW_AT.external).flag(DW_AT.declaration),
+            DW_AT.const_value,
+            node.extraData,
+            node.baseType,
+          );
         } else if (node.tag === DW_TAG.member || node.tag === DW_TAG.inheritance) this.addMemberLocation(entry, node);
         break;
       case MDKind.DICompositeType:
@@ -209,24 +235,29 @@ export class Descriptions {
   private fillComposite(entry: Entry, node: MDNode): void {
     const { flags, tag } = node;
     entry.flag(DW_AT.declaration, flags & DIFlag.FwdDecl);
-    const hasSize = tag === DW_TAG.array_type ? flags & DIFlag.Vector : tag !== DW_TAG.variant_part && !(flags & DIFlag.FwdDecl);
+    const hasSize =
+      tag === DW_TAG.array_type ? flags & DIFlag.Vector : tag !== DW_TAG.variant_part && !(flags & DIFlag.FwdDecl);
     if (hasSize) entry.unsigned(DW_AT.byte_size, Math.ceil(integerOf(node.size) / 8));
     if (flags & DIFlag.TypePassByValue) entry.unsigned(DW_AT.calling_convention, DW_CC.pass_by_value);
     else if (flags & DIFlag.TypePassByReference) entry.unsigned(DW_AT.calling_convention, DW_CC.pass_by_reference);
     entry.reference(DW_AT.containing_type, this.referenceTo(node.vtableHolder));
+
+    // Members that were asked for before their type was filled in go back to their place among the others.
+    const early = new Set(entry.children?.splice(0));
     const discriminator = node.discriminatorMember;
     if (discriminator !== null) entry.reference(DW_AT.discr, this.create(entry, discriminator));
-
     for (const element of nodesOf(node.elements)) {
-      const isReferable = element.kind === MDKind.DISubprogram || element.flags & DIFlag.StaticMember;
-      if (isReferable) this.entryFor(element);
-      else if (tag !== DW_TAG.variant_part) this.create(entry, element);
+      if (element.kind === MDKind.DISubprogram || element.flags & DIFlag.StaticMember) {
+        const member = this.entryFor(element);
+        if (early.delete(member)) entry.children!.push(member);
+      } else if (tag !== DW_TAG.variant_part) this.create(entry, element);
       else {
         const variant = entry.addChild(DW_TAG.variant);
         addConstant(variant, DW_AT.discr_value, element.extraData, discriminator);
         this.create(variant, element);
       }
     }
+    for (const child of early) entry.children!.push(child);
   }
 
   private fillSubprogram(entry: Entry, node: MDNode): void {
@@ -238,8 +269,12 @@ export class Descriptions {
       entry.unsigned(DW_AT.virtuality, virtuality).expression(DW_AT.vtable_elem_location, slot);
       entry.reference(DW_AT.containing_type, this.referenceTo(node.containingType));
     }
-    entry.flag(DW_AT.declaration, !(spFlags & DISPFlag.Definition)).flag(DW_AT.external, !(spFlags & DISPFlag.LocalToUnit));
-    entry.flag(DW_AT.main_subprogram, spFlags & DISPFlag.MainSubprogram).flag(DW_AT.deleted, spFlags & DISPFlag.Deleted);
+    entry
+      .flag(DW_AT.declaration, !(spFlags & DISPFlag.Definition))
+      .flag(DW_AT.external, !(spFlags & DISPFlag.LocalToUnit));
+    entry
+      .flag(DW_AT.main_subprogram, spFlags & DISPFlag.MainSubprogram)
+      .flag(DW_AT.deleted, spFlags & DISPFlag.Deleted);
     if (node.type !== null) this.addSignature(entry, node.type, !this.withParameters.has(entry));
   }
 

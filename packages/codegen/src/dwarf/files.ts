@@ -13,7 +13,6 @@ export class FileTable {
   ) {}
 
   declareRoot(): void {
-    if (this.version >= 5) this.out.file(0, this.describe(this.root), this.version);
     this.indexOf(this.root);
   }
 
@@ -30,10 +29,12 @@ export class FileTable {
     let index = this.byNode.get(file);
     if (index !== undefined) return index;
     const source = this.describe(file);
-    const path = `${source.directory}\0${source.name}`;
+    const path = source.name.startsWith('/')
+      ? source.name
+      : `${source.directory || this.root.directory}/${source.name}`;
     index = this.byPath.get(path);
     if (index === undefined) {
-      index = this.byPath.size + 1;
+      index = this.byPath.size + (this.version >= 5 ? 0 : 1);
       this.byPath.set(path, index);
       this.out.file(index, source, this.version);
     }

@@ -37,7 +37,7 @@ export class FunctionDebugInfo {
   private readonly scopes = new Map<MDNode | null, Map<MDNode, Scope>>();
   private current: Scope;
   private location: MDNode | null = null;
-  private row = { file: 0, line: 0, column: 0 };
+  private row = { file: -1, line: 0, column: 0 };
   private lastLine = 0;
   private isPrologueEnd = false;
   private labelCount = 0;
@@ -68,7 +68,8 @@ export class FunctionDebugInfo {
 
   end(): void {
     const label = this.mark();
-    for (let scope: Scope | undefined = this.current; scope !== undefined; scope = scope.parent) scope.ranges.at(-1)!.end = label;
+    for (let scope: Scope | undefined = this.current; scope !== undefined; scope = scope.parent)
+      scope.ranges.at(-1)!.end = label;
   }
 
   endPrologue(): void {
@@ -89,7 +90,12 @@ export class FunctionDebugInfo {
     const endsPrologue = this.isPrologueEnd && line !== 0;
     if (!endsPrologue && file === row.file && line === row.line && column === row.column) return;
     const isStatement = endsPrologue || (line !== 0 && (line !== this.lastLine || file !== row.file));
-    this.out.location(file, line, column, (isStatement ? LineFlag.IsStatement : 0) | (endsPrologue ? LineFlag.PrologueEnd : 0));
+    this.out.location(
+      file,
+      line,
+      column,
+      (isStatement ? LineFlag.IsStatement : 0) | (endsPrologue ? LineFlag.PrologueEnd : 0),
+    );
     this.row = { file, line, column };
     if (line === 0) return;
     this.lastLine = line;

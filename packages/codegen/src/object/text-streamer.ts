@@ -1,6 +1,6 @@
 // Writes fragments as text for the GNU assembler.
 
-import { textToBytes } from '@tsllvm/ir-core';
+import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
 import { SectionFlag, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
 import { SECTION_FLAG_LETTERS, SECTION_TYPE_NAMES } from './sections.ts';
 import {
@@ -90,6 +90,7 @@ export function withAddend(text: string, addend: number | bigint): string {
 
 /** A symbol whose name the assembler would misread in an expression. It is reached through stand-ins. */
 interface Disguise {
+  readonly name: string;
   readonly quoted: string;
   isReferenced: boolean;
   isDefined: boolean;
@@ -171,6 +172,16 @@ export abstract class TextStreamer implements Streamer {
     return this.disguises.get(label)?.quoted ?? this.spellings[label];
   }
 
+  /** The name for a directive that, unlike `.globl`, knows no escapes but those of quotes and backslashes. */
+  private literal(label: Label): string {
+    const name = this.disguises.get(label)?.name;
+    if (name === undefined) return this.spellings[label];
+    if (!name.includes('\n')) return `"${name.replace(/["\\]/g, '\\$&')}"`;
+    throw new DiagnosticError(
+      `GNU as cannot make ${quoteAssemblyString(name)} weak or hidden, as its name holds a newline: use -filetype=obj`,
+    );
+  }
+
   symbol(name: string): Label {
     let label = this.names.get(name);
     if (label !== undefined) return label;
@@ -179,7 +190,7 @@ export abstract class TextStreamer implements Streamer {
       label = this.addLabel(isBare ? name : `"${name}"`);
     } else {
       label = this.newLabel('name');
-      this.disguises.set(label, { quoted: quoteAssemblyString(name), isReferenced: false, isDefined: false });
+      this.disguises.set(label, { name, quoted: quoteAssemblyString(name), isReferenced: false, isDefined: false });
     }
     this.names.set(name, label);
     return label;
@@ -219,7 +230,9 @@ export abstract class TextStreamer implements Streamer {
   }
 
   setBinding(symbol: Label, binding: SymbolBinding): void {
-    this.line(`${BINDING_DIRECTIVES[binding]}\t${this.lone(symbol)}`);
+    this.line(
+      `${BINDING_DIRECTIVES[binding]}\t${binding === SymbolBinding.Global ? this.lone(symbol) : this.literal(symbol)}`,
+    );
   }
 
   declare(symbol: Label): void {
@@ -229,7 +242,7 @@ export abstract class TextStreamer implements Streamer {
 
   setVisibility(symbol: Label, visibility: SymbolVisibility): void {
     if (visibility !== SymbolVisibility.Default)
-      this.line(`${VISIBILITY_DIRECTIVES[visibility]}\t${this.lone(symbol)}`);
+      this.line(`${VISIBILITY_DIRECTIVES[visibility]}\t${this.literal(symbol)}`);
   }
 
   setType(symbol: Label, type: SymbolType): void {
