@@ -8,6 +8,7 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const ORACLES = {
   llvm: ['llvm-as-22', 'llvm-dis-22', 'opt-22', 'llc-22', 'llvm-mc-22', 'clang-22', 'clang++-22'],
   'llvm-14': ['llvm-as-14', 'clang-14'],
+  'old-llvm': ['clang++-13', 'clang++-14', 'clang++-15', 'clang++-16', 'clang++-19'],
   gcc: ['gcc', 'g++', 'as'],
   rustc: ['rustc'],
   gdb: ['gdb'],

@@ -59,10 +59,9 @@ export class BitstreamReader {
   makeError: (message: string) => Error = (message) => new DiagnosticError(message);
 
   constructor(bytes: Uint8Array) {
-    // The copy is aligned and padded, so that a field is always two word reads.
-    this.words = new Int32Array((bytes.length >>> 2) + 3);
-    this.bytes = new Uint8Array(this.words.buffer, 0, bytes.length);
-    this.bytes.set(bytes);
+    const isAligned = bytes.byteOffset % 4 === 0;
+    this.bytes = isAligned ? new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length) : new Uint8Array(bytes);
+    this.words = new Int32Array(this.bytes.buffer, this.bytes.byteOffset, bytes.length >>> 2);
     this.limit = bytes.length * 8;
   }
 
@@ -80,7 +79,9 @@ export class BitstreamReader {
     const word = position >>> 5;
     const shift = position & 31;
     this.position = position + width;
-    const bits = (this.words[word] >>> shift) | ((this.words[word + 1] << 1) << (31 - shift));
+    // Past the end of a corrupt file, words read as zero.
+    let bits = (this.words[word] >>> shift) | 0;
+    if (shift + width > 32) bits |= this.words[word + 1] << (32 - shift);
     return bits & (-1 >>> (32 - width));
   }
 

@@ -31,6 +31,8 @@ import type { ReaderState } from './reader-state.ts';
 
 const MAX_PARAMETER_INDEX = 1 << 16;
 const NO_CAPTURE_ID = 11;
+/** The attributes that once took their type from a typed pointer. */
+const ONCE_UNTYPED = [Attribute.ByVal, Attribute.StructRet, Attribute.InAlloca];
 
 /** What a function attribute from before `memory` allows; undefined for any other attribute. */
 function retiredMemoryEffects(id: number): number | undefined {
@@ -94,6 +96,7 @@ class GroupReader {
     const { state, entries } = this;
     switch (form) {
       case AttributeForm.Flag:
+      case AttributeForm.TypeOmitted:
         this.readFlag(this.next());
         break;
       case AttributeForm.Integer:
@@ -103,10 +106,9 @@ class GroupReader {
       case AttributeForm.KeyAndValue:
         entries.push(stringAttribute(this.text(), form === AttributeForm.Key ? '' : this.text()));
         break;
-      case AttributeForm.TypeOmitted:
       case AttributeForm.Type: {
         const kind = this.kind(this.next(), AttributePayload.Type);
-        entries.push(typeAttribute(kind, form === AttributeForm.Type ? state.type(this.next()) : null));
+        entries.push(typeAttribute(kind, state.type(this.next())));
         break;
       }
       case AttributeForm.Range: {
@@ -140,7 +142,7 @@ class GroupReader {
     const kind = attributeFromBitcodeId(id);
     if (effects !== undefined) this.effects &= effects;
     else if (id === NO_CAPTURE_ID) this.entries.push(integerAttribute(Attribute.Captures, Capture.None));
-    else if (attributeTable[kind].payload === AttributePayload.Type) this.entries.push(typeAttribute(kind, null));
+    else if (ONCE_UNTYPED.includes(kind)) this.entries.push(typeAttribute(kind, null));
     else this.entries.push(flagAttribute(kind === Attribute.UWTable ? kind : this.kind(id, AttributePayload.None)));
   }
 
@@ -221,7 +223,7 @@ export function withAttributeTypes(
 ): AttributeList {
   let completed = attributes;
   for (const [index, set] of attributes.parameters.entries()) {
-    for (const kind of [Attribute.ByVal, Attribute.StructRet, Attribute.InAlloca]) {
+    for (const kind of ONCE_UNTYPED) {
       if (set.has(kind)) completed = withPointeeType(state, completed, functionTypeId, index, kind);
     }
   }

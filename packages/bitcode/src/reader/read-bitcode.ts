@@ -13,6 +13,7 @@ export interface ReadBitcodeOptions {
   /**
    * Leaves each function body unread until `materialize` is called on it, which is then where errors in it are
    * thrown. Bodies that need an upgrade together with the module, as those of older LLVMs may, are read at once.
+   * The bytes are not copied, so they must not change until all bodies are read.
    */
   readonly lazy?: boolean;
   /** Leaves arguments, blocks and instructions unnamed. */
