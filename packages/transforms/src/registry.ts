@@ -4,6 +4,7 @@ import * as loop from './loop/index.ts';
 import { isPass, type Pass } from './pass-manager/pass.ts';
 import * as printers from './printers/index.ts';
 import * as scalar from './scalar/index.ts';
+import * as vectorize from './vectorize/index.ts';
 
 /** The passes that pipelines can name. */
 export class PassRegistry {
@@ -11,7 +12,9 @@ export class PassRegistry {
 
   /** Holds the built-in passes and `more`. */
   constructor(more: readonly Pass[] = []) {
-    const builtIn = [scalar, loop, interprocedural, printers].flatMap((exports): unknown[] => Object.values(exports));
+    const builtIn = [scalar, loop, vectorize, interprocedural, printers].flatMap((exports): unknown[] =>
+      Object.values(exports),
+    );
     for (const pass of [...builtIn.filter(isPass), ...more]) this.add(pass);
   }
 

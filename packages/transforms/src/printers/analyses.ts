@@ -3,12 +3,14 @@
 import { type BasicBlock, type IRFunction, Opcode, PartPrinter, type Value } from '@tsllvm/ir-core';
 import { blockFrequencyAnalysis } from '../analysis/block-frequency.ts';
 import { branchProbabilityAnalysis } from '../analysis/branch-probability.ts';
+import { LoopEvolution } from '../analysis/evolution/evolution.ts';
 import { type Loop, loopAnalysis } from '../analysis/loops.ts';
 import { AliasAnalysis, AliasResult } from '../analysis/memory/alias-analysis.ts';
 import { MemoryLocation } from '../analysis/memory/memory-location.ts';
 import { postDominatorAnalysis } from '../analysis/post-dominators.ts';
 import { knownBits } from '../analysis/value/known-bits.ts';
 import { valueRange } from '../analysis/value/value-range.ts';
+import { loopInstructions } from '../loop/loop-utils.ts';
 import { dominatorAnalysis } from '../pass-manager/analysis.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type FunctionPass, functionPass } from '../pass-manager/pass.ts';
@@ -132,4 +134,27 @@ export const evaluateAliases = analysisPrinter(
     }
     return lines;
   },
+);
+
+export const printEvolution = analysisPrinter(
+  'print<scalar-evolution>',
+  'induction variables and trip counts',
+  (fn, context, nameOf) =>
+    context.get(loopAnalysis, fn).innermostFirst.flatMap((loop) => {
+      const title = `  Loop ${nameOf(loop.header)}:`;
+      const evolution = LoopEvolution.for(loop);
+      if (evolution === null) return [`${title} not analysed; run loop-simplify first`];
+      const { backEdgeCount, maxBackEdgeCount } = evolution.exits;
+      const recurrences = loopInstructions(loop).flatMap((instruction) => {
+        const recurrence = evolution.of(instruction);
+        if (recurrence === null || recurrence.step.isZero) return [];
+        const flags =
+          (evolution.exact(instruction, false) ? '<nuw>' : '') + (evolution.exact(instruction, true) ? '<nsw>' : '');
+        return [
+          `    ${nameOf(instruction)} = {${recurrence.start.format(nameOf)},+,${recurrence.step.format(nameOf)}}${flags}`,
+        ];
+      });
+      const count = `${title} backedge-taken count is ${backEdgeCount?.format(nameOf) ?? 'unknown'}`;
+      return [maxBackEdgeCount === null ? count : `${count}, at most ${maxBackEdgeCount}`, ...recurrences];
+    }),
 );

@@ -20,7 +20,7 @@ export function createLoopId(context: Context, properties: readonly (Metadata | 
 }
 
 function propertiesOf(latch: BasicBlock | null): readonly (Metadata | null)[] {
-  return latch?.last!.getMetadata(MetadataKind.Loop)?.operands.slice(1) ?? [];
+  return latch?.last?.getMetadata(MetadataKind.Loop)?.operands.slice(1) ?? [];
 }
 
 /** The value of the hint `llvm.loop.NAME`: 1 if it has none, and null if the loop lacks the hint. */

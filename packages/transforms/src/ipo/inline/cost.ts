@@ -10,7 +10,6 @@ import {
   constantBool,
   type DataLayout,
   edgeSource,
-  type GetElementPtrInst,
   type Instruction,
   Intrinsic,
   isCallLike,
@@ -25,6 +24,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isFreeAddress, isFreeIntrinsic } from '../../analysis/code-size.ts';
 import { allocaSize, constantOffsetOf, stripConstantOffsets } from '../../analysis/memory/pointers.ts';
 import { intrinsicOf, isMemorySet, isMemoryTransfer, layoutOf } from '../../analysis/value/match.ts';
 import { isKnownNonZero } from '../../analysis/value/non-zero.ts';
@@ -67,41 +67,6 @@ function switchCost(terminator: SwitchInst): number {
   if (span <= 64 && destinations.size <= 3 && count > 2 * destinations.size) return 2 * INSTRUCTION;
   if (count >= 4 && span <= 10 * count) return (span + (hasDefault ? 4 : 2)) * INSTRUCTION;
   return 2 * INSTRUCTION * (count <= 3 ? count - (hasDefault ? 0 : 1) : (3 * count) / 2 - 1);
-}
-
-/** Whether an address fits an addressing mode. */
-function isFreeAddress(address: GetElementPtrInst, operands: readonly Value[], layout: DataLayout): boolean {
-  let type = address.sourceElementType;
-  let variables = 0;
-  for (let index = 1; index < operands.length; index++) {
-    const operand = operands[index];
-    if (index > 1)
-      type = type.elementAt(
-        operand.kind === ValueKind.ConstantInt && type.kind === TypeKind.Struct ? operand.number : 0,
-      );
-    if (isConstant(operand)) continue;
-    const scale = layout.allocSize(type);
-    if (++variables > 1 || scale > 8 || (scale & (scale - 1)) !== 0) return false;
-  }
-  return true;
-}
-
-function isFreeIntrinsic(id: Intrinsic): boolean {
-  switch (id) {
-    case Intrinsic.LifetimeStart:
-    case Intrinsic.LifetimeEnd:
-    case Intrinsic.Assume:
-    case Intrinsic.ExperimentalNoaliasScopeDecl:
-    case Intrinsic.InvariantStart:
-    case Intrinsic.InvariantEnd:
-    case Intrinsic.Expect:
-    case Intrinsic.Objectsize:
-    case Intrinsic.IsConstant:
-    case Intrinsic.ThreadlocalAddress:
-      return true;
-    default:
-      return false;
-  }
 }
 
 class CostWalk {
