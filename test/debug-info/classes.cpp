@@ -34,7 +34,7 @@ int main() {
 // GDB: run
 // CHECK: shapes::Polygon<float, 3>::sides (this=0x{{.*}}) at {{.*}}classes.cpp:21
 // GDB: print *this
-// CHECK: <shapes::Base> = {{.*}} id = 4, static limit = -3, static count = 8{{.*}} lengths = {1, 2, 3}, kind = shapes::Kind::Flat}
+// CHECK: <shapes::Base> = {{.*}} id = 4, static limit = -3, static count = 8{{.*}} lengths = {1, 2, 3}, kind = shapes::Kind::Flat
 // GDB: frame function inspect
 // GDB: print member
 // CHECK: = &shapes::Base::id
