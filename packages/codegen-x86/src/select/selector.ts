@@ -58,15 +58,13 @@ export class X86Selector extends FunctionSelector {
   private readonly vexForms: Map<Form, Form> = new Map();
 
   select(fn: IRFunction, emitter: FunctionEmitter, subtarget: Subtarget): void {
-    this.fn = fn;
+    this.begin(fn);
     this.emitter = emitter;
     this.subtarget = subtarget;
-    this.layout = fn.parent!.dataLayout;
     if (!this.partTables.has(subtarget.vectorBits)) {
       this.partTables.set(subtarget.vectorBits, new PartTable(this.layout, subtarget.vectorBits));
     }
     this.parts = this.partTables.get(subtarget.vectorBits)!;
-    this.current = fn.entryBlock.first!;
     this.constants.clear();
     if (this.slots.size > 0) this.slots.clear();
     if (this.companions.size > 0) this.companions.clear();

@@ -27,7 +27,13 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { filled } from '../machine/arrays.ts';
-import { EdgeKind, type MachineBlock, MachineBuilder, type MachineEdge, type MachineFunction } from '../machine/index.ts';
+import {
+  EdgeKind,
+  type MachineBlock,
+  MachineBuilder,
+  type MachineEdge,
+  type MachineFunction,
+} from '../machine/index.ts';
 import { isPackedVector, PartKind, type PartTable } from './parts.ts';
 import { unsupported } from './unsupported.ts';
 
@@ -78,12 +84,19 @@ export abstract class FunctionSelector {
   /** The register for a value that is never computed at its own place, such as a fixed stack address; else 0. */
   protected abstract floatingRegister(instruction: Instruction): number;
 
-  protected selectFunction(): void {
-    const { fn, builder, machine } = this;
+  /** Forgets the last function. */
+  protected begin(fn: IRFunction): void {
+    this.fn = fn;
+    this.layout = fn.parent!.dataLayout;
+    this.current = fn.entryBlock.first!;
     this.registers = filled(this.registers, fn.valueIdLimit, 0);
     this.states = filled(this.states, fn.valueIdLimit, 0);
     this.locations = [null];
     if (this.phiIndices.size > 0) this.phiIndices.clear();
+  }
+
+  protected selectFunction(): void {
+    const { fn, builder, machine } = this;
     const blocks = reversePostOrder(fn);
     this.machineBlocks = new Array(fn.blockIdLimit);
     this.phiCopies = new Array(blocks.length);
@@ -179,7 +192,9 @@ export abstract class FunctionSelector {
 
   /** A lane out of range gives poison, so any will do. */
   private constantLane(index: Value, vector: Value): number {
-    return index.kind === ValueKind.ConstantInt && index.unsigned < vector.type.elementCount ? Number(index.unsigned) : 0;
+    return index.kind === ValueKind.ConstantInt && index.unsigned < vector.type.elementCount
+      ? Number(index.unsigned)
+      : 0;
   }
 
   /** Whether the instruction's result can simply be its operand's registers. */
@@ -189,18 +204,28 @@ export abstract class FunctionSelector {
         return instruction.type.kind === TypeKind.Integer;
       case Opcode.PtrToInt:
       case Opcode.PtrToAddr:
-        return instruction.type.kind === TypeKind.Integer ? instruction.type.bitWidth <= 64 : instruction.type.scalar.bitWidth === 64;
+        return instruction.type.kind === TypeKind.Integer
+          ? instruction.type.bitWidth <= 64
+          : instruction.type.scalar.bitWidth === 64;
       case Opcode.IntToPtr:
-        return instruction.type.kind === TypeKind.Pointer ? instruction.value.type.bitWidth >= 64 : instruction.value.type.scalar.bitWidth === 64;
+        return instruction.type.kind === TypeKind.Pointer
+          ? instruction.value.type.bitWidth >= 64
+          : instruction.value.type.scalar.bitWidth === 64;
       case Opcode.AddrSpaceCast:
         return true;
       case Opcode.Freeze:
         // An undefined register need not read the same twice.
-        return instruction.value.kind <= ValueKind.Argument && !instruction.type.isAggregate() && !instruction.type.isVector();
+        return (
+          instruction.value.kind <= ValueKind.Argument &&
+          !instruction.type.isAggregate() &&
+          !instruction.type.isVector()
+        );
       case Opcode.BitCast: {
         const from = instruction.value.type;
         if (from === instruction.type) return true;
-        return this.parts.of(from)[0].kind === PartKind.Vector && this.parts.of(instruction.type)[0].kind === PartKind.Vector;
+        return (
+          this.parts.of(from)[0].kind === PartKind.Vector && this.parts.of(instruction.type)[0].kind === PartKind.Vector
+        );
       }
       default:
         return false;
@@ -255,7 +280,9 @@ export abstract class FunctionSelector {
 
   /** Whether folding `value` into its user saves computing it: it has no other user, and is in this block. */
   isFoldable(value: Value): boolean {
-    return value.kind === ValueKind.Instruction && value.parent === this.current.parent && value.firstUse!.next === null;
+    return (
+      value.kind === ValueKind.Instruction && value.parent === this.current.parent && value.firstUse!.next === null
+    );
   }
 
   /** Whether `value` is a load that may instead be done at the current place. */
