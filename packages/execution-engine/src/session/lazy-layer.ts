@@ -6,11 +6,9 @@ import {
   type IRFunction,
   isConstantComposite,
   Linkage,
-  type Module,
   type User,
   ValueKind,
   Verifier,
-  Visibility,
 } from '@tsllvm/ir-core';
 import { wordsToBytes } from '../executor/executor.ts';
 import type { Linker } from '../linker/linker.ts';
@@ -18,7 +16,7 @@ import type { Scope } from '../linker/scope.ts';
 import { type Definition, Unit } from '../linker/unit.ts';
 import { hostFeatures } from './host-cpu.ts';
 import { createStubs, resolverAssembly, SLOTS_SYMBOL } from './lazy-stubs.ts';
-import { importsOf, symbolName } from './prepare-module.ts';
+import { importsOf } from './prepare-module.ts';
 
 interface LazyFunction {
   readonly fn: IRFunction;
@@ -65,21 +63,6 @@ function bindingOf(global: GlobalValue): SymbolBinding {
   return global.linkage === Linkage.External ? SymbolBinding.Global : SymbolBinding.Weak;
 }
 
-/** Gives each local definition a symbol that the module's other objects can name. Returns those names. */
-function exposeLocals(module: Module): Set<string> {
-  const locals = new Set<string>();
-  for (const global of module.globalValues) {
-    if (global.isDeclarationForLinker) continue;
-    global.dsoLocal = true;
-    if (global.name === '') global.name = '__unnamed';
-    if (!global.hasLocalLinkage) continue;
-    locals.add(symbolName(global));
-    global.linkage = Linkage.External;
-    global.visibility = Visibility.Hidden;
-  }
-  return locals;
-}
-
 /** Compiles each function of a module at its first call. */
 export class LazyLayer {
   private readonly byNumber = new Map<number, LazyFunction>();
@@ -98,16 +81,18 @@ export class LazyLayer {
     linker.add(new Unit('<lazy resolver>', [assemble(resolverAssembly(hostFeatures().includes('+xsave')))]));
   }
 
-  add(module: Module, createCompiler: () => ModuleCompiler): Unit {
+  /** The compiler must export local symbols. */
+  add(compiler: ModuleCompiler): Unit {
+    const { module, emitter } = compiler;
+    const symbolName = (global: GlobalValue): string => emitter.symbolName(global);
     const imports = importsOf(module).map((global) => [symbolName(global), bindingOf(global)] as const);
-    const locals = exposeLocals(module);
+    const locals = new Set(module.globalValues.filter((global) => global.hasLocalLinkage).map(symbolName));
     const eager: IRFunction[] = [];
     const lazy: IRFunction[] = [];
     for (const fn of module.functions) if (!fn.isDeclarationForLinker) (needsRealAddress(fn) ? eager : lazy).push(fn);
     const verifier = new Verifier(module);
     for (const fn of eager) readBody(fn, verifier);
 
-    const compiler = createCompiler();
     const firstNumber = this.nextNumber;
     this.nextNumber += lazy.length;
     const stubs = createStubs(

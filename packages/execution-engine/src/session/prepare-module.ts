@@ -1,5 +1,5 @@
+import { adoptTarget, isSupportedTriple } from '@tsllvm/codegen-x86';
 import {
-  DataLayout,
   type Diagnostic,
   DiagnosticError,
   type GlobalValue,
@@ -7,9 +7,6 @@ import {
   ThreadLocalMode,
   Visibility,
 } from '@tsllvm/ir-core';
-
-export const HOST_TRIPLE = 'x86_64-unknown-linux-gnu';
-export const HOST_DATA_LAYOUT = 'e-m:e-p270:32:32-p271:32:32-p272:64:64-i64:64-i128:128-f80:128-n8:16:32:64-S128';
 
 /** Attributes that name another system's processors and routines. */
 const TARGET_ATTRIBUTES = ['target-cpu', 'tune-cpu', 'target-features', 'probe-stack'];
@@ -49,19 +46,17 @@ function adoptForeignModule(module: Module): void {
 
 function retarget(module: Module, warn: (diagnostic: Diagnostic) => void): void {
   const { name: file, targetTriple: triple, dataLayout } = module;
-  const isUnknown = /^(unknown(-unknown)*)?$/.test(triple);
-  const isHost = isUnknown || /^(x86_64|amd64)(-unknown|-pc|-none|-elf|(-[^-]+)?-linux(-(?!gnux32).*)?)*$/.test(triple);
   if (dataLayout.isBigEndian || dataLayout.pointerBits(0) !== 64) {
     const message = `cannot run a module for '${triple}' on x86-64: it needs 64-bit pointers and little-endian data`;
     throw new DiagnosticError({ severity: 'error', file, message });
   }
-  if (!isHost) {
+  if (!isSupportedTriple(triple)) {
     const message = `the module is for '${triple}'; running it as x86-64 Linux, whose C library and calling convention differ`;
     warn({ severity: 'warning', file, message });
     adoptForeignModule(module);
+    module.targetTriple = '';
   }
-  if (!isHost || dataLayout.toString() === '') module.dataLayout = new DataLayout(HOST_DATA_LAYOUT);
-  if (!isHost || isUnknown) module.targetTriple = HOST_TRIPLE;
+  adoptTarget(module);
 }
 
 /** Makes a module fit for this host, and drops what it assumes about being linked into an executable. */
@@ -69,8 +64,7 @@ export function prepareModule(module: Module, warn: (diagnostic: Diagnostic) => 
   retarget(module, warn);
   for (const global of module.globalValues) {
     if (global.isThreadLocal) global.threadLocalMode = ThreadLocalMode.GeneralDynamic;
-    if (!global.isDeclarationForLinker) continue;
-    global.dsoLocal = false;
-    global.visibility = Visibility.Default;
+    global.dsoLocal = !global.isDeclarationForLinker;
+    if (!global.dsoLocal) global.visibility = Visibility.Default;
   }
 }

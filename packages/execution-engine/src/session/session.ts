@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
-import type { ObjectFile } from '@tsllvm/codegen';
-import { ModuleCompiler } from '@tsllvm/codegen-x86';
+import type { CodeGenOptions, ObjectFile } from '@tsllvm/codegen';
+import { compileModule, ModuleCompiler } from '@tsllvm/codegen-x86';
 import { checkModule, type Diagnostic, Linkage, type Module } from '@tsllvm/ir-core';
 import type { Executor } from '../executor/executor.ts';
 import { Linker, type LinkerClient } from '../linker/linker.ts';
@@ -49,7 +49,8 @@ export class Session implements LinkerClient {
   /** Takes a prepared module, verified but for any unread bodies, and uses it up. */
   addModule(module: Module, isLazy: boolean): Unit {
     // Functions may use the labels and macros of module-level assembly, and so must be assembled with it.
-    if (isLazy && module.inlineAssembly === '') return this.lazyLayer!.add(module, () => this.createCompiler(module));
+    if (isLazy && module.inlineAssembly === '')
+      return this.lazyLayer!.add(new ModuleCompiler(module, { ...this.codeOptions, exportLocals: true }));
     if (module.functions.some((fn) => fn.materializer !== null)) {
       module.materializeAll();
       checkModule(module, { file: module.name, warn: this.options.onWarning });
@@ -91,19 +92,12 @@ export class Session implements LinkerClient {
   }
 
   private compile(module: Module): ObjectFile {
-    return this.createCompiler(module).compileGlobals(module.functions.filter((fn) => !fn.isDeclarationForLinker));
+    return compileModule(module, this.codeOptions);
   }
 
-  private createCompiler(module: Module): ModuleCompiler {
-    const { optimizationLevel = 2, cpu, features = [] } = this.options;
-    const isForHost = cpu === undefined || cpu === 'native';
-    return new ModuleCompiler(module, {
-      optimizationLevel,
-      cpu: isForHost ? undefined : cpu,
-      features: [...(isForHost ? hostFeatures() : []), ...features],
-      relocationModel: 'pic',
-      unwindTables: true,
-      debugInfo: false,
-    });
+  private get codeOptions(): CodeGenOptions {
+    const { optimizationLevel, cpu = 'native', features } = this.options;
+    const processor = cpu === 'native' ? { hostFeatures: hostFeatures() } : { cpu };
+    return { optimizationLevel, ...processor, features, isPie: false, omitDebugInfo: true };
   }
 }

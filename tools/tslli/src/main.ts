@@ -1,0 +1,68 @@
+import { readFileSync } from 'node:fs';
+import { option, readInput, readModule, runTool, writeStderr } from '@tsllvm/cli';
+import { runProgram } from '@tsllvm/execution-engine';
+import { bytesToText } from '@tsllvm/ir-core';
+
+/** Smaller bitcode is read and verified whole before anything runs. */
+const LAZY_READING_SIZE = 1 << 16;
+
+/** The last words of the command line with their exact bytes, which Node replaces where they are not UTF-8. */
+function exactArguments(words: readonly string[]): readonly string[] {
+  if (!words.some((word) => word.includes('\ufffd'))) return words;
+  const exact = bytesToText(readFileSync('/proc/self/cmdline'))
+    .split('\0')
+    .slice(-words.length - 1, -1);
+  const decoded = process.argv.slice(-words.length);
+  return words.map((word, index) => (word === decoded[index] ? exact[index] : word));
+}
+
+runTool({
+  name: 'tslli',
+  overview: 'compiles a module to machine code and runs it',
+  usage: '[input] [program arguments...]',
+  positionals: 'program',
+  options: {
+    O: option.choice(['0', '1', '2', '3'], 'How hard the code generator works', { prefix: true, default: '2' }),
+    'entry-function': option.string('The function to run', { default: 'main' }),
+    'extra-module': option.list('Another module of the program'),
+    'extra-object': option.list('An ELF object file of the program'),
+    load: option.list('A shared library to take symbols from', { aliases: ['dlopen'] }),
+    'fake-argv0': option.string("The program's name, in place of the input's"),
+    mcpu: option.string("The processor to generate code for, in place of the host's"),
+    mattr: option.list('Processor features to turn on (+name) or off (-name)', { commaSeparated: true }),
+    'jit-kind': option.choice(
+      ['orc', 'orc-lazy', 'mcjit'],
+      'orc compiles everything first; orc-lazy, each function at its first call',
+    ),
+    remote: option.flag('Run the program in a child process'),
+    'perf-map': option.flag('Write /tmp/perf-PID.map, so that perf can name the functions'),
+    'disable-verify': option.flag('Do not verify the input', { hidden: true }),
+  },
+  run({ options, input, positionals, report }) {
+    const lazy = options['jit-kind'] === undefined ? undefined : options['jit-kind'] === 'orc-lazy';
+    const modules = [input, ...options['extra-module']].map(readInput).map((file) =>
+      readModule(file, {
+        verify: !options['disable-verify'],
+        lazy: lazy ?? file.bytes.length >= LAZY_READING_SIZE,
+        discardValueNames: true,
+        report,
+      }),
+    );
+    runProgram({
+      modules,
+      objects: options['extra-object'].map(readInput),
+      libraries: options.load,
+      entry: options['entry-function'],
+      arguments: [options['fake-argv0'] ?? input, ...exactArguments(positionals.slice(1))],
+      optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
+      cpu: options.mcpu,
+      features: options.mattr,
+      lazy,
+      remote: options.remote,
+      perfMap: options['perf-map'],
+      onWarning: report,
+      onCrash: (message) => report({ severity: 'error', message }),
+      onBacktrace: writeStderr,
+    });
+  },
+});
