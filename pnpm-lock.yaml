@@ -8,6 +8,9 @@ importers:
 
   .:
     dependencies:
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
       koffi:
         specifier: ^3.3.4
         version: 3.3.4
@@ -21,9 +24,6 @@ importers:
       '@types/yargs':
         specifier: ^17.0.33
         version: 17.0.35
-      esbuild:
-        specifier: ^0.28.2
-        version: 0.28.2
       pnpm:
         specifier: 10.34.10
         version: 10.34.10

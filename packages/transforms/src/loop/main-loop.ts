@@ -24,7 +24,7 @@ import { derivedName } from '../utils/blocks.ts';
 import { replaceTerminator } from '../utils/terminators.ts';
 import { Expander } from './expander.ts';
 import { canCopyLoop, closeLoop } from './lcssa.ts';
-import { splitPreheader } from './loop-utils.ts';
+import { loopInstructions, splitPreheader } from './loop-utils.ts';
 
 /** Whether a loop leaves only from its latch, after a number of iterations that is known on entry. */
 export function isCountedAtLatch(evolution: LoopEvolution): boolean {
@@ -62,6 +62,8 @@ export class MainLoop {
     const width = Math.max(count.width, layout.pointerBits());
     // If this wraps to zero, the original loop does all the work.
     const trips = facts.resize(count, width, false).offset(1n);
+    // Recurrences must be found while the way into the loop is as it was.
+    for (const instruction of loopInstructions(loop)) evolution.of(instruction);
     closeLoop(loop);
     this.location = evolution.latch.last!.debugLocation;
     this.exit = loop.exitBlocks[0];
