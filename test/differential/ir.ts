@@ -1,0 +1,33 @@
+// Random IR over odd widths and vectors, its results compared with LLVM's.
+
+import { ModuleGenerator } from './ir-generator.ts';
+import { Random } from './random.ts';
+import { attempt, compile, LEVELS, linkAndRun, runnableCpus, save } from './toolchain.ts';
+
+function referenceOutput(input: string, ...flags: string[]): string | null {
+  const { status } = attempt(['llc-22', ...flags, '-relocation-model=pic', '-filetype=obj', input, '-o', 'theirs.o']);
+  return status === 0 ? linkAndRun('theirs.o') : null;
+}
+
+export function testIr(seed: number): 'skip' | undefined {
+  const generator = new ModuleGenerator(new Random(seed));
+  const input = save('random.ll', generator.module());
+  const cpus = runnableCpus();
+  const cpu = cpus[seed % cpus.length];
+  const reference = referenceOutput(input, '-O0');
+  if (reference === null) return 'skip';
+  for (const level of LEVELS) {
+    const output = linkAndRun(compile(input, level, cpu));
+    if (output === reference) continue;
+    // LLVM has faults of its own on such types, so a result must differ from two of its opinions.
+    const second = referenceOutput(input, '-O2', `-mcpu=${cpus.at(-1)}`) ?? reference;
+    for (const { start, end, source } of generator.observations) {
+      const [got, ...wanted] = [output, reference, second].map((bytes) =>
+        Buffer.from(bytes.slice(start, end), 'latin1').toString('hex'),
+      );
+      if (!wanted.includes(got))
+        throw new Error(`-O${level} -mcpu=${cpu} ${source.slice(0, 200)}\n  got  ${got}\n  want ${wanted[0]}`);
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,32 @@
+// Runs one differential tester on a range of seeds. With KEEP=folder, the last seed's files stay there.
+
+import { testCsmith } from './csmith.ts';
+import { testIr } from './ir.ts';
+import { testSignatures } from './signatures.ts';
+import { testStress } from './stress.ts';
+
+const TESTERS: Record<string, (seed: number) => 'skip' | undefined> = {
+  csmith: testCsmith,
+  ir: testIr,
+  signatures: testSignatures,
+  stress: testStress,
+};
+
+const [name, range = '1:100'] = process.argv.slice(2);
+const [first, count = 1] = range.split(':').map(Number);
+if (!Object.hasOwn(TESTERS, name) || !Number.isInteger(first + count)) {
+  console.error(`usage: npm run differential -- ${Object.keys(TESTERS).join('|')} [FIRST:COUNT]`);
+  process.exit(1);
+}
+
+const totals = { passed: 0, failed: 0, skipped: 0 };
+for (let seed = first; seed < first + count; seed++) {
+  try {
+    totals[TESTERS[name](seed) === 'skip' ? 'skipped' : 'passed']++;
+  } catch (error) {
+    totals.failed++;
+    console.log(`FAIL ${name} seed ${seed}: ${(error as Error).stack?.split('\n').slice(0, 5).join('\n')}`);
+  }
+}
+console.log(`${name}: ${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
+process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;

@@ -1,0 +1,50 @@
+// What the testers share: running programs, and compiling IR with tsllvm in this process.
+
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { readModule } from '../../packages/cli/src/index.ts';
+import { writeElf } from '../../packages/codegen/src/index.ts';
+import { compileModule } from '../../packages/codegen-x86/src/index.ts';
+
+export const LEVELS = [0, 2] as const;
+
+const scratch = process.env.KEEP ?? mkdtempSync(join(tmpdir(), 'tsllvm-differential-'));
+if (process.env.KEEP === undefined) process.on('exit', () => rmSync(scratch, { recursive: true }));
+
+export const file = (name: string): string => join(scratch, name);
+
+export function save(name: string, contents: string): string {
+  writeFileSync(file(name), contents);
+  return file(name);
+}
+
+export function attempt([program, ...args]: string[], seconds = 60) {
+  return spawnSync(program, args, { cwd: scratch, encoding: 'latin1', timeout: seconds * 1000, maxBuffer: 1 << 26 });
+}
+
+export function must(...command: string[]): string {
+  const { status, signal, stdout, stderr, error } = attempt(command);
+  if (status === 0) return stdout;
+  throw new Error(`${command[0]} ended with ${signal ?? status}: ${error?.message ?? stderr.slice(0, 400)}`);
+}
+
+/** Compiles a module to an object, with the register allocation checked, and returns the object's path. */
+export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
+  const object = compileModule(readModule(input), { optimizationLevel, cpu, verifyMachineCode: true });
+  writeFileSync(file('ours.o'), writeElf(object));
+  return file('ours.o');
+}
+
+export function linkAndRun(...objects: string[]): string {
+  must('gcc', ...objects, '-lm', '-o', 'program');
+  return must(file('program'));
+}
+
+/** The CPUs to compile for, as far as this machine can run their code. */
+export function runnableCpus(): string[] {
+  const flags = readFileSync('/proc/cpuinfo', 'latin1');
+  const needs = { 'x86-64': 'sse2', 'x86-64-v2': 'sse4_2', sandybridge: 'avx', 'x86-64-v3': 'avx2' };
+  return Object.entries(needs).flatMap(([cpu, flag]) => (flags.includes(` ${flag} `) ? [cpu] : []));
+}
