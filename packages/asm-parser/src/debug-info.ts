@@ -44,11 +44,12 @@ function parseNodeKind(parser: Parser): NodeKind {
 }
 
 /** Makes the node as the definition of `!id`, unless `id` is -1. */
-export function parseDebugNode(parser: Parser, id: number, isDistinct: boolean): MDNode {
+export function parseDebugNode(parser: Parser, id: number, isMarkedDistinct: boolean): MDNode {
   const start = parser.start;
   const kind = parseNodeKind(parser);
   parser.expect(Token.OpenParen, "expected '(' here");
-  if (kind === MDKind.DIExpression) return defineNode(parser, id, kind, isDistinct, NONE, parseExpression(parser));
+  if (kind === MDKind.DIExpression)
+    return defineNode(parser, id, kind, isMarkedDistinct, NONE, parseExpression(parser));
 
   const schema = schemaOf(kind);
   const draft = new Draft(schema, schema.newOperands(), schema.newScalars());
@@ -59,6 +60,7 @@ export function parseDebugNode(parser: Parser, id: number, isDistinct: boolean):
   }
   parser.depth--;
   if (!parser.at(Token.CloseParen)) throw parser.error("expected ')' here");
+  const isDistinct = (parser.hasTypedPointers && modernize(parser, draft)) || isMarkedDistinct;
   if ((draft.seen & schema.requiredMask) !== schema.requiredMask) {
     const missing = schema.fields.find((field) => field.isRequired && !draft.has(field.name))!;
     throw parser.error(`missing required field '${missing.label}'`);
@@ -94,6 +96,18 @@ class Draft {
   set(name: FieldName, value: Scalar): void {
     this.scalars[this.schema.byName.get(name)!.slot] = value;
   }
+}
+
+/** Supplies what LLVM 3.7 to 5 left out. Returns whether the node must now be distinct. */
+function modernize(parser: Parser, draft: Draft): boolean {
+  const { kind, byName } = draft.schema;
+  if (kind === MDKind.DIGlobalVariableExpression && !draft.has('expression')) {
+    const { slot, index } = byName.get('expression')!;
+    draft.operands[slot] = parser.context.metadata.expression();
+    draft.seen |= 1 << index;
+  }
+  if (kind === MDKind.DISubprogram) return !draft.has('spFlags') && (draft.oldFlags & DISPFlag.Definition) !== 0;
+  return kind === MDKind.DICompileUnit;
 }
 
 /** Applies the rules that tie one field to another. Returns what is wrong, if anything. */
@@ -186,8 +200,11 @@ function parseUnlistedField(parser: Parser, draft: Draft): void {
     const field = byName.get('retainedNodes')!;
     draft.operands[field.slot] = parseOperandField(parser, field, kind);
   } else if (OBSOLETE_FIELDS[kind]?.includes(label)) {
-    if (parser.at(Token.Keyword) && parser.word.type !== null) parseMetadata(parser, false);
-    else parser.next();
+    const isOneToken = parser.at(Token.Keyword)
+      ? parser.word.type === null
+      : parser.at(Token.Integer) || parser.at(Token.String);
+    if (isOneToken) parser.next();
+    else parseMetadata(parser, false);
   } else {
     throw parser.error(`invalid field '${label}'`, start, [
       parser.suggest(

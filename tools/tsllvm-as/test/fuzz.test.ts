@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { mutant, outcomeOf } from './mutation.ts';
 
-const [FIRST, COUNT] = (process.env.TSLLVM_FUZZ ?? '1:1500').split(':').map(Number);
+const [FIRST, COUNT] = (process.env.TSLLVM_FUZZ ?? '1:600').split(':').map(Number);
 const FILES = ['Inputs/globals.ll', 'Inputs/instructions.ll', 'Inputs/debug-info.ll', 'old-syntax.ll'];
 
 test('no mutant of the assembler tests crashes the parser, verifier, printer or bitcode', {

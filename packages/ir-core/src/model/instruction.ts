@@ -66,7 +66,7 @@ const BUNDLE_EFFECTS: ReadonlyMap<string, MemoryEffects> = new Map([
 
 /** The one class behind every `Instruction`; instruction-types.ts says which members each opcode has. */
 export class InstructionNode extends InstructionBase {
-  // biome-ignore lint/complexity/noUselessConstructor: the implicit one gathers its arguments in an array, which is slow.
+  // Not useless: the implicit constructor gathers its arguments in an array, which is slow.
   constructor(opcode: Opcode, type: Type, first: Value | null, second: Value | null, bits: number, detail: unknown) {
     super(opcode, type, first, second, bits, detail);
   }
