@@ -15,10 +15,13 @@ import {
   type BasicBlock,
   type DebugRecord,
   DebugRecordKind,
+  type Instruction,
   type IRFunction,
+  isConstant,
   MDKind,
   type Module,
   Opcode,
+  UsageError,
 } from '@tsllvm/ir-core';
 import { X86MachineCompiler } from './machine/index.ts';
 import { type AssemblySyntax, dwarfRegister, type X86Streamer, x86Assembly } from './mc/index.ts';
@@ -32,6 +35,14 @@ export type OutputKind = 'object' | AssemblySyntax;
 const PAGE_SIZE = 4096;
 /** The value of the module flag "Code Model" for each model that needs 64-bit addresses. */
 const FAR_CODE_MODELS = [3, 4];
+
+function usesGlobal(instruction: Instruction): boolean {
+  for (let index = 0; index < instruction.operandCount; index++) {
+    const operand = instruction.operand(index);
+    if (isConstant(operand) && operand.firstUse !== null) return true;
+  }
+  return false;
+}
 
 /**
  * Compiles one module, whole or a function at a time. Functions are rewritten in place into equivalent IR that suits
@@ -98,6 +109,22 @@ export class ModuleCompiler {
     const { slotBase, slotOffsets } = this.machineCompiler.layout;
     for (const [record, slot] of variables) emitter.stackVariable(record, dwarfRegister(slotBase), slotOffsets[slot]);
     return emitter.finish();
+  }
+
+  /** Frees the body of a function that will not be compiled again. It stays a definition, but cannot be read. */
+  releaseBody(fn: IRFunction): void {
+    for (let block = fn.firstBlock; block !== null; block = block.next) if (block.address !== null) return;
+    // Only the use lists of globals lead into the body, so nothing else need be taken apart.
+    for (let block = fn.firstBlock; block !== null; block = block.next) {
+      for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
+        if (usesGlobal(instruction)) instruction.dropAllReferences();
+      }
+    }
+    for (const argument of fn.arguments) argument.firstUse = null;
+    fn.firstBlock = fn.lastBlock = null;
+    fn.materializer = () => {
+      throw new UsageError(`the body of @${fn.name} was released after it was compiled`);
+    };
   }
 
   private describeFrame(fn: IRFunction): void {

@@ -1,68 +1,85 @@
+import { isMainThread } from 'node:worker_threads';
 import {
   checkBinaryOutput,
   defaultOutputName,
   option,
-  readModule,
+  readInput,
   runTool,
   writeOutput,
   writeStderr,
   writeStdout,
 } from '@tsllvm/cli';
 import { type CodeGenOptions, writeElf } from '@tsllvm/codegen';
-import { compileModule, compileModuleToAssembly, cpuNames } from '@tsllvm/codegen-x86';
+import { cpuNames } from '@tsllvm/codegen-x86';
+import { Compilation, type Job } from './compilation.ts';
+import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
 
-runTool({
-  name: 'tsllc',
-  overview: 'Compiles LLVM IR to x86-64 assembly or an ELF object',
-  options: {
-    o: option.string("The output file, or '-' for standard output"),
-    f: option.flag('Write an object even to a terminal'),
-    O: option.choice(['0', '1', '2', '3'], 'The optimisation level', { prefix: true, default: '2' }),
-    filetype: option.choice(['asm', 'obj', 'null'], 'What to write', { default: 'asm' }),
-    mtriple: option.string("Compile for this target instead of the module's"),
-    march: option.choice(['x86-64'], 'The architecture'),
-    mcpu: option.string("Use the features of this CPU; 'help' lists them", { default: '' }),
-    mattr: option.list('Turn CPU features on or off, as in +avx2,-fma', { commaSeparated: true }),
-    'relocation-model': option.choice(['pic', 'static'], 'Whether the code can be loaded at any address', {
-      default: 'pic',
-    }),
-    'code-model': option.choice(['small', 'large'], "How far apart code and data may lie; by default the module's own"),
-    'frame-pointer': option.choice(
-      ['all', 'non-leaf', 'none'],
-      "Which functions keep a frame pointer; by default each one's attribute says",
-    ),
-    'function-sections': option.flag('Put each function in a section of its own'),
-    'data-sections': option.flag('Put each variable in a section of its own'),
-    'x86-asm-syntax': option.choice(['att', 'intel'], 'The syntax of assembly output', { default: 'att' }),
-    'verify-machineinstrs': option.flag('Check the register allocation of each function'),
-    'print-after-all': option.flag('Print the machine code of each function after each stage'),
-  },
-  run({ options, input, report }): void {
-    if (options.mcpu === 'help') {
-      writeStdout(`${cpuNames().join('\n')}\n`);
-      return;
-    }
-    const isObject = options.filetype === 'obj';
-    const output = options.o ?? defaultOutputName(input, isObject ? '.o' : '.s');
-    if (isObject) checkBinaryOutput(output, 'an object', options.f);
-    const module = readModule(input, { discardValueNames: true, report });
-    if (options.mtriple !== undefined) module.targetTriple = options.mtriple;
-    const settings: CodeGenOptions = {
-      optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
-      cpu: options.mcpu,
-      features: options.mattr,
-      relocationModel: options['relocation-model'],
-      codeModel: options['code-model'],
-      framePointer: options['frame-pointer'],
-      functionSections: options['function-sections'],
-      dataSections: options['data-sections'],
-      verifyMachineCode: options['verify-machineinstrs'],
-      dump: options['print-after-all'] ? (stage, text) => writeStderr(`# After ${stage}\n${text}\n`) : undefined,
-    };
-    const data =
-      options.filetype === 'asm'
-        ? compileModuleToAssembly(module, settings, options['x86-asm-syntax'])
-        : writeElf(compileModule(module, settings));
-    if (options.filetype !== 'null') writeOutput(output, data);
-  },
-});
+const MAX_THREADS = 64;
+
+if (!isMainThread) runWorker();
+else
+  runTool({
+    name: 'tsllc',
+    overview: 'Compiles LLVM IR to x86-64 assembly or an ELF object',
+    options: {
+      o: option.string("The output file, or '-' for standard output"),
+      f: option.flag('Write an object even to a terminal'),
+      O: option.choice(['0', '1', '2', '3'], 'The optimisation level', { prefix: true, default: '2' }),
+      j: option.integer('How many threads to use; by default as many as the module is worth', { prefix: true }),
+      filetype: option.choice(['asm', 'obj', 'null'], 'What to write', { default: 'asm' }),
+      mtriple: option.string("Compile for this target instead of the module's"),
+      march: option.choice(['x86-64'], 'The architecture'),
+      mcpu: option.string("Use the features of this CPU; 'help' lists them", { default: '' }),
+      mattr: option.list('Turn CPU features on or off, as in +avx2,-fma', { commaSeparated: true }),
+      'relocation-model': option.choice(['pic', 'static'], 'Whether the code can be loaded at any address', {
+        default: 'pic',
+      }),
+      'code-model': option.choice(
+        ['small', 'large'],
+        "How far apart code and data may lie; by default the module's own",
+      ),
+      'frame-pointer': option.choice(
+        ['all', 'non-leaf', 'none'],
+        "Which functions keep a frame pointer; by default each one's attribute says",
+      ),
+      'function-sections': option.flag('Put each function in a section of its own'),
+      'data-sections': option.flag('Put each variable in a section of its own'),
+      'x86-asm-syntax': option.choice(['att', 'intel'], 'The syntax of assembly output', { default: 'att' }),
+      'verify-machineinstrs': option.flag('Check the register allocation of each function'),
+      'print-after-all': option.flag('Print the machine code of each function after each stage'),
+    },
+    async run({ options, input, report }): Promise<void> {
+      if (options.mcpu === 'help') {
+        writeStdout(`${cpuNames().join('\n')}\n`);
+        return;
+      }
+      const isObject = options.filetype === 'obj';
+      const output = options.o ?? defaultOutputName(input, isObject ? '.o' : '.s');
+      if (isObject) checkBinaryOutput(output, 'an object', options.f);
+      const settings: CodeGenOptions = {
+        optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
+        cpu: options.mcpu,
+        features: options.mattr,
+        relocationModel: options['relocation-model'],
+        codeModel: options['code-model'],
+        framePointer: options['frame-pointer'],
+        functionSections: options['function-sections'],
+        dataSections: options['data-sections'],
+        verifyMachineCode: options['verify-machineinstrs'],
+        dump: options['print-after-all'] ? (stage, text) => writeStderr(`# After ${stage}\n${text}\n`) : undefined,
+      };
+      const file = readInput(input);
+      const job: Job = {
+        input: file,
+        triple: options.mtriple,
+        settings,
+        output: options.filetype === 'asm' ? options['x86-asm-syntax'] : 'object',
+      };
+      const threadCount =
+        settings.dump === undefined ? Math.min(options.j || defaultThreadCount(file), MAX_THREADS) : 1;
+      const pool = new WorkerPool(job, threadCount - 1);
+      const compilation = new Compilation(job, report);
+      const result = compilation.compiler.emitter.finish(await pool.compile(compilation));
+      if (options.filetype !== 'null') writeOutput(output, Array.isArray(result) ? result : writeElf(result));
+    },
+  });

@@ -1,0 +1,46 @@
+import { isBitcode } from '@tsllvm/bitcode';
+import { type InputFile, readModule } from '@tsllvm/cli';
+import type { CodeGenOptions, Fragment } from '@tsllvm/codegen';
+import { ModuleCompiler, type OutputKind } from '@tsllvm/codegen-x86';
+import { checkFunction, type Diagnostic, type IRFunction, Verifier } from '@tsllvm/ir-core';
+
+/** All that a thread needs to compile any function of a module. */
+export interface Job {
+  readonly input: InputFile;
+  readonly triple: string | undefined;
+  readonly settings: CodeGenOptions;
+  readonly output: OutputKind;
+}
+
+/** One thread's copy of the module. A body is read, checked, compiled and dropped in one go, so that it dies young. */
+export class Compilation {
+  readonly compiler: ModuleCompiler;
+  readonly functions: readonly IRFunction[];
+  private readonly verifier: Verifier | undefined;
+
+  constructor(
+    private readonly job: Job,
+    private readonly warn: (warning: Diagnostic) => void,
+  ) {
+    const module = readModule(job.input, { lazy: true, discardValueNames: true, report: warn });
+    if (job.triple !== undefined) module.targetTriple = job.triple;
+    this.functions = module.functions.filter((fn) => !fn.isDeclaration);
+    // Text is checked as it is parsed.
+    this.verifier = isBitcode(job.input.bytes) ? new Verifier(module) : undefined;
+    this.compiler = new ModuleCompiler(module, job.settings, job.output);
+  }
+
+  /** Null for a function that has a body but no code, as one that is `available_externally`. */
+  compile(index: number): Fragment | null {
+    const { verifier, compiler, warn } = this;
+    const fn = this.functions[index];
+    try {
+      if (verifier !== undefined) checkFunction(fn, { verifier, file: this.job.input.name, warn });
+      const fragment = fn.isDeclarationForLinker ? null : compiler.compileFunction(fn);
+      compiler.releaseBody(fn);
+      return fragment;
+    } catch (cause) {
+      throw new Error(`while compiling function @${fn.name}`, { cause });
+    }
+  }
+}
