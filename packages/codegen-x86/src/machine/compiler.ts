@@ -4,6 +4,7 @@ import {
   type FunctionEmitter,
   InstructionFlag,
   type MachineFunction,
+  mergeTails,
   printMachineFunction,
   RegisterAllocator,
   type RegisterBanks,
@@ -58,6 +59,7 @@ export class X86MachineCompiler {
     if (optimize) {
       this.peephole.run(fn);
       if (favoursSpeed) shrinkWrap(fn, layout, this.peephole.flagsLiveIn);
+      mergeTails(fn, allocator.controlFlow.loops);
       this.placement.run(fn, allocator.controlFlow.loops, favoursSpeed);
     } else {
       threadJumps(fn);

@@ -49,6 +49,8 @@ const INTEGER_IDIOMS: Readonly<Record<string, Idiom>> = {
   'mov ri': Idiom.MoveImmediate,
   'add ri': Idiom.AddImmediate,
   'sub ri': Idiom.SubtractImmediate,
+  'add mi': Idiom.AddImmediate,
+  'sub mi': Idiom.SubtractImmediate,
   'add rr': Idiom.Add,
   'shl ri': Idiom.ShiftLeft,
   'test rr': Idiom.Test,
@@ -119,7 +121,11 @@ export class Peephole {
     const { operandKind, operandValue, operandLocation } = this.fn;
     const first = this.fn.operandStart[instruction];
     const register = operandLocation[first];
-    if (register < 0 || register >= FIRST_SLOT_LOCATION) return false;
+    if (register < 0 || register >= FIRST_SLOT_LOCATION) {
+      if (idiom === Idiom.AddImmediate || idiom === Idiom.SubtractImmediate)
+        this.useIncrement(instruction, idiom, info, live);
+      return false;
+    }
     const second = operandKind[first] === OperandKind.TiedDef ? first + 2 : first + 1;
     const isImmediate = operandKind[second] === OperandKind.Immediate;
     const value = operandValue[second];
@@ -154,15 +160,23 @@ export class Peephole {
         this.rewriteAsPair(instruction, form('add', 'rr', info.size), register);
       else this.rewriteAsAddress(instruction, info.size, source, source, 0);
     } else if (source !== NO_LOCATION) this.rewriteAsAddress(instruction, info.size, source, NO_LOCATION, amount);
-    else if (amount === 1 || amount === -1) {
-      this.fn.opcode[instruction] = form(amount === 1 ? 'inc' : 'dec', 'r', info.size);
-      this.fn.operandEnd[instruction] = second;
-    } else if (value === 128) {
+    else if (amount === 1 || amount === -1) this.useIncrement(instruction, idiom, info, live);
+    else if (value === 128) {
       // Minus 128 fits in a byte.
       this.fn.opcode[instruction] = form(idiom === Idiom.AddImmediate ? 'sub' : 'add', 'ri', info.size);
       operandValue[second] = -128;
     }
     return false;
+  }
+
+  private useIncrement(instruction: number, idiom: Idiom, { shape, size }: FormInfo, live: Flags): void {
+    const { fn } = this;
+    const last = fn.operandEnd[instruction] - 1;
+    if (fn.operandKind[last] !== OperandKind.Immediate || Math.abs(fn.operandValue[last]) !== 1 || live & Flags.Others)
+      return;
+    const isUpward = (fn.operandValue[last] === 1) === (idiom === Idiom.AddImmediate);
+    fn.opcode[instruction] = form(isUpward ? 'inc' : 'dec', shape[0], size);
+    fn.operandEnd[instruction] = last;
   }
 
   /** The register that the instruction just before copied into `register`, if it copied enough of it. */

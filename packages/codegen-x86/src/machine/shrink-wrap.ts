@@ -173,6 +173,7 @@ function addPrologue(
 ): void {
   const block = addBlock(fn, newJumpBlock(fn, target), edges);
   fn.insert(block, fn.newInstruction(X86Pseudo.Prologue, 0), block.last);
+  fn.flags[block.first] = InstructionFlag.Unique;
   for (const [register, standIn] of standIns) {
     const move = fn.newInstruction(Pseudo.Move, 0);
     fn.detail[move] = RegisterClass.Int64;

@@ -96,6 +96,8 @@ export enum InstructionFlag {
   Pure = 16,
   /** A copy, made by the allocator, of a constant's definition. */
   Rematerialized = 32,
+  /** Must not be merged with another like it. */
+  Unique = 64,
 }
 
 export enum OperandKind {

@@ -6,4 +6,5 @@ export * from './frame.ts';
 export * from './function.ts';
 export * from './placement.ts';
 export * from './printer.ts';
+export * from './tail-merging.ts';
 export * from './target.ts';

@@ -7,10 +7,12 @@ import { Assignment } from './assignment.ts';
 import { checkAllocation } from './checker.ts';
 import { Coalescer } from './coalesce.ts';
 import { CopyPropagation, lowerPhis } from './copies.ts';
+import { hoistEdgeMoves } from './edge-moves.ts';
 import { GreedyAllocator } from './greedy.ts';
 import { Intervals } from './intervals.ts';
 import { Liveness } from './liveness.ts';
 import { Numbering } from './numbering.ts';
+import { RedundantMoves } from './redundant-moves.ts';
 import { Rewriter } from './rewrite.ts';
 
 export interface AllocationOptions {
@@ -29,6 +31,7 @@ export class RegisterAllocator {
   private readonly intervals = new Intervals();
   private readonly liveness = new Liveness(this.numbering, this.intervals);
   private readonly assignment = new Assignment(this.numbering, this.intervals);
+  private readonly redundantMoves = new RedundantMoves();
   private readonly coalescer: Coalescer;
   private readonly greedy: GreedyAllocator;
   private readonly rewriter: Rewriter;
@@ -48,7 +51,12 @@ export class RegisterAllocator {
     this.coalescer.run(fn, optimize);
     this.assignment.reset(fn, banks);
     this.greedy.run(fn, optimize);
+    const slotCount = fn.frame.slotSizes.length;
     this.rewriter.run(fn, this.greedy.temporary, verify);
+    if (optimize) {
+      hoistEdgeMoves(fn, this.target, this.assignment.busy, this.assignment.allocatable, this.numbering.blockStart);
+      if (fn.frame.slotSizes.length > slotCount) this.redundantMoves.run(fn);
+    }
     if (verify) {
       checkAllocation(fn, this.target);
       removeCopies(fn);

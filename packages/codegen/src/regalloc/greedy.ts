@@ -19,6 +19,7 @@ import type { MachineTarget } from '../machine/target.ts';
 import type { Assignment } from './assignment.ts';
 import { type Intervals, Stage, WEIGHT_PADDING } from './intervals.ts';
 import { type Numbering, needsRegister, Step } from './numbering.ts';
+import { PositionSets } from './occupancy.ts';
 import { RegionSplitter } from './region.ts';
 import { Splitter } from './split.ts';
 
@@ -27,6 +28,7 @@ const TEMPORARY_PRIORITY = 1 << 30;
 /** Longer temporaries are harder to place, so they weigh more still. */
 const TEMPORARY_WEIGHT = 1e30;
 const MAXIMUM_EVICTIONS = 4;
+const MAXIMUM_WANTING_USES = 16;
 const MAXIMUM_GENERATION = 5;
 /** Uses, for each run of the function, that repay saving and restoring one more register. */
 const CALLEE_SAVED_COST = 0.9;
@@ -42,6 +44,7 @@ export class GreedyAllocator {
   private readonly assignment: Assignment;
   private readonly splitter: Splitter;
   private readonly regions: RegionSplitter;
+  private readonly wanted = new PositionSets();
   private readonly queue = new MaxHeap();
   private readonly conflicts: number[] = [];
   /** By register within the bank, the moves that it would save; valid for the registers in `hinted`. */
@@ -70,6 +73,7 @@ export class GreedyAllocator {
     queue.size = 0;
 
     const valueCount = fn.registerCount;
+    if (optimize) this.markWantedRegisters();
     for (let value = FIRST_VIRTUAL_REGISTER; value < valueCount; value++) {
       if (intervals.stage[value] !== Stage.New) continue;
       if (!this.isLocal(value) || intervals.firstUse[value] === intervals.endUse[value]) this.enqueue(value);
@@ -85,6 +89,27 @@ export class GreedyAllocator {
       if (queue.size > 0) this.drain(NEW_PRIORITY);
     }
     this.drain(0);
+  }
+
+  /** Notes where values could sit in the registers of their fixed operands, so that others keep out of the way. */
+  private markWantedRegisters(): void {
+    const { intervals, numbering, wanted } = this;
+    const { operandKind, operandLocation } = this.fn;
+    wanted.reset(numbering.pointCount * Step.Count);
+    for (let occurrence = 0; occurrence < numbering.occurrenceCount; occurrence++) {
+      const operand = numbering.occurrenceOperand[occurrence];
+      const kind = operandKind[operand];
+      if (kind !== OperandKind.FixedUse && kind !== OperandKind.FixedDef) continue;
+      const value = numbering.owner[operand];
+      if (value < 0 || intervals.stage[value] !== Stage.New) continue;
+      const first = intervals.firstRange[value];
+      const end = intervals.endRange[value];
+      const register = operandLocation[operand];
+      if (intervals.endUse[value] - intervals.firstUse[value] > MAXIMUM_WANTING_USES) continue;
+      if (this.assignment.clearOf(numbering.reserved, value, register >> 5, 1 << register) === 0) continue;
+      for (let range = first; range < end; range++)
+        wanted.add(register, intervals.rangeStart[range], intervals.rangeEnd[range]);
+    }
   }
 
   private drain(lowestPriority: number): void {
@@ -114,7 +139,7 @@ export class GreedyAllocator {
     const candidates = repaysSaving ? assignment.allocatable[bank] : assignment.cheapRegisters(bank);
     const free = assignment.clearOf(assignment.busy, interval, bank, candidates);
     if (free !== 0) {
-      assignment.assign(interval, this.choose(bank, free));
+      assignment.assign(interval, this.choose(interval, bank, free));
       return;
     }
     if ((isUnspillable || intervals.evictions[interval] < MAXIMUM_EVICTIONS) && this.evict(interval, bank, candidates))
@@ -184,13 +209,17 @@ export class GreedyAllocator {
       this.hint(this.intervals.register[partner], gain);
   }
 
-  private choose(bank: number, free: number): number {
+  private choose(interval: number, bank: number, free: number): number {
     let best = -1;
     for (let rest = free & this.hinted; rest !== 0; rest &= rest - 1) {
       const register = 31 - Math.clz32(rest & -rest);
       if (best < 0 || this.hintGain[register] > this.hintGain[best]) best = register;
     }
-    return best >= 0 ? (bank << 5) + best : this.assignment.preferred(bank, free);
+    if (best >= 0) return (bank << 5) + best;
+    const { assignment } = this;
+    const cheap = this.optimize ? free & assignment.cheapRegisters(bank) : 0;
+    const unwanted = (cheap & (cheap - 1)) === 0 ? 0 : assignment.clearOf(this.wanted, interval, bank, cheap);
+    return assignment.preferred(bank, unwanted || free);
   }
 
   /** Takes the register whose heaviest holder is lightest, if that is lighter than the interval. */
@@ -219,7 +248,7 @@ export class GreedyAllocator {
   private splitRegion(interval: number, candidates: number): boolean {
     const { intervals, regions, splitter } = this;
     if (intervals.generation[interval] >= MAXIMUM_GENERATION || this.useFrequency === 0) return false;
-    regions.cut(interval, candidates);
+    regions.cut(interval, candidates, this.hinted, this.hintGain);
     if (!splitter.hasCuts) return false;
     intervals.generation[interval]++;
     const remainder = splitter.apply(interval, Stage.Deferred, Stage.Deferred, true);

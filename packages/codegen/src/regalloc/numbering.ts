@@ -43,6 +43,9 @@ const STEP_OF_KIND = Uint8Array.of(1, 1, 1, 0, 0, 1, 2, 1, 1, 3, 2);
 /** How many times likelier than its loop's preheader a use must be, for a constant to be held around the loop. */
 const HOISTING_GAIN = 1.5;
 
+/** Added to every frequency, so that code size counts for something where the code seems never to run. */
+const SIZE_COST = 0.03;
+
 export function needsRegister(kind: OperandKind): boolean {
   return kind <= OperandKind.AddressIndex || (kind >= OperandKind.Def && kind <= OperandKind.TiedDef);
 }
@@ -89,7 +92,7 @@ export class Numbering {
     let point = 0;
     for (let index = 0; index < blocks.length; index++) {
       const block = blocks[index];
-      const { frequency } = block;
+      const frequency = block.frequency + SIZE_COST;
       let exit = -1;
       blockStart[index] = point * Step.Count;
       blockAt[point] = index;

@@ -46,6 +46,18 @@ export class PositionSets {
     bits[word] ^= mask & (-1 >>> -end);
   }
 
+  add(register: number, start: number, end: number): void {
+    const { bits } = this;
+    const last = (((end - 1) >> 5) << WORD_SHIFT) + register;
+    let word = ((start >> 5) << WORD_SHIFT) + register;
+    let mask = -1 << start;
+    for (; word < last; word += 1 << WORD_SHIFT) {
+      bits[word] |= mask;
+      mask = -1;
+    }
+    bits[word] |= mask & (-1 >>> -end);
+  }
+
   /** The register's first position from `start` up to `end`, or -1. */
   first(register: number, start: number, end: number): number {
     const { bits } = this;

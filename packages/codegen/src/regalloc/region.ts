@@ -32,6 +32,8 @@ enum Segment {
 }
 
 const CANDIDATES = 3;
+/** How much better a later candidate must be than one that is less blocked, or hinted. */
+const HINT_MARGIN = 1.05;
 /** Segments examined for each point of the function, after which intervals are only split within blocks. */
 const BUDGET_PER_POINT = 24;
 /** How many times denser in uses than the whole interval a loop must be, to be split off and compete by itself. */
@@ -73,7 +75,7 @@ export class RegionSplitter {
   }
 
   /** Gives the splitter the cuts of the best region, if any is worth having. */
-  cut(interval: number, candidates: number): void {
+  cut(interval: number, candidates: number, hinted: number, hintGain: Float64Array): void {
     if (this.budget < 0) return;
     if (!this.hasBundles) this.findBundles();
     const bank = this.assignment.bankOf(interval);
@@ -82,12 +84,17 @@ export class RegionSplitter {
     this.inRegister = filled(this.inRegister, this.nodeCount, 0);
     this.register = NO_REGISTER;
 
+    for (let rest = hinted & candidates; rest !== 0; rest &= rest - 1) {
+      const register = 31 - Math.clz32(rest & -rest);
+      this.blockedCost[register] -= hintGain[register];
+    }
+
     let bestGain = 0;
     for (let tried = 0, rest = candidates; tried < CANDIDATES && rest !== 0; tried++) {
       const register = this.leastBlocked(bank, rest);
       rest &= ~(1 << register);
       const gain = this.solve(register);
-      if (gain <= bestGain * 1.001) continue;
+      if (gain <= bestGain * HINT_MARGIN) continue;
       bestGain = gain;
       this.register = register;
       for (let node = 0; node < this.nodeCount; node++) this.inRegister[node] = this.graph.isInside(node) ? 1 : 0;
