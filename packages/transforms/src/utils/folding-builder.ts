@@ -71,10 +71,7 @@ export class FoldingBuilder {
   private block: BasicBlock | null = null;
   private position: Instruction | null = null;
 
-  constructor(
-    readonly module: Module,
-    private readonly onInsert: ((instruction: Instruction) => void) | null = null,
-  ) {
+  constructor(readonly module: Module) {
     this.context = module.context;
     this.layout = module.dataLayout;
   }
@@ -100,7 +97,6 @@ export class FoldingBuilder {
   insert<T extends Instruction>(instruction: T): T {
     instruction.debugLocation = this.debugLocation;
     this.block!.insert(instruction, this.position);
-    this.onInsert?.(instruction);
     return instruction;
   }
 

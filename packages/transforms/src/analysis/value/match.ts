@@ -3,6 +3,7 @@
 import {
   type BinaryInst,
   type BinaryOpcode,
+  type CallInst,
   type CallLike,
   type Constant,
   type ConstantFloat,
@@ -12,6 +13,7 @@ import {
   Flag,
   type Instruction,
   Intrinsic,
+  type IRFunction,
   isSignedPredicate,
   Opcode,
   Predicate,
@@ -218,4 +220,15 @@ export function isConditionalBranch(instruction: Instruction): boolean {
 /** The layout of the module that holds an instruction. */
 export function layoutOf(instruction: Instruction): DataLayout {
   return instruction.parent!.parent!.parent!.dataLayout;
+}
+
+/** The calls in a function of either of two intrinsics, in layout order. */
+export function callsOfIntrinsics(fn: IRFunction, first: Intrinsic, second: Intrinsic): CallInst[] {
+  const calls: CallInst[] = [];
+  for (let block = fn.firstBlock; block !== null; block = block.next) {
+    for (let call = block.first; call !== null; call = call.next) {
+      if (call.opcode === Opcode.Call && (call.intrinsic === first || call.intrinsic === second)) calls.push(call);
+    }
+  }
+  return calls;
 }
