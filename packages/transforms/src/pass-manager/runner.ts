@@ -16,7 +16,15 @@ import { formLcssa } from '../loop/lcssa.ts';
 import { simplifyLoops } from '../loop/loop-simplify.ts';
 import { isPreserved, type Preserved } from './analysis.ts';
 import { PassContext, type PassObserver, type PassSettings, type PassUnit } from './context.ts';
-import { type OptionValue, optionFlag, type Pass, type PassGroup, type PassKind, type Pipeline } from './pass.ts';
+import {
+  functionPass,
+  type OptionValue,
+  optionFlag,
+  type Pass,
+  type PassGroup,
+  type PassKind,
+  type Pipeline,
+} from './pass.ts';
 import { describeUnit } from './units.ts';
 
 const LEVELS: Readonly<Record<PassKind, number>> = { module: 0, scc: 1, function: 2, loop: 3 };
@@ -90,9 +98,14 @@ class Runner {
   private readonly observers: readonly PassObserver[];
   private pass: Pass | null = null;
   private unit: PassUnit | null = null;
+  /** Run as a pass, so that observers do not lay its changes to the next one. */
+  private readonly loopPreparation: Step;
 
   constructor(private readonly context: PassContext) {
     this.observers = context.settings.observers ?? [];
+    this.loopPreparation = this.prepare(
+      functionPass('loop-simplify', { required: true }, (fn) => simplifyLoops(context.get(loopAnalysis, fn))),
+    );
   }
 
   run(pipeline: Pipeline): void {
@@ -213,8 +226,10 @@ class Runner {
   }
 
   private simplifiedLoops(fn: IRFunction): LoopInfo {
-    const info = this.context.get(loopAnalysis, fn);
-    if (this.context.mayOptimize(fn) && simplifyLoops(info)) this.context.invalidate(fn, loopAnalysis);
+    const { context } = this;
+    const info = context.get(loopAnalysis, fn);
+    const isNeeded = info.topLevel.length > 0 && context.mayOptimize(fn);
+    if (isNeeded && this.invoke(this.loopPreparation, fn) !== null) context.invalidate(fn, loopAnalysis);
     return info;
   }
 
