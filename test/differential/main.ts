@@ -1,4 +1,4 @@
-// Runs one differential tester on a range of seeds. With KEEP=folder, the last seed's files stay there.
+// Runs one differential tester on a range of seeds. Given a folder, it leaves the last seed's files there.
 
 import { testCsmith } from './csmith.ts';
 import { testIr } from './ir.ts';
@@ -15,7 +15,7 @@ const TESTERS: Record<string, (seed: number) => 'skip' | undefined> = {
 const [name, range = '1:100'] = process.argv.slice(2);
 const [first, count = 1] = range.split(':').map(Number);
 if (!Object.hasOwn(TESTERS, name) || !Number.isInteger(first + count)) {
-  console.error(`usage: npm run differential -- ${Object.keys(TESTERS).join('|')} [FIRST:COUNT]`);
+  console.error(`usage: npm run differential -- ${Object.keys(TESTERS).join('|')} [FIRST:COUNT [FOLDER]]`);
   process.exit(1);
 }
 

@@ -3,15 +3,16 @@
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { readModule } from '../../packages/cli/src/index.ts';
 import { writeElf } from '../../packages/codegen/src/index.ts';
 import { compileModule } from '../../packages/codegen-x86/src/index.ts';
 
 export const LEVELS = [0, 2] as const;
 
-const scratch = process.env.KEEP ?? mkdtempSync(join(tmpdir(), 'tsllvm-differential-'));
-if (process.env.KEEP === undefined) process.on('exit', () => rmSync(scratch, { recursive: true }));
+const kept = process.argv[4];
+const scratch = kept === undefined ? mkdtempSync(join(tmpdir(), 'tsllvm-differential-')) : resolve(kept);
+if (kept === undefined) process.on('exit', () => rmSync(scratch, { recursive: true }));
 
 export const file = (name: string): string => join(scratch, name);
 

@@ -53,21 +53,33 @@ export interface CallTarget {
   readonly label: Label;
   readonly modifier: Modifier;
   readonly register: number;
+  /** Where the address is, if the call can read it from memory itself. */
+  readonly memory: Address | null;
 }
 
 function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean): CallTarget {
   const register = isLargeModel(selector) ? farAddress(selector, label, isLocal) : NO_REGISTER;
-  return { label, modifier: isLocal ? Modifier.None : Modifier.Plt, register };
+  return { label, modifier: isLocal ? Modifier.None : Modifier.Plt, register, memory: null };
 }
 
-export function callTarget(selector: X86Selector, { callee }: CallLike): CallTarget {
+export function callTarget(selector: X86Selector, { callee }: CallLike, mayLoad: boolean): CallTarget {
   if (isGlobalValue(callee) && !callee.isThreadLocal)
     return symbolTarget(selector, selector.emitter.global(callee), isDsoLocal(callee, selector.options));
-  return { label: -1, modifier: Modifier.None, register: selector.register(callee) };
+  const memory =
+    mayLoad && callee.opcode === Opcode.Load && selector.isFoldableLoad(callee)
+      ? matchAddress(selector, callee.pointer)
+      : null;
+  return {
+    label: -1,
+    modifier: Modifier.None,
+    register: memory === null ? selector.register(callee) : NO_REGISTER,
+    memory,
+  };
 }
 
-function beginCall({ builder }: X86Selector, { label, modifier, register }: CallTarget): void {
-  if (register === NO_REGISTER) builder.emit(form('call', 'l')).reference(Base.Symbol, label, 0, modifier);
+function beginCall({ builder }: X86Selector, { label, modifier, register, memory }: CallTarget): void {
+  if (memory !== null) builder.emit(form('call', 'm', 64)).memory(memory);
+  else if (register === NO_REGISTER) builder.emit(form('call', 'l')).reference(Base.Symbol, label, 0, modifier);
   else builder.emit(form('call', 'r', 64)).use(register);
   builder.flag(InstructionFlag.Call);
 }
@@ -175,7 +187,7 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
     results === null
       ? selector.scratch(selector.layout.allocSize(call.type), selector.layout.abiAlignment(call.type))
       : null;
-  const target = callTarget(selector, call);
+  const target = callTarget(selector, call, true);
   const bindings = passArguments(
     selector,
     call,

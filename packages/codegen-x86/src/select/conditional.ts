@@ -1,11 +1,13 @@
 // Conditions: setting the flags for an i1, and what reads them short of a branch. A comparison is emitted again at
 // each branch or select that uses it, which is cheaper than keeping its result in a register.
 
-import { PartKind } from '@tsllvm/codegen';
+import { Address, PartKind } from '@tsllvm/codegen';
 import {
   type CompareInst,
+  countTrailingZeros,
   type Instruction,
   isEqualityPredicate,
+  isPowerOfTwo,
   isSignedPredicate,
   Opcode,
   Predicate,
@@ -31,7 +33,16 @@ export const E_AND_NP = 17;
 
 /** Indexed from `Predicate.Eq`. */
 const INTEGER_CONDITIONS: readonly Condition[] = [
-  Condition.E, Condition.NE, Condition.A, Condition.AE, Condition.B, Condition.BE, Condition.G, Condition.GE, Condition.L, Condition.LE,
+  Condition.E,
+  Condition.NE,
+  Condition.A,
+  Condition.AE,
+  Condition.B,
+  Condition.BE,
+  Condition.G,
+  Condition.GE,
+  Condition.L,
+  Condition.LE,
 ];
 
 export function conditionOf(predicate: Predicate): Condition {
@@ -43,29 +54,49 @@ function testBits(selector: X86Selector, left: Value, right: Value): Condition {
   const { builder } = selector;
   const bits = left.type.bitWidth;
   const mask = right.kind === ValueKind.ConstantInt ? Number(right.unsigned) : -1;
-  if (mask >= 0 && left.opcode === Opcode.Load && selector.isFoldableLoad(left) && (mask < 256 || immediateOf(right) !== null)) {
+  if (
+    mask >= 0 &&
+    left.opcode === Opcode.Load &&
+    selector.isFoldableLoad(left) &&
+    (mask < 256 || immediateOf(right) !== null)
+  ) {
     const address = matchAddress(selector, left.pointer);
     // One byte is enough if the mask lies within it.
     let byte = 0;
     while (mask >= 256 ** (byte + 1) && mask % 256 ** (byte + 1) === 0) byte++;
     const isByte = mask < 256 ** (byte + 1);
     if (isByte) address.displacement += byte;
-    builder.emit(form('test', 'mi', isByte ? 8 : bits)).memory(address).immediate(isByte ? ((mask / 256 ** byte) << 24) >> 24 : immediateOf(right)!);
+    builder
+      .emit(form('test', 'mi', isByte ? 8 : bits))
+      .memory(address)
+      .immediate(isByte ? ((mask / 256 ** byte) << 24) >> 24 : immediateOf(right)!);
     return Condition.NE;
   }
   if (mask >= 0 && mask < 2 ** 32) {
     const source = selector.register(left);
-    builder.emit(form('test', 'ri', mask < 256 ? 8 : 32)).use(source).immediate(mask < 256 ? (mask << 24) >> 24 : mask | 0);
+    builder
+      .emit(form('test', 'ri', mask < 256 ? 8 : 32))
+      .use(source)
+      .immediate(mask < 256 ? (mask << 24) >> 24 : mask | 0);
     return Condition.NE;
   }
-  for (const [bit, word] of [[left, right], [right, left]]) {
+  for (const [bit, word] of [
+    [left, right],
+    [right, left],
+  ]) {
     if (bits < 32 || bit.opcode !== Opcode.Shl || immediateOf(bit.left) !== 1 || !selector.isFoldable(bit)) continue;
     const [source, position] = [selector.register(word), shiftCount(selector, bit.right, bits)];
-    builder.emit(form('bt', 'rr', bits)).use(source).use(position);
+    builder
+      .emit(form('bt', 'rr', bits))
+      .use(source)
+      .use(position);
     return Condition.B;
   }
   const [first, second] = [selector.register(left), selector.register(right)];
-  builder.emit(form('test', 'rr', bits)).use(first).use(second);
+  builder
+    .emit(form('test', 'rr', bits))
+    .use(first)
+    .use(second);
   return Condition.NE;
 }
 
@@ -81,7 +112,10 @@ export function compareIntegers(selector: X86Selector, comparison: Predicate, fi
     const size = sizeOf(left.type);
     const isSigned = isSignedPredicate(predicate);
     const [a, b] = [extended(selector, left, size, isSigned), extended(selector, right, size, isSigned)];
-    builder.emit(form('cmp', 'rr', size)).use(a).use(b);
+    builder
+      .emit(form('cmp', 'rr', size))
+      .use(a)
+      .use(b);
     return conditionOf(predicate);
   }
   const immediate = immediateOf(right);
@@ -91,26 +125,65 @@ export function compareIntegers(selector: X86Selector, comparison: Predicate, fi
   if (left.opcode === Opcode.Load && selector.isFoldableLoad(left)) {
     const source = immediate === null ? selector.register(right) : 0;
     const address = matchAddress(selector, left.pointer);
-    if (immediate === null) builder.emit(form('cmp', 'mr', bits)).memory(address).use(source);
-    else builder.emit(form('cmp', 'mi', bits)).memory(address).immediate(immediate);
+    if (immediate === null)
+      builder
+        .emit(form('cmp', 'mr', bits))
+        .memory(address)
+        .use(source);
+    else
+      builder
+        .emit(form('cmp', 'mi', bits))
+        .memory(address)
+        .immediate(immediate);
     return conditionOf(predicate);
   }
   const source = selector.register(left);
-  if (immediate === 0 || (immediate === -1 && predicate === Predicate.Sgt) || (immediate === 1 && predicate === Predicate.Slt)) {
-    builder.emit(form('test', 'rr', bits)).use(source).use(source);
+  if (
+    immediate === null &&
+    right.kind === ValueKind.ConstantInt &&
+    (predicate === Predicate.Ult || predicate === Predicate.Ugt)
+  ) {
+    // Against a power of two that is too wide for an immediate, only the bits above it matter.
+    const bound = predicate === Predicate.Ult ? right.unsigned : right.unsigned + 1n;
+    if (isPowerOfTwo(bound)) {
+      builder
+        .emit(form('shr', 'ri', 64))
+        .tied(selector.temporary(), source)
+        .immediate(countTrailingZeros(64, bound));
+      return predicate === Predicate.Ult ? Condition.E : Condition.NE;
+    }
+  }
+  if (
+    immediate === 0 ||
+    (immediate === -1 && predicate === Predicate.Sgt) ||
+    (immediate === 1 && predicate === Predicate.Slt)
+  ) {
+    builder
+      .emit(form('test', 'rr', bits))
+      .use(source)
+      .use(source);
     if (immediate === 1) return Condition.LE;
     return immediate === -1 ? Condition.NS : predicate === Predicate.Slt ? Condition.S : conditionOf(predicate);
   }
   if (immediate !== null) {
     // A 16-bit immediate stalls the decoders of Intel CPUs.
     const widens = bits === 16 && !isSignedPredicate(predicate) && isZeroExtended(left);
-    builder.emit(form('cmp', 'ri', widens ? 32 : bits)).use(source).immediate(widens ? immediate & 0xffff : immediate);
+    builder
+      .emit(form('cmp', 'ri', widens ? 32 : bits))
+      .use(source)
+      .immediate(widens ? immediate & 0xffff : immediate);
   } else if (right.opcode === Opcode.Load && selector.isFoldableLoad(right)) {
     const address = matchAddress(selector, right.pointer);
-    builder.emit(form('cmp', 'rm', bits)).use(source).memory(address);
+    builder
+      .emit(form('cmp', 'rm', bits))
+      .use(source)
+      .memory(address);
   } else {
     const other = selector.register(right);
-    builder.emit(form('cmp', 'rr', bits)).use(source).use(other);
+    builder
+      .emit(form('cmp', 'rr', bits))
+      .use(source)
+      .use(other);
   }
   return conditionOf(predicate);
 }
@@ -123,7 +196,9 @@ function emitComparison(selector: X86Selector, comparison: CompareInst): Conditi
 /** Whether to compare again here. From another block that would keep two values alive in place of one. */
 export function isRepeatable(selector: X86Selector, comparison: CompareInst): boolean {
   if (comparison.parent === selector.current.parent) return true;
-  return comparison.opcode === Opcode.ICmp && immediateOf(comparison.right) !== null && comparison.left.type.bitWidth <= 64;
+  return (
+    comparison.opcode === Opcode.ICmp && immediateOf(comparison.right) !== null && comparison.left.type.bitWidth <= 64
+  );
 }
 
 /** Sets the flags, and returns the condition under which `value` is true. */
@@ -140,15 +215,25 @@ export function emitCondition(selector: X86Selector, value: Value): Condition {
   const overflow = tryOverflowCondition(selector, condition);
   if (overflow !== null) return overflow ^ negation;
   const register = selector.register(condition);
-  selector.builder.emit(form('test', 'ri', 8)).use(register).immediate(1);
+  selector.builder
+    .emit(form('test', 'ri', 8))
+    .use(register)
+    .immediate(1);
   return Condition.NE ^ negation;
 }
 
 /** Leaves 0 or 1 in all of `result`. The flags survive, unless the condition takes two. */
-export function setOnCondition(selector: X86Selector, condition: number, result: number = selector.temporary(32)): number {
+export function setOnCondition(
+  selector: X86Selector,
+  condition: number,
+  result: number = selector.temporary(32),
+): number {
   if (condition >= NE_OR_P) {
     const negation = condition & 1;
-    const [unequal, unordered] = [setOnCondition(selector, Condition.NE ^ negation), setOnCondition(selector, Condition.P ^ negation)];
+    const [unequal, unordered] = [
+      setOnCondition(selector, Condition.NE ^ negation),
+      setOnCondition(selector, Condition.P ^ negation),
+    ];
     return selector.binary(negation ? 'and' : 'or', 32, unequal, unordered, result);
   }
   const byte = selector.temporary(8);
@@ -160,12 +245,30 @@ export function selectCompare(selector: X86Selector, comparison: CompareInst): v
   setOnCondition(selector, emitComparison(selector, comparison), selector.result(comparison));
 }
 
-export function conditionalMove(selector: X86Selector, condition: number, size: number, ifTrue: number, ifFalse: number, result: number = selector.temporary(size)): number {
+export function conditionalMove(
+  selector: X86Selector,
+  condition: number,
+  size: number,
+  ifTrue: number,
+  ifFalse: number,
+  result: number = selector.temporary(size),
+): number {
   if (condition === E_AND_NP) return conditionalMove(selector, NE_OR_P, size, ifFalse, ifTrue, result);
   if (condition === NE_OR_P) {
-    return conditionalMove(selector, Condition.P, size, ifTrue, conditionalMove(selector, Condition.NE, size, ifTrue, ifFalse), result);
+    return conditionalMove(
+      selector,
+      Condition.P,
+      size,
+      ifTrue,
+      conditionalMove(selector, Condition.NE, size, ifTrue, ifFalse),
+      result,
+    );
   }
-  selector.builder.emit(form('cmovcc', 'rrk', size)).tied(result, ifFalse).use(ifTrue).immediate(condition);
+  selector.builder
+    .emit(form('cmovcc', 'rrk', size))
+    .tied(result, ifFalse)
+    .use(ifTrue)
+    .immediate(condition);
   return result;
 }
 
@@ -182,7 +285,12 @@ function addChoices(selector: X86Selector, select: SelectInst, choices: Choice[]
   const first = selector.result(select);
   selector.parts.of(select.type).forEach(({ kind, bits }, index) => {
     const size = kind !== PartKind.Integer ? 0 : bits > 32 || select.type.bitWidth > 64 ? 64 : 32;
-    choices.push({ result: first + index, ifTrue: selector.part(select.trueValue, index), ifFalse: selector.part(select.falseValue, index), size });
+    choices.push({
+      result: first + index,
+      ifTrue: selector.part(select.trueValue, index),
+      ifFalse: selector.part(select.falseValue, index),
+      size,
+    });
   });
 }
 
@@ -196,15 +304,45 @@ function trySelectLogic(selector: X86Selector, select: SelectInst): boolean {
   return true;
 }
 
+/** A choice between two constants that lie a small power of two apart, as arithmetic on the condition. */
+function trySelectNearConstants(selector: X86Selector, select: SelectInst): boolean {
+  const [ifTrue, ifFalse] = [immediateOf(select.trueValue), immediateOf(select.falseValue)];
+  if (ifTrue === null || ifFalse === null || select.type.kind !== TypeKind.Integer || select.type.bitWidth > 64)
+    return false;
+  const [distance, least] = [Math.abs(ifTrue - ifFalse), Math.min(ifTrue, ifFalse)];
+  if (distance > 2 ** 30 || !isPowerOfTwo(BigInt(distance)) || (distance > 8 && least !== 0)) return false;
+  const size = sizeOf(select.type);
+  const result = selector.result(select);
+  const bit = setOnCondition(
+    selector,
+    emitCondition(selector, select.condition) ^ (ifTrue < ifFalse ? 1 : 0),
+    selector.temporary(),
+  );
+  if (least === 0) selector.withImmediate('shl', 32, bit, Math.log2(distance), result);
+  else if (distance === 1) selector.withImmediate('add', size, bit, least, result);
+  else
+    selector.lea(
+      size,
+      Object.assign(new Address(), { indexRegister: bit, scale: distance, displacement: least }),
+      result,
+    );
+  return true;
+}
+
 /** With a scalar condition. Neighbouring selects on the same condition share one comparison. */
 export function selectSelect(selector: X86Selector, select: SelectInst): void {
   const { builder } = selector;
   if (select.type.bitWidth === 1 && select.type.kind === TypeKind.Integer && trySelectLogic(selector, select)) return;
-  if (trySelectFloat(selector, select)) return;
+  if (trySelectFloat(selector, select) || trySelectNearConstants(selector, select)) return;
   const choices: Choice[] = [];
   addChoices(selector, select, choices);
-  const isInteger = (other: Instruction): boolean => other.type.kind === TypeKind.Pointer || other.type.kind === TypeKind.Integer;
-  for (let other = select.previous; other?.opcode === Opcode.Select && other.condition === select.condition; other = other.previous) {
+  const isInteger = (other: Instruction): boolean =>
+    other.type.kind === TypeKind.Pointer || other.type.kind === TypeKind.Integer;
+  for (
+    let other = select.previous;
+    other?.opcode === Opcode.Select && other.condition === select.condition;
+    other = other.previous
+  ) {
     if (!isInteger(other)) break;
     if (!selector.isDemanded(other)) continue;
     addChoices(selector, other, choices);

@@ -1,21 +1,35 @@
 // An integer narrower than its register has anything in the upper bits. These functions clear or fill those bits for
 // the operations that would notice, unless the way that the value is made has already done so.
 
-import { Attribute, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
+import { Attribute, Opcode, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
 import { form } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { bitsOf, isNativeWidth, type X86Selector } from './selector.ts';
 
 const SEARCH_DEPTH = 3;
 
+/** Whether a load is done with a sign extension to 64 bits, because a user wants that and none wants the other kind. */
+export function isSignExtendingLoad(value: Value): boolean {
+  if (value.opcode !== Opcode.Load || value.type.kind !== TypeKind.Integer) return false;
+  let isWanted = false;
+  let budget = 8;
+  for (let use = value.firstUse; use !== null; use = use.next) {
+    if (use.user.opcode === Opcode.ZExt || budget-- === 0) return false;
+    if (use.user.opcode === Opcode.SExt) isWanted = true;
+  }
+  return isWanted && value.type.bitWidth < 64 && isNativeWidth(value.type.bitWidth);
+}
+
 /** Whether all 64 bits of the value's register are right for its unsigned value. Selection keeps these promises. */
 export function isZeroExtended(value: Value, depth = SEARCH_DEPTH): boolean {
   if (value.kind !== ValueKind.Instruction) return value.kind === ValueKind.ConstantInt;
   const { opcode } = value;
-  if (opcode === Opcode.Load || opcode === Opcode.ZExt || opcode === Opcode.ICmp || opcode === Opcode.FCmp) return true;
+  if (opcode === Opcode.Load) return !isSignExtendingLoad(value);
+  if (opcode === Opcode.ZExt || opcode === Opcode.ICmp || opcode === Opcode.FCmp) return true;
   const bits = value.type.bitWidth;
   if (bits > 32) return false;
-  if (bits === 32) return (opcode >= Opcode.Add && opcode <= Opcode.Xor) || opcode === Opcode.Select || opcode === Opcode.SExt;
+  if (bits === 32)
+    return (opcode >= Opcode.Add && opcode <= Opcode.Xor) || opcode === Opcode.Select || opcode === Opcode.SExt;
   if (opcode === Opcode.LShr || opcode === Opcode.UDiv || opcode === Opcode.URem) return true;
   if (depth === 0) return false;
   switch (opcode) {
@@ -23,7 +37,9 @@ export function isZeroExtended(value: Value, depth = SEARCH_DEPTH): boolean {
       return isZeroExtended(value.right, depth - 1) || isZeroExtended(value.left, depth - 1);
     case Opcode.Or:
     case Opcode.Xor:
-      return isZeroExtended(value.right, depth - 1) && isZeroExtended(value.left, depth - 1);
+      return [value.left, value.right].every((operand) =>
+        operand.kind === ValueKind.ConstantInt ? operand.number >= 0 : isZeroExtended(operand, depth - 1),
+      );
     default:
       return false;
   }
@@ -35,7 +51,12 @@ function isExtendedArgument(value: Value, size: number, attribute: Attribute): b
 }
 
 /** Clears all but the low `bits` of a register. */
-export function zeroExtend(selector: X86Selector, register: number, bits: number, result: number = selector.temporary()): number {
+export function zeroExtend(
+  selector: X86Selector,
+  register: number,
+  bits: number,
+  result: number = selector.temporary(),
+): number {
   if (bits === 8 || bits === 16) return selector.move(form('movzx', 'rr', 32, bits), register, result);
   if (bits === 32) return selector.move(form('mov', 'rr', 32), register, result);
   if (bits < 32) return selector.withImmediate('and', 32, register, 2 ** bits - 1, result);
@@ -43,9 +64,21 @@ export function zeroExtend(selector: X86Selector, register: number, bits: number
 }
 
 /** Copies bit `bits - 1` of a register to the rest of its low `size` bits. */
-export function signExtend(selector: X86Selector, register: number, bits: number, size: number, result: number = selector.temporary(size)): number {
+export function signExtend(
+  selector: X86Selector,
+  register: number,
+  bits: number,
+  size: number,
+  result: number = selector.temporary(size),
+): number {
   if (isNativeWidth(bits)) return selector.move(form('movsx', 'rr', size, bits), register, result);
-  return selector.withImmediate('sar', size, selector.withImmediate('shl', size, register, size - bits), size - bits, result);
+  return selector.withImmediate(
+    'sar',
+    size,
+    selector.withImmediate('shl', size, register, size - bits),
+    size - bits,
+    result,
+  );
 }
 
 /** A register whose low `size` bits hold the value, taken as unsigned. */
@@ -80,7 +113,16 @@ export function signExtendInto(selector: X86Selector, value: Value, size: number
   const bits = value.type.bitWidth;
   if (value.opcode === Opcode.Load && isNativeWidth(bits) && selector.isFoldableLoad(value)) {
     const address = matchAddress(selector, value.pointer);
-    selector.builder.emit(form('movsx', 'rm', size, bits)).def(result).memory(address);
+    selector.builder
+      .emit(form('movsx', 'rm', size, bits))
+      .def(result)
+      .memory(address);
+    return result;
+  }
+  if (isSignExtendingLoad(value)) {
+    // Only a 32-bit move would clear the upper half, as the users of a 32-bit extension expect.
+    if (size === 64) selector.builder.copy(result, selector.register(value));
+    else zeroExtend(selector, selector.register(value), 32, result);
     return result;
   }
   if (bits === 1) return selector.unary('neg', size, zeroExtended(selector, value, size), result);

@@ -1,12 +1,13 @@
 // Arithmetic on integers of up to 64 bits. Each case ends in a real instruction, never a copy of an operand, because
 // extend.ts counts on a 32-bit operation to clear the upper half.
 
-import { Address } from '@tsllvm/codegen';
+import { Address, NO_REGISTER } from '@tsllvm/codegen';
 import { type BinaryInst, Flag, isCommutativeOpcode, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { immediateOf } from './constants.ts';
 import { extended, zeroExtend, zeroExtended } from './extend.ts';
+import { tryMergeLoads } from './merge-accesses.ts';
 import { isInt32, sizeOf, type X86Selector } from './selector.ts';
 
 /** The operations that have register, immediate and memory forms. */
@@ -25,7 +26,13 @@ function scaled(base: number, index: number, scale: number, displacement = 0): A
   return address;
 }
 
-export function multiplyByConstant(selector: X86Selector, size: number, source: number, factor: bigint, result: number = selector.temporary(size)): number {
+export function multiplyByConstant(
+  selector: X86Selector,
+  size: number,
+  source: number,
+  factor: bigint,
+  result: number = selector.temporary(size),
+): number {
   const immediate = Number(BigInt.asIntN(size, factor));
   if (!isInt32(immediate)) return selector.binary('imul', size, source, selector.integer(factor), result);
   if (immediate > 1) {
@@ -37,19 +44,39 @@ export function multiplyByConstant(selector: X86Selector, size: number, source: 
       return selector.withImmediate('shl', size, selector.lea(size, scaled(source, source, odd - 1)), shift, result);
     }
     if (shift === 0 && ((odd + 1) & odd) === 0 && odd < 1 << 30) {
-      return selector.binary('sub', size, selector.withImmediate('shl', size, source, Math.log2(odd + 1)), source, result);
+      return selector.binary(
+        'sub',
+        size,
+        selector.withImmediate('shl', size, source, Math.log2(odd + 1)),
+        source,
+        result,
+      );
     }
   }
-  selector.pure(form('imul', 'rri', size)).def(result).use(source).immediate(immediate);
+  selector
+    .pure(form('imul', 'rri', size))
+    .def(result)
+    .use(source)
+    .immediate(immediate);
   return result;
 }
 
 /** `result = left OP right`, reading `right` from memory if it is a load that can be folded. */
-function withOperand(selector: X86Selector, mnemonic: Mnemonic, size: number, left: Value, right: Value, result: number): void {
+function withOperand(
+  selector: X86Selector,
+  mnemonic: Mnemonic,
+  size: number,
+  left: Value,
+  right: Value,
+  result: number,
+): void {
   const source = selector.register(left);
   if (right.opcode === Opcode.Load && right.type.bitWidth === size && selector.isFoldableLoad(right)) {
     const address = matchAddress(selector, right.pointer);
-    selector.builder.emit(form(mnemonic, 'rm', size)).tied(result, source).memory(address);
+    selector.builder
+      .emit(form(mnemonic, 'rm', size))
+      .tied(result, source)
+      .memory(address);
   } else {
     selector.binary(mnemonic, size, source, selector.register(right), result);
   }
@@ -57,16 +84,24 @@ function withOperand(selector: X86Selector, mnemonic: Mnemonic, size: number, le
 
 /** 2, 4 or 8 if the value is a shift that an address can do, else 0. */
 function foldableScale(selector: X86Selector, value: Value): number {
-  if (value.opcode !== Opcode.Shl || !selector.isFoldable(value)) return 0;
+  if (value.opcode !== Opcode.Shl || value.parent !== selector.current.parent) return 0;
   const count = immediateOf(value.right);
   return count !== null && count >= 1 && count <= 3 ? 1 << count : 0;
 }
 
 /** Emits `left + right + displacement` as one lea, if that takes in a shift or a third term. */
-function trySum(selector: X86Selector, size: number, left: Value, right: Value, displacement: number, result: number): boolean {
+function trySum(
+  selector: X86Selector,
+  size: number,
+  left: Value,
+  right: Value,
+  displacement: number,
+  result: number,
+): boolean {
   const leftScale = foldableScale(selector, left);
   const scale = leftScale || foldableScale(selector, right);
-  if (scale === 0 && (displacement === 0 || selector.isFoldableLoad(left) || selector.isFoldableLoad(right))) return false;
+  if (scale === 0 && (displacement === 0 || selector.isFoldableLoad(left) || selector.isFoldableLoad(right)))
+    return false;
   const base = selector.register(leftScale ? right : left);
   const index = selector.register(scale === 0 ? right : ((leftScale ? left : right) as BinaryInst).left);
   selector.lea(size, scaled(base, index, scale || 1, displacement), result);
@@ -81,19 +116,34 @@ function selectAdd(selector: X86Selector, size: number, left: Value, right: Valu
   }
   const isSum = left.opcode === Opcode.Add && left.right.kind !== ValueKind.ConstantInt && selector.isFoldable(left);
   if (isSum && trySum(selector, size, left.left, left.right, immediate, result)) return;
-  selector.withImmediate('add', size, selector.register(left), immediate, result);
+  const scale = selector.isFoldable(left) ? foldableScale(selector, left) : 0;
+  if (scale === 0) selector.withImmediate('add', size, selector.register(left), immediate, result);
+  else {
+    const index = selector.register((left as BinaryInst).left);
+    selector.lea(
+      size,
+      scale === 2 ? scaled(index, index, 1, immediate) : scaled(NO_REGISTER, index, scale, immediate),
+      result,
+    );
+  }
 }
 
 /** The operand of `xor value, -1`, if that can be folded. */
 function negatedOperand(selector: X86Selector, value: Value): Value | null {
-  return value.opcode === Opcode.Xor && immediateOf(value.right) === -1 && selector.isFoldable(value) ? value.left : null;
+  return value.opcode === Opcode.Xor && immediateOf(value.right) === -1 && selector.isFoldable(value)
+    ? value.left
+    : null;
 }
 
 function tryBitManipulation(selector: X86Selector, size: number, left: Value, right: Value, result: number): boolean {
   const negated = negatedOperand(selector, left);
   if (negated !== null) {
     const [first, second] = [selector.register(negated), selector.register(right)];
-    selector.pure(form('andn', 'rrr', size)).def(result).use(first).use(second);
+    selector
+      .pure(form('andn', 'rrr', size))
+      .def(result)
+      .use(first)
+      .use(second);
     return true;
   }
   if (left.opcode !== Opcode.Add || left.left !== right || immediateOf(left.right) !== -1) return false;
@@ -106,17 +156,23 @@ function selectLogic(selector: X86Selector, instruction: BinaryInst, left: Value
   const size = sizeOf(type);
   if (right.kind !== ValueKind.ConstantInt) {
     const mayUseBmi = opcode === Opcode.And && type.bitWidth === size && selector.has(Feature.Bmi);
-    if (mayUseBmi && (tryBitManipulation(selector, size, left, right, result) || tryBitManipulation(selector, size, right, left, result))) return;
+    if (
+      mayUseBmi &&
+      (tryBitManipulation(selector, size, left, right, result) ||
+        tryBitManipulation(selector, size, right, left, result))
+    )
+      return;
     withOperand(selector, ARITHMETIC[opcode]!, size, left, right, result);
     return;
   }
   const source = selector.register(left);
-  // A narrow constant is taken as unsigned, which leaves clear upper bits clear.
-  const constant = type.bitWidth < 32 || right.number >= 0 ? Number(right.unsigned) : right.number;
+  // A narrow mask is taken as unsigned, so that it clears the upper bits.
+  const constant = type.bitWidth < 32 && opcode === Opcode.And ? Number(right.unsigned) : right.number;
   if (opcode === Opcode.Xor && constant === -1) selector.unary('not', size, source, result);
   else if (opcode === Opcode.And && (constant === 0xff || constant === 0xffff || constant === 0xffffffff)) {
     zeroExtend(selector, source, Math.log2(constant + 1), result);
-  } else if (opcode === Opcode.And && constant >= 0 && constant < 2 ** 32) selector.withImmediate('and', 32, source, constant | 0, result);
+  } else if (opcode === Opcode.And && constant >= 0 && constant < 2 ** 32)
+    selector.withImmediate('and', 32, source, constant | 0, result);
   else if (isInt32(constant)) selector.withImmediate(ARITHMETIC[opcode]!, size, source, constant, result);
   else selector.binary(ARITHMETIC[opcode]!, size, source, selector.register(right), result);
 }
@@ -126,21 +182,43 @@ export function shiftCount(selector: X86Selector, count: Value, size: number): n
   let value = count;
   for (;;) {
     if (value.opcode === Opcode.ZExt && value.value.type.bitWidth >= 8) value = value.value;
-    else if (value.opcode === Opcode.And && value.type.bitWidth >= 8 && ((immediateOf(value.right) ?? 0) & (size - 1)) === size - 1) value = value.left;
+    else if (
+      value.opcode === Opcode.And &&
+      value.type.bitWidth >= 8 &&
+      ((immediateOf(value.right) ?? 0) & (size - 1)) === size - 1
+    )
+      value = value.left;
     else return value.type.bitWidth < 8 ? zeroExtended(selector, value, 32) : selector.register(value);
   }
 }
 
-export function shiftByRegister(selector: X86Selector, mnemonic: 'shl' | 'shr' | 'sar', size: number, source: number, count: number, result: number = selector.temporary(size)): number {
-  if (selector.has(Feature.Bmi2)) selector.pure(form(`${mnemonic}x`, 'rrr', size)).def(result).use(source).use(count);
-  else selector.pure(form(mnemonic, 'rc', size)).tied(result, source).fixedUse(count, Register.Rcx);
+export function shiftByRegister(
+  selector: X86Selector,
+  mnemonic: 'shl' | 'shr' | 'sar',
+  size: number,
+  source: number,
+  count: number,
+  result: number = selector.temporary(size),
+): number {
+  if (selector.has(Feature.Bmi2))
+    selector
+      .pure(form(`${mnemonic}x`, 'rrr', size))
+      .def(result)
+      .use(source)
+      .use(count);
+  else
+    selector
+      .pure(form(mnemonic, 'rc', size))
+      .tied(result, source)
+      .fixedUse(count, Register.Rcx);
   return result;
 }
 
 function selectShift(selector: X86Selector, { opcode, type, left, right }: BinaryInst, result: number): void {
   const size = sizeOf(type);
   const mnemonic = opcode === Opcode.Shl ? 'shl' : opcode === Opcode.LShr ? 'shr' : 'sar';
-  const source = opcode === Opcode.Shl ? selector.register(left) : extended(selector, left, size, opcode === Opcode.AShr);
+  const source =
+    opcode === Opcode.Shl ? selector.register(left) : extended(selector, left, size, opcode === Opcode.AShr);
   if (right.kind !== ValueKind.ConstantInt) {
     shiftByRegister(selector, mnemonic, size, source, shiftCount(selector, right, size), result);
     return;
@@ -150,10 +228,26 @@ function selectShift(selector: X86Selector, { opcode, type, left, right }: Binar
   else selector.withImmediate(mnemonic, size, source, count, result);
 }
 
+function mayMergeLoads({ left, right }: BinaryInst): boolean {
+  return (
+    left.opcode === Opcode.ZExt ||
+    left.opcode === Opcode.Shl ||
+    right.opcode === Opcode.ZExt ||
+    right.opcode === Opcode.Shl
+  );
+}
+
 export function selectIntegerBinary(selector: X86Selector, instruction: BinaryInst): void {
   const { opcode } = instruction;
   const size = sizeOf(instruction.type);
   const result = selector.result(instruction);
+  if (
+    (opcode === Opcode.Or || opcode === Opcode.Add) &&
+    selector.optimizes &&
+    mayMergeLoads(instruction) &&
+    tryMergeLoads(selector, instruction)
+  )
+    return;
   let { left, right } = instruction;
   if (isCommutativeOpcode(opcode) && right.kind !== ValueKind.ConstantInt) {
     if (left.kind === ValueKind.ConstantInt || (left.opcode === Opcode.Load && !selector.isFoldableLoad(right))) {
@@ -167,13 +261,15 @@ export function selectIntegerBinary(selector: X86Selector, instruction: BinaryIn
       break;
     case Opcode.Sub: {
       const immediate = immediateOf(right);
-      if (immediate !== null && isInt32(-immediate)) selector.withImmediate('add', size, selector.register(left), -immediate, result);
+      if (immediate !== null && isInt32(-immediate))
+        selector.withImmediate('add', size, selector.register(left), -immediate, result);
       else if (immediateOf(left) === 0) selector.unary('neg', size, selector.register(right), result);
       else withOperand(selector, 'sub', size, left, right, result);
       break;
     }
     case Opcode.Mul:
-      if (right.kind === ValueKind.ConstantInt) multiplyByConstant(selector, size, selector.register(left), right.signed, result);
+      if (right.kind === ValueKind.ConstantInt)
+        multiplyByConstant(selector, size, selector.register(left), right.signed, result);
       else withOperand(selector, 'imul', size, left, right, result);
       break;
     case Opcode.Shl:
@@ -183,7 +279,8 @@ export function selectIntegerBinary(selector: X86Selector, instruction: BinaryIn
       break;
     default:
       // An addition can become lea, which needs no copy and takes in a shift.
-      if ((instruction.flags & Flag.Disjoint) !== 0 && instruction.type.bitWidth === size) selectAdd(selector, size, left, right, result);
+      if ((instruction.flags & Flag.Disjoint) !== 0 && instruction.type.bitWidth === size)
+        selectAdd(selector, size, left, right, result);
       else selectLogic(selector, instruction, left, right, result);
   }
 }

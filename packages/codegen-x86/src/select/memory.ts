@@ -15,9 +15,10 @@ import {
 import { type Form, form } from '../mc/index.ts';
 import { displaced, matchAddress } from './address.ts';
 import { immediateOf } from './constants.ts';
-import { zeroExtend, zeroExtended } from './extend.ts';
+import { isSignExtendingLoad, zeroExtend, zeroExtended } from './extend.ts';
 import { ARITHMETIC } from './integer.ts';
 import { copyInline } from './memory-intrinsics.ts';
+import { tryMergeStores } from './merge-accesses.ts';
 import { bitsOf, isInt32, isNativeWidth, type X86Selector } from './selector.ts';
 import { poolAddress } from './symbols.ts';
 import { vectorForm } from './vector/emit.ts';
@@ -143,6 +144,13 @@ export function storePart(selector: X86Selector, part: Part, address: Address, s
 export function selectLoad(selector: X86Selector, load: LoadInst): void {
   const address = matchAddress(selector, load.pointer);
   const first = selector.result(load);
+  if (isSignExtendingLoad(load)) {
+    selector.builder
+      .emit(form('movsx', 'rm', 64, load.type.bitWidth))
+      .def(first)
+      .memory(address);
+    return;
+  }
   const parts = selector.parts.of(load.type);
   for (let index = 0; index < parts.length; index++)
     loadPart(selector, parts[index], displaced(address, parts[index].offset), first + index);
@@ -201,7 +209,11 @@ export function selectStore(selector: X86Selector, store: StoreInst): void {
     return;
   }
   if (isScalar && isNativeWidth(bits)) {
-    if (isInteger && tryModifyInPlace(selector, store, bits)) return;
+    if (
+      isInteger &&
+      (tryModifyInPlace(selector, store, bits) || (selector.optimizes && tryMergeStores(selector, store)))
+    )
+      return;
     const immediate = storedImmediate(value);
     if (immediate !== null) {
       const address = matchAddress(selector, store.pointer);

@@ -49,11 +49,11 @@ export class X86Selector extends FunctionSelector {
   emitter!: FunctionEmitter;
   abi!: FunctionAbi;
   /** The registers of the function's constants, by their bits or by a description. */
-  readonly constants: Map<number | bigint | string | Constant, number> = new Map();
+  constants: Map<number | bigint | string | Constant, number> = new Map();
   /** The frame slots of static allocas and of x86_fp80 results. */
-  readonly slots: Map<Value, number> = new Map();
+  slots: Map<Value, number> = new Map();
   /** For a division, the later remainder that it also computes, or the other way round. */
-  readonly companions: Map<Instruction, Instruction> = new Map();
+  companions: Map<Instruction, Instruction> = new Map();
   private readonly partTables = new Map<number, PartTable>();
   private readonly vexForms: Map<Form, Form> = new Map();
 
@@ -65,9 +65,10 @@ export class X86Selector extends FunctionSelector {
       this.partTables.set(subtarget.vectorBits, new PartTable(this.layout, subtarget.vectorBits));
     }
     this.parts = this.partTables.get(subtarget.vectorBits)!;
-    this.constants.clear();
-    if (this.slots.size > 0) this.slots.clear();
-    if (this.companions.size > 0) this.companions.clear();
+    // A long-lived map that is cleared keeps its old tables, and all their keys, from being collected young.
+    this.constants = new Map();
+    if (this.slots.size > 0) this.slots = new Map();
+    if (this.companions.size > 0) this.companions = new Map();
     this.abi = new FunctionAbi(this);
     this.selectFunction();
   }

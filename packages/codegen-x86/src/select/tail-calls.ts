@@ -22,7 +22,10 @@ import { checkStackProtector } from './stack-protector.ts';
 
 function emitsNothing(instruction: Instruction): boolean {
   if (instruction.opcode === Opcode.BitCast) return instruction.type === instruction.value.type;
-  return instruction.opcode === Opcode.Call && (instruction.intrinsic === Intrinsic.LifetimeEnd || instruction.intrinsic === Intrinsic.Assume);
+  return (
+    instruction.opcode === Opcode.Call &&
+    (instruction.intrinsic === Intrinsic.LifetimeEnd || instruction.intrinsic === Intrinsic.Assume)
+  );
 }
 
 /** What the function returns once it reaches `terminator`: null for nothing, undefined if there is more to do first. */
@@ -35,7 +38,9 @@ function returnedValue(selector: X86Selector, terminator: ReturnInst | BranchIns
     if (!emitsNothing(between)) return undefined;
   }
   const value = exit.returnValue;
-  return value?.opcode === Opcode.Phi && value.parent === block ? value.operand(selector.entryOf(value, terminator.parent!)) : value;
+  return value?.opcode === Opcode.Phi && value.parent === block
+    ? value.operand(selector.entryOf(value, terminator.parent!))
+    : value;
 }
 
 /** Whether the callee's return can stand for ours. */
@@ -43,7 +48,9 @@ function returnsAlike(selector: X86Selector, call: CallInst, returned: Value | n
   const { abi, fn } = selector;
   if (abi.resultPointer !== NO_REGISTER || abi.preserved.length > 0) return false;
   if (returned === call) {
-    return [Attribute.ZExt, Attribute.SExt].every((extension) => !fn.attributes.result.has(extension) || call.hasResultAttribute(extension));
+    return [Attribute.ZExt, Attribute.SExt].every(
+      (extension) => !fn.attributes.result.has(extension) || call.hasResultAttribute(extension),
+    );
   }
   const parts = selector.parts.of(call.type);
   const leavesNothing = resultRegisters(parts) !== null && parts.every((part) => part.kind !== PartKind.ExtendedFloat);
@@ -54,14 +61,15 @@ function emitTailCall(selector: X86Selector, call: CallInst, layout: ArgumentLay
   const { abi, builder, fn } = selector;
   checkStackProtector(selector);
   if (layout.stackSize > 0) abi.overwritesArguments = true;
-  const target = callTarget(selector, call);
+  const target = callTarget(selector, call, false);
   const bindings = passArguments(selector, call, layout, abi.resultPointer, Base.IncomingArguments);
   const forwardsVariadic = call.tailCallKind === TailCallKind.MustTail && fn.functionType.isVarArg;
   const isFree = ([, physical]: Binding): boolean => bindings.every((binding) => binding[1] !== physical);
   if (forwardsVariadic) bindings.push(...abi.variadicRegisters().filter(isFree));
   else if (call.functionType.isVarArg) bindings.push(vectorCountBinding(selector, layout));
   bindings.push(...abi.preserved.filter(isFree));
-  if (target.register === NO_REGISTER) builder.emit(form('jmp', 'l')).reference(Base.Symbol, target.label, 0, target.modifier);
+  if (target.register === NO_REGISTER)
+    builder.emit(form('jmp', 'l')).reference(Base.Symbol, target.label, 0, target.modifier);
   else builder.emit(form('jmp', 'r', 64)).fixedUse(target.register, Register.R11);
   builder.flag(InstructionFlag.Return);
   for (const [virtual, physical] of bindings) builder.fixedUse(virtual, physical);
@@ -72,20 +80,30 @@ function emitTailCall(selector: X86Selector, call: CallInst, layout: ArgumentLay
 export function trySelectTailCall(selector: X86Selector, terminator: ReturnInst | BranchInst): boolean {
   let call = terminator.previous;
   while (call !== null && emitsNothing(call)) call = call.previous;
-  if (call?.opcode !== Opcode.Call || (call.tailCallKind !== TailCallKind.Tail && call.tailCallKind !== TailCallKind.MustTail)) return false;
+  if (
+    call?.opcode !== Opcode.Call ||
+    (call.tailCallKind !== TailCallKind.Tail && call.tailCallKind !== TailCallKind.MustTail)
+  )
+    return false;
   if (call.intrinsic !== Intrinsic.None || call.callee.kind === ValueKind.InlineAsm) return false;
   const { abi, fn } = selector;
   const isRequired = call.tailCallKind === TailCallKind.MustTail;
-  const isPromised = call.callingConvention === CallingConvention.Tail && fn.callingConvention === CallingConvention.Tail;
+  const isPromised =
+    call.callingConvention === CallingConvention.Tail && fn.callingConvention === CallingConvention.Tail;
   if (!isRequired) {
     const returned = returnedValue(selector, terminator);
-    if (returned === undefined || !(isPromised || selector.optimizes) || !returnsAlike(selector, call, returned)) return false;
-    if (fn.attributes.fn.getString('disable-tail-calls') === 'true' || call.hasFnAttribute(Attribute.ReturnsTwice)) return false;
+    if (returned === undefined || !(isPromised || selector.optimizes) || !returnsAlike(selector, call, returned))
+      return false;
+    if (fn.attributes.fn.getString('disable-tail-calls') === 'true' || call.hasFnAttribute(Attribute.ReturnsTwice))
+      return false;
   }
   const layout = layOutArguments(selector, call, isRequired && abi.resultRegisters === null);
   const room = Math.max(abi.incoming.stackSize, abi.convention.reservedStack);
   if (!isRequired && !isPromised && (layout.stackSize > 0 || layout.convention.reservedStack > room)) return false;
-  if (layout.stackSize > room) throw selector.unsupported(`a guaranteed tail call with ${layout.stackSize} bytes of stack arguments (the limit is ${room})`);
+  if (layout.stackSize > room)
+    throw selector.unsupported(
+      `a guaranteed tail call with ${layout.stackSize} bytes of stack arguments (the limit is ${room})`,
+    );
   emitTailCall(selector, call, layout);
   for (let skipped = call.next!; skipped !== terminator; skipped = skipped.next!) selector.markEmitted(skipped);
   return true;

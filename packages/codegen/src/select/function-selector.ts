@@ -69,7 +69,7 @@ export abstract class FunctionSelector {
   private machineBlocks: (MachineBlock | undefined)[] = [];
   /** By machine block id: the copies for the phis there, along edges from the block being selected. */
   private phiCopies: (number[] | undefined)[] = [];
-  private readonly phiIndices = new Map<PhiInst, Map<BasicBlock, number>>();
+  private phiIndices = new Map<PhiInst, Map<BasicBlock, number>>();
 
   constructor(readonly machine: MachineFunction) {
     this.builder = new MachineBuilder(machine);
@@ -92,7 +92,7 @@ export abstract class FunctionSelector {
     this.registers = filled(this.registers, fn.valueIdLimit, 0);
     this.states = filled(this.states, fn.valueIdLimit, 0);
     this.locations = [null];
-    if (this.phiIndices.size > 0) this.phiIndices.clear();
+    if (this.phiIndices.size > 0) this.phiIndices = new Map();
   }
 
   protected selectFunction(): void {
@@ -286,10 +286,10 @@ export abstract class FunctionSelector {
   }
 
   /** Whether `value` is a load that may instead be done at the current place. */
-  isFoldableLoad(value: Value): boolean {
+  isFoldableLoad(value: Value, limit: number = LOAD_FOLDING_REACH): boolean {
     if (value.opcode !== Opcode.Load || !this.isFoldable(value) || !value.isSimple) return false;
     let between = this.current.previous;
-    for (let reach = LOAD_FOLDING_REACH; reach > 0 && between !== null; reach--, between = between.previous) {
+    for (let reach = limit; reach > 0 && between !== null; reach--, between = between.previous) {
       if (between === value) return true;
       if (between.opcode >= Opcode.Load && (isCallLike(between) || mayWriteMemory(between))) break;
     }
