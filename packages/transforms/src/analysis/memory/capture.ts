@@ -7,7 +7,6 @@ import {
   type ControlFlowGraph,
   capturedOtherwise,
   capturedThroughResult,
-  filledArray,
   type Instruction,
   Intrinsic,
   mayHaveSideEffects,
@@ -18,6 +17,7 @@ import {
 } from '@tsllvm/ir-core';
 import { isMemorySet, isMemoryTransfer, isVolatileTransfer } from '../value/match.ts';
 import { aliasedArgument } from './pointers.ts';
+import { NOWHERE, Reachability } from './reachability.ts';
 
 const MAX_CAPTURE_USES = 200;
 
@@ -126,7 +126,7 @@ interface Escape {
  */
 export class EscapeAnalysis {
   private escapes: Map<Value, Escape> | null = null;
-  private earliestReached: number[] | null = null;
+  private reachability: Reachability | null = null;
 
   /** Without a graph, an object that escapes anywhere has escaped everywhere. */
   constructor(private readonly graph: ControlFlowGraph | null) {}
@@ -139,7 +139,7 @@ export class EscapeAnalysis {
       first = this.findEscape(object);
       this.escapes.set(object, first);
     }
-    if (first.place === NEVER) return false;
+    if (first.place === NOWHERE) return false;
     if (position === null || position.parent === null || this.graph === null) return true;
     const place = this.graph.indexOf(position.parent);
     if (place !== first.place) return place < 0 || place > first.place;
@@ -152,12 +152,13 @@ export class EscapeAnalysis {
   }
 
   private findEscape(object: Value): Escape {
-    const first: Escape = { place: NEVER, instruction: null };
+    const first: Escape = { place: NOWHERE, instruction: null };
     const isComplete = visitCaptures(object, Capture.Provenance, (capture) => {
       if (capture.opcode === Opcode.Ret) return true;
       const place = this.graph === null ? -1 : this.graph.indexOf(capture.parent!);
       if (place < 0) return false;
-      const reached = this.earliestReachedFrom(place);
+      this.reachability ??= new Reachability(this.graph!);
+      const reached = this.reachability.earliestFrom(place);
       if (reached <= place) {
         if (reached <= first.place) {
           first.place = reached;
@@ -171,27 +172,4 @@ export class EscapeAnalysis {
     });
     return isComplete ? first : { place: -1, instruction: null };
   }
-
-  /** The earliest block that a path of at least one edge leads to. */
-  private earliestReachedFrom(place: number): number {
-    if (this.earliestReached === null) {
-      const { blocks, predecessors } = this.graph!;
-      const earliest = filledArray(blocks.length, NEVER);
-      const pending: number[] = [];
-      for (let target = 0; target < blocks.length; target++) {
-        for (let node: number | undefined = target; node !== undefined; node = pending.pop()) {
-          for (let edge = predecessors.start[node]; edge < predecessors.start[node + 1]; edge++) {
-            const source = predecessors.targets[edge];
-            if (earliest[source] !== NEVER) continue;
-            earliest[source] = target;
-            pending.push(source);
-          }
-        }
-      }
-      this.earliestReached = earliest;
-    }
-    return this.earliestReached[place];
-  }
 }
-
-const NEVER = 0x3fffffff;

@@ -41,7 +41,7 @@ function shiftTwice(inner: Instruction, amount: number, combiner: Combiner, shif
   return shift.opcode === Opcode.AShr ? combiner.ashr(inner.operand(0), width - 1) : constantNull(shift.type);
 }
 
-function shiftLeftAfterRight(inner: Instruction, amount: number, combiner: Combiner, shift: BinaryInst): Value | null {
+function shiftLeftAfterRight(inner: Instruction, amount: number, combiner: Combiner): Value | null {
   const divisor = inner.opcode === Opcode.SDiv || inner.opcode === Opcode.UDiv ? exactDivisor(inner) : null;
   if (divisor === powerOfTwo(amount)) return inner.operand(0);
   const first = isRightShift(inner) ? shiftAmountOf(inner.right) : -1;

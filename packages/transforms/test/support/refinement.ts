@@ -1,0 +1,25 @@
+import { parseAssembly } from '@tsllvm/asm-parser';
+import { printFunction, verifyFunction } from '@tsllvm/ir-core';
+import { optimize } from '../../src/pipelines.ts';
+import { findCounterexample } from './small-evaluator.ts';
+
+/** How many more cases to try than a quick run does. */
+export const EFFORT = Number(process.env.TSLLVM_TEST_EFFORT ?? 1);
+
+/** Optimises functions, and describes each that became invalid or does something new on any input. */
+export function findMiscompilations(functions, passes) {
+  const text = `target datalayout = "n2:3:4:5:6:16"\ndeclare void @use(...)\n${functions.join('')}`;
+  const [before, after] = [text, text].map((source) => parseAssembly(source, { verify: false }));
+  const reports = [];
+  let changed = 0;
+  const observer = { afterPass: (_, fn, didChange) => didChange && touched.add(fn) };
+  const touched = new Set();
+  optimize(after, passes, { observers: [observer] });
+  for (const fn of touched) {
+    const original = before.getFunction(fn.name);
+    const problem = verifyFunction(fn)[0]?.message ?? findCounterexample(original, fn);
+    if (problem !== null) reports.push(`${problem}\n${printFunction(original)}${printFunction(fn)}`);
+    changed++;
+  }
+  return { reports, changed };
+}
