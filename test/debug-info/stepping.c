@@ -38,7 +38,9 @@ int visit(Node *node, double weight) {
 
 int main(void) {
   Node node = {0, 6, 300, Red, {"abc"}, 0};
-  return visit(&node, 2.5) - 5;
+  int length = visit(&node, 2.5) - 3, varying[length];
+  varying[0] = varying[1] = 9;
+  return varying[1] - 9;
 }
 
 // GDB: break visit
@@ -66,3 +68,7 @@ int main(void) {
 // CHECK:     total = 36
 // CHECK-DAG: calls = 4
 // CHECK-DAG: total = 3
+// GDB: break 43
+// GDB: continue
+// GDB: print varying
+// CHECK: = {9, 9}

@@ -4,6 +4,7 @@ import {
   type CodeGenOptions,
   type Fragment,
   type FunctionEmitter,
+  findStackVariables,
   integerModuleFlag,
   legalize,
   MachineFunction,
@@ -13,12 +14,9 @@ import {
 import {
   Attribute,
   type BasicBlock,
-  type DebugRecord,
-  DebugRecordKind,
   type Instruction,
   type IRFunction,
   isConstant,
-  MDKind,
   type Module,
   Opcode,
   UsageError,
@@ -92,12 +90,13 @@ export class ModuleCompiler {
     legalize(fn, this.legalities.get(subtarget)!, optimize);
 
     const emitter = this.emitter.beginFunction(fn);
+    const variables = emitter.hasDebugInfo ? findStackVariables(fn, !optimize) : [];
     machine.reset(fn.name);
     this.describeFrame(fn);
     selector.optimizes = optimize;
     selector.select(fn, emitter, subtarget);
     this.labelBlocks(fn, emitter);
-    const variables = emitter.hasDebugInfo ? this.findStackVariables(fn) : [];
+    const slots = variables.map(({ alloca }) => selector.slotOf(alloca));
     this.machineCompiler.compile(machine, emitter, {
       optimize,
       optimizeForSize: attributes.has(Attribute.OptimizeForSize) || attributes.has(Attribute.MinSize),
@@ -107,7 +106,9 @@ export class ModuleCompiler {
       dump: options.dump,
     });
     const { slotBase, slotOffsets } = this.machineCompiler.layout;
-    for (const [record, slot] of variables) emitter.stackVariable(record, dwarfRegister(slotBase), slotOffsets[slot]);
+    for (let index = 0; index < slots.length; index++) {
+      emitter.stackVariable(variables[index], dwarfRegister(slotBase), slotOffsets[slots[index]]);
+    }
     return emitter.finish();
   }
 
@@ -151,17 +152,6 @@ export class ModuleCompiler {
       if (target.label < 0) target.label = emitter.out.newLabel('BB');
       emitter.landingPad(target.label, pad);
     }
-  }
-
-  /** Each `#dbg_declare` of a static alloca, with its slot. */
-  private findStackVariables(fn: IRFunction): [DebugRecord, number][] {
-    return fn.instructions.flatMap(({ debugRecords }) =>
-      (debugRecords ?? []).flatMap((record): [DebugRecord, number][] => {
-        const { kind, location } = record;
-        const address = kind === DebugRecordKind.Declare && location?.kind === MDKind.Value ? location.value : null;
-        return address?.opcode === Opcode.Alloca && address.isStatic ? [[record, this.selector.slotOf(address)]] : [];
-      }),
-    );
   }
 
   /** An object with just these functions. It refers to all else by name. */

@@ -1,11 +1,12 @@
 // Follows a function's source locations as its code is emitted: writes the line rows, and notes which code belongs to
 // each lexical block and inlined call.
 
-import { type DebugRecord, fragmentOf, MDKind, type MDNode } from '@tsllvm/ir-core';
+import { DW_OP, fragmentOf, MDKind, type MDNode } from '@tsllvm/ir-core';
 import { LineFlag, PRIVATE_PREFIX, type Streamer } from '../object/index.ts';
 import type { Range } from './entry.ts';
 import { type LocationPart, registerOffset } from './expressions.ts';
 import type { FileTable } from './files.ts';
+import type { StackVariable } from './stack-variables.ts';
 
 /** A subprogram or lexical block, as one inlined call or the function itself holds it. */
 export class Scope {
@@ -143,12 +144,13 @@ export class FunctionDebugInfo {
     return scope;
   }
 
-  addStackVariable(record: DebugRecord, register: number, offset: number): void {
+  addStackVariable({ record, isIndirect }: StackVariable, register: number, offset: number): void {
     const variable = record.variable as MDNode;
     const { variables } = this.scopeFor(variable.scope!, (record.debugLocation as MDNode).inlinedAt);
     const value = record.expression as MDNode;
     const expression = (record.addressExpression as MDNode | null) ?? value;
-    const part = { base: registerOffset(register, offset), expression, fragment: fragmentOf(value) };
+    const base = [...registerOffset(register, offset), ...(isIndirect ? [DW_OP.deref] : [])];
+    const part = { base, expression, fragment: fragmentOf(value) };
     if (!variables.get(variable)?.push(part)) variables.set(variable, [part]);
   }
 }

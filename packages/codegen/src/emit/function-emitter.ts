@@ -1,5 +1,16 @@
-import { Attribute, type BasicBlock, type Constant, type DebugRecord, DiagnosticError, type GlobalValue, type IRFunction, isGlobalValue, type LandingPadInst, type MDNode } from '@tsllvm/ir-core';
+import {
+  Attribute,
+  type BasicBlock,
+  type Constant,
+  DiagnosticError,
+  type GlobalValue,
+  type IRFunction,
+  isGlobalValue,
+  type LandingPadInst,
+  type MDNode,
+} from '@tsllvm/ir-core';
 import type { FunctionDebugInfo } from '../dwarf/function-debug-info.ts';
+import type { StackVariable } from '../dwarf/stack-variables.ts';
 import { type Fragment, type Label, NO_LABEL, type SectionSpec, type Streamer, SymbolType } from '../object/index.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
@@ -113,9 +124,9 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     this.debugInfo?.endPrologue();
   }
 
-  /** The address that a `#dbg_declare` describes is this offset from a register, which has its DWARF number. */
-  stackVariable(record: DebugRecord, register: number, offset: number): void {
-    this.debugInfo?.addStackVariable(record, register, offset);
+  /** The variable's slot is at this offset from a register, which has its DWARF number. */
+  stackVariable(variable: StackVariable, register: number, offset: number): void {
+    this.debugInfo?.addStackVariable(variable, register, offset);
   }
 
   beginBody(): void {
@@ -141,7 +152,8 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
 
   private emitData(data: Constant | null): void {
     const { module, target } = this.context;
-    if (data !== null) new ConstantEmitter(this.out, module.dataLayout, this.references, target.stubModifier).emit(data, this.fn);
+    if (data !== null)
+      new ConstantEmitter(this.out, module.dataLayout, this.references, target.stubModifier).emit(data, this.fn);
   }
 
   finish(): Fragment {
