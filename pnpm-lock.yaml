@@ -12,7 +12,7 @@ importers:
         specifier: ^0.28.2
         version: 0.28.2
       koffi:
-        specifier: ^3.3.4
+        specifier: 3.3.4
         version: 3.3.4
     devDependencies:
       '@biomejs/biome':
@@ -125,7 +125,7 @@ importers:
         specifier: workspace:*
         version: link:../transforms
       koffi:
-        specifier: ^3.3.4
+        specifier: 3.3.4
         version: 3.3.4
 
   packages/ir-core: {}

@@ -1,11 +1,45 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
-import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+// With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
+import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
+import { precompute } from './precompute.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-const named = process.argv.slice(2);
-const tools = named.length > 0 ? named : readdirSync('tools').filter((tool) => existsSync(`tools/${tool}/src/main.ts`));
+const { values, positionals } = parseArgs({ allowPositionals: true, options: { minify: { type: 'boolean' } } });
+const tools =
+  positionals.length > 0 ? positionals : readdirSync('tools').filter((tool) => existsSync(`tools/${tool}/src/main.ts`));
+const common = { bundle: true, format: 'cjs', platform: 'node', target: 'node20', minify: values.minify };
+
+/** Only -help needs all of yargs, so it is a bundle of its own. The path is relative to the launcher. */
+const YARGS = '../commands/yargs.cjs';
+const separateYargs = {
+  name: 'separate-yargs',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^yargs\/yargs$/ }, ({ path }) => ({ path, namespace: 'separate' }));
+    onLoad({ filter: /./, namespace: 'separate' }, () => ({ contents: `module.exports = require('${YARGS}')` }));
+  },
+};
+
+/** The launcher reads Latin-1, and esbuild leaves other characters in comments and regular expressions. */
+const toAscii = (text) =>
+  text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+const [{ outputFiles }] = await Promise.all([
+  build({
+    ...common,
+    entryPoints: Object.fromEntries(tools.map((tool) => [tool, `tools/${tool}/src/main.ts`])),
+    outdir: 'dist/commands',
+    write: false,
+    external: ['koffi', 'esbuild', YARGS],
+    plugins: [separateYargs, precompute],
+    define: { 'import.meta.url': '__filename' },
+    banner: { js: '(function (require, __filename, __dirname, launcherImport) {"use strict";' },
+    footer: { js: '})' },
+  }),
+  build({ ...common, entryPoints: ['packages/cli/node_modules/yargs/yargs.cjs'], outfile: 'dist/commands/yargs.cjs' }),
+]).catch(() => process.exit(1));
 
 mkdirSync('dist/bin', { recursive: true });
 for (const tool of tools) {
@@ -14,15 +48,4 @@ for (const tool of tools) {
   copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
-await build({
-  entryPoints: Object.fromEntries(tools.map((tool) => [tool, `tools/${tool}/src/main.ts`])),
-  outdir: 'dist/commands',
-  bundle: true,
-  format: 'cjs',
-  platform: 'node',
-  target: 'node20',
-  external: ['koffi', 'esbuild'],
-  define: { 'import.meta.url': '__filename' },
-  banner: { js: '(function (require, __filename, __dirname, launcherImport) {"use strict";' },
-  footer: { js: '})' },
-}).catch(() => process.exit(1));
+for (const { path, text } of outputFiles) writeFileSync(path, toAscii(text));

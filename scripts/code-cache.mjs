@@ -17,8 +17,9 @@ const RUNS = [
   ['tsopt', '-O2', bitcode, '-o', output],
   ['tsllc', '-O0', text, '-o', output],
   ['tsllc', '-O2', '-filetype=obj', bitcode, '-o', output],
-  ['tslli', text],
-  ['tslli', bitcode],
+  // The cache is written as JavaScript exits, which it does not when a program ends in the same process.
+  ['tslli', '-remote', text],
+  ['tslli', '-remote', '-jit-kind=orc-lazy', bitcode],
   ['tsfilecheck', checks, '-input-file', checks, '-check-prefix=FULL'],
 ];
 

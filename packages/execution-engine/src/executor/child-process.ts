@@ -2,12 +2,12 @@
 // So the child is started, watched and reaped through the C library.
 
 import { closeSync, existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { CHILD_INPUT, CHILD_OUTPUT } from './channel.ts';
 import { readWords, wordsToBytes } from './executor.ts';
 import { inProcessExecutor } from './in-process.ts';
+import { enclosingFolders } from './koffi.ts';
 import { Signal } from './signals.ts';
 
 const CHILD_COMMAND = 'dist/bin/tslli-child-target.cjs';
@@ -22,11 +22,11 @@ const FILE_ACTIONS_SIZE = 128;
 export type Termination = { readonly status: number; readonly signal?: undefined } | { readonly signal: number };
 
 function findChildCommand(): string {
-  const self = import.meta.url;
-  for (let folder = dirname(self.startsWith('file:') ? fileURLToPath(self) : self); ; folder = dirname(folder)) {
-    if (existsSync(join(folder, CHILD_COMMAND))) return join(folder, CHILD_COMMAND);
-    if (folder === dirname(folder)) throw new DiagnosticError(`the out-of-process JIT cannot find ${CHILD_COMMAND}`);
-  }
+  const path = enclosingFolders()
+    .map((folder) => join(folder, CHILD_COMMAND))
+    .find(existsSync);
+  if (path === undefined) throw new DiagnosticError(`the out-of-process JIT cannot find ${CHILD_COMMAND}`);
+  return path;
 }
 
 export class ChildProcess {

@@ -1,5 +1,7 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import type koffiModule from 'koffi';
 import type { NativeSignature, NativeType } from './executor.ts';
@@ -9,6 +11,8 @@ type Prototype = ReturnType<Koffi['proto']>;
 
 /** The most that koffi allows. Pages that are never touched cost nothing. */
 const CALL_STACK_SIZE = 16 << 20;
+
+const ADDON = '../@koromix/koffi-linux-x64/linux_x64/koffi.node';
 
 let loaded: Koffi | undefined;
 const prototypes = new Map<string, Prototype>();
@@ -23,10 +27,33 @@ export function isJitSupported(): boolean {
   return process.platform === 'linux' && process.arch === 'x64' && existsSync('/lib64/ld-linux-x86-64.so.2');
 }
 
+/** The folders from this file's own up to the root. */
+export function enclosingFolders(): string[] {
+  const self = import.meta.url;
+  const folders = [dirname(self.startsWith('file:') ? fileURLToPath(self) : self)];
+  while (folders.at(-1) !== dirname(folders.at(-1)!)) folders.push(dirname(folders.at(-1)!));
+  return folders;
+}
+
+/** koffi's binary, without the JavaScript that picks it, which takes three times as long as loading it. */
+function loadAddon(): Koffi | undefined {
+  const home = enclosingFolders()
+    .map((folder) => join(folder, 'node_modules/koffi'))
+    .find(existsSync);
+  if (home === undefined || !isJitSupported()) return undefined;
+  const addon = { exports: {} };
+  try {
+    process.dlopen(addon, join(realpathSync.native(home), ADDON));
+    return addon.exports as Koffi;
+  } catch {
+    return undefined;
+  }
+}
+
 export function loadKoffi(): Koffi {
   if (loaded) return loaded;
   try {
-    loaded = requireLate<Koffi>('koffi');
+    loaded = loadAddon() ?? requireLate<Koffi>('koffi');
   } catch (error) {
     throw new DiagnosticError(`cannot load koffi, which running native code needs: ${(error as Error).message}`);
   }

@@ -1,7 +1,7 @@
 import { type Executor, readCString, readWords, wordsToBytes } from '../executor/executor.ts';
 import { Signal, signalName } from '../executor/signals.ts';
 import type { Linker } from '../linker/linker.ts';
-import { CRASH_HEADER, FRAME_LIMIT } from './native-runtime.ts';
+import { CRASH_HEADER, FRAME_LIMIT } from './messages.ts';
 import { HandlerFlag, SIG_UNBLOCK, setSignalHandler, signalSet } from './process-state.ts';
 
 const CRASH_SIGNALS = [

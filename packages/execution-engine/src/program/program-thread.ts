@@ -1,12 +1,12 @@
-import { assemble } from '@tsllvm/codegen-x86';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { type Executor, getWord, viewOf, wordsToBytes } from '../executor/executor.ts';
 import type { StartupCall } from '../linker/linker.ts';
 import type { Unit } from '../linker/unit.ts';
 import type { Session } from '../session/session.ts';
 import { describeCrash, formatBacktrace, installCrashHandler } from './crash-report.ts';
-import { CALL_WORDS, Message, runtimeAssembly } from './native-runtime.ts';
+import { CALL_WORDS, Message } from './messages.ts';
 import { allocate, blockSignals, listThreads, restoreDefaults, SIG_SETMASK, signalSet } from './process-state.ts';
+import { programRuntime } from './runtime.precomputed.ts';
 
 export interface CrashListener {
   onCrash(description: string): void;
@@ -34,12 +34,13 @@ export class ProgramThread {
     private readonly listener: CrashListener,
   ) {
     this.executor = session.executor;
-    this.runtime = session.addObject('<runtime>', assemble(runtimeAssembly(this.executor.processId)));
+    this.runtime = session.addObject('<runtime>', programRuntime());
   }
 
   /** Makes the calls, and exits with the last result masked by `statusMask`. It ends only with the process. */
   run(calls: readonly Required<StartupCall>[], statusMask: number): never {
     const { executor } = this;
+    executor.write(this.address('__tsllvm_process_id'), wordsToBytes([executor.processId]));
     const nodeThreads = listThreads(executor);
     blockSignals(executor, nodeThreads, this.address('__tsllvm_block_signals'));
     restoreDefaults(executor);

@@ -1,5 +1,5 @@
 import { SpecialSection, SymbolBinding } from '@tsllvm/codegen';
-import { assemble, type ModuleCompiler } from '@tsllvm/codegen-x86';
+import type { ModuleCompiler } from '@tsllvm/codegen-x86';
 import {
   checkFunction,
   type GlobalValue,
@@ -15,8 +15,9 @@ import type { Linker } from '../linker/linker.ts';
 import type { Scope } from '../linker/scope.ts';
 import { type Definition, Unit } from '../linker/unit.ts';
 import { hostFeatures } from './host-cpu.ts';
-import { createStubs, resolverAssembly, SLOTS_SYMBOL } from './lazy-stubs.ts';
+import { createStubs, SLOTS_SYMBOL } from './lazy-stubs.ts';
 import { importsOf } from './prepare-module.ts';
+import { fxsaveResolver, xsaveResolver } from './resolver.precomputed.ts';
 
 interface LazyFunction {
   readonly fn: IRFunction;
@@ -78,7 +79,7 @@ export class LazyLayer {
     private readonly linker: Linker,
     private readonly servesAllThreads: boolean,
   ) {
-    linker.add(new Unit('<lazy resolver>', [assemble(resolverAssembly(hostFeatures().includes('+xsave')))]));
+    linker.add(new Unit('<lazy resolver>', [hostFeatures().includes('+xsave') ? xsaveResolver() : fxsaveResolver()]));
   }
 
   /** The compiler must export local symbols. */

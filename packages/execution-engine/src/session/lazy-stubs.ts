@@ -20,7 +20,7 @@ import { viewOf } from '../executor/executor.ts';
 export const COMPILE_SYMBOL = '__tsllvm_compile';
 /** A unit's local symbol for its first slot. */
 export const SLOTS_SYMBOL = '__tsllvm_slots';
-const RESOLVER_SYMBOL = '__tsllvm_resolve';
+export const RESOLVER_SYMBOL = '__tsllvm_resolve';
 const STUB_SIZE = 16;
 /** jmp *slot(%rip); push $number; jmp resolver */
 const STUB = [0xff, 0x25, 0, 0, 0, 0, 0x68, 0, 0, 0, 0, 0xe9, 0, 0, 0, 0];
@@ -75,37 +75,4 @@ export function createStubs(
   for (const [name, binding] of imports)
     symbols.push(createSymbol(name, binding, SymbolType.None, SpecialSection.Undefined));
   return createObject(symbols, [code, slots]);
-}
-
-/** The resolver keeps `errno` and every register, as the function that it stands in for may use any convention. */
-export function resolverAssembly(hasXsave: boolean): string {
-  const saved = ['rax', 'rcx', 'rdx', 'rsi', 'rdi', 'r8', 'r9', 'r10', 'r11', 'rbx', 'r12'];
-  // The state of x87, SSE, AVX and AVX-512 takes 2688 bytes. The header, from byte 512, must start out zero.
-  const select = 'movl $0xe7, %eax\n xorl %edx, %edx';
-  const clearHeader = Array.from({ length: 8 }, (_, word) => `movq %rdx, ${512 + word * 8}(%rsp)`).join('\n');
-  return `
-    .globl ${RESOLVER_SYMBOL}
-${RESOLVER_SYMBOL}:
-    pushq %rbp
-    movq %rsp, %rbp
-    ${saved.map((name) => `pushq %${name}`).join('\n')}
-    subq $2688, %rsp
-    andq $-64, %rsp
-    ${hasXsave ? `${select}\n${clearHeader}\n xsave (%rsp)` : 'fxsave (%rsp)'}
-    callq __errno_location@PLT
-    movq %rax, %rbx
-    movl (%rax), %r12d
-    movq 8(%rbp), %rdi
-    callq ${COMPILE_SYMBOL}@PLT
-    movq %rax, 8(%rbp)
-    movl %r12d, (%rbx)
-    ${hasXsave ? `${select}\n xrstor (%rsp)` : 'fxrstor (%rsp)'}
-    leaq ${-8 * saved.length}(%rbp), %rsp
-    ${saved
-      .toReversed()
-      .map((name) => `popq %${name}`)
-      .join('\n')}
-    popq %rbp
-    retq
-`;
 }

@@ -1,26 +1,10 @@
 // The native side of running a program. The program has a thread of its own, and the JavaScript thread only waits
 // for its messages. A message is sent with system calls alone, so any thread may send one, even in a signal handler.
 
+import type { ObjectFile } from '@tsllvm/codegen';
+import { assemble } from '@tsllvm/codegen-x86';
 import { COMPILE_SYMBOL } from '../session/lazy-stubs.ts';
-
-/** A message that is none of these is the number of a lazy function to compile. */
-export enum Message {
-  /** The wait timed out. */
-  None = -1,
-  WillFork = -2,
-  /** The main thread ended by `pthread_exit`, and others may live on. */
-  MainThreadEnded = -3,
-  /** The crash record has the signal, its information and its context. */
-  Crashed = -4,
-  /** The crash record also has the frames. */
-  Traced = -5,
-}
-
-export const FRAME_LIMIT = 256;
-/** The words of the crash record that come before the frames: signal, information, context, frame count. */
-export const CRASH_HEADER = 4;
-/** A call in the list that a program thread works through: a function and three arguments. */
-export const CALL_WORDS = 4;
+import { CALL_WORDS, CRASH_HEADER, FRAME_LIMIT, Message } from './messages.ts';
 
 const [SYS_SIGPROCMASK, SYS_PAUSE, SYS_GETPID, SYS_GETTID, SYS_FUTEX] = [14, 34, 39, 186, 202];
 const [FUTEX_WAIT, FUTEX_WAKE] = [128, 129];
@@ -47,7 +31,7 @@ const SWAP_SIGNAL_MASK = `movl $2, %edi
     syscall`;
 
 /** `__tsllvm_start` makes a zero-terminated list of calls, and exits with the bits of the last result that follow it. */
-function threadAssembly(processId: number): string {
+function threadAssembly(): string {
   return `
     .globl __tsllvm_start, __tsllvm_crash, __tsllvm_block_signals, __tsllvm_crash_record
 __tsllvm_start:
@@ -77,11 +61,11 @@ __tsllvm_crash:
     # Nobody would answer a forked child, or the JavaScript thread itself.
     movl $${SYS_GETPID}, %eax
     syscall
-    cmpl $${processId}, %eax
+    cmpl __tsllvm_process_id(%rip), %eax
     jne 3f
     movl $${SYS_GETTID}, %eax
     syscall
-    cmpl $${processId}, %eax
+    cmpl __tsllvm_process_id(%rip), %eax
     je 3f
     xchgq %rdi, __tsllvm_crash_record(%rip)
     testl %edi, %edi
@@ -106,7 +90,7 @@ __tsllvm_crash:
 }
 
 /** `__tsllvm_serve(answer, hasAnswer, timeout)` answers the last message and returns the next. */
-function mailboxAssembly(processId: number): string {
+function mailboxAssembly(): string {
   return `
     .globl ${COMPILE_SYMBOL}, __tsllvm_thread_ended, __tsllvm_will_fork, __tsllvm_serve
 __tsllvm_thread_ended:
@@ -116,7 +100,7 @@ __tsllvm_will_fork:
     movq $${Message.WillFork}, %rdi
 1:  movl $${SYS_GETPID}, %eax
     syscall
-    cmpl $${processId}, %eax
+    cmpl __tsllvm_process_id(%rip), %eax
     je send
     retq
 ${COMPILE_SYMBOL}:
@@ -169,13 +153,15 @@ __tsllvm_serve:
 `;
 }
 
-export function runtimeAssembly(processId: number): string {
-  return `${threadAssembly(processId)}${mailboxAssembly(processId)}
+export function programRuntime(): ObjectFile {
+  return assemble(`${threadAssembly()}${mailboxAssembly()}
+    .globl __tsllvm_process_id
     .bss
     .balign 8
 message: .zero 8
 state: .zero 4
 owner: .zero 4
+__tsllvm_process_id: .zero 8
 __tsllvm_crash_record: .zero ${(CRASH_HEADER + FRAME_LIMIT) * 8}
-`;
+`);
 }

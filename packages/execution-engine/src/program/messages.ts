@@ -1,0 +1,20 @@
+// What the program's native threads and the JavaScript thread agree on.
+
+/** A message that is none of these is the number of a lazy function to compile. */
+export enum Message {
+  /** The wait timed out. */
+  None = -1,
+  WillFork = -2,
+  /** The main thread ended by `pthread_exit`, and others may live on. */
+  MainThreadEnded = -3,
+  /** The crash record has the signal, its information and its context. */
+  Crashed = -4,
+  /** The crash record also has the frames. */
+  Traced = -5,
+}
+
+export const FRAME_LIMIT = 256;
+/** The words of the crash record that come before the frames: signal, information, context, frame count. */
+export const CRASH_HEADER = 4;
+/** A call in the list that a program thread works through: a function and three arguments. */
+export const CALL_WORDS = 4;
