@@ -234,7 +234,9 @@ export class InstructionReader {
     const flags = decodeFlags(Opcode.GetElementPtr, operands.number());
     const type = operands.type();
     const pointer = operands.typedValue();
-    const indices: Value[] = [];
+    // A first `push` would make room for 17, and nearly all have one index or two.
+    let indices: Value[] = operands.hasMore ? [operands.typedValue()] : [];
+    if (operands.hasMore) indices = [indices[0], operands.typedValue()];
     while (operands.hasMore) indices.push(operands.typedValue());
     if (indices.length > 1 && indexedType(type, indices) === null)
       this.state.fail('invalid indices of a getelementptr');
