@@ -400,5 +400,5 @@ export function parseAttributeGroup(parser: Parser): void {
   }
   parser.expect(Token.CloseBrace, 'unterminated attribute group');
   if (set.isEmpty) throw parser.error('attribute group has no attributes', start);
-  parser.attributeGroups.set(id, parser.attributeGroups.get(id)?.union(set) ?? set);
+  parser.attributeGroups.set(id, set);
 }
