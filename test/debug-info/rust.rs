@@ -9,7 +9,7 @@ pub enum Shape { Empty, Circle(f32), Block { sides: [u64; 3], label: &'static st
 
 fn inspect(shape: Shape, hint: Option<&u8>, pair: (i8, u128)) -> i32 {
     let known = hint;
-    0
+    pair.0 as i32
 }
 
 #[no_mangle]

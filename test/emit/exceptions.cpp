@@ -1,6 +1,6 @@
 // Catches by type, cleanups, filters, and exceptions that pass through calls which are not invokes.
 // RUN: clang-22 -std=c++14 -O1 -S -emit-llvm %s -o %t.ll
-// RUN: tsllc %t.ll -o %t.s && g++ %t.s -o %t && %t | tsfilecheck %s
+// RUN: tsllc %t.ll -o %t.s && g++ -Wa,--fatal-warnings %t.s -o %t && %t | tsfilecheck %s
 // RUN: tsllc %t.ll -O0 -filetype=obj -o %t.o && g++ %t.o -o %t && %t | tsfilecheck %s
 // RUN: tsllc %t.ll -function-sections -filetype=obj -o %t.o && g++ -Wl,--gc-sections %t.o -o %t && %t | tsfilecheck %s
 // REQUIRES: llvm, gcc, native

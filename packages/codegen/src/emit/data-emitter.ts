@@ -1,7 +1,32 @@
 // Emits all of a module but its functions: variables, aliases, constructor lists.
 
-import { ComdatSelection, type Constant, constantElement, DiagnosticError, type GlobalAlias, type GlobalIFunc, type GlobalValue, type GlobalVariable, isGlobalValue, isNullValue, Linkage, TypeKind, textToBytes, ValueKind } from '@tsllvm/ir-core';
-import { conventionalSection, NO_LABEL, SectionFlag, SectionType, type Streamer, SymbolBinding, SymbolType, SymbolVisibility, sectionSpec } from '../object/index.ts';
+import {
+  ComdatSelection,
+  type Constant,
+  constantElement,
+  DiagnosticError,
+  type GlobalAlias,
+  type GlobalIFunc,
+  type GlobalValue,
+  type GlobalVariable,
+  isGlobalValue,
+  isNullValue,
+  Linkage,
+  TypeKind,
+  textToBytes,
+  ValueKind,
+} from '@tsllvm/ir-core';
+import {
+  conventionalSection,
+  NO_LABEL,
+  SectionFlag,
+  SectionType,
+  type Streamer,
+  SymbolBinding,
+  SymbolType,
+  SymbolVisibility,
+  sectionSpec,
+} from '../object/index.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
 import { personalitySlotName } from './exception-table.ts';
@@ -32,10 +57,17 @@ export class DataEmitter {
     const { module } = this.context;
     for (const { name, selection } of module.comdats.values()) {
       if (selection === ComdatSelection.Any || selection === ComdatSelection.NoDeduplicate) continue;
-      throw new DiagnosticError(`comdat $${name} is unsupported: ELF has only the selection kinds 'any' and 'nodeduplicate'`);
+      throw new DiagnosticError(
+        `comdat $${name} is unsupported: ELF has only the selection kinds 'any' and 'nodeduplicate'`,
+      );
     }
     for (const variable of module.variables) {
-      if (variable.isDeclarationForLinker || variable.section === 'llvm.metadata' || COMPILER_LISTS.includes(variable.name)) continue;
+      if (
+        variable.isDeclarationForLinker ||
+        variable.section === 'llvm.metadata' ||
+        COMPILER_LISTS.includes(variable.name)
+      )
+        continue;
       const structors = STRUCTOR_SECTIONS.get(variable.name);
       if (structors !== undefined) this.emitStructors(variable, structors);
       else this.emitVariable(variable);
@@ -70,16 +102,24 @@ export class DataEmitter {
     const entries: { priority: number; fn: Constant; key: GlobalValue | undefined }[] = [];
     for (let index = 0; index < list.valueType.elementCount; index++) {
       const entry = constantElement(list.initializer!, index)!;
-      const [priority, fn, data] = [0, 1, 2].map((field) => (field < entry.type.elementCount ? constantElement(entry, field) : null));
+      const [priority, fn, data] = [0, 1, 2].map((field) =>
+        field < entry.type.elementCount ? constantElement(entry, field) : null,
+      );
       if (fn === null || isNullValue(fn)) break;
       const key = data === null ? null : stripCasts(data);
       if (priority?.kind !== ValueKind.ConstantInt) continue;
-      entries.push({ priority: Math.min(Number(priority.unsigned), DEFAULT_PRIORITY), fn, key: key !== null && isGlobalValue(key) ? key : undefined });
+      entries.push({
+        priority: Math.min(Number(priority.unsigned), DEFAULT_PRIORITY),
+        fn,
+        key: key !== null && isGlobalValue(key) ? key : undefined,
+      });
     }
     for (const { priority, fn, key } of entries.sort((left, right) => left.priority - right.priority)) {
       // An entry runs only if this object's copy of its key is the one that the linker keeps.
       if (key?.isDeclarationForLinker) continue;
-      const section = this.context.sections.named(priority === DEFAULT_PRIORITY ? sectionName : `${sectionName}.${priority}`);
+      const section = this.context.sections.named(
+        priority === DEFAULT_PRIORITY ? sectionName : `${sectionName}.${priority}`,
+      );
       this.out.switchSection(key === undefined ? section : inGroupOf(key, section));
       this.out.align(POINTER_BYTES);
       this.constants.emit(fn, list);
@@ -91,7 +131,8 @@ export class DataEmitter {
     const { module, symbols } = this.context;
     const { terms, offset } = this.constants.evaluate(aliasee, global);
     const [target, count] = terms.entries().next().value ?? [NO_LABEL, 1];
-    if (terms.size > 1 || count !== 1) throw new DiagnosticError(`@${global.name} is unsupported: it must stand for a symbol plus a constant`);
+    if (terms.size > 1 || count !== 1)
+      throw new DiagnosticError(`@${global.name} is unsupported: it must stand for a symbol plus a constant`);
     const symbol = symbols.define(global);
     symbols.assign(global, target, Number(BigInt.asIntN(64, offset)));
     if (global.kind === ValueKind.GlobalIFunc) out.setType(symbol, SymbolType.IndirectFunction);
@@ -104,7 +145,9 @@ export class DataEmitter {
   private emitPersonalitySlots(): void {
     const { out } = this;
     const { module, symbols } = this.context;
-    const routines = new Set(module.functions.map((fn) => fn.personality && !fn.isDeclarationForLinker && stripCasts(fn.personality)));
+    const routines = new Set(
+      module.functions.map((fn) => fn.personality && !fn.isDeclarationForLinker && stripCasts(fn.personality)),
+    );
     for (const routine of routines) {
       if (!routine || !isGlobalValue(routine)) continue;
       const name = personalitySlotName(symbols.nameOf(routine));
@@ -126,10 +169,6 @@ export class DataEmitter {
 
   private emitProducers(): void {
     const producers = new Set(this.context.module.namedMetadata.get('llvm.ident')?.map((node) => node.stringAt(0)));
-    for (const producer of producers) {
-      if (producer === null) continue;
-      this.out.switchSection(sectionSpec('.comment', SectionType.ProgramBits, SectionFlag.Merge | SectionFlag.Strings, 1));
-      this.out.bytes(textToBytes(`${producer}\0`));
-    }
+    for (const producer of producers) if (producer !== null) this.out.identify(producer);
   }
 }

@@ -1,6 +1,14 @@
 import type { GlobalValue, IRFunction, Module } from '@tsllvm/ir-core';
 import { DebugInfo } from '../dwarf/debug-info.ts';
-import { concatenateFragments, conventionalSection, type Fragment, type ObjectFile, type ObjectFragment, quoteAssemblyString, type Streamer } from '../object/index.ts';
+import {
+  concatenateFragments,
+  conventionalSection,
+  type Fragment,
+  type ObjectFile,
+  type ObjectFragment,
+  quoteAssemblyString,
+  type Streamer,
+} from '../object/index.ts';
 import type { EmitContext } from './context.ts';
 import { DataEmitter } from './data-emitter.ts';
 import { FunctionEmitter } from './function-emitter.ts';
@@ -51,6 +59,7 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
   emitData(): Fragment {
     const { out } = this.context.target;
     out.begin('data');
+    out.switchSection(conventionalSection('.text'));
     new DataEmitter(this.context).emit();
     this.context.debugInfo?.emit();
     // Without this the linker makes the stack executable.

@@ -2,9 +2,9 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import type { ByteWriter } from './byte-writer.ts';
 import { FrameProgram, PointerEncoding } from './call-frames.ts';
 import type { FragmentSymbol, Frame, ObjectFragment } from './fragment.ts';
-import { SectionFlag, SpecialSection, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
+import { SectionFlag, SectionType, SpecialSection, SymbolBinding, SymbolType, SymbolVisibility } from './model.ts';
 import { DEFAULT_FILLER, ItemKind, type Labels, PieceBuilder } from './piece-builder.ts';
-import { sectionKey } from './sections.ts';
+import { sectionKey, sectionSpec } from './sections.ts';
 import {
   Cfi,
   type Label,
@@ -340,6 +340,13 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   ulebDifference(end: Label, start: Label): void {
     this.piece.addItem(ItemKind.Uleb, end, start, 1);
     this.distances.push(end, start);
+  }
+
+  identify(producer: string): void {
+    const { section } = this;
+    this.switchSection(sectionSpec('.comment', SectionType.ProgramBits, SectionFlag.Merge | SectionFlag.Strings, 1));
+    this.writer.string(producer);
+    this.switchSection(section);
   }
 
   comment(): void {}

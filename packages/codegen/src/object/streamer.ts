@@ -101,6 +101,8 @@ export interface Streamer {
   sleb(value: number): void;
   /** Both labels are in one section of this fragment. */
   ulebDifference(end: Label, start: Label): void;
+  /** Names a tool that made the module, in `.comment`. */
+  identify(producer: string): void;
   /** A remark on the next line of assembly text. */
   comment(text: string): void;
   /** Whether comments are kept. Ask before building one. */

@@ -320,6 +320,10 @@ export abstract class TextStreamer implements Streamer {
     this.line(`.uleb128\t${this.spell(end)}-${this.spell(start)}`);
   }
 
+  identify(producer: string): void {
+    this.line(`.ident\t${quoteAssemblyString(producer)}`);
+  }
+
   beginFrame(): void {
     this.line('.cfi_startproc');
   }
