@@ -1,6 +1,7 @@
 import {
   DIFlag,
   DW_OP,
+  DW_TAG,
   FIXED_KIND_NAMES,
   type Field,
   FieldType,
@@ -150,7 +151,7 @@ function isPrintedByRule(node: MDNode, field: Field): boolean | undefined {
     case 'ptrAuthIsAddressDiscriminated':
     case 'ptrAuthIsaPointer':
     case 'ptrAuthAuthenticatesNullValues':
-      return node.ptrAuthKey !== 0 || undefined;
+      return node.tag === DW_TAG.LLVM_ptrauth_type || undefined;
     default:
       return undefined;
   }
