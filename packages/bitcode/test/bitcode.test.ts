@@ -56,7 +56,7 @@ describe('lazy reading', () => {
 
 describe('bad input', () => {
   function changed(change) {
-    const file = takeApart(assemble('define void @f() { ret void }'));
+    const file = takeApart(assemble('define void @f() nounwind { ret void }'));
     change((id) => blocksOf(file).find((block) => block.id === id).entries);
     return () => readBitcode(putTogether(file), { fileName: 'in.bc' });
   }
@@ -74,6 +74,12 @@ describe('bad input', () => {
       entriesOf(Block.Function).splice(0, 1, { code: FunctionCode.DeclareBlocks, operands: [2n ** 30n] }),
     );
     expect(read).toThrow('invalid number of blocks');
+  });
+
+  test('an attribute that has always had a type must have it', () => {
+    const preallocated = 65n;
+    const read = changed((entriesOf) => entriesOf(Block.AttributeGroups)[0].operands.splice(3, 1, preallocated));
+    expect(read).toThrow("the attribute 'preallocated' has the wrong kind of value");
   });
 
   test('types nest only so deep', () => {
