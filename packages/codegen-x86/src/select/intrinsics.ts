@@ -17,6 +17,8 @@ import { selectMemoryTransfer, selectMemset } from './memory-intrinsics.ts';
 import type { X86Selector } from './selector.ts';
 import {
   returnAddressSlot,
+  selectBuiltinLongjmp,
+  selectBuiltinSetjmp,
   selectFrameAddress,
   selectLifetime,
   selectReturnAddress,
@@ -105,6 +107,8 @@ const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
   [Intrinsic.EhUnwindInit]: (selector) => selector.builder.emit(form('nop')).clobbers(0xffff & ~(1 << Register.Rsp)),
   [Intrinsic.EhTypeidFor]: (selector, call) =>
     selector.defineParts(call, [selector.integer(selector.emitter.typeId(call.operand(0) as Constant))]),
+  [Intrinsic.EhSjljSetjmp]: selectBuiltinSetjmp,
+  [Intrinsic.EhSjljLongjmp]: selectBuiltinLongjmp,
   [Intrinsic.Stackguard]: (selector, call) => loadCanary(selector, selector.result(call)),
   [Intrinsic.ThreadPointer]: (selector, call) => threadPointer(selector, selector.result(call)),
   [Intrinsic.Trap]: single('ud2'),

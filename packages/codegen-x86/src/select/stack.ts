@@ -1,8 +1,10 @@
 // Dynamic allocas, and the intrinsics that look at the stack and its frames.
 
-import { Address, Base, Pseudo } from '@tsllvm/codegen';
+import { Address, Base, InstructionFlag, type MachineBuilder, Pseudo } from '@tsllvm/codegen';
 import { type AllocaInst, type CallLike, type ConstantInt, Intrinsic, Opcode } from '@tsllvm/ir-core';
+import { type Expansion, X86Pseudo } from '../machine/index.ts';
 import { Condition, form, Register } from '../mc/index.ts';
+import { maskOf, VECTOR_REGISTERS } from './abi.ts';
 import { zeroExtended } from './extend.ts';
 import { multiplyByConstant } from './integer.ts';
 import { loadInteger } from './memory.ts';
@@ -128,5 +130,28 @@ export function selectReturnAddress(selector: X86Selector, call: CallLike): void
     8,
     isOwn ? returnAddressSlot() : new Address().atRegister(frameAddress(selector, call), 8),
     selector.result(call),
+  );
+}
+
+function emitAssembly(selector: X86Selector, buffer: number, text: string): MachineBuilder {
+  const write: Expansion = (writer) => writer.out.assembly(text, false);
+  return selector.builder.emit(X86Pseudo.Expand).attach(write).fixedUse(buffer, Register.Rdi);
+}
+
+/** The front end has put the frame and stack pointers in words 0 and 2 of the buffer. No other register comes back. */
+export function selectBuiltinSetjmp(selector: X86Selector, call: CallLike): void {
+  const text = 'leaq 1f(%rip), %rax; movq %rax, 8(%rdi); xorl %eax, %eax; jmp 2f; 1: movl $1, %eax; 2:';
+  const result = selector.result(call);
+  emitAssembly(selector, selector.register(call.operand(0)), text).fixedDef(result, Register.Rax);
+  selector.builder
+    .flag(InstructionFlag.Call | InstructionFlag.ReturnsTwice)
+    .clobbers(0xffff & ~maskOf([Register.Rsp, Register.Rbp]), VECTOR_REGISTERS);
+}
+
+export function selectBuiltinLongjmp(selector: X86Selector, call: CallLike): void {
+  emitAssembly(
+    selector,
+    selector.register(call.operand(0)),
+    'movq 8(%rdi), %rax; movq (%rdi), %rbp; movq 16(%rdi), %rsp; jmpq *%rax',
   );
 }

@@ -3,7 +3,20 @@
 
 import { Address, FIRST_VECTOR_REGISTER, RegisterClass } from '@tsllvm/codegen';
 import { type CallLike, type ConstantInt, type Value, ValueKind } from '@tsllvm/ir-core';
-import { Condition, Feature, FORMS, type Form, FormFlag, form, formsOf, type Mnemonic, OperandKind, type OperandInfo, OperandRole, Register } from '../mc/index.ts';
+import {
+  Condition,
+  Feature,
+  FORMS,
+  type Form,
+  FormFlag,
+  form,
+  formsOf,
+  type Mnemonic,
+  type OperandInfo,
+  OperandKind,
+  OperandRole,
+  Register,
+} from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { E_AND_NP, NE_OR_P, setOnCondition } from './conditional.ts';
 import { zeroExtended } from './extend.ts';
@@ -43,11 +56,17 @@ const FLAG_RESULTS: readonly (readonly [RegExp, number])[] = [
   [/stris128/, Condition.S],
 ];
 
+/** The intrinsics whose two operands are in the other order from the instruction's. */
+const REVERSED = /comil[te]|maskload|\.perm(d|ps)$/;
+
 function mnemonicOf(name: string): string {
   const bare = name.replace(/^(sse\d*|ssse3|avx2?|aesni|bmi|fma)\./, '').replace(/\.(128|256)$/, '');
   const plain = bare.replace(/^(v?p?test)(z|c|nzc)/, '$1');
   const [pattern, spelling] = SPELLINGS.find(([rule]) => rule.test(plain)) ?? [/$/, ''];
-  return plain.replace(pattern, spelling).replaceAll('.', '').replace(/^(fm(?:addsub|subadd))/, '$1213');
+  return plain
+    .replace(pattern, spelling)
+    .replaceAll('.', '')
+    .replace(/^(fm(?:addsub|subadd))/, '$1213');
 }
 
 /** Whether the operand can be this value. */
@@ -75,7 +94,11 @@ function emitForm(selector: X86Selector, opcode: Form, call: CallLike, values: r
   const sources = operands.map(({ kind }, index) => {
     const value = values[index];
     if (kind === OperandKind.Memory) return matchAddress(selector, value);
-    return kind === OperandKind.Immediate ? (value as ConstantInt).number : value === call ? selector.result(call) : selector.register(value);
+    return kind === OperandKind.Immediate
+      ? (value as ConstantInt).number
+      : value === call
+        ? selector.result(call)
+        : selector.register(value);
   });
   builder.emit(opcode);
   operands.forEach(({ kind, role, fixed }, index) => {
@@ -104,22 +127,40 @@ export function readTimeStamp(selector: X86Selector, call: CallLike): void {
 function selectWithCarry(selector: X86Selector, call: CallLike, mnemonic: Mnemonic): void {
   const { builder } = selector;
   const [carry, left, right] = call.arguments.map((argument) => selector.register(argument));
-  builder.emit(form('add', 'ri', 8)).tied(selector.temporary(8), carry).immediate(-1);
-  builder.emit(form(mnemonic, 'rr', call.operand(1).type.bitWidth)).tied(selector.result(call) + 1, left).use(right);
+  builder
+    .emit(form('add', 'ri', 8))
+    .tied(selector.temporary(8), carry)
+    .immediate(-1);
+  builder
+    .emit(form(mnemonic, 'rr', call.operand(1).type.bitWidth))
+    .tied(selector.result(call) + 1, left)
+    .use(right);
   setOnCondition(selector, Condition.B, selector.result(call));
 }
 
 function selectGather(selector: X86Selector, call: CallLike, mnemonic: string): void {
   const [otherwise, base, indices, mask] = call.arguments.slice(0, 4).map((argument) => selector.register(argument));
   const [dataBits, indexBits] = [call.type.bitWidth, call.operand(2).type.bitWidth];
-  const opcode = formsOf(`v${mnemonic}`).find((each) => FORMS[each].operands[0].bits === dataBits && FORMS[each].vectorIndexBits === indexBits)!;
-  const address = Object.assign(new Address().atRegister(base), { indexRegister: indices, scale: (call.operand(4) as ConstantInt).number });
+  const opcode = formsOf(`v${mnemonic}`).find(
+    (each) => FORMS[each].operands[0].bits === dataBits && FORMS[each].vectorIndexBits === indexBits,
+  );
+  if (opcode === undefined) throw selector.unsupported(`the intrinsic @${call.callee.name}`);
+  const address = Object.assign(new Address().atRegister(base), {
+    indexRegister: indices,
+    scale: (call.operand(4) as ConstantInt).number,
+  });
   // The three vector registers must differ, which fixed ones ensure.
   const [data, lanes] = [FIRST_VECTOR_REGISTER, FIRST_VECTOR_REGISTER + 1];
   const ownIndices = selector.like(indices);
   selector.move(form('vmovaps', indexBits === 256 ? 'yy' : 'xx'), indices, ownIndices);
   address.indexRegister = ownIndices;
-  selector.builder.emit(opcode).fixedUse(otherwise, data).memory(address).fixedUse(mask, lanes).fixedDef(selector.result(call), data).fixedDef(selector.like(mask), lanes);
+  selector.builder
+    .emit(opcode)
+    .fixedUse(otherwise, data)
+    .memory(address)
+    .fixedUse(mask, lanes)
+    .fixedDef(selector.result(call), data)
+    .fixedDef(selector.like(mask), lanes);
 }
 
 /** The intrinsics whose operands or results are not simply their instruction's. Returns whether this is one. */
@@ -139,27 +180,49 @@ function trySelectSpecial(selector: X86Selector, call: CallLike, mnemonic: strin
   } else if (mnemonic === 'maskmovdqu') {
     const [data, mask, pointer] = call.arguments.map((argument) => selector.register(argument));
     builder.emit(selector.sse(mnemonic, 'xx')).use(data).use(mask).fixedUse(pointer, Register.Rdi);
-  } else if (/^(addcarry|subborrow)/.test(mnemonic)) selectWithCarry(selector, call, mnemonic[0] === 'a' ? 'adc' : 'sbb');
+  } else if (/^(addcarry|subborrow)/.test(mnemonic))
+    selectWithCarry(selector, call, mnemonic[0] === 'a' ? 'adc' : 'sbb');
   else if (/^p?gather/.test(mnemonic)) selectGather(selector, call, mnemonic);
   // We place these ourselves, where no live value is harmed.
   else return mnemonic === 'zeroupper' || mnemonic === 'zeroall';
   return true;
 }
 
-function selectStringComparison(selector: X86Selector, call: CallLike, mnemonic: Mnemonic, flag: number | undefined): void {
+function selectStringComparison(
+  selector: X86Selector,
+  call: CallLike,
+  mnemonic: Mnemonic,
+  flag: number | undefined,
+): void {
   const { builder } = selector;
   const hasLengths = call.argumentCount === 5;
   const registers = call.arguments.slice(0, -1).map((argument) => selector.register(argument));
-  builder.emit(selector.sse(mnemonic, 'xxi')).use(registers[0]).use(registers[hasLengths ? 2 : 1]).immediate((call.arguments.at(-1) as ConstantInt).number);
+  builder
+    .emit(selector.sse(mnemonic, 'xxi'))
+    .use(registers[0])
+    .use(registers[hasLengths ? 2 : 1])
+    .immediate((call.arguments.at(-1) as ConstantInt).number);
   if (hasLengths) builder.fixedUse(registers[1], Register.Rax).fixedUse(registers[3], Register.Rdx);
-  builder.fixedDef(flag === undefined ? selector.result(call) : selector.temporary(), mnemonic.endsWith('m') ? FIRST_VECTOR_REGISTER : Register.Rcx);
+  builder.fixedDef(
+    flag === undefined ? selector.result(call) : selector.temporary(),
+    mnemonic.endsWith('m') ? FIRST_VECTOR_REGISTER : Register.Rcx,
+  );
 }
 
 /** A shift by a count that is not an immediate takes it in a vector register. */
 function selectShiftByScalar(selector: X86Selector, call: CallLike, mnemonic: string): void {
-  const [source, count] = [selector.register(call.operand(0)), toVectorRegister(selector, zeroExtended(selector, call.operand(1), 32), 32)];
-  if (selector.machine.registerClass[source] !== RegisterClass.Vector256) selector.sseBinary(mnemonic as Mnemonic, source, count, selector.result(call));
-  else selector.pure(form(`v${mnemonic}` as Mnemonic, 'yyx')).def(selector.result(call)).use(source).use(count);
+  const [source, count] = [
+    selector.register(call.operand(0)),
+    toVectorRegister(selector, zeroExtended(selector, call.operand(1), 32), 32),
+  ];
+  if (selector.machine.registerClass[source] !== RegisterClass.Vector256)
+    selector.sseBinary(mnemonic as Mnemonic, source, count, selector.result(call));
+  else
+    selector
+      .pure(form(`v${mnemonic}` as Mnemonic, 'yyx'))
+      .def(selector.result(call))
+      .use(source)
+      .use(count);
 }
 
 export function selectTargetIntrinsic(selector: X86Selector, call: CallLike): void {
@@ -170,14 +233,16 @@ export function selectTargetIntrinsic(selector: X86Selector, call: CallLike): vo
   if (!name.startsWith('llvm.x86.') || /^llvm\.x86\.(avx512|avx10|mmx|xop|sse4a)/.test(name)) refuse();
   const mnemonic = mnemonicOf(name.slice('llvm.x86.'.length));
   const args = call.arguments;
-  if ([call, ...args].some(({ type }) => type.isVector() && type.bitWidth > selector.subtarget.vectorBits)) refuse(' without AVX');
+  if ([call, ...args].some(({ type }) => type.isVector() && type.bitWidth > selector.subtarget.vectorBits))
+    refuse(' without AVX');
   if (trySelectSpecial(selector, call, mnemonic)) return;
   const flag = FLAG_RESULTS.find(([rule]) => rule.test(name))?.[1];
-  if (/\.ps[lr][la]i\./.test(name) && (args[1].kind !== ValueKind.ConstantInt || args[1].unsigned > 255)) selectShiftByScalar(selector, call, mnemonic);
-  else if (mnemonic.startsWith('pcmp') && mnemonic.includes('str')) selectStringComparison(selector, call, mnemonic as Mnemonic, flag);
+  if (/\.ps[lr][la]i\./.test(name) && (args[1].kind !== ValueKind.ConstantInt || args[1].unsigned > 255))
+    selectShiftByScalar(selector, call, mnemonic);
+  else if (mnemonic.startsWith('pcmp') && mnemonic.includes('str'))
+    selectStringComparison(selector, call, mnemonic as Mnemonic, flag);
   else {
-    if (/comil[te]/.test(name)) args.reverse();
-    if (name.includes('maskload')) args.reverse();
+    if (REVERSED.test(name)) args.reverse();
     const candidates = [...(selector.has(Feature.Avx) ? formsOf(`v${mnemonic}`) : []), ...formsOf(mnemonic)];
     const definesResult = flag === undefined && !call.type.isVoid;
     const opcode = candidates.find((each) => assign(each, call, args, definesResult) !== null) ?? refuse();
