@@ -1,6 +1,7 @@
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { printFunction, verifyFunction } from '@tsllvm/ir-core';
-import { optimize } from '../../src/pipelines.ts';
+import { runPasses } from '../../src/pass-manager/runner.ts';
+import { parsePipeline } from '../../src/pipelines.ts';
 import { findCounterexample } from './small-evaluator.ts';
 
 /** How many more cases to try than a quick run does. */
@@ -14,7 +15,8 @@ export function findMiscompilations(functions, passes) {
   let changed = 0;
   const observer = { afterPass: (_, fn, didChange) => didChange && touched.add(fn) };
   const touched = new Set();
-  optimize(after, passes, { observers: [observer] });
+  const context = runPasses(after, parsePipeline(passes), { observers: [observer], statistics: true });
+  for (const { description } of context.statistics) if (description.includes('cut short')) reports.push(description);
   for (const fn of touched) {
     const original = before.getFunction(fn.name);
     const problem = verifyFunction(fn)[0]?.message ?? findCounterexample(original, fn);

@@ -112,7 +112,11 @@ function compareSum(
     if (BigInt[signed ? 'asIntN' : 'asUintN'](region.width, moved) === moved)
       return combiner.compare(predicate, sum.left, moved);
   }
-  return predicate !== Predicate.Ult && sum.hasOneUse && sum.opcode === Opcode.Add
+  // `ult` is the usual form of a range test, but half of all values is a test of the sign.
+  return predicate !== Predicate.Ult &&
+    region.size !== signBit(region.width) &&
+    sum.hasOneUse &&
+    sum.opcode === Opcode.Add
     ? combiner.isInRange(sum.left, shifted)
     : null;
 }

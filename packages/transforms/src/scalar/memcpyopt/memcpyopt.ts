@@ -65,7 +65,9 @@ class CopyOptimizer {
 
   /** Returns the instruction to go on with. */
   private visit(instruction: Instruction): Instruction | null {
-    const next = instruction.next;
+    // Merging allocas erases their lifetime markers.
+    let next = instruction.next;
+    while (next !== null && isLifetimeMarker(next)) next = next.next;
     if (instruction.opcode === Opcode.Store)
       return this.copyAggregate(instruction) ?? formMemsets(instruction, this.builder, this.onMerge);
     if (instruction.opcode !== Opcode.Call && instruction.opcode !== Opcode.Invoke) return next;
