@@ -25,7 +25,7 @@ import { noneBetween } from '../../analysis/memory/memory-dependence.ts';
 import { MemoryLocation } from '../../analysis/memory/memory-location.ts';
 import { allocaSize, knownAlignment } from '../../analysis/memory/pointers.ts';
 import { Reachability } from '../../analysis/memory/reachability.ts';
-import { intrinsicOf, isVolatileTransfer, transferLength } from '../../analysis/value/match.ts';
+import { intrinsicOf, isLifetimeMarker, isVolatileTransfer, transferLength } from '../../analysis/value/match.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { argumentAlignment, FoldingBuilder } from '../../utils/folding-builder.ts';
 import { changeMemmoveToMemcpy } from '../instcombine/calls.ts';
