@@ -160,7 +160,8 @@ test('mutated source assembles or gets a diagnostic', () => {
   for (let round = 0; round < Number(process.env.FUZZ_CASES ?? 3000); round++) {
     const start = random(lines.length);
     const tokens = tokenize(lines.slice(start, start + 1 + random(3)).join(';'));
-    for (let edit = random(3); edit >= 0; edit--) tokens.splice(random(tokens.length + 1), random(2), vocabulary[random(vocabulary.length)]);
+    for (let edit = random(3); edit >= 0; edit--)
+      tokens.splice(random(tokens.length + 1), random(2), vocabulary[random(vocabulary.length)]);
     const source = `${random(4) === 0 ? '.intel_syntax\n' : ''}${tokens.join('')}`;
     try {
       assemble(source);

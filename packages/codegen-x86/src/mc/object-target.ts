@@ -59,7 +59,9 @@ function classify(type: X86Relocation): RelocationClass {
     case X86Relocation.Absolute8:
       return RelocationClass.Absolute;
     default:
-      return type >= X86Relocation.DtpOff64 && type <= X86Relocation.TpOff32 ? RelocationClass.ThreadLocal : RelocationClass.Symbolic;
+      return type >= X86Relocation.DtpOff64 && type <= X86Relocation.TpOff32
+        ? RelocationClass.ThreadLocal
+        : RelocationClass.Symbolic;
   }
 }
 

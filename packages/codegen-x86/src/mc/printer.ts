@@ -28,12 +28,18 @@ export function modifierSuffix(modifier: Modifier): string {
 }
 
 /** The instruction's memory operand, without a size. */
-export function printAddress(address: X86Instruction, labels: LabelSpeller, isIntel: boolean, vectorIndexBits = 0): string {
+export function printAddress(
+  address: X86Instruction,
+  labels: LabelSpeller,
+  isIntel: boolean,
+  vectorIndexBits = 0,
+): string {
   const { base, index, scale, displacement, segment } = address;
   const bits = address.shortAddress ? 32 : 64;
   const symbol = address.symbol === NO_LABEL ? '' : labels.spell(address.symbol) + modifierSuffix(address.modifier);
   const hasRegister = base !== Register.None || index !== Register.None;
-  const offset = symbol !== '' ? withAddend(symbol, displacement) : displacement !== 0 || !hasRegister ? `${displacement}` : '';
+  const offset =
+    symbol !== '' ? withAddend(symbol, displacement) : displacement !== 0 || !hasRegister ? `${displacement}` : '';
   const baseName = base === Register.None ? '' : registerName(base, bits);
   const indexName = index === Register.None ? '' : registerName(index, vectorIndexBits || bits);
   if (isIntel) {
@@ -52,11 +58,18 @@ function immediateValue(instruction: X86Instruction, form: FormInfo, index: numb
   if (bits === 64) return (BigInt(instruction.immediateHigh | 0) << 32n) | BigInt(low >>> 0);
   if (instruction.immediateSymbol !== NO_LABEL || bits === 32) return low;
   // A narrow immediate is a signed number in arithmetic of its own width, and elsewhere a count or a mask.
-  const isArithmetic = form.size === bits && form.map === 0 && index === 1 && form.opcode !== 0xc0 && form.opcode !== 0xe4;
+  const isArithmetic =
+    form.size === bits && form.map === 0 && index === 1 && form.opcode !== 0xc0 && form.opcode !== 0xe4;
   return isArithmetic || form.mnemonic === 'imul' ? (low << (32 - bits)) >> (32 - bits) : low & ((1 << bits) - 1);
 }
 
-function printOperand(instruction: X86Instruction, form: FormInfo, index: number, labels: LabelSpeller, isIntel: boolean): string {
+function printOperand(
+  instruction: X86Instruction,
+  form: FormInfo,
+  index: number,
+  labels: LabelSpeller,
+  isIntel: boolean,
+): string {
   const { kind, bits, fixed } = form.operands[index];
   const value = fixed === NOT_FIXED ? instruction.operands[index] : fixed;
   if (kind === OperandKind.Memory) {
@@ -66,7 +79,10 @@ function printOperand(instruction: X86Instruction, form: FormInfo, index: number
   if (kind === OperandKind.Immediate || kind === OperandKind.Target) {
     const number = immediateValue(instruction, form, index);
     if (instruction.immediateSymbol === NO_LABEL) return isIntel ? `${number}` : `$${number}`;
-    const text = withAddend(labels.spell(instruction.immediateSymbol) + modifierSuffix(instruction.immediateModifier), number);
+    const text = withAddend(
+      labels.spell(instruction.immediateSymbol) + modifierSuffix(instruction.immediateModifier),
+      number,
+    );
     return kind === OperandKind.Target ? text : isIntel ? `offset ${text}` : `$${text}`;
   }
   const isTop = kind === OperandKind.X87 && fixed !== NOT_FIXED;

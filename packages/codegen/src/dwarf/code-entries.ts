@@ -14,7 +14,8 @@ import { type FunctionDebugInfo, lexicalScope, type Scope } from './function-deb
 const DW_INL_inlined = 1;
 
 function addRanges(entry: Entry, ranges: Range[]): void {
-  if (ranges.length === 1) entry.add(DW_AT.low_pc, DW_FORM.addr, ranges[0].begin).add(DW_AT.high_pc, DW_FORM.data4, ranges[0]);
+  if (ranges.length === 1)
+    entry.add(DW_AT.low_pc, DW_FORM.addr, ranges[0].begin).add(DW_AT.high_pc, DW_FORM.data4, ranges[0]);
   else entry.add(DW_AT.ranges, DW_FORM.sec_offset, ranges);
 }
 
@@ -64,10 +65,15 @@ export class CodeEntries {
   private abstractVariable(variable: MDNode): Entry {
     const { descriptions } = this;
     const blocks: MDNode[] = [];
-    for (let scope = lexicalScope(variable.scope!); descriptions.find(scope) === undefined; scope = lexicalScope(scope.scope!)) {
+    for (
+      let scope = lexicalScope(variable.scope!);
+      descriptions.find(scope) === undefined;
+      scope = lexicalScope(scope.scope!)
+    ) {
       blocks.push(scope);
     }
-    for (const block of blocks.reverse()) descriptions.register(block, descriptions.entryFor(block).addChild(DW_TAG.lexical_block));
+    for (const block of blocks.reverse())
+      descriptions.register(block, descriptions.entryFor(block).addChild(DW_TAG.lexical_block));
     return descriptions.entryFor(variable);
   }
 
@@ -86,16 +92,20 @@ export class CodeEntries {
       const { node, inlinedAt, variables } = scope;
       const parent = entries.get(scope.parent)!;
       const hasOrigin = isInlinedElsewhere || inlinedAt !== null;
-      const isNeeded = node.kind === MDKind.DISubprogram || variables.size > 0 || (!hasOrigin && this.blocksWithStatics.has(node));
+      const isNeeded =
+        node.kind === MDKind.DISubprogram || variables.size > 0 || (!hasOrigin && this.blocksWithStatics.has(node));
       const entry = isNeeded ? this.scopeEntry(scope, parent, hasOrigin) : parent;
       entries.set(scope, entry);
       for (const variable of inDeclarationOrder(variables.keys())) {
         const origin = hasOrigin ? this.abstractVariable(variable) : null;
         const child = origin === null ? descriptions.create(entry, variable) : entry.addChild(origin.tag);
-        child.reference(DW_AT.abstract_origin, origin).expression(DW_AT.location, encodeLocation(variables.get(variable)!));
+        child
+          .reference(DW_AT.abstract_origin, origin)
+          .expression(DW_AT.location, encodeLocation(variables.get(variable)!));
         if (origin === null) descriptions.register(variable, child);
       }
-      if (node.kind !== MDKind.DISubprogram && hasOrigin && isNeeded) entry.reference(DW_AT.abstract_origin, descriptions.find(node) ?? null);
+      if (node.kind !== MDKind.DISubprogram && hasOrigin && isNeeded)
+        entry.reference(DW_AT.abstract_origin, descriptions.find(node) ?? null);
     }
     for (const node of nodesOf(subprogram.retainedNodes)) {
       if (node.kind === MDKind.DIImportedEntity) descriptions.entryFor(node);

@@ -1,6 +1,18 @@
 // The DWARF of one module. Its compile units become a single one, since an assembler makes only one line table.
 
-import { DW_LANG, DW_LNAME, DW_OP, DW_TAG, EmissionKind, fragmentOf, type IRFunction, isDILocalScope, type MDNode, MetadataKind, type Module } from '@tsllvm/ir-core';
+import {
+  DW_LANG,
+  DW_LNAME,
+  DW_OP,
+  DW_TAG,
+  EmissionKind,
+  fragmentOf,
+  type IRFunction,
+  isDILocalScope,
+  type MDNode,
+  MetadataKind,
+  type Module,
+} from '@tsllvm/ir-core';
 import { type AssemblyTarget, integerModuleFlag } from '../emit/options.ts';
 import type { Symbols } from '../emit/symbols.ts';
 import { conventionalSection, PRIVATE_PREFIX, type SectionSpec, type Streamer, sectionKey } from '../object/index.ts';
@@ -69,7 +81,9 @@ export class DebugInfo {
     const { out, threadLocalOffsetModifier } = this.target;
     const descriptions = new Descriptions(this.unitEntry(), this.files);
     const variables = this.globalVariables();
-    const localScopes = [...variables.keys()].flatMap(({ scope }) => (isDILocalScope(scope) ? [lexicalScope(scope!)] : []));
+    const localScopes = [...variables.keys()].flatMap(({ scope }) =>
+      isDILocalScope(scope) ? [lexicalScope(scope!)] : [],
+    );
     new CodeEntries(descriptions, this.files, new Set(localScopes)).addFunctions(this.functions);
     for (const [variable, parts] of variables) addValue(descriptions.entryFor(variable), variable, parts);
     for (const { enums, retainedTypes, imports } of this.units) {
@@ -88,7 +102,9 @@ export class DebugInfo {
     unit.string(DW_AT.producer, first.producer).positive(DW_AT.language, languageOf(first));
     unit.string(DW_AT.name, first.file!.filename).string(DW_AT.comp_dir, first.file!.directory);
     unit.add(DW_AT.stmt_list, DW_FORM.sec_offset, LINE_TABLE);
-    const ranges = this.runs.map((run): Range => ({ begin: run[0].root.ranges[0].begin, end: run.at(-1)!.root.ranges[0].end }));
+    const ranges = this.runs.map(
+      (run): Range => ({ begin: run[0].root.ranges[0].begin, end: run.at(-1)!.root.ranges[0].end }),
+    );
     // This is the base address of all range lists, whose entries are absolute.
     if (ranges.length > 0) unit.add(DW_AT.low_pc, DW_FORM.addr, 0).add(DW_AT.ranges, DW_FORM.sec_offset, ranges);
     return unit;
@@ -116,12 +132,14 @@ export class DebugInfo {
 
 function addValue(entry: Entry, variable: MDNode, parts: readonly LocationPart[]): void {
   const [operation, value, last, beyond] = parts[0].expression?.scalars ?? [];
-  const isConstant = (operation === DW_OP.constu || operation === DW_OP.consts) && last === DW_OP.stack_value && beyond === undefined;
+  const isConstant =
+    (operation === DW_OP.constu || operation === DW_OP.consts) && last === DW_OP.stack_value && beyond === undefined;
   if (isConstant && parts.length === 1 && parts[0].base.length === 0) {
     const isSigned = isSignedType(variable.type);
     entry.constant(DW_AT.const_value, isSigned ? BigInt.asIntN(64, BigInt(value)) : BigInt(value), isSigned);
     return;
   }
-  const isKnown = ({ base, expression }: LocationPart): boolean => base.length > 0 || expression?.scalars[0] === DW_OP.constu;
+  const isKnown = ({ base, expression }: LocationPart): boolean =>
+    base.length > 0 || expression?.scalars[0] === DW_OP.constu;
   entry.expression(DW_AT.location, encodeLocation(parts.filter(isKnown)));
 }

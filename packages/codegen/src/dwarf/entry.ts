@@ -83,7 +83,8 @@ export class Entry {
       pushWideLeb(bytes, value, isSigned);
       return this.add(attribute, isSigned ? DW_FORM.sdata : DW_FORM.udata, bytes);
     }
-    for (let rest = value; bytes.length < 16 || (rest !== 0n && rest !== -1n); rest >>= 8n) bytes.push(Number(rest & 0xffn));
+    for (let rest = value; bytes.length < 16 || (rest !== 0n && rest !== -1n); rest >>= 8n)
+      bytes.push(Number(rest & 0xffn));
     return this.add(attribute, DW_FORM.block, bytes);
   }
 }

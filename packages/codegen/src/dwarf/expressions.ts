@@ -33,7 +33,8 @@ export function encodeExpression(expression: MDNode | null): number[] | null {
     if (operation > 0xff) return null;
     bytes.push(operation);
     for (let index = 1; index < operationSize(operation); index++) {
-      const isBased = operation === DW_OP.bregx ? index === 2 : operation >= DW_OP.breg0 && operation < DW_OP.breg0 + 32;
+      const isBased =
+        operation === DW_OP.bregx ? index === 2 : operation >= DW_OP.breg0 && operation < DW_OP.breg0 + 32;
       const isSigned = isBased || operation === DW_OP.consts;
       const operand = BigInt(elements[at + index]);
       if (operation === DW_OP.deref_size) bytes.push(Number(operand & 0xffn));

@@ -2,7 +2,15 @@
 
 import { DW_TAG, textToBytes } from '@tsllvm/ir-core';
 import { ulebSize } from '../object/byte-writer.ts';
-import { conventionalSection, type Label, NO_LABEL, SectionFlag, SectionType, type Streamer, sectionSpec } from '../object/index.ts';
+import {
+  conventionalSection,
+  type Label,
+  NO_LABEL,
+  SectionFlag,
+  SectionType,
+  type Streamer,
+  sectionSpec,
+} from '../object/index.ts';
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { AttributeValue, Entry, Expression, Range } from './entry.ts';
 
@@ -109,14 +117,16 @@ export class SectionWriter {
 
   private writeEntry(entry: Entry | null): void {
     const { out } = this;
-    if (out.isText) out.comment(entry === null ? 'end of children' : `0x${entry.offset.toString(16)}: DW_TAG_${DW_TAG[entry.tag]}`);
+    if (out.isText)
+      out.comment(entry === null ? 'end of children' : `0x${entry.offset.toString(16)}: DW_TAG_${DW_TAG[entry.tag]}`);
     out.uleb(entry?.abbreviation ?? 0);
     if (entry === null) return;
     const { shape, values } = entry;
     for (let index = 0; index < values.length; index++) {
       const form = shape[index * 2 + 1];
       if (form === DW_FORM.flag_present) continue;
-      if (out.isText) out.comment(`DW_AT_${DW_AT[shape[index * 2]]}${form === DW_FORM.strp ? `: ${values[index]}` : ''}`);
+      if (out.isText)
+        out.comment(`DW_AT_${DW_AT[shape[index * 2]]}${form === DW_FORM.strp ? `: ${values[index]}` : ''}`);
       this.writeValue(form, values[index]);
     }
   }
@@ -126,7 +136,13 @@ export class SectionWriter {
     if (typeof value === 'number') {
       out.integer(valueSize(form, value), value);
     } else if (typeof value === 'string') {
-      out.value(valueSize(form, value), form === DW_FORM.strp ? this.stringLabel(value) : out.symbol(value), NO_LABEL, 0, 0);
+      out.value(
+        valueSize(form, value),
+        form === DW_FORM.strp ? this.stringLabel(value) : out.symbol(value),
+        NO_LABEL,
+        0,
+        0,
+      );
     } else if (form === DW_FORM.ref4) {
       out.integer(4, (value as Entry).offset);
     } else if (form === DW_FORM.data4) {
@@ -139,7 +155,14 @@ export class SectionWriter {
       if (form === DW_FORM.block || form === DW_FORM.exprloc) out.uleb(expressionSize(value as Expression));
       for (const part of value as Expression) {
         if (typeof part === 'number') out.integer(1, part);
-        else out.value(ADDRESS_SIZE, out.symbol(part.symbol), NO_LABEL, 0, part.isThreadLocal ? this.threadLocalOffsetModifier : 0);
+        else
+          out.value(
+            ADDRESS_SIZE,
+            out.symbol(part.symbol),
+            NO_LABEL,
+            0,
+            part.isThreadLocal ? this.threadLocalOffsetModifier : 0,
+          );
       }
     }
   }

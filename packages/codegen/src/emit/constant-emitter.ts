@@ -1,6 +1,23 @@
 // Writes constants as data.
 
-import { type BasicBlock, type Constant, type ConstantData, type ConstantExpression, constantBits, constantElement, type DataLayout, DiagnosticError, type GlobalValue, type IRFunction, isGlobalValue, isNullValue, isUndefOrPoison, Opcode, TypeKind, ValueKind } from '@tsllvm/ir-core';
+import {
+  type BasicBlock,
+  type Constant,
+  type ConstantData,
+  type ConstantExpression,
+  constantBits,
+  constantElement,
+  type DataLayout,
+  DiagnosticError,
+  type GlobalValue,
+  type IRFunction,
+  isGlobalValue,
+  isNullValue,
+  isUndefOrPoison,
+  Opcode,
+  TypeKind,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { type Label, NO_LABEL, type Streamer } from '../object/index.ts';
 import type { References } from './symbols.ts';
 
@@ -103,7 +120,11 @@ export class ConstantEmitter {
     }
     if (isGlobalValue(constant) && size === POINTER_BYTES) {
       out.value(size, this.references.inData(constant), NO_LABEL, 0, 0);
-    } else if (constant.kind === ValueKind.ConstantInt && (size === 1 || size === 2 || size === 4) && constant.type.bitWidth === size * 8) {
+    } else if (
+      constant.kind === ValueKind.ConstantInt &&
+      (size === 1 || size === 2 || size === 4) &&
+      constant.type.bitWidth === size * 8
+    ) {
       out.integer(size, constant.number);
     } else {
       if (constant.kind === ValueKind.ConstantFloat && out.isText) out.comment(`${constant.type} ${constant.number}`);
@@ -124,7 +145,10 @@ export class ConstantEmitter {
     for (let at = 0; at < bytes.length; at += size) {
       if (type.element.kind === TypeKind.Float) this.out.comment(`float ${view.getFloat32(at, true)}`);
       if (type.element.kind === TypeKind.Double) this.out.comment(`double ${view.getFloat64(at, true)}`);
-      this.out.integer(size, size === 2 ? view.getInt16(at, true) : size === 4 ? view.getInt32(at, true) : view.getBigInt64(at, true));
+      this.out.integer(
+        size,
+        size === 2 ? view.getInt16(at, true) : size === 4 ? view.getInt32(at, true) : view.getBigInt64(at, true),
+      );
     }
   }
 
@@ -149,11 +173,19 @@ export class ConstantEmitter {
     const labels = [...terms.keys()];
     const plus = labels.find((label) => terms.get(label) === 1);
     const minus = labels.find((label) => terms.get(label) === -1) ?? NO_LABEL;
-    if (plus === undefined || labels.length > (minus === NO_LABEL ? 1 : 2)) this.refuse('this combination of addresses');
+    if (plus === undefined || labels.length > (minus === NO_LABEL ? 1 : 2))
+      this.refuse('this combination of addresses');
     const isWidened = size > POINTER_BYTES && minus === NO_LABEL && offset >= 0n && offset < 2n ** 32n;
-    if (!isWidened && (bits !== size * 8 || ![1, 2, 4, 8].includes(size))) this.refuse(`an address as ${constant.type}`);
+    if (!isWidened && (bits !== size * 8 || ![1, 2, 4, 8].includes(size)))
+      this.refuse(`an address as ${constant.type}`);
     const modifier = mayBeStub && size === 4 && minus !== NO_LABEL ? this.stubModifier : 0;
-    this.out.value(Math.min(size, POINTER_BYTES), plus, minus, exact(BigInt.asIntN(Math.min(bits, 64), offset)), modifier);
+    this.out.value(
+      Math.min(size, POINTER_BYTES),
+      plus,
+      minus,
+      exact(BigInt.asIntN(Math.min(bits, 64), offset)),
+      modifier,
+    );
     if (isWidened) this.pendingZeros += size - POINTER_BYTES;
   }
 
@@ -171,7 +203,14 @@ export class ConstantEmitter {
       }
       const missing = constant.operands.find((operand) => !values.has(operand));
       if (missing !== undefined) pending.push(missing);
-      else values.set(pending.pop()!, this.evaluateExpression(constant, constant.operands.map((operand) => values.get(operand)!)));
+      else
+        values.set(
+          pending.pop()!,
+          this.evaluateExpression(
+            constant,
+            constant.operands.map((operand) => values.get(operand)!),
+          ),
+        );
     }
     return values.get(root)!;
   }
@@ -181,7 +220,9 @@ export class ConstantEmitter {
     if (isGlobalValue(constant)) return address(references.inData(constant));
     switch (constant.kind) {
       case ValueKind.BlockAddress:
-        return address(references.symbols.blockAddress(constant.operands[0] as IRFunction, constant.operands[1] as BasicBlock));
+        return address(
+          references.symbols.blockAddress(constant.operands[0] as IRFunction, constant.operands[1] as BasicBlock),
+        );
       case ValueKind.DsoLocalEquivalent:
       case ValueKind.NoCfi: {
         const global = constant.operands[0] as GlobalValue;
@@ -190,7 +231,9 @@ export class ConstantEmitter {
       case ValueKind.PointerAuth:
         return this.refuse('ptrauth');
       default:
-        return number(isNullValue(constant) ? 0n : (constantBits(constant, false) ?? this.refuse('a vector expression')));
+        return number(
+          isNullValue(constant) ? 0n : (constantBits(constant, false) ?? this.refuse('a vector expression')),
+        );
     }
   }
 
@@ -222,7 +265,10 @@ export class ConstantEmitter {
     }
   }
 
-  private evaluateElementAddress({ details, operands: constants }: ConstantExpression, operands: SymbolicValue[]): SymbolicValue {
+  private evaluateElementAddress(
+    { details, operands: constants }: ConstantExpression,
+    operands: SymbolicValue[],
+  ): SymbolicValue {
     let type = details.sourceElementType!;
     let value = operands[0];
     for (let position = 1; position < operands.length; position++) {
@@ -242,6 +288,8 @@ export class ConstantEmitter {
   }
 
   private refuse(what: string): never {
-    throw new DiagnosticError(`unsupported constant in the definition of @${this.owner.name}: no relocation can express ${what}`);
+    throw new DiagnosticError(
+      `unsupported constant in the definition of @${this.owner.name}: no relocation can express ${what}`,
+    );
   }
 }

@@ -13,19 +13,15 @@ import {
   isNullValue,
   Linkage,
   TypeKind,
-  textToBytes,
   ValueKind,
 } from '@tsllvm/ir-core';
 import {
   conventionalSection,
   NO_LABEL,
-  SectionFlag,
-  SectionType,
   type Streamer,
   SymbolBinding,
   SymbolType,
   SymbolVisibility,
-  sectionSpec,
 } from '../object/index.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';

@@ -1,7 +1,16 @@
 // The language-specific data area of one function, in `.gcc_except_table`: for each range of calls, the landing pad
 // and the types that it catches.
 
-import { type Constant, constantElement, DiagnosticError, type GlobalValue, isGlobalValue, isNullValue, type LandingPadInst, TypeKind } from '@tsllvm/ir-core';
+import {
+  type Constant,
+  constantElement,
+  DiagnosticError,
+  type GlobalValue,
+  isGlobalValue,
+  isNullValue,
+  type LandingPadInst,
+  TypeKind,
+} from '@tsllvm/ir-core';
 import { pushSleb, pushUleb } from '../object/byte-writer.ts';
 import { PointerEncoding } from '../object/call-frames.ts';
 import { type Label, NO_LABEL, type SectionSpec, type Streamer } from '../object/index.ts';
@@ -52,7 +61,9 @@ export class ExceptionTable {
   }
 
   private filterId(filter: Constant): number {
-    const ids = Array.from({ length: filter.type.elementCount }, (_, index) => this.typeId(constantElement(filter, index)!));
+    const ids = Array.from({ length: filter.type.elementCount }, (_, index) =>
+      this.typeId(constantElement(filter, index)!),
+    );
     const key = ids.join();
     if (!this.filterIds.has(key)) {
       this.filterIds.set(key, -1 - this.filters.length);
@@ -74,9 +85,14 @@ export class ExceptionTable {
 
   addLandingPad(pad: Label, instruction: LandingPadInst): void {
     const clauses = instruction.operands as readonly Constant[];
-    const selectors = clauses.map((clause) => (clause.type.kind === TypeKind.Array ? this.filterId(clause) : this.typeId(clause)));
+    const selectors = clauses.map((clause) =>
+      clause.type.kind === TypeKind.Array ? this.filterId(clause) : this.typeId(clause),
+    );
     if (instruction.isCleanup && selectors.length > 0) selectors.push(CLEANUP);
-    this.padActions.set(pad, selectors.reduceRight((next, selector) => this.action(selector, next), NO_ACTION));
+    this.padActions.set(
+      pad,
+      selectors.reduceRight((next, selector) => this.action(selector, next), NO_ACTION),
+    );
   }
 
   /** `followsCall` says whether a call that is not an invoke lies between the last site, or `start`, and this one. */

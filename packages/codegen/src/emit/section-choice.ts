@@ -1,13 +1,33 @@
 // Which section each function and variable goes in.
 
-import { ComdatSelection, type Constant, type GlobalValue, type GlobalVariable, type IRFunction, isNullValue, isUndefOrPoison, MetadataKind, type Module, TypeKind, UnnamedAddress, ValueKind, isGlobalValue, isConstantComposite } from '@tsllvm/ir-core';
+import {
+  ComdatSelection,
+  type Constant,
+  type GlobalValue,
+  type GlobalVariable,
+  type IRFunction,
+  isConstantComposite,
+  isGlobalValue,
+  isNullValue,
+  isUndefOrPoison,
+  MetadataKind,
+  type Module,
+  TypeKind,
+  UnnamedAddress,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { conventionalSection, SectionFlag, type SectionSpec, SectionType, sectionSpec } from '../object/index.ts';
 import type { EmitOptions } from './options.ts';
 import type { Symbols } from './symbols.ts';
 
 const MERGEABLE_SIZES = [4, 8, 16, 32];
 /** In the large code model, these take the place of the usual sections. */
-const LARGE_NAMES: Readonly<Record<string, string>> = { '.data': '.ldata', '.bss': '.lbss', '.rodata': '.lrodata', '.data.rel.ro': '.ldata.rel.ro' };
+const LARGE_NAMES: Readonly<Record<string, string>> = {
+  '.data': '.ldata',
+  '.bss': '.lbss',
+  '.rodata': '.lrodata',
+  '.data.rel.ro': '.ldata.rel.ro',
+};
 const VARIABLE_ATTRIBUTES: Readonly<Record<string, string>> = {
   '.data': 'data-section',
   '.bss': 'bss-section',
@@ -47,7 +67,8 @@ function stringCharacterSize(constant: Constant): number {
   const { bytes } = constant;
   if (size === 1) return bytes.indexOf(0) === bytes.length - 1 ? 1 : 0;
   for (let at = 0; at < bytes.length; at += size) {
-    const isZero = bytes[at] === 0 && bytes[at + 1] === 0 && (size === 2 || (bytes[at + 2] === 0 && bytes[at + 3] === 0));
+    const isZero =
+      bytes[at] === 0 && bytes[at + 1] === 0 && (size === 2 || (bytes[at + 2] === 0 && bytes[at + 3] === 0));
     if (isZero) return at + size === bytes.length ? size : 0;
   }
   return 0;
@@ -106,10 +127,12 @@ export class SectionChooser {
     if (explicit !== '') return this.explicit(variable, explicit, this.named(name).flags);
 
     const isLarge = (variable.codeModel || this.options.codeModel) === 'large' && name in LARGE_NAMES;
-    const isShareable = variable.unnamedAddress === UnnamedAddress.Global && variable.comdat === null && !this.retained.has(variable);
+    const isShareable =
+      variable.unnamedAddress === UnnamedAddress.Global && variable.comdat === null && !this.retained.has(variable);
     if (name === '.rodata' && isShareable && !isLarge && !isSymbolic(initializer)) {
       const characterSize = stringCharacterSize(initializer);
-      if (characterSize > 0) return this.mergeable(`.rodata.str${characterSize}.${alignment}`, SectionFlag.Strings, characterSize);
+      if (characterSize > 0)
+        return this.mergeable(`.rodata.str${characterSize}.${alignment}`, SectionFlag.Strings, characterSize);
       const section = this.forConstant(this.module.dataLayout.allocSize(variable.valueType), alignment);
       if (section.flags & SectionFlag.Merge) return section;
     }
@@ -149,7 +172,10 @@ export class SectionChooser {
     for (const global of [...this.module.variables, ...this.module.functions]) {
       if (global.section === '' || global.isDeclarationForLinker) continue;
       const own = this.named(global.kind === ValueKind.Function ? '.text' : this.kindOf(global)).flags;
-      flags.set(global.section, (flags.get(global.section) ?? 0) | own | (this.retained.has(global) ? SectionFlag.Retain : 0));
+      flags.set(
+        global.section,
+        (flags.get(global.section) ?? 0) | own | (this.retained.has(global) ? SectionFlag.Retain : 0),
+      );
     }
     this.explicitFlags = flags;
     return flags;

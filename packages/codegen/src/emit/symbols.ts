@@ -1,6 +1,14 @@
 // The names, bindings and visibility of a module's symbols.
 
-import { type BasicBlock, type GlobalValue, type IRFunction, Linkage, type Module, ValueKind, Visibility } from '@tsllvm/ir-core';
+import {
+  type BasicBlock,
+  type GlobalValue,
+  type IRFunction,
+  Linkage,
+  type Module,
+  ValueKind,
+  Visibility,
+} from '@tsllvm/ir-core';
 import { type Label, PRIVATE_PREFIX, type Streamer, SymbolBinding, SymbolVisibility } from '../object/index.ts';
 import { type EmitOptions, integerModuleFlag } from './options.ts';
 
@@ -20,7 +28,8 @@ export class Symbols {
     private readonly out: Streamer,
     private readonly options: EmitOptions,
   ) {
-    this.mayBeShared = options.relocationModel !== 'static' && !options.exportLocals && integerModuleFlag(module, 'PIE Level') === 0;
+    this.mayBeShared =
+      options.relocationModel !== 'static' && !options.exportLocals && integerModuleFlag(module, 'PIE Level') === 0;
   }
 
   nameOf(global: GlobalValue): string {
@@ -59,7 +68,9 @@ export class Symbols {
 
   /** The symbol by which code refers to the global. */
   reference(global: GlobalValue): Label {
-    return this.hasLocalAlias(global) ? this.out.symbol(`${PRIVATE_PREFIX}${this.nameOf(global)}$local`) : this.symbol(global);
+    return this.hasLocalAlias(global)
+      ? this.out.symbol(`${PRIVATE_PREFIX}${this.nameOf(global)}$local`)
+      : this.symbol(global);
   }
 
   /** Gives the symbol of a definition its binding and visibility. */

@@ -61,7 +61,10 @@ export class FrameProgram {
         break;
       case Cfi.Offset:
       case Cfi.RelOffset:
-        this.savedAt(register, (directive === Cfi.Offset ? offset : offset - this.cfaOffset) / this.initial.dataAlignment);
+        this.savedAt(
+          register,
+          (directive === Cfi.Offset ? offset : offset - this.cfaOffset) / this.initial.dataAlignment,
+        );
         break;
       case Cfi.Restore:
         if (register < 0x40) bytes.push(DW_CFA.restore | register);

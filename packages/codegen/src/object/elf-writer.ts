@@ -1,11 +1,36 @@
 // Writes an object as a 64-bit little-endian ELF file.
 
 import { ByteWriter } from './byte-writer.ts';
-import { NO_GROUP, type ObjectFile, type ObjectSymbol, type Relocation, SectionFlag, SpecialSection, SymbolBinding, SymbolType } from './model.ts';
+import {
+  NO_GROUP,
+  type ObjectFile,
+  type ObjectSymbol,
+  type Relocation,
+  SectionFlag,
+  SpecialSection,
+  SymbolBinding,
+  SymbolType,
+} from './model.ts';
 
-enum SHT { NULL = 0, SYMTAB = 2, STRTAB = 3, RELA = 4, GROUP = 17, SYMTAB_SHNDX = 18 }
-enum SHF { INFO_LINK = 0x40, GROUP = 0x200 }
-enum SHN { UNDEF = 0, LORESERVE = 0xff00, ABS = 0xfff1, COMMON = 0xfff2, XINDEX = 0xffff }
+enum SHT {
+  NULL = 0,
+  SYMTAB = 2,
+  STRTAB = 3,
+  RELA = 4,
+  GROUP = 17,
+  SYMTAB_SHNDX = 18,
+}
+enum SHF {
+  INFO_LINK = 0x40,
+  GROUP = 0x200,
+}
+enum SHN {
+  UNDEF = 0,
+  LORESERVE = 0xff00,
+  ABS = 0xfff1,
+  COMMON = 0xfff2,
+  XINDEX = 0xffff,
+}
 
 const STT_FILE = 4;
 const GRP_COMDAT = 1;
@@ -89,11 +114,19 @@ function encodeRelocations(relocations: readonly Relocation[], symbolIndices: In
 function orderSymbols(symbols: readonly ObjectSymbol[]): [Int32Array, number] {
   const firstGlobal = LEADING_SYMBOLS + symbols.filter(({ binding }) => binding === SymbolBinding.Local).length;
   let [local, global] = [LEADING_SYMBOLS, firstGlobal];
-  return [Int32Array.from(symbols, ({ binding }) => (binding === SymbolBinding.Local ? local++ : global++)), firstGlobal];
+  return [
+    Int32Array.from(symbols, ({ binding }) => (binding === SymbolBinding.Local ? local++ : global++)),
+    firstGlobal,
+  ];
 }
 
 /** Returns the symbol table, and the section indices that do not fit in it. */
-function encodeSymbols(object: ObjectFile, indices: Int32Array, firstSection: number, strings: StringTable): [Uint8Array, number[]] {
+function encodeSymbols(
+  object: ObjectFile,
+  indices: Int32Array,
+  firstSection: number,
+  strings: StringTable,
+): [Uint8Array, number[]] {
   const count = LEADING_SYMBOLS + indices.length;
   const bytes = new Uint8Array(count * SYMBOL_SIZE);
   const view = new DataView(bytes.buffer);
@@ -109,7 +142,11 @@ function encodeSymbols(object: ObjectFile, indices: Int32Array, firstSection: nu
     view.setUint32(at, strings.add(name), true);
     view.setUint8(at + 4, (binding << 4) | type);
     view.setUint8(at + 5, visibility);
-    view.setUint16(at + 6, isExtended ? SHN.XINDEX : section < 0 ? SPECIAL_INDICES[section] : firstSection + section, true);
+    view.setUint16(
+      at + 6,
+      isExtended ? SHN.XINDEX : section < 0 ? SPECIAL_INDICES[section] : firstSection + section,
+      true,
+    );
     setWide(view, at + 8, value);
     setWide(view, at + 16, size);
   }
@@ -129,21 +166,33 @@ function describeSections(object: ObjectFile): SectionHeader[] {
   const members = groups.map(({ isComdat }) => [isComdat ? GRP_COMDAT : 0]);
   const trailing: SectionHeader[] = [];
 
-  const contents = sections.map(({ name, type, flags, size, alignment, entrySize, bytes, relocations, group }, index): SectionHeader => {
-    const groupFlag = group === NO_GROUP ? 0 : SHF.GROUP;
-    // The section's name is the tail of its relocations' name.
-    const prefix = relocations.length > 0 ? '.rela' : '';
-    const nameOffset = strings.add(prefix + name);
-    if (groupFlag) members[group].push(firstSection + index);
-    if (relocations.length > 0) {
-      if (groupFlag) members[group].push(firstSection + sections.length + trailing.length);
-      const entries = encodeRelocations(relocations, symbolIndices);
-      const header = table(nameOffset, SHT.RELA, entries, RELOCATION_SIZE, SYMBOL_SECTION, firstSection + index);
-      header.flags = SHF.INFO_LINK | groupFlag;
-      trailing.push(header);
-    }
-    return { name: nameOffset + prefix.length, type, flags: (flags | groupFlag) >>> 0, size, link: 0, info: 0, alignment, entrySize, bytes };
-  });
+  const contents = sections.map(
+    ({ name, type, flags, size, alignment, entrySize, bytes, relocations, group }, index): SectionHeader => {
+      const groupFlag = group === NO_GROUP ? 0 : SHF.GROUP;
+      // The section's name is the tail of its relocations' name.
+      const prefix = relocations.length > 0 ? '.rela' : '';
+      const nameOffset = strings.add(prefix + name);
+      if (groupFlag) members[group].push(firstSection + index);
+      if (relocations.length > 0) {
+        if (groupFlag) members[group].push(firstSection + sections.length + trailing.length);
+        const entries = encodeRelocations(relocations, symbolIndices);
+        const header = table(nameOffset, SHT.RELA, entries, RELOCATION_SIZE, SYMBOL_SECTION, firstSection + index);
+        header.flags = SHF.INFO_LINK | groupFlag;
+        trailing.push(header);
+      }
+      return {
+        name: nameOffset + prefix.length,
+        type,
+        flags: (flags | groupFlag) >>> 0,
+        size,
+        link: 0,
+        info: 0,
+        alignment,
+        entrySize,
+        bytes,
+      };
+    },
+  );
   if (firstSection + sections.length > SHN.LORESERVE) {
     trailing.push(table(strings.add('.symtab_shndx'), SHT.SYMTAB_SHNDX, words(extended), 4, SYMBOL_SECTION));
   }
@@ -158,7 +207,10 @@ function describeSections(object: ObjectFile): SectionHeader[] {
 }
 
 function usesGnuExtensions({ symbols, sections }: ObjectFile): boolean {
-  return symbols.some(({ type }) => type === SymbolType.IndirectFunction) || sections.some(({ flags }) => flags & SectionFlag.Retain);
+  return (
+    symbols.some(({ type }) => type === SymbolType.IndirectFunction) ||
+    sections.some(({ flags }) => flags & SectionFlag.Retain)
+  );
 }
 
 export function writeElf(object: ObjectFile): Uint8Array {
@@ -173,7 +225,9 @@ export function writeElf(object: ObjectFile): Uint8Array {
     return offset;
   };
   // Only memory needs the full alignment, which may be huge.
-  const offsets = headers.map(({ type, bytes, alignment }) => (type === SHT.NULL ? 0 : allocate(bytes.length, Math.min(alignment, 64))));
+  const offsets = headers.map(({ type, bytes, alignment }) =>
+    type === SHT.NULL ? 0 : allocate(bytes.length, Math.min(alignment, 64)),
+  );
   const headersOffset = allocate(headers.length * HEADER_SIZE, 8);
 
   const file = new Uint8Array(end);
