@@ -7,22 +7,15 @@ import {
   blockListFromMetadata,
   blockListToMetadata,
   CFG,
-  constantAggregate,
-  constantInt,
-  constantNull,
-  constantString,
-  createBinary,
-  createCall,
-  createLoad,
-  createRet,
-  createStore,
+  constantElement,
+  constantOf,
   functionPass,
+  IRBuilder,
   type IRFunction,
   Linkage,
   loopAnalysis,
   type Module,
   modulePass,
-  Opcode,
 } from 'tsllvm';
 
 const BLOCK_LIST = 'example.counted';
@@ -41,11 +34,11 @@ export const markLoops = functionPass(
 function runAtExit(module: Module, fn: IRFunction): void {
   const { context } = module;
   const entryType = context.structType([context.i32, context.ptr, context.ptr]);
-  const entry = constantAggregate(entryType, [constantInt(context.i32, 65535), fn, constantNull(context.ptr)]);
   const old = module.getVariable('llvm.global_dtors');
-  const entries = [...(old?.initializer && 'operands' in old.initializer ? old.initializer.operands : []), entry];
+  const length = old?.valueType.elementCount ?? 0;
+  const entries = Array.from({ length }, (_, index) => constantElement(old!.initializer!, index));
   old?.eraseFromParent();
-  const list = constantAggregate(context.arrayType(entryType, entries.length), entries as (typeof entry)[]);
+  const list = constantOf(context.arrayType(entryType, length + 1), [...entries, [65535, fn, null]]);
   module.addVariable('llvm.global_dtors', list.type, list, Linkage.Appending);
 }
 
@@ -64,30 +57,23 @@ export const countBlocks = modulePass(
       module.context.functionType(module.context.void),
       Linkage.Internal,
     );
-    const body = report.appendBlock();
-    const string = (text: string) => {
-      const bytes = constantString(module.context, text);
-      return module.addVariable('text', bytes.type, bytes, Linkage.Private);
-    };
-    const format = string('%s: %llu\n');
+    const reporter = new IRBuilder(report.appendBlock());
+    const format = reporter.globalString('%s: %llu\n');
 
     for (const fn of marked) {
       for (const [index, block] of blockListFromMetadata(fn.getMetadata(kind)!).entries()) {
-        const counter = module.addVariable('count', i64, constantInt(i64, 0), Linkage.Internal);
-        const position = block.firstInsertionPoint!;
-        const before = createLoad(i64, counter, 8).insertBefore(position);
-        const after = createBinary(Opcode.Add, before, constantInt(i64, 1)).insertBefore(position);
-        createStore(after, counter, 8)
-          .insertBefore(position)
-          .setMetadata(metadata.kindId('nosanitize'), metadata.tuple([]));
+        const counter = module.addVariable('count', i64, constantOf(i64, 0), Linkage.Internal);
+        const builder = new IRBuilder().positionAtStart(block);
+        const store = builder.store(builder.add(builder.load(i64, counter), 1), counter);
+        store.setMetadata(metadata.kindId('nosanitize'), metadata.tuple([]));
 
-        const label = string(`${fn.name} ${block.name || `loop ${index}`}`);
-        body.append(createCall(printfType, printf, [format, label, body.append(createLoad(i64, counter, 8))]));
+        const label = reporter.globalString(`${fn.name} ${block.name || `loop ${index}`}`);
+        reporter.call(printf, [format, label, reporter.load(i64, counter)]);
         context.count('Number of blocks counted');
       }
       fn.setMetadata(kind, null);
     }
-    body.append(createRet(module.context));
+    reporter.ret();
     runAtExit(module, report);
     return true;
   },

@@ -23,7 +23,7 @@ function foreignInputError(file: string, input: ForeignInput): DiagnosticError {
 }
 
 function parse(source: Source, options: ParseOptions, tracker: Tracker | null): Module {
-  const module = new Module(source.file, options.context ?? new Context());
+  const module = new Module(source.file, options.context ?? new Context(), '');
   const parser = new Parser(source, module, tracker);
   parseModule(parser);
   if (options.verify ?? true) {

@@ -1,7 +1,7 @@
-import { DataLayout, DiagnosticError, type Module } from '@tsllvm/ir-core';
+import { DataLayout, DiagnosticError, type Module, X86_64_DATA_LAYOUT } from '@tsllvm/ir-core';
 
 export const X86_64_TRIPLE = 'x86_64-unknown-linux-gnu';
-export const X86_64_DATA_LAYOUT = 'e-m:e-p270:32:32-p271:32:32-p272:64:64-i64:64-i128:128-f80:128-n8:16:32:64-S128';
+export { X86_64_DATA_LAYOUT };
 
 /** Whether a triple leaves the target open, or names x86-64 with ELF objects and the System V ABI. */
 export function isSupportedTriple(triple: string): boolean {

@@ -1,5 +1,6 @@
 export * from './analysis/index.ts';
 export * from './attributes/index.ts';
+export * from './builder/index.ts';
 export * from './fold/index.ts';
 export * from './intrinsics/index.ts';
 export * from './metadata/index.ts';

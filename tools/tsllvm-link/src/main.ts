@@ -30,7 +30,7 @@ runTool({
     const load = (path: string): Module => {
       const file = readInput(path);
       if (!isArchive(file.bytes)) return readModule(file, { context, report: onWarning });
-      const members = new Linker(new Module(file.name, context), { onWarning });
+      const members = new Linker(new Module(file.name, context, ''), { onWarning });
       for (const member of readArchive(file.bytes, file.name)) {
         const name = `${file.name}(${member.name})`;
         if (isBitcode(member.data))
@@ -46,7 +46,7 @@ runTool({
       return members.destination;
     };
 
-    const linker = new Linker(new Module('llvm-link', context), { onWarning });
+    const linker = new Linker(new Module('llvm-link', context, ''), { onWarning });
     for (const [index, path] of [...positionals, ...options.override].entries()) {
       if (options.v) writeStderr(`Linking in '${path}'\n`);
       const override = index >= positionals.length;

@@ -94,7 +94,7 @@ export function readBitcode(bytes: Uint8Array, options: ReadBitcodeOptions = {})
   const stream = new BitstreamReader(unwrap(bytes, source));
   stream.makeError = (problem) => source.malformed(problem);
   const { position, strings } = scanFile(stream, source);
-  const module = new Module(options.fileName, options.context);
+  const module = new Module(options.fileName, options.context, '');
   const reader = new ModuleReader(new ReaderState(stream, source, module), strings);
   source.guard(() => reader.read(position, !options.discardValueNames));
   if (!options.lazy) module.materializeAll();

@@ -22,8 +22,6 @@ import {
   type VectorType,
 } from './types.ts';
 
-const idsOf = (types: readonly Type[]): string => types.map((type) => type.id).join();
-
 /** Owns what modules share: interned types, constants, attributes and metadata. It is cheap to make one. */
 export class Context {
   readonly attributes: AttributeStore = new AttributeStore();
@@ -85,13 +83,13 @@ export class Context {
   }
 
   functionType(returnType: Type, parameters: readonly Type[] = [], isVarArg = false): FunctionType {
-    const key = `f${returnType.id}${isVarArg ? '*' : ':'}${idsOf(parameters)}`;
+    const key = `f${this.idOf(returnType)}${isVarArg ? '*' : ':'}${this.idsOf(parameters)}`;
     return this.intern(TypeKind.Function, key, { element: returnType, elements: parameters.slice(), isVarArg });
   }
 
   arrayType(element: Type, length: number | bigint): ArrayType {
     const exactLength = BigInt(length);
-    return this.intern(TypeKind.Array, `a${element.id}:${exactLength}`, {
+    return this.intern(TypeKind.Array, `a${this.idOf(element)}:${exactLength}`, {
       element,
       length: Number(length),
       exactLength,
@@ -100,7 +98,7 @@ export class Context {
 
   vectorType(element: Type, length: number, isScalable = false): VectorType {
     if (isScalable) this.hasScalableTypes = true;
-    return this.intern(TypeKind.Vector, `v${element.id}${isScalable ? '*' : ':'}${length}`, {
+    return this.intern(TypeKind.Vector, `v${this.idOf(element)}${isScalable ? '*' : ':'}${length}`, {
       element,
       scalar: element,
       length,
@@ -111,7 +109,7 @@ export class Context {
 
   /** A literal struct type. */
   structType(elements: readonly Type[], isPacked = false): StructType {
-    return this.intern(TypeKind.Struct, `${isPacked ? 'S' : 's'}${idsOf(elements)}`, {
+    return this.intern(TypeKind.Struct, `${isPacked ? 'S' : 's'}${this.idsOf(elements)}`, {
       elements: elements.slice(),
       isPacked,
     });
@@ -143,7 +141,7 @@ export class Context {
     integerParameters: readonly number[] = [],
   ): TargetExtensionType {
     this.hasScalableTypes = true;
-    const key = `t${idsOf(parameters)}:${integerParameters.join()}:${name}`;
+    const key = `t${this.idsOf(parameters)}:${integerParameters.join()}:${name}`;
     return this.intern(TypeKind.TargetExtension, key, { name, elements: parameters.slice(), integerParameters });
   }
 
@@ -174,6 +172,20 @@ export class Context {
   syncScopeId(name: string): number {
     const id = this.syncScopes.indexOf(name);
     return id >= 0 ? id : this.syncScopes.push(name) - 1;
+  }
+
+  private idOf(type: Type): number {
+    if (type instanceof TypeNode && type.context === this) return type.id;
+    throw new UsageError(
+      type instanceof TypeNode
+        ? `the type ${type} belongs to another context: use the types of module.context`
+        : 'a type is made of other types, such as context.i32',
+    );
+  }
+
+  private idsOf(types: readonly Type[]): string {
+    if (!Array.isArray(types)) throw new UsageError('give the types of parameters or members as an array');
+    return types.map((type) => this.idOf(type)).join();
   }
 
   private newType<T extends Type>(kind: TypeKind, fields: Partial<TypeNode>): T {

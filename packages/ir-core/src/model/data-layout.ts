@@ -4,6 +4,9 @@ import { type LayoutSpecification, type PointerSpecification, parseLayout } from
 import type { GlobalVariable } from './global-value.ts';
 import { type IntegerType, type StructType, type Type, TypeKind } from './types.ts';
 
+/** The layout of x86-64 Linux, the one target that code is generated for. */
+export const X86_64_DATA_LAYOUT = 'e-m:e-p270:32:32-p271:32:32-p272:64:64-i64:64-i128:128-f80:128-n8:16:32:64-S128';
+
 export function alignTo(size: number, alignment: number): number {
   return Math.ceil(size / alignment) * alignment;
 }

@@ -1,7 +1,7 @@
 import type { MDNode } from '../metadata/index.ts';
 import { UsageError } from '../support/errors.ts';
 import { Context } from './context.ts';
-import { DataLayout } from './data-layout.ts';
+import { DataLayout, X86_64_DATA_LAYOUT } from './data-layout.ts';
 import { IRFunction } from './function.ts';
 import {
   type Comdat,
@@ -11,8 +11,8 @@ import {
   GlobalVariable,
   Linkage,
 } from './global-value.ts';
-import type { FunctionType, Type } from './types.ts';
-import { type Constant, type GlobalValue, ValueKind } from './value.ts';
+import { type FunctionType, type Type, TypeKind, TypeNode } from './types.ts';
+import { type Constant, type GlobalValue, isConstant, ValueKind } from './value.ts';
 
 /** An ordered set whose array is rebuilt on demand, so that removal is cheap and never disturbs a loop over it. */
 class GlobalList<T> {
@@ -38,7 +38,7 @@ class GlobalList<T> {
 export class Module {
   sourceFileName: string;
   targetTriple = '';
-  dataLayout: DataLayout = new DataLayout('');
+  dataLayout: DataLayout;
   /** Module-level assembly: empty, or ending in a newline. */
   inlineAssembly = '';
   readonly comdats: Map<string, Comdat> = new Map();
@@ -53,10 +53,15 @@ export class Module {
   ];
   private nextSuffix = 1;
 
+  /** A reader passes the empty layout, which stands until the input gives one. */
   constructor(
     public name = '',
     readonly context: Context = new Context(),
+    layout: string = X86_64_DATA_LAYOUT,
   ) {
+    if (typeof name !== 'string' || !(context instanceof Context))
+      throw new UsageError('make a module with new Module(name) or new Module(name, context)');
+    this.dataLayout = new DataLayout(layout);
     this.sourceFileName = name;
   }
 
@@ -128,6 +133,8 @@ export class Module {
   }
 
   addFunction(name: string, type: FunctionType, linkage: Linkage = Linkage.External): IRFunction {
+    if (typeof name !== 'string' || type?.kind !== TypeKind.Function)
+      throw new UsageError('a function takes a name, then a type made by context.functionType(result, parameters)');
     const fn = this.add(new IRFunction(type, name, this.dataLayout.programAddressSpace));
     fn.linkage = linkage;
     return fn;
@@ -148,6 +155,10 @@ export class Module {
     initializer: Constant | null = null,
     linkage: Linkage = Linkage.External,
   ): GlobalVariable {
+    if (typeof name !== 'string' || !(valueType instanceof TypeNode))
+      throw new UsageError('a variable takes a name, then the type of what it holds');
+    if (initializer !== null && !isConstant(initializer))
+      throw new UsageError(`@${name} can start only as a constant: make one with constantOf(type, value)`);
     if (initializer !== null && initializer.type !== valueType) {
       throw new UsageError(`@${name} holds ${valueType}, so it cannot start as a value of type ${initializer.type}`);
     }

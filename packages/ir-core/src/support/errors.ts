@@ -36,9 +36,15 @@ export class DiagnosticError extends Error {
   }
 }
 
-function summarize({ message, file, location }: Diagnostic): string {
+function placed(text: string, location?: SourceLocation, file?: string): string {
   const place = location ? `${location.file}:${location.line}:${location.column}` : file;
-  return place === undefined ? message : `${place}: ${message}`;
+  return place ? `${place}: ${text}` : text;
+}
+
+/** IR that was built has no source, so there only the notes tell where the fault is. */
+function summarize({ message, file, location, notes = [] }: Diagnostic): string {
+  const lines = notes.map((note) => placed(`${note.kind}: ${note.message}`, note.location));
+  return [placed(message, location, file), ...lines].join('\n  ');
 }
 
 /** A call that breaks a rule of the API. The message says what to do instead. */

@@ -212,7 +212,7 @@ export class Linker {
 
 /** Links modules into a new one, in the context of the first. See `Linker.link`. */
 export function linkModules(modules: readonly Module[], options: LinkerOptions = {}): Module {
-  const linker = new Linker(new Module('llvm-link', modules[0]?.context), options);
+  const linker = new Linker(new Module('llvm-link', modules[0]?.context, ''), options);
   for (const module of modules) linker.link(module);
   return linker.destination;
 }

@@ -1,0 +1,79 @@
+import { readBitcode } from '@tsllvm/bitcode';
+import { type CodeGenOptions, type ObjectFile, writeElf } from '@tsllvm/codegen';
+import { ModuleCompiler, type OutputKind } from '@tsllvm/codegen-x86';
+import { describeArgument, type Module, UsageError } from '@tsllvm/ir-core';
+import { expectModule } from './arguments.ts';
+import { writeBitcode } from './modules.ts';
+
+/** The flags of `tsllc`. */
+export interface EmitOptions {
+  /** How hard the code generator works; by default 2. No IR pass runs: call `optimize` for those. */
+  readonly optimizationLevel?: 0 | 1 | 2 | 3;
+  /** Such as 'x86-64-v3'. By default baseline x86-64, and what each function's attributes add. */
+  readonly cpu?: string;
+  /** Such as '+avx2' and '-fma'. */
+  readonly features?: readonly string[];
+  /** By default 'pic'. */
+  readonly relocationModel?: 'pic' | 'static';
+  /** By default the module's own. */
+  readonly codeModel?: 'small' | 'large';
+  /** By default each function's attribute says. */
+  readonly framePointer?: 'all' | 'non-leaf' | 'none';
+  readonly functionSections?: boolean;
+  readonly dataSections?: boolean;
+}
+
+export interface AssemblyOptions extends EmitOptions {
+  /** By default 'att'. */
+  readonly syntax?: 'att' | 'intel';
+}
+
+/** What each option may be; with null, the code generator checks it. */
+const CHOICES: Readonly<Record<keyof AssemblyOptions, readonly unknown[] | null>> = {
+  optimizationLevel: [0, 1, 2, 3],
+  cpu: null,
+  features: null,
+  relocationModel: ['pic', 'static'],
+  codeModel: ['small', 'large'],
+  framePointer: ['all', 'non-leaf', 'none'],
+  functionSections: [true, false],
+  dataSections: [true, false],
+  syntax: ['att', 'intel'],
+};
+
+function checkOptions(options: AssemblyOptions): void {
+  if (typeof options !== 'object')
+    throw new UsageError(`options come in an object, not as ${describeArgument(options)}`);
+  for (const [key, value] of Object.entries(options)) {
+    const choices = CHOICES[key as keyof AssemblyOptions];
+    if (choices === undefined)
+      throw new UsageError(`there is no option '${key}': use ${Object.keys(CHOICES).join(', ')}`);
+    if (value !== undefined && choices?.includes(value) === false)
+      throw new UsageError(`${key} must be one of ${choices.join(', ')}, not ${describeArgument(value)}`);
+  }
+}
+
+/** The code generator rewrites its input, so it gets a copy, whose bodies are read and dropped one at a time. */
+function compile(module: Module, options: CodeGenOptions, output: OutputKind): ObjectFile | string[] {
+  checkOptions(options);
+  const copy = readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
+  const compiler = new ModuleCompiler(copy, options, output);
+  const fragments = compiler.definitions.map((fn) => {
+    const fragment = compiler.compileFunction(fn);
+    compiler.releaseBody(fn);
+    return fragment;
+  });
+  return compiler.emitter.finish(fragments);
+}
+
+/** x86-64 assembly for the GNU assembler. */
+export function emitAssembly(module: Module, options: AssemblyOptions = {}): string {
+  expectModule(module, 'emitAssembly');
+  return (compile(module, options, options.syntax ?? 'att') as string[]).join('');
+}
+
+/** A relocatable ELF object for x86-64. */
+export function emitObject(module: Module, options: EmitOptions = {}): Uint8Array {
+  expectModule(module, 'emitObject');
+  return writeElf(compile(module, options, 'object') as ObjectFile);
+}

@@ -1,0 +1,38 @@
+// Builds the library into dist/lib: one CommonJS bundle for Node, a thin ES module over it so that `import` and
+// `require` share their classes, a bundle for browsers, and the type declarations.
+import { rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { writeDeclarations } from './declarations.mjs';
+import { precompute } from './precompute.mjs';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+rmSync('dist/lib', { recursive: true, force: true });
+
+const common = { bundle: true, plugins: [precompute] };
+await Promise.all([
+  build({
+    ...common,
+    entryPoints: ['packages/tsllvm/src/index.ts'],
+    outfile: 'dist/lib/index.cjs',
+    format: 'cjs',
+    platform: 'node',
+    target: 'node20',
+    external: ['koffi'],
+    define: { 'import.meta.url': '__filename' },
+  }),
+  build({
+    ...common,
+    entryPoints: ['packages/tsllvm/src/portable.ts'],
+    outfile: 'dist/lib/browser.mjs',
+    format: 'esm',
+    platform: 'browser',
+    target: 'es2023',
+  }),
+]).catch(() => process.exit(1));
+
+const names = Object.keys(createRequire(import.meta.url)('../dist/lib/index.cjs'));
+writeFileSync('dist/lib/index.mjs', `export {\n  ${names.join(',\n  ')},\n} from './index.cjs';\n`);
+
+writeDeclarations('dist/lib', { 'index.d.cts': 'index', 'index.d.mts': 'index', 'browser.d.mts': 'portable' });
