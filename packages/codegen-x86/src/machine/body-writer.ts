@@ -17,7 +17,6 @@ import { InstructionWriter } from './instruction-writer.ts';
 import { FrameCode } from './prologue.ts';
 import { CompoundCondition, X86Pseudo } from './target.ts';
 
-const LOOP_ALIGNMENT = 16;
 /**
  * The most instructions in a block that is repeated in place of a jump to it. Repeating the dispatch of an interpreter
  * gives each handler its own entry in the branch predictor.
@@ -82,7 +81,7 @@ export class BodyWriter {
     emitter.prologueEnd();
     for (let i = 0; i < blocks.length; i++) {
       const block = blocks[i];
-      if (block.isAligned) out.align(LOOP_ALIGNMENT);
+      if (block.alignment > 1) out.align(block.alignment);
       if (block.label !== NO_LABEL) out.bind(block.label);
       if (fn.opcode[block.first] === X86Pseudo.Prologue) this.writePrologue();
       else this.describe(block.hasFrame);
@@ -190,7 +189,8 @@ export class BodyWriter {
 
   private writeBranch(block: MachineBlock, next: MachineBlock | undefined): void {
     const { out } = this;
-    const [first, second] = block.successors;
+    const first = block.successors[0];
+    const second = block.successors[1];
     let condition = this.fn.detail[block.last];
     const inverts =
       condition >= CompoundCondition.NotEqualOrParity

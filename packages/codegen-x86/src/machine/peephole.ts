@@ -38,6 +38,7 @@ enum Idiom {
   SubtractImmediate,
   Add,
   ShiftLeft,
+  ExtendByte,
   Test,
   CompareImmediate,
   /** Writes only part of its result, and so waits for whatever wrote the register last. */
@@ -52,6 +53,7 @@ const INTEGER_IDIOMS: Readonly<Record<string, Idiom>> = {
   'add mi': Idiom.AddImmediate,
   'sub mi': Idiom.SubtractImmediate,
   'add rr': Idiom.Add,
+  'movzx rr': Idiom.ExtendByte,
   'shl ri': Idiom.ShiftLeft,
   'test rr': Idiom.Test,
   'cmp ri': Idiom.CompareImmediate,
@@ -63,8 +65,8 @@ const TESTED_FLAGS: ReadonlyMap<string, Flags> = new Map([
   ...['add', 'sub', 'inc', 'dec', 'neg', 'adc', 'sbb', 'blsr', 'blsi'].map((name) => [name, Flags.ZeroOrSign] as const),
 ]);
 
-/** How far back to look for the instruction that makes a test needless. */
-const TEST_REACH = 6;
+/** How many instructions to look back over. */
+const REACH = 6;
 
 function flagsOfCondition(condition: number): Flags {
   const positive = condition & ~1;
@@ -75,11 +77,33 @@ function classify({ mnemonic, shape }: FormInfo): Idiom {
   return INTEGER_IDIOMS[`${mnemonic} ${shape}`] ?? (MERGING.test(mnemonic) ? Idiom.MergesResult : Idiom.None);
 }
 
+function writes(fn: MachineFunction, instruction: number, location: number): boolean {
+  const isSwap = fn.opcode[instruction] === Pseudo.Swap;
+  for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
+    const kind = fn.operandKind[operand];
+    if (kind === OperandKind.Clobbers) return true;
+    const isWrite = kind <= LAST_REGISTER_KIND && (isSwap || kind > LAST_USE_KIND);
+    if (isWrite && fn.operandLocation[operand] === location) return true;
+  }
+  return false;
+}
+
+function mentions(fn: MachineFunction, instruction: number, register: number): boolean {
+  for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
+    const kind = fn.operandKind[operand];
+    if (kind === OperandKind.Clobbers || (kind <= LAST_REGISTER_KIND && fn.operandLocation[operand] === register))
+      return true;
+  }
+  return false;
+}
+
 export class Peephole {
   /** By block index: whether flags set before the block are read in it or after it. */
   flagsLiveIn = new Uint8Array(64);
   private fn!: MachineFunction;
   private block!: MachineBlock;
+  private readonly clear = form('xor', 'rr', 32);
+  private readonly setCondition = form('setcc', 'rk');
   private readonly idioms = new Uint8Array(1 << 14);
 
   /** Takes blocks in analysis order. Flags are never live around a loop, so one backward sweep finds where they are. */
@@ -96,6 +120,7 @@ export class Peephole {
         const opcode = fn.opcode[instruction];
         if (opcode < 0) {
           if (opcode === Pseudo.Branch) live |= flagsOfCondition(fn.detail[instruction]);
+          else if (opcode === Pseudo.Move && this.isRepeated(instruction)) fn.remove(block, instruction);
           continue;
         }
         const info = FORMS[opcode];
@@ -131,8 +156,12 @@ export class Peephole {
     const value = operandValue[second];
     switch (idiom) {
       case Idiom.MoveImmediate:
-        if (isImmediate && value === 0 && live === Flags.Dead)
-          this.rewriteAsPair(instruction, form('xor', 'rr', 32), register);
+        if (!isImmediate || value !== 0) return false;
+        if (live === Flags.Dead) this.rewriteAsPair(instruction, this.clear, register);
+        else if (this.clearBeforeComparison(instruction, register)) this.fn.remove(this.block, instruction);
+        return false;
+      case Idiom.ExtendByte:
+        this.extendCondition(instruction, register);
         return false;
       case Idiom.Test:
         return register === operandLocation[second] && this.removeTest(instruction, register, info.size, live);
@@ -222,12 +251,62 @@ export class Peephole {
     if (index !== NO_LOCATION) fn.addOperand(OperandKind.AddressIndex, NO_REGISTER, swaps ? base : index);
   }
 
+  /** Whether the two registers of a move are still as an earlier move between them left them. */
+  private isRepeated(move: number): boolean {
+    const { fn } = this;
+    const to = fn.operandLocation[fn.operandStart[move]];
+    const from = fn.operandLocation[fn.operandStart[move] + 1];
+    let instruction = fn.previous[move];
+    for (
+      let reach = REACH;
+      reach > 0 && instruction !== NO_INSTRUCTION;
+      reach--, instruction = fn.previous[instruction]
+    ) {
+      if (!writes(fn, instruction, to) && !writes(fn, instruction, from)) continue;
+      if (fn.opcode[instruction] !== Pseudo.Move || fn.detail[instruction] < fn.detail[move]) return false;
+      const first = fn.operandLocation[fn.operandStart[instruction]];
+      const second = fn.operandLocation[fn.operandStart[instruction] + 1];
+      return (first === to && second === from) || (first === from && second === to);
+    }
+    return false;
+  }
+
+  /** Clears the register in front of the instruction that set the flags which `user` sees, if nothing between names it. */
+  private clearBeforeComparison(user: number, register: number): boolean {
+    const { fn } = this;
+    let instruction = fn.previous[user];
+    for (
+      let reach = REACH;
+      reach > 0 && instruction !== NO_INSTRUCTION;
+      reach--, instruction = fn.previous[instruction]
+    ) {
+      const opcode = fn.opcode[instruction];
+      if (opcode <= Pseudo.FirstTarget || opcode === Pseudo.LiveIn || mentions(fn, instruction, register)) return false;
+      if (!X86_TARGET.writesFlags(opcode)) continue;
+      if (X86_TARGET.readsFlags(opcode)) return false;
+      fn.insert(this.block, fn.newInstruction(this.clear, fn.debugLocation[instruction]), instruction);
+      this.addPair(this.clear, register);
+      return true;
+    }
+    return false;
+  }
+
+  /** A register cleared beforehand needs no extension after `setcc`, nor waits for its last writer. */
+  private extendCondition(extension: number, register: number): void {
+    const { fn } = this;
+    const setting = fn.previous[extension];
+    if (setting === NO_INSTRUCTION || fn.opcode[setting] !== this.setCondition) return;
+    const isInPlace = fn.operandLocation[fn.operandStart[extension] + 1] === register;
+    if (!isInPlace || fn.operandLocation[fn.operandStart[setting]] !== register) return;
+    if (this.clearBeforeComparison(setting, register)) fn.remove(this.block, extension);
+  }
+
   private removeTest(test: number, register: number, size: number, live: Flags): boolean {
     const { fn } = this;
     let instruction = fn.previous[test];
-    for (let reach = TEST_REACH; reach > 0 && instruction !== NO_INSTRUCTION; reach--) {
+    for (let reach = REACH; reach > 0 && instruction !== NO_INSTRUCTION; reach--) {
       const opcode = fn.opcode[instruction];
-      const writesRegister = this.writes(instruction, register);
+      const writesRegister = writes(fn, instruction, register);
       if (writesRegister || X86_TARGET.writesFlags(opcode) || X86_TARGET.readsFlags(opcode)) {
         if (!writesRegister || opcode < 0 || FORMS[opcode].size !== size) return false;
         if ((live & ~this.testedFlags(instruction)) !== 0) return false;
@@ -245,18 +324,6 @@ export class Peephole {
     if (isShift)
       return (this.lastImmediate(instruction) & (size === 64 ? 63 : 31)) === 0 ? Flags.Dead : Flags.ZeroOrSign;
     return TESTED_FLAGS.get(mnemonic) ?? Flags.Dead;
-  }
-
-  private writes(instruction: number, register: number): boolean {
-    const { fn } = this;
-    const isSwap = fn.opcode[instruction] === Pseudo.Swap;
-    for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
-      const kind = fn.operandKind[operand];
-      if (kind === OperandKind.Clobbers) return true;
-      if ((isSwap || (kind > LAST_USE_KIND && kind <= LAST_REGISTER_KIND)) && fn.operandLocation[operand] === register)
-        return true;
-    }
-    return false;
   }
 
   /** Where the merged-in value is undefined, takes it from the source, or else from a register just cleared. */

@@ -74,8 +74,8 @@ export class MachineBlock {
   /** Runs for each run of the entry block. */
   frequency = 0.5;
   loop: MachineLoop | undefined = undefined;
-  /** Set by block placement where padding in front of the block pays. */
-  isAligned = false;
+  /** In bytes; raised by block placement where padding pays. */
+  alignment = 1;
   /** Cleared for a block that runs before the prologue. */
   hasFrame = true;
 

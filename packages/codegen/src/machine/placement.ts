@@ -7,7 +7,7 @@
 import { filled, scratch } from './arrays.ts';
 import { EdgeKind, type MachineBlock, type MachineEdge, type MachineLoop } from './block.ts';
 import { computePredecessors } from './control-flow.ts';
-import { type MachineFunction, Pseudo } from './function.ts';
+import { InstructionFlag, type MachineFunction, NO_INSTRUCTION, Pseudo } from './function.ts';
 
 /** Falling through in place of a jump saves an instruction as well as a taken branch. */
 const JUMP_WEIGHT = 2.5;
@@ -16,6 +16,13 @@ const COLD_IN_LOOP = 1 / 5;
 const COLD_IN_FUNCTION = 1 / 256;
 /** Padding pays if a block is reached this many times more often by a backward branch than from above. */
 const ALIGNMENT_GAIN = 4;
+const LOOP_ALIGNMENT = 16;
+/** A loop of at most this many instructions likely fits in one aligned window. */
+const TIGHT_LOOP = 10;
+const TIGHT_LOOP_ALIGNMENT = 32;
+/** A sort key is a weight's rank times this, plus the edge's number. */
+const CANDIDATE_LIMIT = 2 ** 31;
+const RANKS_PER_DOUBLING = 64;
 
 /** Makes edges skip blocks that only jump, and drops those blocks. The blocks keep their order. */
 export function threadJumps(fn: MachineFunction): void {
@@ -51,16 +58,6 @@ export function threadJumps(fn: MachineFunction): void {
   fn.blocks = blocks.filter((_, i) => destination[i] === undefined);
 }
 
-interface Candidate {
-  readonly edge: MachineEdge;
-  readonly weight: number;
-}
-
-function byWeight(a: Candidate, b: Candidate): number {
-  // Of two jumps to one block, the later one falls through, which keeps an if-else in its order.
-  return b.weight - a.weight || b.edge.from.index - a.edge.from.index;
-}
-
 function commonLoop({ from, to }: MachineEdge): MachineLoop | undefined {
   let loop = from.loop;
   while (loop !== undefined && !loop.contains(to)) loop = loop.parent;
@@ -74,6 +71,11 @@ export class BlockPlacement {
   /** For a block at either end of its chain, the block at the other end. */
   private otherEnd = new Int32Array(64);
   private byIndex: MachineBlock[] = [];
+  // Edges are numbered twice their source's index, plus one for its first or only edge.
+  private firstCandidate = new Int32Array(64);
+  private nextCandidate = new Int32Array(128);
+  private weights = new Float64Array(128);
+  private keys = new Float64Array(128);
 
   /** Takes blocks in analysis order, with their loops, inner ones first. */
   run(fn: MachineFunction, loops: readonly MachineLoop[], alignsLoops: boolean): void {
@@ -84,41 +86,60 @@ export class BlockPlacement {
     this.previous = filled(this.previous, count, -1);
     this.otherEnd = scratch(this.otherEnd, count);
     this.otherEnd.fill(-1, 0, count);
-    for (const block of fn.blocks) this.otherEnd[block.index] = block.index;
+    for (let i = 0; i < fn.blocks.length; i++) this.otherEnd[fn.blocks[i].index] = fn.blocks[i].index;
 
-    const candidates = this.collectCandidates(fn);
-    for (const loop of loops) {
-      this.joinAlong(candidates.get(loop));
-      this.closeLoop(loop);
+    this.collectCandidates(fn);
+    for (let i = 0; i < loops.length; i++) {
+      this.joinAlong(loops[i].header.index);
+      this.closeLoop(loops[i]);
     }
-    this.joinAlong(candidates.get(undefined));
+    this.joinAlong(0);
     fn.blocks = this.orderChains(fn.blocks);
     computePredecessors(fn.blocks);
-    if (alignsLoops && loops.length > 0) chooseAlignment(fn.blocks);
+    if (alignsLoops && loops.length > 0) chooseAlignment(fn);
   }
 
-  private collectCandidates(fn: MachineFunction): Map<MachineLoop | undefined, Candidate[]> {
-    const candidates = new Map<MachineLoop | undefined, Candidate[]>();
-    for (const block of fn.blocks) {
-      const terminator = fn.opcode[block.last];
-      if (terminator !== Pseudo.Jump && terminator !== Pseudo.Branch) continue;
-      for (const edge of block.successors) {
-        if (edge.kind !== EdgeKind.Normal) continue;
+  /** Lists each edge that could fall through under the header of the innermost loop that holds it, or under the entry. */
+  private collectCandidates({ blocks, opcode }: MachineFunction): void {
+    const count = this.byIndex.length;
+    this.firstCandidate = filled(this.firstCandidate, count, -1);
+    this.nextCandidate = scratch(this.nextCandidate, 2 * count);
+    this.weights = scratch(this.weights, 2 * count);
+    this.keys = scratch(this.keys, 2 * count);
+    const { firstCandidate, nextCandidate, weights } = this;
+    for (let i = 0; i < blocks.length; i++) {
+      const { successors, index, last, frequency } = blocks[i];
+      const isJump = opcode[last] === Pseudo.Jump;
+      if (!isJump && opcode[last] !== Pseudo.Branch) continue;
+      for (let j = 0; j < successors.length; j++) {
+        const edge = successors[j];
         // A conditional back edge is a taken branch either way, and costs least at the bottom of its loop.
-        if (terminator === Pseudo.Branch && edge.to.index <= block.index) continue;
-        const loop = commonLoop(edge);
-        const candidate = { edge, weight: edge.frequency * (terminator === Pseudo.Jump ? JUMP_WEIGHT : 1) };
-        if (candidates.get(loop)?.push(candidate) === undefined) candidates.set(loop, [candidate]);
+        if (isJump ? edge.kind !== EdgeKind.Normal : edge.to.index <= index) continue;
+        const candidate = 2 * index + (isJump ? 1 : 1 - j);
+        const list = commonLoop(edge)?.header.index ?? 0;
+        weights[candidate] = frequency * edge.probability * (isJump ? JUMP_WEIGHT : 1);
+        nextCandidate[candidate] = firstCandidate[list];
+        firstCandidate[list] = candidate;
       }
     }
-    return candidates;
   }
 
-  private joinAlong(candidates: Candidate[] | undefined): void {
-    if (candidates === undefined) return;
-    for (const { edge } of candidates.sort(byWeight)) {
-      const from = edge.from.index;
-      const to = edge.to.index;
+  /** Among equal weights, later blocks and first edges win, which keeps an if-else in its order. */
+  private joinAlong(list: number): void {
+    const { keys, weights, nextCandidate } = this;
+    let count = 0;
+    for (let candidate = this.firstCandidate[list]; candidate >= 0; candidate = nextCandidate[candidate]) {
+      const rank = Math.round(RANKS_PER_DOUBLING * (Math.log2(weights[candidate] + Number.MIN_VALUE) + 1100));
+      keys[count++] = rank * CANDIDATE_LIMIT + candidate;
+    }
+    if (count > 1) keys.subarray(0, count).sort();
+    while (count > 0) {
+      const candidate = (keys[--count] % CANDIDATE_LIMIT) | 0;
+      const from = candidate >> 1;
+      const { successors } = this.byIndex[from];
+      let edge = 1 - (candidate & 1);
+      while (successors[edge].kind !== EdgeKind.Normal) edge++;
+      const to = successors[edge].to.index;
       if (this.next[from] < 0 && this.previous[to] < 0 && this.otherEnd[from] !== to) this.join(from, to);
     }
   }
@@ -160,7 +181,8 @@ export class BlockPlacement {
   private orderChains(blocks: readonly MachineBlock[]): MachineBlock[] {
     const warm: MachineBlock[] = [];
     const cold: MachineBlock[] = [];
-    for (const { index } of blocks) {
+    for (let i = 0; i < blocks.length; i++) {
+      const { index } = blocks[i];
       if (!this.isHead(index)) continue;
       const list = index === 0 || this.hottestFrom(index, COLD_IN_FUNCTION) >= COLD_IN_FUNCTION ? warm : cold;
       for (let at = index; at >= 0; at = this.next[at]) list.push(this.byIndex[at]);
@@ -169,16 +191,31 @@ export class BlockPlacement {
   }
 }
 
-function chooseAlignment(blocks: readonly MachineBlock[]): void {
-  for (const block of blocks) {
-    if (block.loop === undefined) continue;
+/** Whether the loop is short enough that it matters whether it crosses a fetch window. */
+function isTight(fn: MachineFunction, top: MachineBlock): boolean {
+  let budget = TIGHT_LOOP;
+  for (let index = top.index; index < fn.blocks.length && fn.blocks[index].loop === top.loop; index++) {
+    for (let instruction = fn.blocks[index].first; instruction !== NO_INSTRUCTION; instruction = fn.next[instruction]) {
+      if (--budget < 0 || fn.flags[instruction] & InstructionFlag.Call) return false;
+    }
+  }
+  return true;
+}
+
+function chooseAlignment(fn: MachineFunction): void {
+  for (let index = 1; index < fn.blocks.length; index++) {
+    const block = fn.blocks[index];
+    const { loop, predecessors } = block;
+    if (loop === undefined) continue;
     let backward = 0;
     let fallingThrough = 0;
-    for (const edge of block.predecessors) {
-      if (edge.from.index >= block.index) backward += edge.frequency;
-      else if (edge.from.index === block.index - 1) fallingThrough += edge.frequency;
+    for (let i = 0; i < predecessors.length; i++) {
+      const edge = predecessors[i];
+      if (edge.from.index >= index) backward += edge.frequency;
+      else if (edge.from.index === index - 1) fallingThrough += edge.frequency;
     }
-    const isHot = backward >= 1 && backward * ALIGNMENT_GAIN >= block.loop.header.frequency;
-    block.isAligned = isHot && backward >= fallingThrough * ALIGNMENT_GAIN;
+    if (backward < 1 || backward * ALIGNMENT_GAIN < loop.header.frequency || backward < fallingThrough * ALIGNMENT_GAIN)
+      continue;
+    block.alignment = loop.isInnermost && isTight(fn, block) ? TIGHT_LOOP_ALIGNMENT : LOOP_ALIGNMENT;
   }
 }

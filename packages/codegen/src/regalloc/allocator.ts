@@ -1,7 +1,7 @@
 import { ControlFlowAnalysis } from '../machine/control-flow.ts';
 import { estimateFrequencies } from '../machine/frequency.ts';
 import { type MachineFunction, NO_INSTRUCTION, Pseudo } from '../machine/function.ts';
-import { shareSlots } from '../machine/slot-sharing.ts';
+import { SlotSharing } from '../machine/slot-sharing.ts';
 import type { MachineTarget, RegisterBanks } from '../machine/target.ts';
 import { Assignment } from './assignment.ts';
 import { checkAllocation } from './checker.ts';
@@ -26,6 +26,7 @@ export interface AllocationOptions {
 export class RegisterAllocator {
   readonly controlFlow = new ControlFlowAnalysis();
   private readonly target: MachineTarget;
+  private readonly slotSharing = new SlotSharing();
   private readonly copies = new CopyPropagation();
   private readonly numbering = new Numbering();
   private readonly intervals = new Intervals();
@@ -54,7 +55,7 @@ export class RegisterAllocator {
     const slotCount = fn.frame.slotSizes.length;
     this.rewriter.run(fn, this.greedy.temporary, verify);
     if (optimize) {
-      hoistEdgeMoves(fn, this.target, this.assignment.busy, this.assignment.allocatable, this.numbering.blockStart);
+      hoistEdgeMoves(fn, this.target, this.assignment, this.numbering.blockStart);
       if (fn.frame.slotSizes.length > slotCount) this.redundantMoves.run(fn);
     }
     if (verify) {
@@ -71,7 +72,7 @@ export class RegisterAllocator {
   private leaveSsa(fn: MachineFunction, optimize: boolean): void {
     const { controlFlow } = this;
     controlFlow.orderBlocks(fn);
-    if (fn.frame.slotSizes.length > 0) shareSlots(fn);
+    if (fn.frame.slotSizes.length > 0) this.slotSharing.run(fn);
     this.copies.run(fn);
     const blockCount = fn.blocks.length;
     lowerPhis(fn);

@@ -14,21 +14,22 @@ import {
   Pseudo,
 } from '../machine/function.ts';
 import type { MachineTarget } from '../machine/target.ts';
-import type { PositionSets } from './occupancy.ts';
+import type { Assignment } from './assignment.ts';
 
 const MAXIMUM_MOVES = 2;
 /** For each move, how likely the edge must be, unless the branch is rarely reached at all. */
 const PROBABILITY_PER_MOVE = 0.18;
 const RARE = 0.02;
 
-/** The block's instructions, if all are cheap moves to registers that are free at `position`; else undefined. */
-function hoistableMoves(
+/** How many moves the block has, if it has only cheap ones, to allocatable registers that are free at `position`; else 0. */
+function countHoistable(
   fn: MachineFunction,
   block: MachineBlock,
-  busy: PositionSets,
+  { busy, allocatable }: Assignment,
   position: number,
-): number[] | undefined {
-  const moves: number[] = [];
+): number {
+  if (block.predecessors.length > 1 || block.successors.length !== 1 || fn.opcode[block.last] !== Pseudo.Jump) return 0;
+  let count = 0;
   for (let instruction = block.first; instruction !== block.last; instruction = fn.next[instruction]) {
     if (fn.opcode[instruction] === Pseudo.Copy) continue;
     const first = fn.operandStart[instruction];
@@ -37,10 +38,11 @@ function hoistableMoves(
         ? fn.operandLocation[first + 1] < FIRST_SLOT_LOCATION
         : (fn.flags[instruction] & InstructionFlag.Rematerialized) !== 0;
     const register = fn.operandLocation[first];
-    if (!isCheap || register >= FIRST_SLOT_LOCATION || moves.push(instruction) > MAXIMUM_MOVES) return undefined;
-    if (busy.first(register, position, position + 1) >= 0) return undefined;
+    if (!isCheap || register >= FIRST_SLOT_LOCATION || ++count > MAXIMUM_MOVES) return 0;
+    if ((allocatable[register >> 5] & (1 << register)) === 0 || busy.first(register, position, position + 1) >= 0)
+      return 0;
   }
-  return moves.length > 0 ? moves : undefined;
+  return count;
 }
 
 /** Whether the move may go in front of the instruction. */
@@ -56,12 +58,26 @@ function commutesWith(fn: MachineFunction, move: number, instruction: number): b
   return true;
 }
 
-/** `allocatable` is by bank, and `blockStart` by block index. */
+function hoist(fn: MachineFunction, target: MachineTarget, from: MachineBlock, to: MachineBlock): void {
+  // In front of the comparison, a move leaves it next to the branch, and may change the flags.
+  let before = fn.previous[to.last];
+  if (before === NO_INSTRUCTION || !target.writesFlags(fn.opcode[before])) before = to.last;
+  for (let move = from.first; move !== from.last; ) {
+    const next = fn.next[move];
+    if (fn.opcode[move] !== Pseudo.Copy) {
+      if (!commutesWith(fn, move, before)) before = to.last;
+      fn.remove(from, move);
+      fn.insert(to, move, before);
+    }
+    move = next;
+  }
+}
+
+/** `blockStart` holds the position of each block. */
 export function hoistEdgeMoves(
   fn: MachineFunction,
   target: MachineTarget,
-  busy: PositionSets,
-  allocatable: Int32Array,
+  assignment: Assignment,
   blockStart: Int32Array,
 ): void {
   for (let index = 0; index < fn.blocks.length; index++) {
@@ -70,28 +86,9 @@ export function hoistEdgeMoves(
     const likelier = block.successors[1].probability > block.successors[0].probability ? 1 : 0;
     for (let turn = 0; turn < 2; turn++) {
       const { to, probability } = block.successors[likelier ^ turn];
-      if (
-        to.predecessors.length > 1 ||
-        to.successors.length !== 1 ||
-        fn.opcode[to.last] !== Pseudo.Jump ||
-        to.label >= 0
-      )
-        continue;
-      const moves = hoistableMoves(fn, to, busy, blockStart[block.successors[likelier ^ turn ^ 1].to.index]);
-      if (moves === undefined || (probability < moves.length * PROBABILITY_PER_MOVE && block.frequency > RARE))
-        continue;
-      const destinations = moves.map((move) => fn.operandLocation[fn.operandStart[move]]);
-      if (destinations.some((register) => (allocatable[register >> 5] & (1 << register)) === 0)) continue;
-      // In front of the comparison, a move leaves it next to the branch, and may change the flags.
-      const comparison = fn.previous[block.last];
-      const goesFirst =
-        comparison !== NO_INSTRUCTION &&
-        target.writesFlags(fn.opcode[comparison]) &&
-        moves.every((move) => commutesWith(fn, move, comparison));
-      for (const move of moves) {
-        fn.remove(to, move);
-        fn.insert(block, move, goesFirst ? comparison : block.last);
-      }
+      const count = countHoistable(fn, to, assignment, blockStart[block.successors[likelier ^ turn ^ 1].to.index]);
+      if (count === 0 || (probability < count * PROBABILITY_PER_MOVE && block.frequency > RARE)) continue;
+      hoist(fn, target, to, block);
       break;
     }
   }

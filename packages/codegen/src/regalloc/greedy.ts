@@ -29,9 +29,9 @@ const TEMPORARY_PRIORITY = 1 << 30;
 const TEMPORARY_WEIGHT = 1e30;
 const MAXIMUM_EVICTIONS = 4;
 const MAXIMUM_WANTING_USES = 16;
-const MAXIMUM_GENERATION = 5;
+const MAXIMUM_GENERATION = 3;
 /** Uses, for each run of the function, that repay saving and restoring one more register. */
-const CALLEE_SAVED_COST = 0.9;
+const CALLEE_SAVED_COST = 2;
 
 export class GreedyAllocator {
   /** By operand: the temporary that stands in for a spilled value, or zero. */
@@ -170,8 +170,9 @@ export class GreedyAllocator {
       const frequency = frequencyAt[occurrencePosition[occurrence] >> 2];
       const kind = operandKind[operand];
       total += frequency;
-      if (kind === OperandKind.FixedUse || kind === OperandKind.FixedDef)
-        this.hint(operandLocation[operand], frequency);
+      if (kind === OperandKind.FixedUse) this.hint(operandLocation[operand], frequency);
+      // On a tie the move comes early, which frees the register that the value arrived in.
+      else if (kind === OperandKind.FixedDef) this.hint(operandLocation[operand], frequency * 0.99);
       else if (kind === OperandKind.TiedDef || kind === OperandKind.CopyDef) this.hintLike(operand + 1, frequency);
       else if (kind === OperandKind.TiedUse || kind === OperandKind.CopyUse) this.hintLike(operand - 1, frequency);
     }

@@ -5,7 +5,7 @@
  */
 import { filled, scratch } from '../machine/arrays.ts';
 
-const MAXIMUM_PHASES = 12;
+const MAXIMUM_PHASES = 8;
 const NEGLIGIBLE = 1e-12;
 
 export class MinimumCut {

@@ -44,7 +44,7 @@ const STEP_OF_KIND = Uint8Array.of(1, 1, 1, 0, 0, 1, 2, 1, 1, 3, 2);
 const HOISTING_GAIN = 1.5;
 
 /** Added to every frequency, so that code size counts for something where the code seems never to run. */
-const SIZE_COST = 0.03;
+const SIZE_COST = 0.02;
 
 export function needsRegister(kind: OperandKind): boolean {
   return kind <= OperandKind.AddressIndex || (kind >= OperandKind.Def && kind <= OperandKind.TiedDef);
@@ -81,7 +81,7 @@ export class Numbering {
   widestClass: RegisterClass = RegisterClass.Int64;
   returnsTwicePositions: number[] = [];
   /** The loop around which each hoisted constant is live. */
-  readonly hoistedLoops = new Map<number, MachineLoop>();
+  hoistedLoops = new Map<number, MachineLoop>();
   private latestHoisted = new Int32Array(1024);
   private hoistsConstants = false;
 
@@ -140,7 +140,7 @@ export class Numbering {
     this.namedRegisters[0] = 0;
     this.namedRegisters[1] = 0;
     if (this.returnsTwicePositions.length > 0) this.returnsTwicePositions = [];
-    if (this.hoistedLoops.size > 0) this.hoistedLoops.clear();
+    if (this.hoistedLoops.size > 0) this.hoistedLoops = new Map();
     this.hoistsConstants = hoistsConstants;
     if (hoistsConstants) this.latestHoisted = filled(this.latestHoisted, fn.registerCount, 0);
     const { registerClass } = fn;

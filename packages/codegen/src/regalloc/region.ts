@@ -31,7 +31,9 @@ enum Segment {
   Size,
 }
 
+/** The registers tried for an interval with few segments. Others get only the least blocked, which is nearly as good. */
 const CANDIDATES = 3;
+const FEW_SEGMENTS = 32;
 /** How much better a later candidate must be than one that is less blocked, or hinted. */
 const HINT_MARGIN = 1.05;
 /** Segments examined for each point of the function, after which intervals are only split within blocks. */
@@ -89,8 +91,9 @@ export class RegionSplitter {
       this.blockedCost[register] -= hintGain[register];
     }
 
+    const limit = this.segmentsEnd <= FEW_SEGMENTS * Segment.Size ? CANDIDATES : 1;
     let bestGain = 0;
-    for (let tried = 0, rest = candidates; tried < CANDIDATES && rest !== 0; tried++) {
+    for (let tried = 0, rest = candidates; tried < limit && rest !== 0; tried++) {
       const register = this.leastBlocked(bank, rest);
       rest &= ~(1 << register);
       const gain = this.solve(register);
