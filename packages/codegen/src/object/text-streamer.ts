@@ -18,6 +18,8 @@ const BARE_NAME = /^(?!\.$)[A-Za-z_.][\w.$]*$/;
 /** Names that survive in quotes wherever they stand. Others work only where a directive reads a lone name. */
 const QUOTABLE_NAME = /^(?!\.$)[\w.$ <>:&()[\]-]+$/;
 const BYTES_PER_LINE = 64;
+/** A little under the length of V8's longest string. */
+const MAX_CHARACTERS = 500_000_000;
 
 const DATA_DIRECTIVES: Readonly<Record<number, string>> = { 1: '.byte', 2: '.short', 4: '.long', 8: '.quad' };
 // biome-ignore format: a table
@@ -286,6 +288,10 @@ export abstract class TextStreamer implements Streamer {
   }
 
   bytes(bytes: Uint8Array): void {
+    // A byte takes up to four characters, and its share of the directive.
+    if (this.text.length + bytes.length * 4.25 > MAX_CHARACTERS) {
+      throw new DiagnosticError("the module's data exceeds the limit of 500 MB of assembly text: use -filetype=obj");
+    }
     const isString = bytes.length > 0 && bytes.indexOf(0) === bytes.length - 1;
     const length = isString ? bytes.length - 1 : bytes.length;
     const step = isString ? 16 * BYTES_PER_LINE : BYTES_PER_LINE;
