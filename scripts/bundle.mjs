@@ -44,7 +44,7 @@ const [{ outputFiles }] = await Promise.all([
 mkdirSync('dist/bin', { recursive: true });
 for (const tool of tools) {
   // V8 checks only the length of the source against its cache.
-  rmSync(`dist/commands/${tool}.cache`, { force: true });
+  for (const job of ['short', 'long']) rmSync(`dist/commands/${tool}.${job}.cache`, { force: true });
   copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }

@@ -1,12 +1,27 @@
 #!/usr/bin/env node
 // Starts the command that this file is named after, from V8's code cache where the build made one. V8 refuses a
-// cache from another version of itself, and then compiles the source as usual.
-const { closeSync, fstatSync, openSync, readSync, writeFileSync } = require('node:fs');
+// cache from another version of itself, or one made under other flags, and then compiles the source as usual.
+const { closeSync, fstatSync, openSync, readSync, statSync, writeFileSync } = require('node:fs');
 const { basename, join } = require('node:path');
 const { Script } = require('node:vm');
 
-const stem = join(__dirname, '../commands', basename(__filename, '.cjs'));
+/** Setting flags takes some milliseconds, which only a longer job wins back. */
+const LONG_JOB_INPUT_SIZE = 1 << 15;
+/** V8 prints an error for a flag that it lacks, so the flags are set only on the versions that they were tried on. */
+const TRIED_V8_VERSIONS = [11, 12, 13];
+/** V8's defaults suit a long-lived page. A compiler runs for seconds, and most of what it allocates stays alive. */
+const LONG_JOB_FLAGS = [
+  // The optimising compiler's threads otherwise take half of all the processor time.
+  '--max-inlined-bytecode-size=60',
+  '--max-inlined-bytecode-size-cumulative=150',
+  '--no-turbo-loop-peeling',
+  // An IR value has one of about nine shapes, and by default an access gives up after four.
+  '--max-valid-polymorphic-map-count=12',
+  '--semi-space-growth-factor=16',
+  '--heap-growing-percent=300',
+];
 
+const stem = join(__dirname, '../commands', basename(__filename, '.cjs'));
 // Touching fresh memory is much of the cost of starting, so one buffer holds the source and then the cache.
 let buffer = Buffer.allocUnsafeSlow(4 << 20);
 
@@ -21,19 +36,36 @@ function read(path) {
   return buffer.subarray(0, length);
 }
 
-function readCache() {
+function attempt(action) {
   try {
-    return read(`${stem}.cache`);
+    return action();
   } catch {
     return undefined;
   }
 }
 
+/** A job is taken for a long one unless the arguments name files, and only small ones. A worker thread's name none. */
+function isLongJob() {
+  const named = process.argv
+    .slice(2)
+    .map((word) => attempt(() => statSync(word, { bigint: true, throwIfNoEntry: false })));
+  const files = named.filter((status) => status?.isFile());
+  return files.length === 0 || files.some(({ size }) => size >= LONG_JOB_INPUT_SIZE);
+}
+
+// biome-ignore lint/suspicious/noUndeclaredEnvVars: scripts/code-cache.mjs sets it, not turbo.
+const cacheToWrite = process.env.TSLLVM_WRITE_CODE_CACHE;
+const job = cacheToWrite ?? (isLongJob() ? 'long' : 'short');
+const cachePath = `${stem}.${job}.cache`;
 // The bundle is ASCII.
 const source = read(`${stem}.js`).toString('latin1');
-const script = new Script(source, { filename: `${stem}.js`, cachedData: readCache() });
-buffer = undefined;
-if (process.env.TSLLVM_WRITE_CODE_CACHE) {
-  process.on('exit', () => writeFileSync(`${stem}.cache`, script.createCachedData()));
+
+if (job === 'long' && TRIED_V8_VERSIONS.includes(Number.parseInt(process.versions.v8, 10))) {
+  // Node's own modules have a code cache too, which they can use only before the flags change.
+  for (const name of ['node:module', 'node:os', 'node:worker_threads']) if (source.includes(name)) require(name);
+  require('node:v8').setFlagsFromString(LONG_JOB_FLAGS.join(' '));
 }
+const script = new Script(source, { filename: `${stem}.js`, cachedData: attempt(() => read(cachePath)) });
+buffer = undefined;
+if (cacheToWrite) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
 script.runInThisContext()(require, __filename, __dirname, (url) => import(url));

@@ -1,7 +1,6 @@
 export { closestMatch } from '@tsllvm/ir-core';
 export { type CommandLine, type Occurrence, parseCommandLine } from './command-line.ts';
 export { formatDiagnostic } from './diagnostics.ts';
-export { tuneEngine } from './engine-flags.ts';
 export { checkBinaryOutput, defaultOutputName, type InputFile, readInput, writeOutput } from './files.ts';
 export { importFile } from './import-file.ts';
 export { type ReadModuleOptions, readModule, writeModule } from './modules.ts';

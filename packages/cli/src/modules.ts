@@ -1,7 +1,6 @@
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { isBitcode, readBitcode, writeBitcode } from '@tsllvm/bitcode';
 import { type Context, checkModule, type Diagnostic, type Module, printModuleToChunks } from '@tsllvm/ir-core';
-import { tuneEngine } from './engine-flags.ts';
 import { checkBinaryOutput, type InputFile, readInput, writeOutput } from './files.ts';
 
 export interface ReadModuleOptions {
@@ -19,7 +18,6 @@ export interface ReadModuleOptions {
 /** Reads a module from a path ('-' for standard input) or a file already read, as text or bitcode by its content. */
 export function readModule(source: string | InputFile, options: ReadModuleOptions = {}): Module {
   const { name: fileName, bytes } = typeof source === 'string' ? readInput(source) : source;
-  tuneEngine(bytes.length);
   const { verify = true, lazy = false, discardValueNames, context, report } = options;
   if (!isBitcode(bytes)) return parseAssembly(bytes, { fileName, context, verify, onWarning: report });
   const module = readBitcode(bytes, { fileName, context, lazy, discardValueNames });

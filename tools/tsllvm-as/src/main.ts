@@ -1,6 +1,6 @@
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { writeBitcode } from '@tsllvm/bitcode';
-import { checkBinaryOutput, defaultOutputName, option, readInput, runTool, tuneEngine, writeOutput } from '@tsllvm/cli';
+import { checkBinaryOutput, defaultOutputName, option, readInput, runTool, writeOutput } from '@tsllvm/cli';
 
 runTool({
   name: 'tsllvm-as',
@@ -16,7 +16,6 @@ runTool({
     const output = options.o ?? defaultOutputName(input, '.bc', ['.ll']);
     if (!options['disable-output']) checkBinaryOutput(output, 'bitcode', options.f);
     const { name, bytes } = readInput(input);
-    tuneEngine(bytes.length);
     const module = parseAssembly(bytes, { fileName: name, verify: !options['disable-verify'], onWarning: report });
     if (!options['disable-output']) writeOutput(output, writeBitcode(module));
   },

@@ -1,9 +1,8 @@
 import { readBitcode } from '@tsllvm/bitcode';
-import { defaultOutputName, type InputFile, option, readInput, runTool, tuneEngine, writeOutput } from '@tsllvm/cli';
+import { defaultOutputName, type InputFile, option, readInput, runTool, writeOutput } from '@tsllvm/cli';
 import { DiagnosticError, printModuleToChunks } from '@tsllvm/ir-core';
 
 function disassemble({ name, bytes }: InputFile): Uint8Array[] {
-  tuneEngine(bytes.length);
   try {
     return printModuleToChunks(readBitcode(bytes, { fileName: name, lazy: true }), { discardBodies: true });
   } catch (error) {

@@ -5,7 +5,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { SymbolType } from '@tsllvm/codegen';
-import { type Executor, getWord, readCString, readWords, viewOf } from '../executor/executor.ts';
+import { type Executor, getWord, readCString, viewOf } from '../executor/executor.ts';
+import { listLibraries, readDynamicTags } from './loaded-libraries.ts';
 import { DynamicTag, ENTRY_SIZE, LoadFlag, loadSharedObject } from './shared-object.ts';
 
 /** What a C, C++ or Rust compiler links by itself, commonest first. Older C libraries need the last four. */
@@ -35,12 +36,7 @@ const RTLD_DL_SYMENT = 1;
 
 /** The library variables of which the executable holds the live copy. */
 function findCopiedVariables(executor: Executor): string[] {
-  const [, , dynamic] = readWords(executor, executor.invoke('dlopen', 0, LoadFlag.Lazy), 3);
-  const tags = new Map<number, number>();
-  for (let entry = dynamic; !tags.has(DynamicTag.End); entry += 16) {
-    const [tag, value] = readWords(executor, entry, 2);
-    tags.set(tag, value);
-  }
+  const tags = readDynamicTags(executor, listLibraries(executor)[0]);
   const table = viewOf(executor.read(tags.get(DynamicTag.Relocations) ?? 0, tags.get(DynamicTag.RelocationsSize) ?? 0));
   const names: string[] = [];
   for (let entry = 0; entry < table.byteLength; entry += ENTRY_SIZE) {

@@ -24,6 +24,8 @@ export enum DynamicTag {
   RelocationSize = 9,
   StringsSize = 10,
   SymbolSize = 11,
+  Destructors = 26,
+  DestructorsSize = 28,
 }
 
 export interface ThreadLocalTemplate {

@@ -11,6 +11,8 @@ export enum Message {
   Crashed = -4,
   /** The crash record also has the frames. */
   Traced = -5,
+  /** The program's exit handlers have run. The answer is a list of calls to make before the process ends. */
+  Exiting = -6,
 }
 
 export const FRAME_LIMIT = 256;

@@ -1,6 +1,7 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { type Executor, getWord, viewOf, wordsToBytes } from '../executor/executor.ts';
+import { type Executor, getWord, readWords, viewOf, wordsToBytes } from '../executor/executor.ts';
 import type { StartupCall } from '../linker/linker.ts';
+import { listDestructors, listLibraries } from '../linker/loaded-libraries.ts';
 import type { Unit } from '../linker/unit.ts';
 import type { Session } from '../session/session.ts';
 import { describeCrash, formatBacktrace, installCrashHandler } from './crash-report.ts';
@@ -22,18 +23,28 @@ const STACK_GUARD = 1 << 20;
 const SIGNAL_STACK_SIZE = 1 << 17;
 /** More than the size of `pthread_attr_t`. */
 const ATTRIBUTES_SIZE = 64;
+const [FLUSH_NARROW, FLUSH_WIDE] = ['_ZNSo5flushEv', '_ZNSt13basic_ostreamIwSt11char_traitsIwEE5flushEv'];
+const CPP_STREAMS = [
+  ['_ZSt4cout', FLUSH_NARROW],
+  ['_ZSt4clog', FLUSH_NARROW],
+  ['_ZSt5wcout', FLUSH_WIDE],
+  ['_ZSt5wclog', FLUSH_WIDE],
+];
 const THREAD_POLL_NANOSECONDS = 5_000_000;
 
 /** Runs a program on a native thread, and serves it from this one. */
 export class ProgramThread {
   private readonly executor: Executor;
+  private readonly nodeLibraryCount: number;
   readonly runtime: Unit;
 
+  /** Make it before loading the program's libraries. */
   constructor(
     private readonly session: Session,
     private readonly listener: CrashListener,
   ) {
     this.executor = session.executor;
+    this.nodeLibraryCount = listLibraries(this.executor).length;
     this.runtime = session.addObject('<runtime>', programRuntime());
   }
 
@@ -52,6 +63,7 @@ export class ProgramThread {
     executor.invoke('pthread_key_create', key, this.address('__tsllvm_thread_ended'));
     const signalStack = wordsToBytes([executor.invoke('malloc', SIGNAL_STACK_SIZE), 0, SIGNAL_STACK_SIZE]);
     const preamble = [
+      this.systemCall('on_exit', this.address('__tsllvm_finish'), this.storeCalls(this.flushCalls())),
       this.systemCall('sigaltstack', allocate(executor, signalStack), 0),
       this.systemCall('pthread_setspecific', key[0], 1),
       this.systemCall('pthread_sigmask', SIG_SETMASK, allocate(executor, signalSet(0)), 0),
@@ -68,6 +80,26 @@ export class ProgramThread {
     return { address: this.executor.findSymbol(0, name), words };
   }
 
+  private storeCalls(calls: readonly Required<StartupCall>[], statusMask = 0): number {
+    const list = calls.flatMap(({ address, words }) => [address, ...words, 0, 0, 0].slice(0, CALL_WORDS));
+    return allocate(this.executor, wordsToBytes([...list, 0, statusMask]));
+  }
+
+  /** A C++ stream that is already set up is one that Node holds open, so the program's end would not flush it. */
+  private flushCalls(): Required<StartupCall>[] {
+    const { executor } = this;
+    const streams = CPP_STREAMS.map(([stream, flush]) => this.systemCall(flush, executor.findSymbol(0, stream)));
+    const open = streams.filter(({ address, words }) => address && words[0] && readWords(executor, words[0], 1)[0]);
+    return [...open, this.systemCall('fcloseall')];
+  }
+
+  private libraryDestructorCalls(): Required<StartupCall>[] {
+    const libraries = listLibraries(this.executor).slice(this.nodeLibraryCount);
+    return libraries
+      .flatMap((library) => listDestructors(this.executor, library))
+      .map((address) => ({ address, words: [] }));
+  }
+
   private start(calls: readonly Required<StartupCall>[], statusMask: number): void {
     const { executor } = this;
     const limits = new Uint8Array(16);
@@ -77,8 +109,7 @@ export class ProgramThread {
     executor.invoke('pthread_attr_init', attributes);
     executor.invoke('pthread_attr_setstacksize', attributes, (limit < 0 ? LARGEST_STACK : limit) + STACK_OVERHEAD);
     executor.invoke('pthread_attr_setguardsize', attributes, STACK_GUARD);
-    const list = calls.flatMap(({ address, words }) => [address, ...words, 0, 0, 0].slice(0, CALL_WORDS));
-    const argument = allocate(executor, wordsToBytes([...list, 0, statusMask]));
+    const argument = this.storeCalls(calls, statusMask);
     const error =
       executor.invoke('pthread_create', new Uint8Array(8), attributes, this.address('__tsllvm_start'), argument) | 0;
     if (error !== 0) throw new DiagnosticError(`cannot start the program's thread (error ${error})`);
@@ -94,6 +125,8 @@ export class ProgramThread {
       message = executor.invoke(serve, answer, message === Message.None ? 0 : 1, timeout);
       if (message >= 0) {
         answer = lazyLayer!.resolve(message);
+      } else if (message === Message.Exiting) {
+        answer = this.storeCalls(this.libraryDestructorCalls());
       } else if (message === Message.WillFork) {
         // The child will have no thread to compile for it.
         lazyLayer!.compileAll();

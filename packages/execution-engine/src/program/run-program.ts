@@ -62,9 +62,9 @@ function run(executor: Executor, program: Program): never {
   const { linker } = session;
   for (const module of modules) session.prepare(module);
   const statusMask = prepareEntry(program);
+  const thread = new ProgramThread(session, program);
   for (const library of program.libraries) linker.host.load(library);
   const objects = program.objects.map(({ name, bytes }) => session.addObject(name, readElfObject(bytes, name)));
-  const thread = new ProgramThread(session, program);
 
   // Whether a missing symbol is really needed shows only once every function is compiled.
   const isLazy = modules.map((module) => wantsLaziness(program, module) && session.canResolve(module, modules));

@@ -30,24 +30,52 @@ const SWAP_SIGNAL_MASK = `movl $2, %edi
     movl $${SYS_SIGPROCMASK}, %eax
     syscall`;
 
-/** `__tsllvm_start` makes a zero-terminated list of calls, and exits with the bits of the last result that follow it. */
+/**
+ * `__tsllvm_start` makes a zero-terminated list of calls, and exits with the bits of the last result that follow it.
+ * `__tsllvm_finish` is an exit handler that makes such a list of calls and ends the process. So Node's own handlers
+ * never run: they would destroy what its threads are still using.
+ */
 function threadAssembly(): string {
   return `
-    .globl __tsllvm_start, __tsllvm_crash, __tsllvm_block_signals, __tsllvm_crash_record
-__tsllvm_start:
+    .globl __tsllvm_start, __tsllvm_finish, __tsllvm_crash, __tsllvm_block_signals, __tsllvm_crash_record
+make_calls:
     pushq %rbx
     movq %rdi, %rbx
+    jmp 2f
 1:  movq 8(%rbx), %rdi
     movq 16(%rbx), %rsi
     movq 24(%rbx), %rdx
     xorl %eax, %eax
     callq *(%rbx)
     addq $${CALL_WORDS * 8}, %rbx
-    cmpq $0, (%rbx)
+2:  cmpq $0, (%rbx)
     jne 1b
+    andl 8(%rbx), %eax
+    popq %rbx
+    retq
+
+__tsllvm_start:
+    pushq %rax
+    callq make_calls
     movl %eax, %edi
-    andl 8(%rbx), %edi
     callq exit@PLT
+
+__tsllvm_finish:
+    pushq %rax
+    movl %edi, %ebx
+    movq %rsi, %rbp
+    movl $${SYS_GETPID}, %eax
+    syscall
+    cmpl __tsllvm_process_id(%rip), %eax
+    jne 1f
+    movq $${Message.Exiting}, %rdi
+    callq send
+    movq %rax, %rdi
+    callq make_calls
+1:  movq %rbp, %rdi
+    callq make_calls
+    movl %ebx, %edi
+    callq _exit@PLT
 
 __tsllvm_block_signals:
     movabsq $${BLOCKABLE}, %rax
