@@ -1,5 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
+import { printModule } from '@tsllvm/ir-core';
 import { afterEach, describe, expect, test } from 'vitest';
 import { isJitSupported, Jit } from '../src/index.ts';
 
@@ -190,12 +191,23 @@ describe.skipIf(!isJitSupported())('Jit', () => {
     expect(jit.getFunction('f')()).toBe(2);
   });
 
+  test('a module is left as it was, and can be added again', () => {
+    const module = parseAssembly(
+      'define i32 @f() { %wide = udiv i256 84, 2  %v = trunc i256 %wide to i32  ret i32 %v }',
+    );
+    const before = printModule(module);
+    for (const jit of [create({}), create({ lazy: true })]) {
+      jit.addModule(module);
+      expect(jit.getFunction('f')()).toBe(42);
+    }
+    expect(printModule(module)).toBe(before);
+  });
+
   test('misuse throws', () => {
     const jit = create({});
     const module = constant('f', 1);
     jit.addModule(module);
     const f = jit.getFunction('f');
-    expect(() => jit.addModule(module)).toThrow('already used this module up');
     expect(() => jit.addModule(constant('g', 1), { tracker: create({}).createResourceTracker() })).toThrow(
       'not from this JIT',
     );

@@ -1,3 +1,4 @@
+import { readBitcode, writeBitcode } from '@tsllvm/bitcode';
 import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/codegen';
 import {
   checkModule,
@@ -23,7 +24,7 @@ import { type ResourceTracker, Tracker } from './resource-tracker.ts';
 export interface JitOptions extends CodeOptions {
   /** Compile each function at its first call, and not when its module is added. */
   readonly lazy?: boolean;
-  /** Runs on each module as it is added. It may change the module, or return another. */
+  /** Runs on the JIT's copy of each module as it is added. It may change the copy, or return another module. */
   // biome-ignore lint/suspicious/noConfusingVoidType: a transform that works in place returns nothing.
   readonly transform?: (module: Module) => Module | void;
   /** Run the code in a child process, so that its crash is an exception here. */
@@ -47,7 +48,6 @@ const FORKS = ['fork', 'vfork', '_Fork', 'clone', 'daemon', 'forkpty'];
 
 /** The JITs whose code has destructors, which must run while JavaScript still can. */
 const awaitingExit = new Set<Jit>();
-const usedUp = new WeakSet<Module>();
 
 function disposeAtExit(): void {
   for (const jit of awaitingExit) jit.dispose();
@@ -81,22 +81,25 @@ export class Jit implements Disposable {
       this.executor.releaseCallback(address);
   }
 
-  /** Verifies and compiles a module, which this uses up. Its references are resolved when it is first needed. */
+  /** Verifies and compiles a copy of a module. Its references are resolved when it is first needed. */
   addModule(module: Module, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
-    if (usedUp.has(module))
-      throw new UsageError('a JIT has already used this module up: add a clone of it, or parse it again');
     const { transform, lazy = false, onWarning } = this.options;
     const verify = (subject: Module): Module => {
       subject.materializeAll();
       checkModule(subject, { file: subject.name || undefined, warn: onWarning });
-      this.session.prepare(subject);
       return subject;
     };
-    verify(module);
-    const final = transform ? verify(transform(module) ?? module) : module;
+    // Compiling rewrites the IR, so it works on a copy, whose context is freed with it.
+    const copy = (subject: Module): Module => readBitcode(writeBitcode(verify(subject)), { fileName: subject.name });
+    let final = copy(module);
+    this.session.prepare(final);
+    if (transform) {
+      const result = transform(final) ?? final;
+      final = result === final ? verify(result) : copy(result);
+      this.session.prepare(final);
+    }
     for (const fn of final.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
-    usedUp.add(final);
     const unit = this.session.addModule(final, lazy && !FORKS.some((name) => final.getFunction(name)?.isDeclaration));
     this.modules.set(unit, final);
     return tracker.track(unit);

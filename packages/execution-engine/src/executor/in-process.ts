@@ -10,7 +10,8 @@ import {
   readCString,
   type Word,
 } from './executor.ts';
-import { isJitSupported, loadKoffi, prototypeOf } from './koffi.ts';
+import { isJitSupported } from './host-support.ts';
+import { loadKoffi, prototypeOf } from './koffi.ts';
 
 /** MAP_PRIVATE, MAP_ANONYMOUS and MAP_NORESERVE. */
 const MAP_SCRATCH = 0x4022;

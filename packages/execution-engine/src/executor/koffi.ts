@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import type koffiModule from 'koffi';
 import type { NativeSignature, NativeType } from './executor.ts';
+import { isJitSupported } from './host-support.ts';
 
 export type Koffi = typeof koffiModule;
 type Prototype = ReturnType<Koffi['proto']>;
@@ -20,11 +21,6 @@ const prototypes = new Map<string, Prototype>();
 /** Loads a module at first use, where `import` would cost every run of a command its start-up time. */
 export function requireLate<Exports>(name: string): Exports {
   return createRequire(import.meta.url)(name);
-}
-
-/** Whether the JIT can run code on this machine: x86-64 Linux with the GNU C library. */
-export function isJitSupported(): boolean {
-  return process.platform === 'linux' && process.arch === 'x64' && existsSync('/lib64/ld-linux-x86-64.so.2');
 }
 
 /** The folders from this file's own up to the root. */
