@@ -16,7 +16,8 @@ const DEBIAN_PACKAGES = [
 ];
 const NPM_PACKAGES = { 'better-sqlite3': '12.11.1', lz4: '0.6.5', 'zstd-napi': '0.0.13' };
 
-const cache = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'tsllvm-bench');
+const { XDG_CACHE_HOME = join(homedir(), '.cache') } = process.env;
+const cache = join(XDG_CACHE_HOME, 'tsllvm-bench');
 const include = join(cache, 'include');
 
 function fetchSources() {

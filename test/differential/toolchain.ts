@@ -4,7 +4,8 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { readModule } from '../../packages/cli/src/index.ts';
+import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
+import { readBitcode } from '../../packages/bitcode/src/index.ts';
 import { writeElf } from '../../packages/codegen/src/index.ts';
 import { compileModule } from '../../packages/codegen-x86/src/index.ts';
 
@@ -33,7 +34,8 @@ export function must(...command: string[]): string {
 
 /** Compiles a module to an object, with the register allocation checked, and returns the object's path. */
 export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
-  const object = compileModule(readModule(input), { optimizationLevel, cpu, verifyMachineCode: true });
+  const module = (input.endsWith('.bc') ? readBitcode : parseAssembly)(readFileSync(input));
+  const object = compileModule(module, { optimizationLevel, cpu, verifyMachineCode: true });
   writeFileSync(file('ours.o'), writeElf(object));
   return file('ours.o');
 }

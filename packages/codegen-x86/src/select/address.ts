@@ -62,7 +62,8 @@ function termsOf(selector: X86Selector, indexing: Indexing): Terms {
     if (position > 1) type = type.elementAt(0);
     const stride = layout.allocSize(type);
     if (stride === 0) continue;
-    if (index.kind === ValueKind.ConstantInt && Math.abs(index.number * stride) < LARGEST_DISPLACEMENT) terms.offset += index.number * stride;
+    if (index.kind === ValueKind.ConstantInt && Math.abs(index.number * stride) < LARGEST_DISPLACEMENT)
+      terms.offset += index.number * stride;
     else addTerm(terms, index, stride);
   }
   if (Math.abs(terms.offset) >= LARGEST_DISPLACEMENT) {
@@ -88,7 +89,8 @@ function fitsDisplacement(address: Address, offset: number): boolean {
 
 function feedsPhi(instruction: Value): boolean {
   let budget = 8;
-  for (let use = instruction.firstUse; use !== null && budget-- > 0; use = use.next) if (use.user.opcode === Opcode.Phi) return true;
+  for (let use = instruction.firstUse; use !== null && budget-- > 0; use = use.next)
+    if (use.user.opcode === Opcode.Phi) return true;
   return false;
 }
 
@@ -103,8 +105,10 @@ function setIndex(selector: X86Selector, address: Address, wholeIndex: Value, wh
   while (index.kind === ValueKind.Instruction && index.type.bitWidth === 64 && index.operandCount === 2) {
     const constant = index.operand(1);
     if (constant.kind !== ValueKind.ConstantInt || index.parent !== selector.current.parent || feedsPhi(index)) break;
-    if (isAddition(index) && fitsDisplacement(address, constant.number * stride)) address.displacement += constant.number * stride;
-    else if (index.opcode === Opcode.Shl && constant.unsigned < 4 && isScale(stride * 2 ** constant.number)) stride <<= constant.number;
+    if (isAddition(index) && fitsDisplacement(address, constant.number * stride))
+      address.displacement += constant.number * stride;
+    else if (index.opcode === Opcode.Shl && constant.unsigned < 4 && isScale(stride * 2 ** constant.number))
+      stride <<= constant.number;
     else break;
     index = index.operand(0);
   }
@@ -113,7 +117,8 @@ function setIndex(selector: X86Selector, address: Address, wholeIndex: Value, wh
   const register = signExtended(selector, index, 64);
   // One shift, where a shift is needed anyway, leaves the address simpler.
   if (stride !== scale && Number.isInteger(Math.log2(stride))) scale = 1;
-  address.indexRegister = stride === scale ? register : multiplyByConstant(selector, 64, register, BigInt(stride / scale));
+  address.indexRegister =
+    stride === scale ? register : multiplyByConstant(selector, 64, register, BigInt(stride / scale));
   address.scale = scale;
 }
 
@@ -127,29 +132,53 @@ function addTerms(selector: X86Selector, address: Address, { offset, indices, st
       partial.indexRegister = address.indexRegister;
       partial.scale = address.scale;
       if (surplus !== NO_REGISTER) surplus = selector.lea(64, partial);
-      else surplus = partial.scale === 1 ? partial.indexRegister : selector.withImmediate('shl', 64, partial.indexRegister, Math.log2(partial.scale));
+      else
+        surplus =
+          partial.scale === 1
+            ? partial.indexRegister
+            : selector.withImmediate('shl', 64, partial.indexRegister, Math.log2(partial.scale));
     }
     setIndex(selector, address, indices[term], strides![term]);
   }
   return surplus;
 }
 
-function isWorthFolding(selector: X86Selector, address: Address, instruction: GetElementPtrInst, terms: Terms): boolean {
+function isWorthFolding(
+  selector: X86Selector,
+  address: Address,
+  instruction: GetElementPtrInst,
+  terms: Terms,
+): boolean {
   if (!fitsDisplacement(address, terms.offset)) return false;
   // A pointer that a loop carries on is computed anyway, and using its predecessor would keep both alive.
   if (terms.indices === null) return instruction.pointer.opcode !== Opcode.Phi || !feedsPhi(instruction);
-  if (terms.indices.length > 1 || address.indexRegister !== NO_REGISTER || instruction.parent !== selector.current.parent) return false;
+  if (
+    terms.indices.length > 1 ||
+    address.indexRegister !== NO_REGISTER ||
+    instruction.parent !== selector.current.parent
+  )
+    return false;
   if (instruction.hasOneUse) return true;
   return isScale(terms.strides![0]) && terms.indices[0].type.bitWidth === 64 && isOnlyAccessedHere(instruction);
 }
 
 /** Whether all users can fold the address, so that it need never be computed. */
-function isOnlyAccessedHere(instruction: GetElementPtrInst): boolean {
+function isOnlyAccessedHere(instruction: GetElementPtrInst, mayBeOffset = true): boolean {
   let budget = 8;
   for (let use = instruction.firstUse; use !== null; use = use.next) {
     const { user } = use;
     const isAccess = user.opcode === Opcode.Load || (user.opcode === Opcode.Store && use.index === 1);
-    if (!isAccess || user.parent !== instruction.parent || budget-- === 0) return false;
+    const isOffset =
+      mayBeOffset &&
+      user.opcode === Opcode.GetElementPtr &&
+      user.operandCount === 2 &&
+      user.operand(1).kind === ValueKind.ConstantInt;
+    if (
+      budget-- === 0 ||
+      !(isAccess || (isOffset && isOnlyAccessedHere(user, false))) ||
+      user.parent !== instruction.parent
+    )
+      return false;
   }
   return true;
 }
@@ -170,7 +199,11 @@ function setBase(selector: X86Selector, address: Address, pointer: Value, surplu
 
 /** An address relative to the instruction pointer can have no index. */
 function canNameSymbol(address: Address): boolean {
-  return address.indexRegister === NO_REGISTER && Math.abs(address.displacement) < LARGEST_SYMBOL_OFFSET && address.segment === Segment.None;
+  return (
+    address.indexRegister === NO_REGISTER &&
+    Math.abs(address.displacement) < LARGEST_SYMBOL_OFFSET &&
+    address.segment === Segment.None
+  );
 }
 
 /** Completes `address` with `start`, which is folded whatever the cost if `isForced`. */

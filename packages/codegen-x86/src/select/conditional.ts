@@ -3,9 +3,14 @@
 
 import { Address, PartKind } from '@tsllvm/codegen';
 import {
+  Attribute,
   type CompareInst,
+  constantNull,
   countTrailingZeros,
+  Flag,
   type Instruction,
+  Intrinsic,
+  isCallLike,
   isEqualityPredicate,
   isPowerOfTwo,
   isSignedPredicate,
@@ -214,12 +219,27 @@ export function emitCondition(selector: X86Selector, value: Value): Condition {
   }
   const overflow = tryOverflowCondition(selector, condition);
   if (overflow !== null) return overflow ^ negation;
+  if (condition.opcode === Opcode.Trunc && condition.flags & Flag.NoUnsignedWrap && selector.isFoldable(condition)) {
+    return compareIntegers(selector, Predicate.Ne, condition.value, constantNull(condition.value.type)) ^ negation;
+  }
   const register = selector.register(condition);
-  selector.builder
-    .emit(form('test', 'ri', 8))
-    .use(register)
-    .immediate(1);
+  if (isZeroOrOneByte(condition))
+    selector.builder
+      .emit(form('test', 'rr', 8))
+      .use(register)
+      .use(register);
+  else
+    selector.builder
+      .emit(form('test', 'ri', 8))
+      .use(register)
+      .immediate(1);
   return Condition.NE ^ negation;
+}
+
+function isZeroOrOneByte(condition: Value): boolean {
+  if (condition.kind === ValueKind.Argument) return condition.attributes.has(Attribute.ZExt);
+  const isCall = isCallLike(condition) && condition.intrinsic === Intrinsic.None;
+  return isCall ? condition.hasResultAttribute(Attribute.ZExt) : isZeroExtended(condition);
 }
 
 /** Leaves 0 or 1 in all of `result`. The flags survive, unless the condition takes two. */

@@ -5,11 +5,13 @@ import {
   type MachineBlock,
   type MachineEdge,
   planSwitch,
+  prefersSignedOrder,
 } from '@tsllvm/codegen';
 import { type BasicBlock, constantInt, Opcode, Predicate, type SwitchInst } from '@tsllvm/ir-core';
 import { X86Pseudo } from '../machine/index.ts';
 import { Condition, form } from '../mc/index.ts';
-import { signExtended, zeroExtended } from './extend.ts';
+import { conditionOf } from './conditional.ts';
+import { extended, zeroExtended } from './extend.ts';
 import { isInt32, sizeOf, type X86Selector } from './selector.ts';
 import { isLargeModel } from './symbols.ts';
 import { compareWide } from './wide-integer.ts';
@@ -30,15 +32,14 @@ class SwitchEmitter {
   constructor(
     private readonly selector: X86Selector,
     private readonly instruction: SwitchInst,
-    clusters: readonly Cluster[],
+    private readonly isSigned: boolean,
     private readonly isProfiled: boolean,
   ) {
     const { condition, defaultDestination } = instruction;
     this.size = sizeOf(condition.type);
     this.fallback = selector.blockOf(defaultDestination);
     this.isFallbackUnreachable = defaultDestination.firstNonPhi!.opcode === Opcode.Unreachable;
-    // With no negative case either extension orders the values alike, and a zero extension is often free.
-    this.register = (clusters[0].low >= 0n ? zeroExtended : signExtended)(selector, condition, this.size);
+    this.register = extended(selector, condition, this.size, isSigned);
   }
 
   private compare(register: number, constant: bigint): void {
@@ -62,12 +63,13 @@ class SwitchEmitter {
         .use(other);
   }
 
-  private compareCondition(predicate: Predicate.Eq | Predicate.Slt, constant: bigint): Condition {
+  private compareCondition(relation: 'equal' | 'less', constant: bigint): Condition {
+    const predicate = relation === 'equal' ? Predicate.Eq : this.isSigned ? Predicate.Slt : Predicate.Ult;
     const { condition } = this.instruction;
     if (condition.type.bitWidth > 64)
       return compareWide(this.selector, predicate, condition, constantInt(condition.type, constant));
     this.compare(this.register, constant);
-    return predicate === Predicate.Eq ? Condition.E : Condition.L;
+    return conditionOf(predicate);
   }
 
   /** Branches to `taken`, or else goes on in `otherwise`, or in a new block if that is null. */
@@ -128,11 +130,11 @@ class SwitchEmitter {
     const destination = selector.blockOf(cluster.ranges[0].destination);
     if (kind === ClusterKind.Range) {
       if (next === null) selector.jump(destination);
-      else if (low === high) this.branch(this.compareCondition(Predicate.Eq, low), destination, next, probability);
+      else if (low === high) this.branch(this.compareCondition('equal', low), destination, next, probability);
       else if (this.instruction.condition.type.bitWidth > 64) {
-        this.branch(this.compareCondition(Predicate.Slt, low), next, null, 0.5);
-        this.branch(this.compareCondition(Predicate.Eq, high), destination, null, 0.5);
-        this.branch(this.compareCondition(Predicate.Slt, high), destination, next, 0.5);
+        this.branch(this.compareCondition('less', low), next, null, 0.5);
+        this.branch(this.compareCondition('equal', high), destination, null, 0.5);
+        this.branch(this.compareCondition('less', high), destination, next, 0.5);
       } else {
         this.compare(this.offsetFrom(low), high - low);
         this.branch(Condition.BE, destination, next, probability);
@@ -142,7 +144,8 @@ class SwitchEmitter {
     // Small cases can be their own bit numbers, if a lower value has nowhere else to go.
     const base = kind === ClusterKind.BitTest && low > 0n && high < 64n && next === this.fallback ? 0n : low;
     const index = this.offsetFrom(base);
-    if (next !== null) {
+    // A table over all values of the type needs no check.
+    if (next !== null && high - base < (1n << BigInt(this.instruction.condition.type.bitWidth)) - 1n) {
       this.compare(index, high - base);
       this.branch(Condition.A, next, null, 1 - probability);
     }
@@ -157,7 +160,7 @@ class SwitchEmitter {
       const middle = clusters.length >> 1;
       const lower = selector.machine.newBlock();
       const probability = (totalWeight(clusters.slice(0, middle)) + fallbackWeight / 2) / remaining;
-      this.branch(this.compareCondition(Predicate.Slt, clusters[middle].low), lower, null, probability);
+      this.branch(this.compareCondition('less', clusters[middle].low), lower, null, probability);
       this.search(clusters.slice(middle), fallbackWeight / 2);
       selector.builder.appendTo(lower);
       this.search(clusters.slice(0, middle), fallbackWeight / 2);
@@ -178,11 +181,13 @@ class SwitchEmitter {
 export function selectSwitch(selector: X86Selector, instruction: SwitchInst): void {
   selector.prepareEdges(instruction);
   const weights = branchWeights(instruction, instruction.successorCount);
+  const isSigned = prefersSignedOrder(instruction);
   const clusters = planSwitch(
     instruction,
     weights,
+    isSigned,
     !isLargeModel(selector) && selector.fn.attributes.fn.getString('no-jump-tables') !== 'true',
   );
   if (clusters.length === 0) selector.jump(selector.blockOf(instruction.defaultDestination));
-  else new SwitchEmitter(selector, instruction, clusters, weights !== null).search(clusters, weights?.[0] ?? 1);
+  else new SwitchEmitter(selector, instruction, isSigned, weights !== null).search(clusters, weights?.[0] ?? 1);
 }

@@ -4,7 +4,7 @@
 import type { BasicBlock, SwitchInst } from '@tsllvm/ir-core';
 
 export interface CaseRange {
-  /** Signed, both ends included. */
+  /** Both ends included. */
   readonly low: bigint;
   high: bigint;
   readonly destination: BasicBlock;
@@ -35,12 +35,25 @@ const WORD_BITS = 64;
 /** By the number of destinations, how many comparisons a bit test must replace. */
 const BIT_TEST_THRESHOLDS = [0, 3, 5, 6];
 
-function sortedRanges(instruction: SwitchInst, weights: readonly number[] | null): CaseRange[] {
+/** Whether the cases lie closer together as signed numbers than as unsigned ones. */
+export function prefersSignedOrder(instruction: SwitchInst): boolean {
+  const cases = Array.from({ length: instruction.caseCount }, (_, index) => instruction.caseValue(index).number);
+  const span = (values: number[]): number =>
+    values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b));
+  const modulus = 2 ** instruction.condition.type.bitWidth;
+  return (
+    cases.some((value) => value < 0) &&
+    span(cases) * 2 < span(cases.map((value) => (value < 0 ? value + modulus : value)))
+  );
+}
+
+function sortedRanges(instruction: SwitchInst, weights: readonly number[] | null, isSigned: boolean): CaseRange[] {
   const cases: CaseRange[] = [];
   for (let index = 0; index < instruction.caseCount; index++) {
-    const value = instruction.caseValue(index).signed;
+    const value = instruction.caseValue(index)[isSigned ? 'signed' : 'unsigned'];
     const destination = instruction.caseDestination(index);
-    if (destination !== instruction.defaultDestination) cases.push({ low: value, high: value, destination, weight: weights?.[index + 1] ?? 1 });
+    if (destination !== instruction.defaultDestination)
+      cases.push({ low: value, high: value, destination, weight: weights?.[index + 1] ?? 1 });
   }
   cases.sort((left, right) => (left.low < right.low ? -1 : 1));
   const ranges: CaseRange[] = [];
@@ -81,8 +94,13 @@ function bitTestLength(ranges: readonly CaseRange[], start: number): number {
 }
 
 /** The clusters in ascending order. `weights` are those of the switch's successors. */
-export function planSwitch(instruction: SwitchInst, weights: readonly number[] | null, allowsTables: boolean): Cluster[] {
-  const all = sortedRanges(instruction, weights);
+export function planSwitch(
+  instruction: SwitchInst,
+  weights: readonly number[] | null,
+  isSigned: boolean,
+  allowsTables: boolean,
+): Cluster[] {
+  const all = sortedRanges(instruction, weights, isSigned);
   const fitsWord = instruction.condition.type.bitWidth <= WORD_BITS;
   const clusters: Cluster[] = [];
   for (let start = 0; start < all.length; ) {
