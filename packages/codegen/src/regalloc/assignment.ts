@@ -18,10 +18,12 @@ export class Assignment {
   private fn!: MachineFunction;
   private readonly numbering: Numbering;
   private readonly intervals: Intervals;
-  private readonly rangeStarts = new PositionSets();
-  /** By point, a list of the ranges starting there that were ever assigned. */
-  private firstStarting = new Int32Array(1024);
-  private nextStarting = new Int32Array(4096);
+  /** The last position of each assigned range. */
+  private readonly rangeEnds = new PositionSets();
+  /** By point, a list of the ranges ending there that were ever assigned. */
+  private firstEnding = new Int32Array(1024);
+  private nextEnding = new Int32Array(4096);
+  private readonly lastHolding = new Int32Array(64);
   private rangeOwner = new Int32Array(4096);
 
   constructor(numbering: Numbering, intervals: Intervals) {
@@ -33,9 +35,10 @@ export class Assignment {
     const { numbering } = this;
     this.fn = fn;
     this.banks = banks;
+    this.lastHolding.fill(-1);
     this.busy.copyFrom(numbering.reserved);
-    this.rangeStarts.reset(numbering.pointCount * Step.Count);
-    this.firstStarting = filled(this.firstStarting, numbering.pointCount, -1);
+    this.rangeEnds.reset(numbering.pointCount * Step.Count);
+    this.firstEnding = filled(this.firstEnding, numbering.pointCount, -1);
     for (let bank = 0; bank < 2; bank++) {
       const { order } = banks[bank];
       let mask = 0;
@@ -72,33 +75,39 @@ export class Assignment {
     const { rangeStart, rangeEnd, firstRange, endRange } = this.intervals;
     let clear = candidates;
     for (let range = firstRange[interval]; range < endRange[interval] && clear !== 0; range++) {
-      clear = sets.absent(bank << 5, clear, rangeStart[range], rangeEnd[range]);
+      clear = sets.absent(bank, clear, rangeStart[range], rangeEnd[range]);
     }
     return clear;
   }
 
   assign(interval: number, register: number): void {
     const { intervals } = this;
+    const end = intervals.endRange[interval];
     intervals.register[interval] = register;
     this.used[register >> 5] |= 1 << register;
-    this.toggle(interval, register);
-    if (intervals.evictions[interval] > 0) return;
-    const end = intervals.endRange[interval];
     if (end > this.rangeOwner.length) {
       this.rangeOwner = grown(this.rangeOwner, end);
-      this.nextStarting = grown(this.nextStarting, end);
+      this.nextEnding = grown(this.nextEnding, end);
     }
     for (let range = intervals.firstRange[interval]; range < end; range++) {
-      const point = intervals.rangeStart[range] >> 2;
+      const last = intervals.rangeEnd[range] - 1;
+      this.busy.add(register, intervals.rangeStart[range], last + 1);
+      this.rangeEnds.add(register, last, last + 1);
+      if (intervals.evictions[interval] > 0) continue;
       this.rangeOwner[range] = interval;
-      this.nextStarting[range] = this.firstStarting[point];
-      this.firstStarting[point] = range;
+      this.nextEnding[range] = this.firstEnding[last >> 2];
+      this.firstEnding[last >> 2] = range;
     }
   }
 
   unassign(interval: number): void {
     const { intervals } = this;
-    this.toggle(interval, intervals.register[interval]);
+    const register = intervals.register[interval];
+    for (let range = intervals.firstRange[interval]; range < intervals.endRange[interval]; range++) {
+      const end = intervals.rangeEnd[range];
+      this.busy.remove(register, intervals.rangeStart[range], end);
+      this.rangeEnds.remove(register, end - 1, end);
+    }
     intervals.register[interval] = NO_REGISTER;
     if (intervals.evictions[interval] < 255) intervals.evictions[interval]++;
   }
@@ -128,20 +137,16 @@ export class Assignment {
   }
 
   private rangeHolding(register: number, position: number): number {
-    const { intervals } = this;
-    const start = this.rangeStarts.last(register, 0, position + 1);
-    let range = this.firstStarting[start >> 2];
-    while (intervals.rangeStart[range] !== start || intervals.register[this.rangeOwner[range]] !== register) {
-      range = this.nextStarting[range];
-    }
+    const { rangeStart, rangeEnd, register: assigned } = this.intervals;
+    // Remembering the last answer spares many short intervals the search to the end of one long range.
+    let range = this.lastHolding[register];
+    const isCurrent = range >= 0 && assigned[this.rangeOwner[range]] === register;
+    if (isCurrent && rangeStart[range] <= position && position < rangeEnd[range]) return range;
+    const last = this.rangeEnds.first(register, position, this.numbering.pointCount * Step.Count);
+    range = this.firstEnding[last >> 2];
+    while (rangeEnd[range] !== last + 1 || assigned[this.rangeOwner[range]] !== register)
+      range = this.nextEnding[range];
+    this.lastHolding[register] = range;
     return range;
-  }
-
-  private toggle(interval: number, register: number): void {
-    const { rangeStart, rangeEnd, firstRange, endRange } = this.intervals;
-    for (let range = firstRange[interval]; range < endRange[interval]; range++) {
-      this.busy.toggle(register, rangeStart[range], rangeEnd[range]);
-      this.rangeStarts.toggleAt(register, rangeStart[range]);
-    }
   }
 }

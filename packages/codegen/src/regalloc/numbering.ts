@@ -201,7 +201,7 @@ export class Numbering {
   }
 
   private reserve(register: number, position: number): void {
-    this.reserved.addAt(register, position);
+    this.reserved.addMaskAt(register >> 5, 1 << register, position);
     this.namedRegisters[register >> 5] |= 1 << register;
   }
 
@@ -216,8 +216,8 @@ export class Numbering {
   private clobber(bank: number, mask: number, opcode: number, position: number): void {
     this.namedRegisters[bank] |= mask;
     if (bank === 1 && this.widestClass <= RegisterClass.Int64) return;
-    this.reserved.addMaskAt(bank << 5, mask, position + Step.Def);
-    if (opcode <= Pseudo.FirstTarget) this.reserved.addMaskAt(bank << 5, mask, position + Step.Use);
+    this.reserved.addMaskAt(bank, mask, position + Step.Def);
+    if (opcode <= Pseudo.FirstTarget) this.reserved.addMaskAt(bank, mask, position + Step.Use);
   }
 
   /** Returns a register that holds the constant around a loop of the block, if that pays; else the constant itself. */

@@ -199,7 +199,7 @@ export class ParallelMove {
   private freeRegister(bank: number): number {
     const { assignment, position } = this;
     const candidates = assignment.cheapRegisters(bank) & ~(this.held === NO_REGISTER ? 0 : 1 << this.held);
-    const free = assignment.busy.absent(bank << 5, candidates, position, position + 2);
+    const free = assignment.busy.absent(bank, candidates, position, position + 2);
     return free === 0 ? NO_REGISTER : assignment.preferred(bank, free);
   }
 

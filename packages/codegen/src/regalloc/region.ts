@@ -160,7 +160,7 @@ export class RegionSplitter {
         while (use < endUse && splitter.positionOf(use) < end) use++;
         const isLiveOut = end === blockEnd && start <= blockEnd - Step.Count;
         if (start !== blockStart[block] && !isLiveOut) continue;
-        const free = this.assignment.busy.absent(bank << 5, candidates, start, end);
+        const free = this.assignment.busy.absent(bank, candidates, start, end);
         segments[segment + Segment.Start] = start;
         segments[segment + Segment.End] = end;
         segments[segment + Segment.In] = start === blockStart[block] ? this.nodeAt(2 * block) : -1;

@@ -108,7 +108,7 @@ export class Splitter {
       while (use < endUse && this.positionOf(use) < limit) {
         const next = this.endOfPoint(use, endUse, limit);
         const reach = this.endAfter(use, next, rangeEnd);
-        free = sets.absent(bank << 5, free, reached, reach);
+        free = sets.absent(bank, free, reached, reach);
         if (free === 0 && points > 0) break;
         for (lastFirst = use; use < next; use++) wantsRegister ||= needsRegister(this.kindOf(use));
         reached = reach;
