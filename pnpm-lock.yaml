@@ -346,6 +346,9 @@ importers:
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../../packages/transforms
+      '@tsllvm/tsllvm':
+        specifier: workspace:*
+        version: link:../../packages/tsllvm
 
 packages:
 

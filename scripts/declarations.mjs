@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, posix } from 'node:path';
 
 const SPECIFIER = /(?<=^(?:import|export)\b[^;'"]*? from ['"]|\bimport\(['"])[^'"\n]+(?=['"][;)])/gm;
+const BARE_IMPORT = /^import '.*\n/gm;
 const RE_EXPORT = /^export (?:type )?(?:\{([^}]*)\}|\*) from '([^']+)';$/gm;
 const NAMED_IMPORT = /^(import|export) (?:type )?\{([^}]*)\} from '([^']+)';$/gm;
 
@@ -38,15 +39,17 @@ function collect(entries, read) {
   const files = new Map(entries.map((source) => [source, '']));
   for (const source of files.keys()) {
     const pathTo = (target) => `./${posix.relative(posix.dirname(source), target)}`;
-    const direct = read(source).replace(NAMED_IMPORT, (statement, keyword, list, specifier) => {
-      const target = resolveImport(specifier, source);
-      const line = (item) => `${keyword} { ${item} } from '${pathTo(homeOf(nameOf(item), target, read) ?? target)}';`;
-      const isTypeOnly = statement.startsWith(`${keyword} type`);
-      return splitList(list)
-        .filter(Boolean)
-        .map((item) => line(isTypeOnly ? `type ${item}` : item))
-        .join('\n');
-    });
+    const direct = read(source)
+      .replace(BARE_IMPORT, '')
+      .replace(NAMED_IMPORT, (statement, keyword, list, specifier) => {
+        const target = resolveImport(specifier, source);
+        const line = (item) => `${keyword} { ${item} } from '${pathTo(homeOf(nameOf(item), target, read) ?? target)}';`;
+        const isTypeOnly = statement.startsWith(`${keyword} type`);
+        return splitList(list)
+          .filter(Boolean)
+          .map((item) => line(isTypeOnly ? `type ${item}` : item))
+          .join('\n');
+      });
     const text = direct.replace(SPECIFIER, (specifier) => {
       const target = resolveImport(specifier, source);
       if (!files.has(target)) files.set(target, '');

@@ -1,9 +1,8 @@
-// The part of the public library that runs anywhere, a browser included. Every name here is a lasting promise: it is
-// listed in docs/api.md, and a test holds the two together.
+// The part of the public library that runs anywhere, a browser included. Every name here is a lasting promise:
+// docs/api.md describes it, and test/exports.txt pins it.
 
 import './display.ts';
 
-// Whole modules
 export { type ParseOptions, parseAssembly } from '@tsllvm/asm-parser';
 export {
   type ArchiveMember,
@@ -16,16 +15,6 @@ export {
   writeArchive,
 } from '@tsllvm/bitcode';
 export { formatDiagnostic } from '@tsllvm/cli/diagnostics';
-// Errors
-// Modules, globals and values
-// Types
-// Constants
-// Instructions
-// Looking at IR
-// Building
-// Attributes
-// Metadata and debug info
-// Analyses
 export {
   type AccessOptions,
   type AllocaInst,
@@ -217,8 +206,6 @@ export {
   type Visitor,
   visit,
 } from '@tsllvm/ir-core';
-// Passes
-// Copying, moving and comparing
 export {
   ALL,
   AliasAnalysis,

@@ -3,10 +3,10 @@
 // them with the running tool's own library.
 
 import * as nodeModule from 'node:module';
-import * as parser from '@tsllvm/asm-parser';
 import { importFile } from '@tsllvm/cli';
-import * as core from '@tsllvm/ir-core';
-import * as transforms from '@tsllvm/transforms';
+import { DiagnosticError } from '@tsllvm/ir-core';
+import { isPass, type Pass } from '@tsllvm/transforms';
+import * as library from '@tsllvm/tsllvm';
 
 const LIBRARY_KEY = 'tsllvm.library';
 
@@ -30,7 +30,6 @@ export async function load(url, context, next) {
 }`;
 
 function shareLibrary(): void {
-  const library = { ...core, ...parser, ...transforms };
   Object.defineProperty(globalThis, Symbol.for(LIBRARY_KEY), { value: library });
   const source = `export const { ${Object.keys(library).join(', ')} } = globalThis[Symbol.for('${LIBRARY_KEY}')];`;
   nodeModule.register(`data:text/javascript,${encodeURIComponent(HOOKS)}`, {
@@ -39,12 +38,12 @@ function shareLibrary(): void {
 }
 
 /** The passes that the files export, by themselves or in arrays. */
-export async function loadPlugins(paths: readonly string[]): Promise<transforms.Pass[]> {
+export async function loadPlugins(paths: readonly string[]): Promise<Pass[]> {
   if (paths.length > 0) shareLibrary();
-  const passes = new Set<transforms.Pass>();
+  const passes = new Set<Pass>();
   for (const file of paths) {
     if (/\.(so|dylib|dll)$/.test(file)) {
-      throw new core.DiagnosticError({
+      throw new DiagnosticError({
         severity: 'error',
         file,
         message: "a plugin is a JavaScript or TypeScript file: LLVM's native ones cannot be loaded",
@@ -52,12 +51,12 @@ export async function loadPlugins(paths: readonly string[]): Promise<transforms.
     }
     const found = Object.values(await importFile(file, 'plugin'))
       .flat()
-      .filter(transforms.isPass);
+      .filter(isPass);
     if (found.length === 0) {
       const notes = [
         { kind: 'hint', message: "export const hello = functionPass('hello', {}, (fn) => { ... });" } as const,
       ];
-      throw new core.DiagnosticError({ severity: 'error', file, message: 'the plugin exports no pass', notes });
+      throw new DiagnosticError({ severity: 'error', file, message: 'the plugin exports no pass', notes });
     }
     for (const pass of found) passes.add(pass);
   }
