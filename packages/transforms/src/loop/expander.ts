@@ -16,6 +16,7 @@ export function expansionCost(sum: Linear): number {
   for (const { atom, factor } of sum.terms) {
     if (factor !== 1n && factor !== -1n) cost++;
     if (atom.kind === AtomKind.UDiv && !isLowMask(atom.operands[1].constant - 1n)) cost += 3;
+    if (atom.kind >= AtomKind.BitLength) cost += 5;
     for (const operand of atom.operands) cost += expansionCost(operand) + 1 / atom.operands.length;
   }
   return Math.max(cost, 0);
@@ -68,6 +69,9 @@ export class Expander {
     const type = builder.context.integerType(width);
     if (value !== null) return value.type.isPointer() ? builder.cast(Opcode.PtrToInt, value, type) : value;
     const [first, second] = operands.map((operand) => this.expand(operand));
+    if (kind === AtomKind.Population) return builder.intrinsic(Intrinsic.Ctpop, [first]);
+    if (kind === AtomKind.BitLength)
+      return builder.sub(constantInt(type, width), builder.intrinsic(Intrinsic.Ctlz, [first, builder.context.false]));
     if (second === undefined) return builder.resize(first, type, kind === AtomKind.SExt);
     const intrinsic = BINARY_ATOMS[kind];
     if (intrinsic !== undefined) return builder.intrinsic(intrinsic, [first, second]);

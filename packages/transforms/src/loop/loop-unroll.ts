@@ -174,6 +174,8 @@ function unrollByGroups(evolution: LoopEvolution, group: number): void {
 function chooseGroup(evolution: LoopEvolution, requested: number): number {
   const { loop, latch } = evolution;
   if (latch !== loop.header || !isCountedAtLatch(evolution)) return 1;
+  const step = evolution.of(evolution.exits.tests[0].counter)?.step;
+  if (step === undefined || step.isZero) return 1;
   const size = Math.max(sizeOfBlocks([latch], PRAGMA_THRESHOLD) - BACK_EDGE_SIZE, 1);
   const { backEdgeCount, maxBackEdgeCount } = evolution.exits;
   const floor = (count: number): number => 1 << (31 - Math.clz32(Math.max(count, 1)));

@@ -50,18 +50,19 @@ export class MainLoop {
   private readonly exit: BasicBlock;
   private readonly location: MDNode | null;
 
-  /** For a loop that `isCountedAtLatch`. `group` is a power of two. */
+  /** For a loop that `isCountedAtLatch`. `group` is a power of two. With `leavesOne`, the last iteration is left over. */
   constructor(
     private readonly evolution: LoopEvolution,
     private readonly group: number,
     name: string,
+    private readonly leavesOne = false,
   ) {
     const { loop, facts, layout } = evolution;
     const fn = loop.function;
     const count = evolution.exits.backEdgeCount!;
     const width = Math.max(count.width, layout.pointerBits());
     // If this wraps to zero, the original loop does all the work.
-    const trips = facts.resize(count, width, false).offset(1n);
+    const trips = facts.resize(count, width, false).offset(leavesOne ? 0n : 1n);
     // Recurrences must be found while the way into the loop is as it was.
     for (const instruction of loopInstructions(loop)) evolution.of(instruction);
     closeLoop(loop);
@@ -112,9 +113,12 @@ export class MainLoop {
       resumed.name = derivedName(phi, '.resume');
       phi.setOperand(index, resumed);
     }
-    for (const phi of exit.phis) phi.addIncoming(lastValue(phi.incomingValueFor(latch)!), middle);
-    const isAll = builder.moveToEnd(middle).compare(Predicate.Eq, this.trips, this.setUp.expand(this.iterations));
-    middle.append(createCondBr(isAll, exit, remainder));
+    if (this.leavesOne) middle.append(createBr(remainder));
+    else {
+      for (const phi of exit.phis) phi.addIncoming(lastValue(phi.incomingValueFor(latch)!), middle);
+      const isAll = builder.moveToEnd(middle).compare(Predicate.Eq, this.trips, this.setUp.expand(this.iterations));
+      middle.append(createCondBr(isAll, exit, remainder));
+    }
     for (const block of [body, middle]) block.last!.debugLocation = this.location;
     for (const block of [preheader, middle]) loop.info.addBlock(block, loop.parent);
     return loop.info.addLoop(body, loop.parent);

@@ -41,6 +41,10 @@ export class Dependences {
   /** Those to be told apart at run time; the first of each pair stands earlier in the body. */
   private readonly pairs: (readonly [Span, Span])[] = [];
 
+  /** Whether pairs that move in step must be apart in both directions, as their order may change. */
+  private isUnordered = false;
+  private readonly conflicts = new Map<Access, Access[]>();
+
   /** `accesses` are in the order of the body. */
   constructor(accesses: readonly Access[], loop: Loop) {
     const aliases = new AliasAnalysis(loop.function);
@@ -60,7 +64,22 @@ export class Dependences {
     return this.pairs.length;
   }
 
+  /** Makes it safe, if it can, for two accesses to change places. */
+  allowExchange(first: Access, second: Access): boolean {
+    if (!this.conflicts.get(first)?.includes(second) && !this.conflicts.get(second)?.includes(first)) return true;
+    if (first.address === null || second.address === null) return false;
+    const distance = second.address.start.minus(first.address.start);
+    if (!distance.isConstant) {
+      this.isUnordered = true;
+      return true;
+    }
+    const step = first.address.step.constant;
+    const phase = ((distance.constant % step) + step) % step;
+    return phase >= first.size && phase + second.size <= step;
+  }
+
   private addPair(early: Access, late: Access): void {
+    if (!this.conflicts.get(early)?.push(late)) this.conflicts.set(early, [late]);
     if (early.address === null || late.address === null) {
       // The lanes of one store are written in order.
       if (early !== late) this.maxGroup = 1;
@@ -103,13 +122,14 @@ export class Dependences {
     return span;
   }
 
-  /** What is true if the vector loop must not run; null if it always may. `count` is that of the back edges. */
-  emitChecks(expander: Expander, group: number, count: Linear): Value | null {
+  /** Conditions under each of which the vector loop must not run. `count` is that of the back edges. */
+  emitChecks(expander: Expander, group: number, count: Linear): Value[] {
     const { builder } = expander;
-    const conflicts = this.pairs.map(([early, late]) => {
+    return this.pairs.map(([early, late]) => {
       if (early.step === late.step) {
         // Moving in step, they conflict only if they start within a group's reach of each other.
-        const reaches = [early.step, early.step * BigInt(group - 1)];
+        const reach = early.step * BigInt(group - 1);
+        const reaches = [this.isUnordered ? -reach : early.step, reach];
         const least = reaches.reduce(minimum) + early.low - late.high + 1n;
         const greatest = reaches.reduce(maximum) + early.high - late.low - 1n;
         return builder.compare(
@@ -126,7 +146,5 @@ export class Dependences {
       });
       return builder.and(builder.compare(Predicate.Ult, lowA, highB), builder.compare(Predicate.Ult, lowB, highA));
     });
-    // An address that the loop never uses may be poison.
-    return conflicts.length === 0 ? null : builder.freeze(conflicts.reduce((left, right) => builder.or(left, right)));
   }
 }

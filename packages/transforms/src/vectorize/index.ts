@@ -1,1 +1,2 @@
 export { loopVectorize } from './loop-vectorize.ts';
+export { slpVectorizer } from './slp-vectorize.ts';

@@ -2,6 +2,7 @@
 
 import { Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
 import { isConditionalBranch } from '../analysis/value/match.ts';
+import { hasTrailingGap } from './interleaving.ts';
 import { AccessShape, type LoopPlan, type PlannedAccess } from './loop-plan.ts';
 import { scalarCost, VectorLevel } from './vector-target.ts';
 
@@ -37,13 +38,24 @@ function laneBits(plan: LoopPlan, value: Value, depth = 0): number {
   return laneBits(plan, value.operand(0), depth + 1);
 }
 
-function accessCost(
-  plan: LoopPlan,
-  { instruction, shape, size, isMasked, address }: PlannedAccess,
-  lanes: number,
-): number {
+/** The shuffles for each register of each field, by the factor, for elements of 1, 2, 4 and 8 bytes. */
+const INTERLEAVE_COSTS: Readonly<Record<number, readonly number[]>> = {
+  2: [3, 3, 1, 1],
+  3: [14, 9, 3, 1],
+  4: [7, 6, 2, 1],
+};
+
+function accessCost(plan: LoopPlan, access: PlannedAccess, lanes: number): number {
+  const { instruction, shape, size, isMasked, address } = access;
   const registers = plan.target.registers(8 * Number(size), lanes);
-  if (shape === AccessShape.Uniform) return 1;
+  const group = plan.groups.get(access);
+  if (group !== undefined) {
+    const shuffles =
+      INTERLEAVE_COSTS[group.factor][Math.log2(Number(size))] * (plan.target.level === VectorLevel.Avx2 ? 2 : 1);
+    return registers * (group.factor / group.members.length + shuffles);
+  }
+  if (shape === AccessShape.Uniform) return 0;
+  if (shape === AccessShape.Scattered && isMasked) return 1 + lanes * (BRANCH_COST + 1);
   if (shape === AccessShape.Scattered)
     return lanes * (address === null ? 3 : 2) * (size === 1n && plan.target.level === VectorLevel.Sse2 ? 1.5 : 1);
   if (isMasked) return registers * (instruction.opcode === Opcode.Store ? 4 : 2);
@@ -85,7 +97,8 @@ export function chooseShape(plan: LoopPlan, requested: VectorShape): VectorShape
   const stored = [...plan.accesses.values()].map(({ size }) => 8 * Number(size));
   const widest = Math.max(8, ...stored, ...[...plan.reductions.keys()].map((phi) => laneBits(plan, phi)));
   const isTiny = trips < MIN_TRIPS;
-  if (isTiny && (!backEdgeCount!.isConstant || dependences.checkCount > 0)) return null;
+  const hasRemainder = [...plan.groups.values()].some(hasTrailingGap) || plan.hopeful.assumptions.length > 0;
+  if (isTiny && (!backEdgeCount!.isConstant || dependences.checkCount > 0 || hasRemainder)) return null;
 
   let lanes = 1;
   let best = scalarLoopCost(plan);
@@ -101,7 +114,10 @@ export function chooseShape(plan: LoopPlan, requested: VectorShape): VectorShape
   }
   if (lanes === 1) return null;
   const size = best * lanes;
-  const usual = size > 20 ? 1 : target.level === VectorLevel.Avx2 && size <= 10 ? 4 : 2;
+  const hasBranches = [...plan.accesses.values()].some(
+    ({ shape, isMasked }) => isMasked && shape === AccessShape.Scattered,
+  );
+  const usual = size > 20 || hasBranches ? 1 : target.level === VectorLevel.Avx2 && size <= 10 ? 4 : 2;
   let parts = floor(Math.min(requested.parts || Math.max(1, Math.min(usual, MAX_USUAL_GROUP / lanes)), limit / lanes));
   while (parts > 1 && !requested.parts && trips < 8 * lanes * parts && trips % (lanes * parts) >= lanes) parts /= 2;
   return { lanes, parts };

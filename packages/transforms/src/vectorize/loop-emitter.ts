@@ -7,6 +7,7 @@ import {
   constantAggregate,
   constantInt,
   constantSplat,
+  createCondBr,
   createGetElementPtr,
   createPhi,
   Flag,
@@ -20,9 +21,13 @@ import {
   type PhiInst,
   Predicate,
   poison,
+  type StoreInst,
   type Value,
+  ValueKind,
 } from '@tsllvm/ir-core';
-import type { Recurrence } from '../analysis/evolution/evolution.ts';
+import { boundsOfType } from '../analysis/evolution/entry-facts.ts';
+import type { Recurrence, WrapAssumption } from '../analysis/evolution/evolution.ts';
+import type { Linear } from '../analysis/evolution/linear.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { accessedType } from '../analysis/memory/pointers.ts';
 import { isLowMask } from '../analysis/value/bits.ts';
@@ -31,6 +36,9 @@ import { simplifyBlocks } from '../loop/loop-utils.ts';
 import { MainLoop } from '../loop/main-loop.ts';
 import { distinctPredecessors } from '../utils/blocks.ts';
 import { FoldingBuilder, setArgumentAlignment } from '../utils/folding-builder.ts';
+import { replaceTerminator } from '../utils/terminators.ts';
+import type { Access } from './dependences.ts';
+import { fieldOf, hasTrailingGap, type InterleavedGroup } from './interleaving.ts';
 import type { VectorShape } from './loop-cost.ts';
 import { AccessShape, type LoopPlan, type PlannedAccess } from './loop-plan.ts';
 import { finishReduction, startOfLane } from './reductions.ts';
@@ -55,6 +63,8 @@ export class LoopEmitter {
   /** The address that each base and step has reached at `index`. */
   private readonly progress: { readonly start: Value; readonly step: bigint; readonly value: Value }[] = [];
   private readonly eachPart: number[];
+  /** The scalar stores that are to run only if their lane's condition holds. */
+  private readonly guarded: [store: StoreInst, condition: Value][] = [];
 
   constructor(
     private readonly plan: LoopPlan,
@@ -64,7 +74,7 @@ export class LoopEmitter {
     for (const phi of loop.header.phis) this.starts.set(phi, phi.incomingValueFor(evolution.preheader)!);
     this.lanes = lanes;
     this.eachPart = Array.from({ length: parts }, (_, part) => part);
-    this.main = new MainLoop(evolution, lanes * parts, 'vector');
+    this.main = new MainLoop(evolution, lanes * parts, 'vector', [...plan.groups.values()].some(hasTrailingGap));
     this.builder = new FoldingBuilder(loop.function.parent!).moveToEnd(this.main.body);
     this.index = this.carry(constantInt(this.builder.context.i64, 0), 'index');
   }
@@ -73,11 +83,16 @@ export class LoopEmitter {
     const { plan, main, builder, lanes } = this;
     const { evolution } = plan;
     const group = lanes * this.eachPart.length;
-    const isUnsafe = plan.dependences.emitChecks(
-      main.checks,
-      group,
-      evolution.facts.resize(evolution.exits.backEdgeCount!, 64, false),
-    );
+    const count = evolution.facts.resize(evolution.exits.backEdgeCount!, 64, false);
+    const doubts = [
+      ...plan.hopeful.assumptions.map((assumption) => this.mayWrap(assumption, count)),
+      ...plan.dependences.emitChecks(main.checks, group, count),
+    ];
+    // An address that the loop never uses may be poison.
+    const isUnsafe =
+      doubts.length === 0
+        ? null
+        : main.checks.builder.freeze(doubts.reduce((left, right) => main.checks.builder.or(left, right)));
     for (const [phi, reduction] of plan.reductions) {
       const start = splat(main.setUp.builder, startOfLane(reduction, this.starts.get(phi)!), lanes);
       this.vectors.set(
@@ -85,7 +100,11 @@ export class LoopEmitter {
         this.eachPart.map(() => this.carry(start, 'vec.phi')),
       );
     }
-    for (const access of plan.accesses.values()) if (plan.widened.has(access.instruction)) this.emitAccess(access);
+    for (const access of plan.accesses.values()) {
+      const group = plan.groups.get(access);
+      if (group !== undefined) this.emitGroup(group, access);
+      else if (plan.widened.has(access.instruction)) this.emitAccess(access);
+    }
     for (const instruction of plan.widened) if (!instruction.type.isVoid) this.vectorsOf(instruction);
     for (const [phi, { result }] of plan.reductions) {
       for (const part of this.eachPart)
@@ -102,8 +121,76 @@ export class LoopEmitter {
       if (!lastValues.has(value)) lastValues.set(value, this.lastValue(value, after));
       return lastValues.get(value)!;
     });
-    simplifyBlocks([main.preheader, main.body], evolution.layout);
+    this.guardStores(vectorLoop);
+    simplifyBlocks([main.preheader, ...vectorLoop.blocks], evolution.layout);
     return vectorLoop;
+  }
+
+  private mayWrap({ recurrence, signed }: WrapAssumption, count: Linear): Value {
+    const { checks } = this.main;
+    const { start, step } = recurrence;
+    const { least, greatest } = boundsOfType(start.width, signed);
+    const first = this.plan.evolution.facts.resize(start, 64, signed);
+    const room = step.constant > 0n ? first.scaled(-1n).offset(greatest) : first.offset(-least);
+    const steps = room.dividedBy(step.constant > 0n ? step.constant : -step.constant);
+    return checks.builder.compare(Predicate.Ugt, checks.expand(count), checks.expand(steps));
+  }
+
+  private guardStores(loop: Loop): void {
+    for (const [store, condition] of this.guarded.reverse()) {
+      const before = store.parent!;
+      const after = before.splitAt(store.next!, 'pred.store.continue');
+      const guarded = before.splitAt(store, 'pred.store.if');
+      replaceTerminator(before, createCondBr(condition, guarded, after)).debugLocation = store.debugLocation;
+      for (const operand of store.operands)
+        if (
+          operand.kind === ValueKind.Instruction &&
+          operand.opcode === Opcode.ExtractElement &&
+          operand.hasOneUse &&
+          operand.parent === before
+        )
+          operand.insertBefore(store);
+      for (const block of [guarded, after]) loop.info.addBlock(block, loop);
+    }
+  }
+
+  private emitGroup(group: InterleavedGroup, member: Access): void {
+    const { builder, lanes } = this;
+    const { factor, members, lowest } = group;
+    const isLoad = member.instruction.opcode === Opcode.Load;
+    if (member !== members.at(isLoad ? 0 : -1)) return;
+    const { alignment } = lowest.instruction;
+    const type = builder.context.vectorType(accessedType(member.instruction), lanes * factor);
+    const mask = (length: number, pick: (lane: number) => number): number[] =>
+      Array.from({ length }, (_, lane) => pick(lane));
+    const pointers = this.eachPart.map((part) => this.scalarAt(lowest.address!, part * lanes));
+    builder.debugLocation = member.instruction.debugLocation;
+    if (isLoad) {
+      const wholes = pointers.map((pointer) => builder.load(type, pointer, alignment));
+      for (const each of members) {
+        const picks = mask(lanes, (lane) => lane * factor + fieldOf(group, each));
+        this.vectors.set(
+          each.instruction,
+          wholes.map((whole) => builder.shuffle(whole, poison(type), picks)),
+        );
+      }
+      return;
+    }
+    const fields = members
+      .toSorted((a, b) => fieldOf(group, a) - fieldOf(group, b))
+      .map(({ instruction }) => this.vectorsOf(instruction.operand(0)));
+    for (const part of this.eachPart) {
+      const [first, second, third, fourth = poison(first.type)] = fields.map((vectors) => vectors[part]);
+      const join = (left: Value, right: Value): Value =>
+        builder.shuffle(
+          left,
+          right,
+          mask(2 * lanes, (lane) => lane),
+        );
+      const [left, right] = factor === 2 ? [first, second] : [join(first, second), join(third, fourth)];
+      const picks = mask(lanes * factor, (lane) => (lane % factor) * lanes + Math.floor(lane / factor));
+      builder.store(builder.shuffle(left, right, picks), pointers[part], alignment);
+    }
   }
 
   /** A phi of the new loop that still lacks its second entry. */
@@ -186,16 +273,35 @@ export class LoopEmitter {
             Array.from({ length: lanes }, (_, lane) => lanes - 1 - lane),
           )
         : vector;
+    if (shape === AccessShape.Uniform) {
+      // No store of the loop reaches it, or there would be no vector loop.
+      const { setUp } = this.main;
+      const all = splat(
+        setUp.builder,
+        tagged(setUp.builder.load(element, setUp.expand(address!.start), alignment)),
+        lanes,
+      );
+      this.vectors.set(
+        instruction,
+        this.eachPart.map(() => all),
+      );
+      return;
+    }
     const results = this.eachPart.map((part): Value => {
-      if (shape === AccessShape.Uniform)
-        return splat(builder, tagged(builder.load(element, this.scalarAt(address!, 0), alignment)), lanes);
       if (shape === AccessShape.Scattered) {
         let vector: Value = poison(type);
         for (let lane = 0; lane < lanes; lane++) {
-          const pointer = this.laneOf(instruction.pointer, part, lane);
+          const pointer =
+            address === null
+              ? this.laneOf(instruction.pointer, part, lane)
+              : this.scalarAt(address, part * lanes + lane);
           if (stored === null)
             vector = builder.insertElement(vector, tagged(builder.load(element, pointer, alignment)), lane);
-          else tagged(builder.store(builder.extractElement(stored[part], lane), pointer, alignment));
+          else {
+            const condition = masks && builder.extractElement(masks[part], lane);
+            const store = tagged(builder.store(builder.extractElement(stored[part], lane), pointer, alignment));
+            if (condition !== null) this.guarded.push([store, condition]);
+          }
         }
         return vector;
       }

@@ -13,7 +13,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import type { LoopEvolution, Recurrence } from '../analysis/evolution/evolution.ts';
+import { LoopEvolution, type Recurrence } from '../analysis/evolution/evolution.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { accessedType, isDereferenceable } from '../analysis/memory/pointers.ts';
 import { maximum, minimum } from '../analysis/value/bits.ts';
@@ -22,6 +22,7 @@ import { isSafeToSpeculate } from '../analysis/value/speculation.ts';
 import { loopInstructions } from '../loop/loop-utils.ts';
 import { isCountedAtLatch } from '../loop/main-loop.ts';
 import { type Access, Dependences } from './dependences.ts';
+import { findInterleavedGroups, type InterleavedGroup } from './interleaving.ts';
 import { findReduction, type Reduction } from './reductions.ts';
 import { hasVectorForm, isLaneType, VectorLevel, type VectorTarget } from './vector-target.ts';
 
@@ -74,7 +75,10 @@ export class LoopPlan {
   readonly conditional = new Set<BasicBlock>();
   /** For the integers of which only the low bits matter: how many those are. */
   readonly narrowed = new Map<Value, number>();
+  readonly groups = new Map<Access, InterleavedGroup>();
   dependences!: Dependences;
+  /** Finds the addresses that move evenly only if an index does not wrap, which is then checked at run time. */
+  readonly hopeful: LoopEvolution;
   /** For each value visited, the place in the body of the last load that it depends on; NaN while it is open. */
   private readonly lastLoads = new Map<Value, number>();
 
@@ -84,6 +88,7 @@ export class LoopPlan {
   ) {
     this.loop = evolution.loop;
     this.instructions = loopInstructions(this.loop);
+    this.hopeful = new LoopEvolution(this.loop, true);
   }
 
   /** The plan, or why there is none. */
@@ -130,7 +135,7 @@ export class LoopPlan {
     for (const phi of loop.header.phis) {
       if (evolution.of(phi) !== null) continue;
       const reduction = isLaneType(phi.type)
-        ? findReduction(phi, loop)
+        ? findReduction(phi, evolution)
         : refuse(`it carries a value of type ${phi.type}`);
       if (reduction === null) this.delayed.push(phi);
       else this.reductions.set(phi, reduction);
@@ -146,6 +151,16 @@ export class LoopPlan {
       if (this.isUsedAfterLoop(instruction) && evolution.of(instruction) === null) this.need(instruction);
     this.dependences = new Dependences([...this.accesses.values()], loop);
     if (this.dependences.maxGroup < 2) refuse('its iterations may depend on each other through memory');
+    const planned = [...this.accesses.values()];
+    const strided = planned.filter(
+      ({ shape, address, instruction }) =>
+        shape === AccessShape.Scattered &&
+        address !== null &&
+        this.widened.has(instruction) &&
+        !this.conditional.has(instruction.parent!),
+    );
+    for (const group of findInterleavedGroups(planned, strided, this.dependences))
+      for (const member of group.members) this.groups.set(member, group);
     this.findNarrowIntegers();
   }
 
@@ -160,11 +175,11 @@ export class LoopPlan {
     const size = BigInt(evolution.layout.storeSize(type));
     const recurrence =
       instruction.pointer.type === type.context.ptr
-        ? evolution.of(instruction.pointer)
+        ? (evolution.of(instruction.pointer) ?? this.assumeNoWrap(instruction.pointer))
         : refuse('it uses another address space');
     const address = recurrence?.step.isConstant ? recurrence : null;
     const step = address?.step.constant;
-    const shape =
+    let shape =
       step === size
         ? AccessShape.Consecutive
         : step === -size
@@ -177,9 +192,16 @@ export class LoopPlan {
     const isMasked =
       this.conditional.has(instruction.parent!) &&
       !(instruction.opcode === Opcode.Load && this.isAlwaysReadable(instruction, address, all));
-    if (isMasked && (target.level < VectorLevel.Avx2 || shape !== AccessShape.Consecutive || size < 4n))
-      refuse(`it has a conditional ${instruction.opcodeName}`);
+    if (isMasked && (target.level < VectorLevel.Avx2 || shape !== AccessShape.Consecutive || size < 4n)) {
+      if (instruction.opcode === Opcode.Load) refuse('it has a conditional load');
+      shape = AccessShape.Scattered;
+    }
     return { instruction, address, size, shape, isMasked };
+  }
+
+  private assumeNoWrap(pointer: Value): Recurrence | null {
+    // The first try must leave no assumption behind if it fails.
+    return new LoopEvolution(this.loop, true).of(pointer)?.step.isConstant ? this.hopeful.of(pointer) : null;
   }
 
   /** Whether a conditional load could run in each iteration. */

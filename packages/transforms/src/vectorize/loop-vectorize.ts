@@ -43,7 +43,7 @@ export const loopVectorize = loopPass(
         `vectorising the ${describeUnit(loop)}: ${shape.parts} x ${shape.lanes} lanes, ${plan.dependences.checkCount} checks`,
     );
     const vectorLoop = new LoopEmitter(plan, shape).emit();
-    for (const latch of [vectorLoop.header, evolution.latch]) {
+    for (const latch of [vectorLoop.latch!, evolution.latch]) {
       replaceLoopHints(latch, ['vectorize.', 'interleave.'], ['isvectorized', 'unroll.runtime.disable']);
     }
     context.count('Number of loops vectorized');

@@ -13,7 +13,7 @@ import {
   type PhiInst,
   type Value,
 } from '@tsllvm/ir-core';
-import type { Loop } from '../analysis/loops.ts';
+import type { LoopEvolution } from '../analysis/evolution/evolution.ts';
 import { intrinsicOf } from '../analysis/value/match.ts';
 import type { FoldingBuilder } from '../utils/folding-builder.ts';
 
@@ -80,7 +80,26 @@ function kindOfLink(link: Instruction, index: number): ReductionKind | undefined
   return KINDS.find((kind) => (kind.opcode === null ? kind.intrinsic === intrinsic : kind.opcode === link.opcode));
 }
 
-export function findReduction(phi: PhiInst, loop: Loop): Reduction | null {
+/**
+ * For `select condition, value, phi`, which keeps the last value chosen. If the values only rise from the start,
+ * or only fall, that is their maximum or minimum.
+ */
+function findLastChoice(phi: PhiInst, choice: Instruction, evolution: LoopEvolution): Reduction | null {
+  const own = choice.opcode === Opcode.Select && phi.type.isInteger() ? choice.operands.indexOf(phi) : -1;
+  if (own < 1 || choice.operands.lastIndexOf(phi) !== own) return null;
+  const [start, chosen] = [phi.incomingValueFor(evolution.preheader)!, choice.operand(3 - own)].map((value) =>
+    evolution.exact(value, true),
+  );
+  if (start === null || chosen === null || !chosen.step.isConstant) return null;
+  const lead = evolution.facts.bounds(chosen.start.minus(start.start));
+  const rises = lead.least >= 0n && chosen.step.constant >= 0n;
+  if (!rises && !(lead.greatest <= 0n && chosen.step.constant <= 0n)) return null;
+  const kind = KINDS.find(({ intrinsic }) => intrinsic === (rises ? Intrinsic.Smax : Intrinsic.Smin))!;
+  return { kind, phi, result: choice, chain: new Set([phi, choice]), flags: 0 };
+}
+
+export function findReduction(phi: PhiInst, evolution: LoopEvolution): Reduction | null {
+  const { loop } = evolution;
   const result = phi.incomingValueFor(loop.latch!) as Instruction;
   const chain = new Set<Instruction>([phi]);
   for (const link of chain) {
@@ -95,6 +114,8 @@ export function findReduction(phi: PhiInst, loop: Loop): Reduction | null {
       if (loop.contains(user.parent!)) chain.add(user);
     }
   }
+  if (chain.size === 2 && result.opcode === Opcode.Select && chain.has(result))
+    return findLastChoice(phi, result, evolution);
   let kind: ReductionKind | undefined;
   let flags: number = Flag.Fast;
   for (const link of chain) {

@@ -161,6 +161,7 @@ export class EntryFacts {
   private rangeOfAtom({ kind, width, value, operands }: Atom): ConstantRange {
     if (value !== null) return this.rangeOfValue(value, width);
     if (kind === AtomKind.Mul || kind === AtomKind.Trunc) return ConstantRange.full(width);
+    if (kind >= AtomKind.BitLength) return ConstantRange.between(width, 0n, BigInt(width));
     const signed = kind === AtomKind.SExt || kind === AtomKind.SMax || kind === AtomKind.SMin;
     const [a, b] = operands.map((operand) => this.boundsOf(operand, signed));
     if (b === undefined) return ConstantRange.between(width, a.least, a.greatest);

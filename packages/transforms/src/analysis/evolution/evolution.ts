@@ -58,6 +58,12 @@ export function valueInIteration({ start, step }: Recurrence, iteration: Linear)
   return start.plus(step.times(iteration));
 }
 
+/** That a recurrence with a constant step stays within the signed or unsigned range of its type. */
+export interface WrapAssumption {
+  readonly recurrence: Recurrence;
+  readonly signed: boolean;
+}
+
 /** A snapshot for one loop, which must have a preheader and a latch. It outlasts new instructions, but not changes. */
 export class LoopEvolution {
   readonly facts: EntryFacts;
@@ -67,8 +73,13 @@ export class LoopEvolution {
   private readonly known = new Map<number, Map<Value, Recurrence | null>>();
   private knownExits: LoopExits | null = null;
   private isCounting = false;
+  /** What the answers so far rest on, for the caller to check at run time. */
+  readonly assumptions: WrapAssumption[] = [];
 
-  constructor(readonly loop: Loop) {
+  constructor(
+    readonly loop: Loop,
+    private readonly mayAssume = false,
+  ) {
     this.layout = loop.function.parent!.dataLayout;
     this.latch = loop.latch!;
     this.preheader = loop.preheader!;
@@ -149,13 +160,16 @@ export class LoopEvolution {
     if (!step.isConstant || this.isCounting) return null;
     const first = facts.exact(start, signed);
     const allowed = boundsOfType(start.width, signed);
+    const extended = { start: first.truncated(width), step: Linear.of(width, step.constant) };
     for (const { count } of this.exits.tests) {
       const last = facts.bounds(first.plus(facts.exact(count, false), step.constant));
       if (step.constant > 0n ? last.greatest <= allowed.greatest : last.least >= allowed.least) {
-        return { start: first.truncated(width), step: Linear.of(width, step.constant) };
+        return extended;
       }
     }
-    return null;
+    if (!this.mayAssume || start.width < 32 || 2 * start.width > width || start.base !== null) return null;
+    this.assumptions.push({ recurrence: { start, step }, signed });
+    return extended;
   }
 
   private decompose(

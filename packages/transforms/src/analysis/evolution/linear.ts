@@ -19,6 +19,9 @@ export enum AtomKind {
   SMin,
   UMax,
   UMin,
+  /** The place of the highest bit that is set, counting from 1; 0 if there is none. */
+  BitLength,
+  Population,
 }
 
 export class Atom {
@@ -164,6 +167,7 @@ export class Linear {
       if (value !== null) return nameOf(value);
       const name = AtomKind[kind].toLowerCase();
       const parts = operands.map((operand) => operand.format(nameOf));
+      if (kind >= AtomKind.BitLength) return `${name}(${parts[0]})`;
       return operands.length === 1
         ? `(${name} i${operands[0].width} ${parts[0]} to i${width})`
         : `(${parts.join(` ${name} `)})`;

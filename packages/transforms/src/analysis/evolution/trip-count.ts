@@ -5,6 +5,8 @@ import {
   type BasicBlock,
   type CompareInst,
   type Instruction,
+  isBinaryInst,
+  isEqualityPredicate,
   isSignedPredicate,
   mayHaveSideEffects,
   Opcode,
@@ -16,7 +18,7 @@ import { loopHint } from '../../utils/loop-id.ts';
 import type { Loop } from '../loops.ts';
 import { isLowMask, lowMask, minimum } from '../value/bits.ts';
 import { maskedIsZero } from '../value/known-bits.ts';
-import { isLessPredicate, isStrictPredicate } from '../value/match.ts';
+import { isAllOnes, isLessPredicate, isOne, isStrictPredicate, isZero, otherOperand } from '../value/match.ts';
 import { transfersExecution } from '../value/speculation.ts';
 import { boundsOfType, type Comparison, collectComparisons, type EntryFacts, isWithin } from './entry-facts.ts';
 import type { LoopEvolution } from './evolution.ts';
@@ -26,7 +28,7 @@ import { AtomKind, EXACT, Linear, MAX_LINEAR_WIDTH } from './linear.ts';
 export interface ExitTest {
   readonly block: BasicBlock;
   readonly comparison: CompareInst;
-  /** The operand that changes. */
+  /** An operand that changes. It need not be a recurrence. */
   readonly counter: Value;
   /** In how many iterations it holds before it first does not. Unsigned. */
   readonly count: Linear;
@@ -127,6 +129,43 @@ function countUntilEqual(
     : null;
 }
 
+/** For a loop that shifts its bits out, or clears them one by one, until none is left. */
+function countBits(evolution: LoopEvolution, { predicate, left, right }: Comparison): Linear | null {
+  const { loop, latch, preheader, facts } = evolution;
+  const isLastBit = predicate === Predicate.Ugt && isOne(right);
+  if (!isLastBit && !(predicate === Predicate.Ne && isZero(right))) return null;
+  const phi = loop.header.phis.find(
+    (candidate) => candidate === left || (!isLastBit && candidate.incomingValueFor(latch) === left),
+  );
+  const next = phi?.type.isInteger() && phi.type.bitWidth >= 8 ? phi.incomingValueFor(latch)! : null;
+  const start = next && isBinaryInst(next) ? evolution.of(phi!.incomingValueFor(preheader)!)?.start : undefined;
+  if (start === undefined) return null;
+  const { width } = start;
+  const isAhead = isLastBit || left === next;
+  if (next!.opcode === Opcode.LShr && next!.left === phi && isOne(next!.right)) {
+    return Linear.atom(AtomKind.BitLength, width, [isAhead ? start.dividedBy(2n) : start]);
+  }
+  const lower = otherOperand(next!, Opcode.And, phi!);
+  if (isLastBit || lower?.opcode !== Opcode.Add || lower.left !== phi || !isAllOnes(lower.right)) return null;
+  const population = Linear.atom(AtomKind.Population, width, [start]);
+  return !isAhead ? population : facts.boundsOf(start, false).least > 0n ? population.offset(-1n) : null;
+}
+
+/** For two counters that move towards each other. */
+function countUntilCrossing(evolution: LoopEvolution, { predicate, left, right }: Comparison): Linear | null {
+  if (isEqualityPredicate(predicate)) return null;
+  const [low, high] = (isLessPredicate(predicate) ? [left, right] : [right, left]).map((value) =>
+    evolution.exact(value, isSignedPredicate(predicate)),
+  );
+  if (low === null || high === null) return null;
+  const stride = low.step.minus(high.step);
+  if (!stride.isConstant || stride.constant <= 0n) return null;
+  const numerator = high.start.minus(low.start).offset(stride.constant - (isStrictPredicate(predicate) ? 1n : 0n));
+  return evolution.facts.bounds(numerator).least < 0n
+    ? null
+    : quotient(evolution.facts, numerator, stride.constant, evolution.widthOf(left.type));
+}
+
 /** Whether the language promises that the loop ends, or does something that can be seen, such as I/O. */
 export function mustProgress(loop: Loop): boolean {
   const attributes = loop.function.attributes.fn;
@@ -178,7 +217,8 @@ export function findExits(evolution: LoopEvolution): LoopExits {
       loop.isInnermost &&
       everyInstruction(loop, transfersExecution);
     isComplete &&= isWhole;
-    for (const { predicate: written, left, right, source } of comparisons) {
+    for (const comparison of comparisons) {
+      const { predicate: written, left, right, source } = comparison;
       const first = evolution.of(left);
       const second = first && evolution.of(right);
       let count: Linear | null = null;
@@ -193,7 +233,8 @@ export function findExits(evolution: LoopEvolution): LoopExits {
         const [predicate, limit] = counter === left ? [written, right] : [swappedPredicate(written), left];
         if (predicate === Predicate.Ne) count = countUntilEqual(evolution, counter, limit, isOnlyWayOut);
         else if (predicate !== Predicate.Eq) count = countWhileOrdered(evolution, predicate, counter, limit);
-      }
+      } else if (first === null) count = countBits(evolution, comparison);
+      else if (second !== null && !second.step.isZero) count = countUntilCrossing(evolution, comparison);
       if (count === null) isComplete = false;
       else tests.push({ block, comparison: source, counter, count });
     }
