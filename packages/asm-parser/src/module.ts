@@ -1,6 +1,7 @@
 // The top level of a file, and what must wait for its end.
 import {
   type Attachments,
+  containsRemovedExpression,
   DataLayout,
   DiagnosticError,
   type MDNode,
@@ -38,15 +39,25 @@ export function parseModule(parser: Parser): void {
   parser.forward.checkAllDefined();
   if (parser.resolver.resolve()) forwardMetadata(parser);
   checkStructorLists(parser);
+  upgrade(parser);
+  checkIntrinsics(parser, doubtful);
+}
+
+function upgrade(parser: Parser): void {
+  const { module, hasOldExpressions } = parser;
   // Nothing else in a body needs an upgrade, so current IR is spared a walk over all its instructions.
   const hasOldTags = [...parser.accessTags]
     .map(resolved)
     .some((tag) => tag.nodeAt(0) === null || tag.operands.length < 3);
-  upgradeModule(parser.module, {
-    hasRemovedExpressions: parser.hasOldExpressions,
-    bodies: parser.hasOldExpressions || hasOldTags,
-  });
-  checkIntrinsics(parser, doubtful);
+  try {
+    upgradeModule(module, { hasRemovedExpressions: hasOldExpressions, bodies: hasOldExpressions || hasOldTags });
+  } catch (error) {
+    const culprit = module.globalValues.find((global) => global.operands.some(containsRemovedExpression));
+    const offset = parser.tracker?.offsetOf(culprit);
+    throw error instanceof DiagnosticError && offset !== undefined
+      ? parser.error(error.diagnostics[0].message, offset)
+      : error;
+  }
 }
 
 /** Entries with two fields are upgraded in old IR, but were gone long before opaque pointers came. */

@@ -86,6 +86,11 @@ describe('mistakes get a place, notes and a hint', () => {
     ],
     ['a struct in itself', '%a = type { %b }\n%b = type { [1 x %a] }', /^2:1 .*'b' is recursive/],
     ['undefined metadata', '!0 = !{!0}\n!a = !{!0, !7}', /^2:12 use of undefined metadata '!7'/],
+    [
+      'an old expression that cannot fold',
+      '@a = global i8 0\n@g = global i64 udiv (i64 ptrtoint (i8* @a to i64), i64 3)',
+      /^2:1 .*'udiv'/,
+    ],
     ['a C++ comment', '// text', /^1:1 .*\ncomments start with ';'/],
     ['columns count characters', '@"é€" = glob', /^1:9 /],
     ['lines that end in CR', '\r\r@g = glob', /^3:6 /],
