@@ -26,8 +26,7 @@ const RUNS = {
   ],
   long: [
     ...['globals', 'instructions', 'debug-info'].flatMap((name) => convert(`test/assembler/Inputs/${name}.ll`)),
-    ...convert(example),
-    ['tsopt', '-O2', 'test/transforms/inline.ll', '-o', output],
+    ...convert('scripts/warm-up.ll'),
     ['tsopt', '-O2', bitcode, '-o', output],
     ['tsllc', '-O0', bitcode, '-o', output],
     ['tsllc', '-O2', '-filetype=obj', bitcode, '-o', output],

@@ -203,6 +203,23 @@ describe.skipIf(!isJitSupported())('Jit', () => {
     expect(printModule(module)).toBe(before);
   });
 
+  test('a lazy function that cannot be compiled throws at each call', () => {
+    const jit = create({ lazy: true }, forward('outer', 'inner'));
+    jit.addModule(parseAssembly('define i32 @inner() { %v = call i32 asm "no_such_instruction", "=r"()  ret i32 %v }'));
+    const outer = jit.getFunction('outer');
+    expect(() => outer()).toThrow('no_such_instruction');
+    expect(() => outer()).toThrow('no_such_instruction');
+  });
+
+  test("the application's own use of koffi is undisturbed", async () => {
+    const jit = create({}, forward('outer', 'inner'));
+    jit.define('inner', () => absolute(-4));
+    const { default: koffi } = await import('koffi');
+    const absolute = koffi.load('libc.so.6').func('int abs(int)');
+    expect(jit.getFunction('outer')()).toBe(5);
+    expect(koffi.decode(jit.getAddress('outer'), koffi.proto('int', []))()).toBe(5);
+  });
+
   test('misuse throws', () => {
     const jit = create({});
     const module = constant('f', 1);

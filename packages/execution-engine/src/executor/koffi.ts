@@ -37,10 +37,9 @@ function loadAddon(): Koffi | undefined {
     .map((folder) => join(folder, 'node_modules/koffi'))
     .find(existsSync);
   if (home === undefined || !isJitSupported()) return undefined;
-  const addon = { exports: {} };
   try {
-    process.dlopen(addon, join(realpathSync.native(home), ADDON));
-    return addon.exports as Koffi;
+    // `require` shares the instance with the application's own koffi, on whose stack a callback may be called.
+    return requireLate<Koffi>(join(realpathSync.native(home), ADDON));
   } catch {
     return undefined;
   }

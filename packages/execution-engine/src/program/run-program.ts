@@ -83,10 +83,10 @@ function run(executor: Executor, program: Program): never {
       statusMask,
     );
   } catch (error) {
-    if (program.remote) throw error;
+    if (error instanceof RemoteExecutionError) throw error;
     // A function failed to compile. The program's exit handlers cannot run, but what it has printed is kept.
     executor.invoke('fflush_unlocked', readVariable(executor, 'stdout'));
-    process.on('exit', (status) => executor.invoke('_exit', status));
+    if (!program.remote) process.on('exit', (status) => executor.invoke('_exit', status));
     throw error;
   }
 }
