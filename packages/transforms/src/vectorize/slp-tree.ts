@@ -17,6 +17,7 @@ import {
   poison,
   type StoreInst,
   type Type,
+  type Use,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -43,6 +44,8 @@ export interface Bundle {
   /** For loads: the place of each lane's element in memory. */
   readonly order: readonly number[];
   vector: Value | null;
+  /** What the vector was inserted before. */
+  end: Instruction | null;
 }
 
 /** What the trees of one block share. */
@@ -71,7 +74,10 @@ function isAlternate(first: Instruction, other: Instruction): boolean {
 export class SlpTree {
   readonly root: Bundle;
   private readonly bundles: Bundle[] = [];
-  private readonly members = new Set<Value>();
+  /** For each scalar that a vector stands for, the first bundle that holds it. */
+  private readonly members = new Map<Value, Bundle>();
+  /** The uses by other code that can take a lane of a vector instead. */
+  private readonly extracted: Use[] = [];
 
   constructor(
     private readonly scope: BlockScope,
@@ -92,9 +98,10 @@ export class SlpTree {
         : isAlike && hasVectorForm(instructions[0])
           ? BundleKind.Operation
           : BundleKind.Gather;
-    const bundle: Bundle = { kind, scalars, operands: [], order, vector: null };
+    const bundle: Bundle = { kind, scalars, operands: [], order, vector: null, end: null };
     this.bundles.push(bundle);
-    if (kind !== BundleKind.Gather) for (const scalar of scalars) this.members.add(scalar);
+    if (kind !== BundleKind.Gather)
+      for (const scalar of scalars) if (!this.members.has(scalar)) this.members.set(scalar, bundle);
     if (kind !== BundleKind.Operation) return bundle;
     const inputs = instructions.map(inputsOf);
     for (let lane = 1; lane < inputs.length; lane++) {
@@ -158,21 +165,36 @@ export class SlpTree {
     );
   }
 
-  /** What vector code saves, if the root's scalars go to `consumers` no more. Scalars that others use stay. */
+  /** What vector code saves, if the root's scalars go to `consumers` no more. */
   savings(consumers: readonly Instruction[]): number {
     const { target } = this.scope;
     const lanes = this.root.scalars.length;
     const kept = new Set<Value>();
     for (const bundle of this.bundles)
       if (bundle.kind === BundleKind.Gather) for (const scalar of bundle.scalars) kept.add(scalar);
-    for (const member of this.members) {
-      if (member.users.some((user) => !this.members.has(user) && !consumers.includes(user as Instruction)))
-        kept.add(member);
+    let saved = 0;
+    for (const [member, bundle] of this.members) {
+      const others = member.uses.filter(
+        ({ user }) => !this.members.has(user) && !consumers.includes(user as Instruction),
+      );
+      if (others.length === 0) continue;
+      const last = lastOf(bundle.scalars as Instruction[]);
+      const isLate = ({ user }: Use): boolean =>
+        user.opcode === Opcode.Phi ||
+        (user as Instruction).parent !== last.parent ||
+        last.comesBefore(user as Instruction);
+      if (bundle.kind === BundleKind.Load || !others.every(isLate)) kept.add(member);
+      else {
+        this.extracted.push(...others);
+        const isFree =
+          others.every(({ user }) => user.opcode === Opcode.InsertElement) ||
+          (member === bundle.scalars[0] && member.type.isFloatingPoint());
+        saved -= isFree ? 0 : member.type.isFloatingPoint() ? 1 : 2;
+      }
     }
     for (const value of kept)
       if (this.members.has(value)) for (const operand of (value as Instruction).operands) kept.add(operand);
-    let saved = 0;
-    for (const member of this.members) if (!kept.has(member)) saved += scalarCost(member as Instruction);
+    for (const member of this.members.keys()) if (!kept.has(member)) saved += scalarCost(member as Instruction);
     const bitsOf = (value: Value): number => (value.type.bitWidth === 1 ? 32 : value.type.bitWidth || 64);
     for (const { kind, scalars, operands, order } of this.bundles) {
       const first = scalars[0] as Instruction;
@@ -189,8 +211,24 @@ export class SlpTree {
     return saved;
   }
 
+  /** The root's vector, for use at `position`. Call `savings` first. */
+  vectorize(position: Instruction): Value {
+    const vector = this.emit(this.root, position);
+    const lanes = new Map<Value, Value>();
+    for (const { value, user, index } of this.extracted) {
+      const bundle = this.members.get(value)!;
+      if (!lanes.has(value))
+        lanes.set(
+          value,
+          FoldingBuilder.before(bundle.end!).extractElement(bundle.vector!, bundle.scalars.indexOf(value)),
+        );
+      user.setOperand(index, lanes.get(value)!);
+    }
+    return vector;
+  }
+
   /** Emits each vector just after the last of its scalars; a gather goes before `position`. */
-  emit(bundle: Bundle, position: Instruction): Value {
+  private emit(bundle: Bundle, position: Instruction): Value {
     const { kind, scalars, order } = bundle;
     const type = position.context.vectorType(scalars[0].type, scalars.length);
     if (kind === BundleKind.Gather) return gather(FoldingBuilder.before(position), scalars, type);
@@ -198,6 +236,7 @@ export class SlpTree {
     const instructions = scalars as Instruction[];
     const last = lastOf(instructions);
     const next = last.next!;
+    bundle.end = next;
     const operands = bundle.operands.map((operand) => this.emit(operand, next));
     const builder = FoldingBuilder.before(next);
     builder.debugLocation = last.debugLocation;

@@ -1,8 +1,9 @@
 // Superword-level parallelism: straight-line code that does the same to neighbouring elements becomes vector code.
-// The search starts from stores to adjacent addresses.
+// The search starts from stores to adjacent addresses, and from vectors that are built lane by lane.
 
 import {
   type BasicBlock,
+  type InsertElementInst,
   type Instruction,
   isConstant,
   type LoadInst,
@@ -11,6 +12,9 @@ import {
   mayWriteMemory,
   Opcode,
   type StoreInst,
+  type Type,
+  type Value,
+  ValueKind,
 } from '@tsllvm/ir-core';
 import { AliasAnalysis } from '../analysis/memory/alias-analysis.ts';
 import { MemoryLocation } from '../analysis/memory/memory-location.ts';
@@ -20,7 +24,7 @@ import type { PassContext } from '../pass-manager/context.ts';
 import { type FunctionPass, functionPass } from '../pass-manager/pass.ts';
 import { eraseWithOperands } from '../utils/dead-code.ts';
 import { FoldingBuilder } from '../utils/folding-builder.ts';
-import { type BlockScope, lastOf, SlpTree } from './slp-tree.ts';
+import { type BlockScope, BundleKind, lastOf, SlpTree } from './slp-tree.ts';
 import { isLaneType, type VectorTarget, vectorTargetAnalysis } from './vector-target.ts';
 
 /** How far an access may be moved, in instructions. */
@@ -53,7 +57,8 @@ class BlockVectorizer implements BlockScope {
       for (let other: Instruction = access; other !== last; ) {
         other = other.next!;
         if (--budget < 0 || (isStore && !transfersExecution(other))) return false;
-        if (this.seeds.includes(other as StoreInst) && (isStore || last.comesBefore(lastOf(this.seeds)))) continue;
+        // The stores keep their order among themselves, and end up after the loads that feed them.
+        if (this.seeds.includes(other as StoreInst)) continue;
         if (!mayWriteMemory(other) && !(isStore && mayReadMemory(other))) continue;
         const isSimple = (other.opcode === Opcode.Load || other.opcode === Opcode.Store) && other.isSimple;
         const location = this.locationOf(access);
@@ -80,11 +85,45 @@ class BlockVectorizer implements BlockScope {
     if (tree.root.scalars.every(isConstant) && stores.length < 4) return false;
     if (tree.savings(stores) + stores.length - 1 <= 0.5 || !this.context.shouldExecute()) return false;
     const last = lastOf(stores);
-    const vector = tree.emit(tree.root, last);
+    const vector = tree.vectorize(last);
     FoldingBuilder.before(last).store(vector, stores[0].pointer, stores[0].alignment);
     for (const store of stores) eraseWithOperands(store);
     this.aliases.escapes.forget();
     this.context.count('Number of vector stores formed');
+    return true;
+  }
+
+  tryBuiltVector(last: InsertElementInst): boolean {
+    const inserts: InsertElementInst[] = [];
+    for (
+      let link: Value = last;
+      link.opcode === Opcode.InsertElement && link.index.kind === ValueKind.ConstantInt;
+      link = link.vector
+    ) {
+      if (
+        link.index.number in inserts ||
+        link.index.unsigned >= last.type.elementCount ||
+        !(link === last || link.hasOneUse)
+      )
+        return false;
+      inserts[link.index.number] = link;
+    }
+    if (Object.keys(inserts).length !== last.type.elementCount) return false;
+    this.seeds = [];
+    const tree = new SlpTree(
+      this,
+      inserts.map((insert) => insert.value),
+    );
+    if (
+      tree.root.kind === BundleKind.Gather ||
+      tree.savings(inserts) + inserts.length - 1 <= 0.5 ||
+      !this.context.shouldExecute()
+    )
+      return false;
+    last.replaceAllUsesWith(tree.vectorize(last));
+    eraseWithOperands(last);
+    this.aliases.escapes.forget();
+    this.context.count('Number of vectors computed whole');
     return true;
   }
 
@@ -120,6 +159,17 @@ class BlockVectorizer implements BlockScope {
   }
 }
 
+function isStorableLane(type: Type): boolean {
+  return isLaneType(type) && type.bitWidth !== 1;
+}
+
+function endsBuiltVector({ type, vector, firstUse }: InsertElementInst): boolean {
+  const fits = !type.isScalable && type.bitWidth <= 256 && type.elementCount <= 16 && isStorableLane(type.scalar);
+  return (
+    fits && vector.opcode === Opcode.InsertElement && firstUse !== null && firstUse.user.opcode !== Opcode.InsertElement
+  );
+}
+
 export const slpVectorizer: FunctionPass = functionPass(
   'slp-vectorizer',
   { description: 'Do the same work on adjacent elements in vector registers', preserves: CFG },
@@ -128,18 +178,17 @@ export const slpVectorizer: FunctionPass = functionPass(
     let aliases: AliasAnalysis | null = null;
     for (let block = fn.firstBlock; block !== null; block = block.next) {
       const stores: StoreInst[] = [];
-      for (let store = block.first; store !== null; store = store.next) {
-        if (
-          store.opcode === Opcode.Store &&
-          store.isSimple &&
-          isLaneType(store.value.type) &&
-          store.value.type.bitWidth !== 1
-        )
-          stores.push(store);
+      const built: InsertElementInst[] = [];
+      for (let seed = block.first; seed !== null; seed = seed.next) {
+        if (seed.opcode === Opcode.Store && seed.isSimple && isStorableLane(seed.value.type)) stores.push(seed);
+        else if (seed.opcode === Opcode.InsertElement && endsBuiltVector(seed)) built.push(seed);
       }
-      const target = stores.length < 2 ? null : context.get(vectorTargetAnalysis, fn);
+      const target = stores.length < 2 && built.length === 0 ? null : context.get(vectorTargetAnalysis, fn);
       if (target === null) continue;
       aliases ??= new AliasAnalysis(fn);
+      for (const last of built.reverse())
+        if (last.parent !== null && new BlockVectorizer(block, target, aliases, context).tryBuiltVector(last))
+          changed = true;
       for (let start = 0; start < stores.length; start += WINDOW) {
         if (new BlockVectorizer(block, target, aliases, context).vectorize(stores.slice(start, start + WINDOW)))
           changed = true;

@@ -22,6 +22,7 @@ import { ConstantRange } from '../value/constant-range.ts';
 import { regionWithoutAddend, withoutAddend } from '../value/implied.ts';
 import { isLessPredicate, isStrictPredicate, logicalAndRight, logicalOrRight } from '../value/match.ts';
 import { valueRange } from '../value/value-range.ts';
+import type { LoopEvolution } from './evolution.ts';
 import { type Atom, AtomKind, EXACT, Linear } from './linear.ts';
 
 const MAX_BLOCKS = 40;
@@ -110,8 +111,8 @@ export class EntryFacts {
 
   constructor(
     private readonly loop: Loop,
-    /** An invariant value as a sum of its own width. */
-    private readonly linearOf: (value: Value) => Linear | null,
+    /** What takes the compared values apart. */
+    private readonly evolution: Pick<LoopEvolution, 'of' | 'exact'>,
   ) {}
 
   private get guards(): readonly Comparison[] {
@@ -125,20 +126,22 @@ export class EntryFacts {
     const relations: Linear[] = [];
     for (const { predicate, left, right } of this.guards) {
       if (isEqualityPredicate(predicate) || (isConstant(right) && left.kind !== ValueKind.Instruction)) continue;
-      const [a, b] = [this.linearOf(left), this.linearOf(right)];
-      if (a !== null && b !== null) relations.push(this.margin(predicate, a, b));
+      const signed = isSignedPredicate(predicate);
+      const [low, high] = isLessPredicate(predicate) ? [left, right] : [right, left];
+      if (this.evolution.of(low) === null || this.evolution.of(high) === null) continue;
+      // The two readings differ where only flags show that a sum does not wrap.
+      for (const read of [
+        (value: Value) => this.exact(this.evolution.of(value)!.start, signed),
+        (value: Value) => this.evolution.exact(value, signed)!.start,
+      ]) {
+        const margin = read(high)
+          .minus(read(low))
+          .offset(isStrictPredicate(predicate) ? -1n : 0n);
+        if (!relations.at(-1)?.equals(margin)) relations.push(margin);
+      }
     }
     this.knownRelations = relations;
     return relations;
-  }
-
-  /** An exact sum that is at least zero just when an ordering holds. */
-  private margin(predicate: Predicate, left: Linear, right: Linear): Linear {
-    const signed = isSignedPredicate(predicate);
-    const [low, high] = isLessPredicate(predicate) ? [left, right] : [right, left];
-    return this.exact(high, signed)
-      .minus(this.exact(low, signed))
-      .offset(isStrictPredicate(predicate) ? -1n : 0n);
   }
 
   private rangeOfValue(value: Value, width: number): ConstantRange {

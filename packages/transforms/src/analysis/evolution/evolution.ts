@@ -83,7 +83,7 @@ export class LoopEvolution {
     this.layout = loop.function.parent!.dataLayout;
     this.latch = loop.latch!;
     this.preheader = loop.preheader!;
-    this.facts = new EntryFacts(loop, (value) => this.of(value)?.start ?? null);
+    this.facts = new EntryFacts(loop, this);
   }
 
   /** Null if the loop is not in the form needed. */

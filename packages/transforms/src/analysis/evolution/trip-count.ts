@@ -18,7 +18,15 @@ import { loopHint } from '../../utils/loop-id.ts';
 import type { Loop } from '../loops.ts';
 import { isLowMask, lowMask, minimum } from '../value/bits.ts';
 import { maskedIsZero } from '../value/known-bits.ts';
-import { isAllOnes, isLessPredicate, isOne, isStrictPredicate, isZero, otherOperand } from '../value/match.ts';
+import {
+  integerOf,
+  isAllOnes,
+  isLessPredicate,
+  isOne,
+  isStrictPredicate,
+  isZero,
+  otherOperand,
+} from '../value/match.ts';
 import { transfersExecution } from '../value/speculation.ts';
 import { boundsOfType, type Comparison, collectComparisons, type EntryFacts, isWithin } from './entry-facts.ts';
 import type { LoopEvolution } from './evolution.ts';
@@ -132,7 +140,8 @@ function countUntilEqual(
 /** For a loop that shifts its bits out, or clears them one by one, until none is left. */
 function countBits(evolution: LoopEvolution, { predicate, left, right }: Comparison): Linear | null {
   const { loop, latch, preheader, facts } = evolution;
-  const isLastBit = predicate === Predicate.Ugt && isOne(right);
+  const isLastBit =
+    integerOf(right)?.number === (predicate === Predicate.Ugt ? 1 : predicate === Predicate.Uge ? 2 : Number.NaN);
   if (!isLastBit && !(predicate === Predicate.Ne && isZero(right))) return null;
   const phi = loop.header.phis.find(
     (candidate) => candidate === left || (!isLastBit && candidate.incomingValueFor(latch) === left),
