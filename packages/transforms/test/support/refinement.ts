@@ -1,16 +1,22 @@
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { printFunction, verifyFunction } from '@tsllvm/ir-core';
 import { runPasses } from '../../src/pass-manager/runner.ts';
-import { parsePipeline } from '../../src/pipelines.ts';
+import { optimize, parsePipeline } from '../../src/pipelines.ts';
 import { findCounterexample } from './small-evaluator.ts';
+
+const PRELUDE = `target datalayout = "n2:3:4:5:6:8:16:32:64"
+declare void @use(...)
+declare void @fill(ptr writeonly captures(none)) nounwind
+declare void @inspect(ptr readonly captures(none)) nounwind
+`;
 
 /** How many more cases to try than a quick run does. */
 export const EFFORT = Number(process.env.TSLLVM_TEST_EFFORT ?? 1);
 
 /** Optimises functions, and describes each that became invalid or does something new on any input. */
-export function findMiscompilations(functions, passes) {
-  const text = `target datalayout = "n2:3:4:5:6:16"\ndeclare void @use(...)\n${functions.join('')}`;
-  const [before, after] = [text, text].map((source) => parseAssembly(source, { verify: false }));
+export function findMiscompilations(functions, passes, preparation = []) {
+  const text = PRELUDE + functions.join('');
+  const [before, after] = [text, text].map((source) => optimize(parseAssembly(source, { verify: false }), preparation));
   const reports = [];
   let changed = 0;
   const observer = { afterPass: (_, fn, didChange) => didChange && touched.add(fn) };

@@ -67,9 +67,57 @@ function compute(instruction, operands) {
     : BigInt(integerCompare(instruction.predicate, width, a, b));
 }
 
+// A pointer is an array of bytes and an offset. Memory holds no poison.
+
+function readBytes({ bytes, offset }, size) {
+  return bytes.slice(offset, offset + size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+}
+
+/** `@fill` and `@inspect` stand for code that writes and reads 8 bytes through its argument. */
+function accessMemory(instruction, [a, b, c], trace) {
+  const layout = instruction.function.parent.dataLayout;
+  switch (
+    instruction.opcode === Opcode.Call
+      ? instruction.callee.name.replace(/^llvm\.|\.(p0|start|end).*/g, '')
+      : instruction.opcodeName
+  ) {
+    case 'alloca':
+      return { bytes: Array(layout.allocSize(instruction.allocatedType)).fill(0xa5), offset: 0 };
+    case 'getelementptr':
+      return {
+        bytes: a.bytes,
+        offset: a.offset + Number(BigInt.asIntN(64, b)) * layout.allocSize(instruction.sourceElementType),
+      };
+    case 'load':
+      return readBytes(a, layout.storeSize(instruction.type));
+    case 'store':
+      for (let at = 0; at < layout.storeSize(instruction.value.type); at++)
+        b.bytes[b.offset + at] = Number((a >> BigInt(8 * at)) & 255n);
+      return 0n;
+    case 'memset':
+      return a.bytes.fill(Number(b), a.offset, a.offset + Number(c));
+    case 'memcpy':
+      if (a.bytes === b.bytes && a.offset !== b.offset && Math.abs(a.offset - b.offset) < c) return UNDEFINED_BEHAVIOUR;
+      return a.bytes.splice(a.offset, Number(c), ...b.bytes.slice(b.offset, b.offset + Number(c)));
+    case 'memmove':
+      return a.bytes.splice(a.offset, Number(c), ...b.bytes.slice(b.offset, b.offset + Number(c)));
+    case 'lifetime':
+      return a.bytes.fill(0xa5);
+    case 'fill':
+      return a.bytes.fill(trace.push(0n), a.offset, a.offset + 8);
+    default:
+      return trace.push(readBytes(a, 8));
+  }
+}
+
+const touchesMemory = (instruction) =>
+  (instruction.opcode >= Opcode.Alloca && instruction.opcode <= Opcode.GetElementPtr) ||
+  (instruction.opcode === Opcode.Call && instruction.operand(0).type.isPointer());
+
 /** What the function passes to other functions and then returns; null if it has undefined behaviour or runs too long. */
 export function run(fn, args, maxSteps = MAX_STEPS) {
-  const values = [...args];
+  const values = args.map((argument) => (Array.isArray(argument) ? { bytes: [...argument], offset: 0 } : argument));
+  const outer = values.filter((value) => value?.bytes);
   const read = (value) => (value.kind <= ValueKind.Argument ? values[value.id] : constantValue(value));
   const trace = [];
   let steps = 0;
@@ -79,13 +127,14 @@ export function run(fn, args, maxSteps = MAX_STEPS) {
     for (const [index, phi] of phis.entries()) values[phi.id] = incoming[index];
     for (let instruction = block.firstNonPhi; instruction !== block.last; instruction = instruction.next) {
       const operands = (instruction.opcode === Opcode.Call ? instruction.arguments : instruction.operands).map(read);
-      if (instruction.opcode === Opcode.Call && instruction.intrinsic === Intrinsic.None) trace.push(...operands);
+      if (touchesMemory(instruction)) values[instruction.id] = accessMemory(instruction, operands, trace);
+      else if (instruction.opcode === Opcode.Call && instruction.intrinsic === Intrinsic.None) trace.push(...operands);
       else values[instruction.id] = compute(instruction, operands);
       if (values[instruction.id] === UNDEFINED_BEHAVIOUR) return null;
     }
     const { last } = block;
     if (last.opcode === Opcode.Unreachable) return null;
-    if (last.opcode === Opcode.Ret) return [...trace, read(last.returnValue)];
+    if (last.opcode === Opcode.Ret) return [...trace, ...outer.flatMap(({ bytes }) => bytes), read(last.returnValue)];
     const condition = last.operandCount === 1 ? 1n : read(last.condition);
     if (condition === POISON) return null;
     const matched =
@@ -111,7 +160,13 @@ function inputsOf(fn) {
     const all = Array.from({ length: count }, (_, index) =>
       BigInt.asUintN(type.bitWidth, BigInt(index) * (type.bitWidth > 8 ? 0x9e3779b1n : 1n)),
     );
-    const choices = !hasUses ? [0n] : attributes.isEmpty ? [...all, POISON] : all;
+    const choices = type.isPointer()
+      ? [Array.from({ length: 16 }, (_, index) => 7 * index)]
+      : !hasUses
+        ? [0n]
+        : attributes.isEmpty
+          ? [...all, POISON]
+          : all;
     inputs = inputs.flatMap((input) => choices.map((choice) => [...input, choice]));
   }
   return inputs;

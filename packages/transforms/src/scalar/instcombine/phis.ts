@@ -90,18 +90,28 @@ function sinkOperation(phi: PhiInst, combiner: Combiner): Value | null {
   if (index >= 0) {
     const values = operands.map((other) => other.operand(index));
     const type = values[0].type;
+    // Of aggregates, only the pairs that landing pads pass on to `resume` do better whole.
+    const isLoose =
+      type.isAggregate() && values.some((value) => value.opcode !== Opcode.LandingPad && value.opcode !== Opcode.Phi);
     // Constants would be moved back, and fold into addresses and shifts where they are; allocas must stay splittable.
-    const isKept =
-      values.some((value) => isConstant(value) || value.opcode === Opcode.Alloca || value.opcode === Opcode.Invoke) ||
-      model.opcode === Opcode.ExtractValue;
+    const isKept = values.some(
+      (value) => isConstant(value) || value.opcode === Opcode.Alloca || value.opcode === Opcode.Invoke,
+    );
     if (
       isKept ||
+      isLoose ||
       (isCastInst(model) && type.isInteger() && phi.type.isInteger() && !combiner.shouldChangeWidth(phi.type, type))
     ) {
       result.dropAllReferences();
       return null;
     }
-    result.setOperand(index, combiner.insert(createPhi(type, values, phi.incomingBlocks.slice())));
+    const existing = (model.opcode === Opcode.ExtractValue ? values[0].users : []).find(
+      (other) =>
+        other.opcode === Opcode.Phi &&
+        other.parent === block &&
+        values.every((value, at) => other.incomingValueFor(phi.incomingBlocks[at]) === value),
+    );
+    result.setOperand(index, existing ?? combiner.insert(createPhi(type, values, phi.incomingBlocks.slice())));
   }
   combiner.moveBefore(position).debugLocation = model.debugLocation;
   for (const other of operands) {

@@ -8,6 +8,9 @@ import {
   type Instruction,
   Intrinsic,
   isConstant,
+  mayHaveSideEffects,
+  mayReadMemory,
+  mayWriteMemory,
   Opcode,
   type PhiInst,
   type SwitchInst,
@@ -18,11 +21,14 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { isLifetimeMarker } from '../../analysis/value/match.ts';
-import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
+import { isSafeToSpeculate, transfersExecution } from '../../analysis/value/speculation.ts';
 import { blockOfUse, countPredecessors, isAddressTaken, splitPredecessors } from '../../utils/blocks.ts';
 import { mergeInstructionFacts, mergeLocations } from '../../utils/metadata.ts';
+import { isUnreachableBlock } from '../../utils/terminators.ts';
 
 const MAX_SINKING_PREDECESSORS = 64;
+/** How many other instructions one may be hoisted past. */
+const MAX_SKIPPED = 8;
 
 function canMerge(instruction: Instruction): boolean {
   if (
@@ -48,25 +54,53 @@ function absorb(kept: Instruction, removed: Instruction): void {
   removed.replaceAndErase(kept);
 }
 
+/** The instruction near the start of a block that is identical to `model` and can move to the very start. */
+function findMovable(block: BasicBlock, model: Instruction): Instruction | null {
+  const isSpeculatable = isSafeToSpeculate(model);
+  let budget = MAX_SKIPPED;
+  for (let instruction = block.first!; instruction.next !== null && budget-- > 0; instruction = instruction.next) {
+    if (instruction.opcode === model.opcode && instruction.isIdenticalTo(model)) return instruction;
+    if (
+      mayWriteMemory(model)
+        ? mayReadMemory(instruction) || mayWriteMemory(instruction)
+        : mayReadMemory(model) && mayWriteMemory(instruction)
+    )
+      return null;
+    if (
+      !isSpeculatable &&
+      (!transfersExecution(instruction) || (!transfersExecution(model) && mayHaveSideEffects(instruction)))
+    )
+      return null;
+  }
+  return null;
+}
+
 export function hoistCommonCode(terminator: BranchInst | SwitchInst): boolean {
-  const model = terminator.successor(0);
-  if (!terminator.successor(1).first!.isIdenticalTo(model.first!)) return false;
-  const successors = terminator.successors;
+  const block = terminator.parent!;
+  const successors = terminator.successors.filter((successor) => !isUnreachableBlock(successor));
   if (
     successors.some(
-      (successor) =>
-        successor.singlePredecessor === null || successor === terminator.parent || isAddressTaken(successor),
+      (successor) => successor.uniquePredecessor !== block || successor === block || isAddressTaken(successor),
     )
   )
     return false;
+  const [first, ...others] = new Set(successors);
+  if (others.length === 0) return false;
   let changed = false;
-  for (
-    let kept = model.first!;
-    canMerge(kept) && successors.every(({ first }) => first!.isIdenticalTo(kept));
-    kept = model.first!
-  ) {
+  let budget = MAX_SKIPPED;
+  for (let kept = first.first!, next = kept.next; next !== null && budget > 0; kept = next, next = kept.next) {
+    const isReady =
+      canMerge(kept) &&
+      kept.operands.every((operand) => operand.kind !== ValueKind.Instruction || operand.parent !== first);
+    const twin = isReady ? findMovable(others[0], kept) : null;
+    const copies =
+      twin === null || findMovable(first, kept) !== kept ? [null] : others.map((other) => findMovable(other, kept));
+    if (!copies.every((copy) => copy !== null)) {
+      budget--;
+      continue;
+    }
     kept.insertBefore(terminator);
-    for (const successor of successors) if (successor !== model) absorb(kept, successor.first!);
+    for (const copy of copies) absorb(kept, copy);
     changed = true;
   }
   return changed;
