@@ -63,3 +63,39 @@ define double @false_dependency(i64 %n) {
   %real = sitofp i64 %n to double
   ret double %real
 }
+
+; CHECK-LABEL: three_way:
+; CHECK: cmpq %rsi, %rdi
+; CHECK-NOT: cmpq
+; CHECK: .size three_way
+define void @three_way(i64 %a, i64 %b, ptr %p) {
+  %less = icmp slt i64 %a, %b
+  br i1 %less, label %exit, label %rest
+rest:
+  %equal = icmp eq i64 %a, %b
+  br i1 %equal, label %exit, label %greater
+greater:
+  store volatile i8 1, ptr %p
+  br label %exit
+exit:
+  ret void
+}
+
+; CHECK-LABEL: compares_again_after_store:
+; CHECK: cmpq %rdx, (%rdi)
+; CHECK: cmpq %rdx, (%rdi)
+define void @compares_again_after_store(ptr %p, ptr %q, i64 %n) {
+  %first = load i64, ptr %p
+  %less = icmp slt i64 %first, %n
+  br i1 %less, label %exit, label %rest
+rest:
+  store i64 %n, ptr %q
+  %second = load i64, ptr %p
+  %equal = icmp eq i64 %second, %n
+  br i1 %equal, label %exit, label %greater
+greater:
+  store volatile i8 1, ptr %p
+  br label %exit
+exit:
+  ret void
+}

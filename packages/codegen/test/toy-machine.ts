@@ -31,6 +31,7 @@ export const toyTarget = {
   hasUntiedForm: () => false,
   canFoldSlot: (fn, instruction, operand) => fn.opcode[instruction] !== Op.Switch && operand % 3 !== 0,
   canFoldConstant: (_fn, _instruction, operand) => operand % 2 === 0,
+  isComparison: () => false,
   readsFlags: () => false,
   writesFlags: () => false,
 };

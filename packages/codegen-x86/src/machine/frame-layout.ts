@@ -6,13 +6,13 @@
  *     saved RBP                 if there is a frame pointer, which points here
  *     other saved registers
  *     padding                   of a size known only at run time, if the frame is realigned
- *     slots                     the small ones nearest to the register that addresses them
+ *     slots                     the busiest nearest to the register that addresses them
  *     dynamic allocations
  *     outgoing arguments        RSP points here
  *
  * A realigned frame with dynamic allocations reaches its slots through a base pointer.
  */
-import { type Frame, type MachineFunction, OperandKind } from '@tsllvm/codegen';
+import { AddressField, Base, FIRST_SLOT_LOCATION, type MachineFunction, OperandKind } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { Register } from '../mc/index.ts';
 import { CALLEE_SAVED } from './target.ts';
@@ -72,7 +72,7 @@ export class FrameLayout {
     const isFromFramePointer = this.hasFramePointer && this.realignment === 0;
     const alignment = Math.max(frame.alignment, hasCalls || frame.hasDynamicAllocation ? STACK_ALIGNMENT : 8);
     const outgoing = frame.hasDynamicAllocation ? alignUp(frame.outgoingSize, alignment) : frame.outgoingSize;
-    const extent = this.placeSlots(frame, outgoing, isFromFramePointer);
+    const extent = this.placeSlots(fn, outgoing, isFromFramePointer);
     const { pushedSize } = this;
     this.size =
       this.realignment > 0 ? alignUp(extent, alignment) : alignUp(extent + pushedSize, alignment) - pushedSize;
@@ -101,17 +101,9 @@ export class FrameLayout {
   }
 
   /** Gives the slots offsets from the bottom of the frame, and returns where they end. */
-  private placeSlots(
-    { slotSizes, slotAlignments, slotHosts, protectorSlot }: Frame,
-    start: number,
-    largestFirst: boolean,
-  ): number {
-    const order = slotHosts.filter((host, slot) => host === slot);
-    // With a protector, arrays go on top, so that an overflow reaches it before anything else.
-    const direction = largestFirst && protectorSlot < 0 ? -1 : 1;
-    order.sort(
-      (a, b) => Number(a === protectorSlot) - Number(b === protectorSlot) || direction * (slotSizes[a] - slotSizes[b]),
-    );
+  private placeSlots(fn: MachineFunction, start: number, isFromAbove: boolean): number {
+    const { slotSizes, slotAlignments, slotHosts } = fn.frame;
+    const order = orderSlots(fn, isFromAbove);
     this.slotOffsets = slotSizes.slice();
     let offset = start;
     for (const slot of order) {
@@ -122,6 +114,27 @@ export class FrameLayout {
     for (let slot = 0; slot < slotHosts.length; slot++) this.slotOffsets[slot] = this.slotOffsets[slotHosts[slot]];
     return offset;
   }
+}
+
+/** The slots with bytes of their own, from the bottom of the frame up. Only the nearest have one-byte displacements. */
+function orderSlots(fn: MachineFunction, isFromAbove: boolean): number[] {
+  const { slotSizes, slotHosts, protectorSlot } = fn.frame;
+  const order = slotHosts.filter((host, slot) => host === slot && slot !== protectorSlot);
+  // With a protector, arrays go on top, so that an overflow reaches it before anything else.
+  if (protectorSlot >= 0) return [...order.sort((a, b) => slotSizes[a] - slotSizes[b]), protectorSlot];
+  if (order.length < 2) return order;
+  const mentions = new Int32Array(slotSizes.length);
+  const { operandKind, operandValue, operandLocation, addresses } = fn;
+  for (let operand = 0; operand < fn.operandCount; operand++) {
+    const value = operandValue[operand];
+    if (operandLocation[operand] >= FIRST_SLOT_LOCATION) mentions[operandLocation[operand] - FIRST_SLOT_LOCATION]++;
+    else if (operandKind[operand] === OperandKind.Memory && addresses[value + AddressField.Base] === Base.FrameSlot) {
+      mentions[slotHosts[addresses[value + AddressField.Id]]]++;
+    }
+  }
+  // Counting small slots as words keeps padding from using up what the order gains.
+  order.sort((a, b) => mentions[b] * Math.max(slotSizes[a], 8) - mentions[a] * Math.max(slotSizes[b], 8));
+  return isFromAbove ? order.reverse() : order;
 }
 
 /** A callee-saved register that no instruction of the function names or clobbers. */

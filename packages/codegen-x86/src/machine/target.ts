@@ -6,7 +6,10 @@
  * thread-local offset.
  */
 import {
+  AddressField,
   FIRST_VECTOR_REGISTER,
+  LAST_REGISTER_KIND,
+  LAST_USE_KIND,
   type MachineFunction,
   type MachineTarget,
   OperandKind,
@@ -91,6 +94,36 @@ function foldedForm(fn: MachineFunction, instruction: number, operand: number): 
 /** Loads that bring all the bytes they cover into the low end of a register, as they are. */
 const PLAIN_LOAD = /^v?mov(|aps|apd|dqa|ups|upd|dqu|ss|sd|d|q)$/;
 
+const COMPARISONS = new Set(['cmp', 'test', 'ucomiss', 'ucomisd', 'vucomiss', 'vucomisd']);
+
+/** Whether the operands from `start` up to `end` have the values of the instruction's. */
+function haveSameOperands(fn: MachineFunction, start: number, end: number, instruction: number): boolean {
+  const { operandKind, operandValue, addresses } = fn;
+  const offset = fn.operandStart[instruction] - start;
+  if (fn.operandEnd[instruction] - end !== offset) return false;
+  for (let operand = start; operand < end; operand++) {
+    const kind = operandKind[operand] === OperandKind.TiedUse ? OperandKind.Use : operandKind[operand];
+    const value = operandValue[operand];
+    const other = operandValue[operand + offset];
+    if (kind !== operandKind[operand + offset] || (kind !== OperandKind.Memory && value !== other)) return false;
+    for (let field = 0; kind === OperandKind.Memory && field < AddressField.Count; field++) {
+      if (addresses[value + field] !== addresses[other + field]) return false;
+    }
+  }
+  return true;
+}
+
+function definesOperandOf(fn: MachineFunction, instruction: number, user: number): boolean {
+  const { operandKind, operandValue } = fn;
+  for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
+    if (operandKind[operand] <= LAST_USE_KIND || operandKind[operand] > LAST_REGISTER_KIND) continue;
+    for (let use = fn.operandStart[user]; use < fn.operandEnd[user]; use++) {
+      if (operandKind[use] <= LAST_USE_KIND && operandValue[use] === operandValue[operand]) return true;
+    }
+  }
+  return false;
+}
+
 export const X86_TARGET: MachineTarget = {
   opcodeName(opcode: number): string {
     if (opcode < 0) return PSEUDO_NAMES[Pseudo.FirstTarget - opcode];
@@ -127,6 +160,29 @@ export const X86_TARGET: MachineTarget = {
     const folded = foldedForm(fn, instruction, operand);
     if (folded === NO_FORM || FORMS[folded].memoryBytes > load.memoryBytes) return false;
     return (FORMS[folded].flags & ~load.flags & FormFlag.NeedsAlignment) === 0;
+  },
+
+  isComparison: (opcode: number): boolean => opcode >= 0 && COMPARISONS.has(FORMS[opcode].mnemonic),
+
+  setsSameFlags(fn: MachineFunction, earlier: number, comparison: number): boolean {
+    const opcode = fn.opcode[earlier];
+    const start = fn.operandStart[earlier];
+    if (opcode === fn.opcode[comparison]) return haveSameOperands(fn, start, fn.operandEnd[earlier], comparison);
+    if (opcode < 0 || fn.operandKind[start] !== OperandKind.TiedDef) return false;
+    const { mnemonic, shape, size } = FORMS[opcode];
+    const other = FORMS[fn.opcode[comparison]];
+    if (mnemonic !== 'sub' || other.mnemonic !== 'cmp' || other.shape !== shape || other.size !== size) return false;
+    return (
+      haveSameOperands(fn, start + 1, fn.operandEnd[earlier], comparison) && !definesOperandOf(fn, earlier, comparison)
+    );
+  },
+
+  mayChangeOperands(fn: MachineFunction, earlier: number, comparison: number): boolean {
+    const opcode = fn.opcode[earlier];
+    const touchesMemory = opcode >= 0 && (FORMS[opcode].flags & (FormFlag.Stores | FormFlag.SideEffects)) !== 0;
+    return (
+      (touchesMemory && FORMS[fn.opcode[comparison]].memoryOperand >= 0) || definesOperandOf(fn, earlier, comparison)
+    );
   },
 
   readsFlags: (opcode: number): boolean =>

@@ -26,6 +26,12 @@ export interface MachineTarget {
   canFoldSlot(fn: MachineFunction, instruction: number, operand: number, size: number): boolean;
   /** Whether the use could read memory in place of the constant that `definition` makes. */
   canFoldConstant(fn: MachineFunction, instruction: number, operand: number, definition: number): boolean;
+  /** Whether the instruction only sets the condition flags from its operands. */
+  isComparison(opcode: number): boolean;
+  /** Whether `earlier` leaves the flags as `comparison` would, if no operand changed in between. */
+  setsSameFlags(fn: MachineFunction, earlier: number, comparison: number): boolean;
+  /** Whether `earlier` may write a register or memory that `comparison` reads. */
+  mayChangeOperands(fn: MachineFunction, earlier: number, comparison: number): boolean;
   /** Whether the instruction reads or writes the condition flags. */
   readsFlags(opcode: number): boolean;
   writesFlags(opcode: number): boolean;

@@ -1,6 +1,8 @@
+import { removeRepeatedComparisons } from '../machine/comparisons.ts';
 import { ControlFlowAnalysis } from '../machine/control-flow.ts';
 import { estimateFrequencies } from '../machine/frequency.ts';
 import { type MachineFunction, NO_INSTRUCTION, Pseudo } from '../machine/function.ts';
+import { InvariantHoisting } from '../machine/hoisting.ts';
 import { SlotSharing } from '../machine/slot-sharing.ts';
 import type { MachineTarget, RegisterBanks } from '../machine/target.ts';
 import { Assignment } from './assignment.ts';
@@ -26,6 +28,7 @@ export interface AllocationOptions {
 export class RegisterAllocator {
   readonly controlFlow = new ControlFlowAnalysis();
   private readonly target: MachineTarget;
+  private readonly hoisting = new InvariantHoisting();
   private readonly slotSharing = new SlotSharing();
   private readonly copies = new CopyPropagation();
   private readonly numbering = new Numbering();
@@ -80,6 +83,9 @@ export class RegisterAllocator {
     controlFlow.findLoops(fn);
     if (optimize) controlFlow.insertPreheaders(fn);
     estimateFrequencies(fn, controlFlow.loops);
+    if (!optimize) return;
+    this.hoisting.run(fn, this.target, controlFlow.loops, (register) => this.copies.hasOneDefinition(register));
+    removeRepeatedComparisons(fn, this.target);
   }
 }
 

@@ -14,7 +14,7 @@ import {
   Pseudo,
 } from '../machine/function.ts';
 
-export enum Definitions {
+enum Definitions {
   None,
   One,
   Phi,
@@ -23,7 +23,7 @@ export enum Definitions {
 
 export class CopyPropagation {
   /** For each register, how it is defined. */
-  definitions = new Uint8Array(1024);
+  private definitions = new Uint8Array(1024);
   private source = new Int32Array(1024);
 
   /** Replaces each register that is only a copy by its source. The copies are left copying a register to itself. */
@@ -59,6 +59,10 @@ export class CopyPropagation {
         if (copies !== undefined) for (let k = 1; k < copies.length; k += 2) copies[k] = this.resolve(copies[k]);
       }
     }
+  }
+
+  hasOneDefinition(register: number): boolean {
+    return this.definitions[register] === Definitions.One;
   }
 
   private resolve(register: number): number {
@@ -101,7 +105,7 @@ function firstInsertionPoint(fn: MachineFunction, block: MachineBlock): number {
 }
 
 /** The instruction at which control leaves the block along its Unwind and Indirect edges. */
-export function sideExitOf(fn: MachineFunction, block: MachineBlock): number {
+function sideExitOf(fn: MachineFunction, block: MachineBlock): number {
   for (let instruction = block.last; instruction !== NO_INSTRUCTION; instruction = fn.previous[instruction]) {
     if (fn.flags[instruction] & InstructionFlag.SideExit) return instruction;
   }
