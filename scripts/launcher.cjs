@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Starts the command that this file is named after, from V8's code cache where the build made one. V8 refuses a
 // cache from another version of itself, or one made under other flags, and then compiles the source as usual.
-const { closeSync, fstatSync, openSync, readSync, statSync, writeFileSync } = require('node:fs');
+const { closeSync, openSync, readSync, statSync, writeFileSync } = require('node:fs');
 const { basename, join } = require('node:path');
 const { Script } = require('node:vm');
 
@@ -27,11 +27,11 @@ let buffer = Buffer.allocUnsafeSlow(4 << 20);
 
 function read(path) {
   const file = openSync(path, 'r');
-  const { size } = fstatSync(file);
-  if (size > buffer.length) buffer = Buffer.allocUnsafeSlow(size);
   let length = 0;
-  for (let count = 1; count > 0 && length < size; length += count)
-    count = readSync(file, buffer, length, size - length);
+  for (let count = 1; count > 0; length += count) {
+    if (length === buffer.length) buffer = Buffer.concat([buffer], length * 2);
+    count = readSync(file, buffer, length, buffer.length - length);
+  }
   closeSync(file);
   return buffer.subarray(0, length);
 }
