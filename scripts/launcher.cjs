@@ -53,7 +53,6 @@ function isLongJob() {
   return files.length === 0 || files.some(({ size }) => size >= LONG_JOB_INPUT_SIZE);
 }
 
-// biome-ignore lint/suspicious/noUndeclaredEnvVars: scripts/code-cache.mjs sets it, not turbo.
 const cacheToWrite = process.env.TSLLVM_WRITE_CODE_CACHE;
 const job = cacheToWrite ?? (isLongJob() ? 'long' : 'short');
 const cachePath = `${stem}.${job}.cache`;
