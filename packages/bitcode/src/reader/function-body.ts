@@ -1,5 +1,4 @@
 import {
-  type Attachments,
   BasicBlock,
   DebugRecord,
   DebugRecordKind,
@@ -9,7 +8,6 @@ import {
   MDKind,
   type MDNode,
   MetadataKind,
-  NO_ATTACHMENTS,
   TypeKind,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -32,8 +30,6 @@ export class BodyReader {
   /** In the order read, which is how attachments name them. */
   private readonly instructions: Instruction[] = [];
   private lastLocation: MDNode | null = null;
-  /** A lone attachment, such as a `!tbaa` tag, is shared by all instructions that have it. Keyed by its node. */
-  private readonly loneAttachments = new Map<MDNode, Attachments>();
   /** Functions that take the address of a block of one that was read. */
   readonly addressTakers: IRFunction[] = [];
 
@@ -206,18 +202,9 @@ export class BodyReader {
   }
 
   private attach(instruction: Instruction, kind: number, node: MDNode): void {
-    if (kind !== MetadataKind.Tbaa || instruction.attachments !== NO_ATTACHMENTS) {
-      if (kind === MetadataKind.Dbg && node.kind !== MDKind.DILocation)
-        this.state.fail('a !dbg attachment is no location');
-      instruction.setMetadata(kind, node);
-      return;
-    }
-    let attachments = this.loneAttachments.get(node);
-    if (attachments === undefined) {
-      attachments = [{ kind, node }];
-      this.loneAttachments.set(node, attachments);
-    }
-    instruction.attachments = attachments;
+    if (kind === MetadataKind.Dbg && node.kind !== MDKind.DILocation)
+      this.state.fail('a !dbg attachment is no location');
+    instruction.setMetadata(kind, node);
   }
 
   private readNames(): void {

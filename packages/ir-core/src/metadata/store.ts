@@ -21,6 +21,8 @@ export class MetadataStore {
   private readonly strings = new Map<string, MDString>();
   private buckets: (MDNode | null)[] = new Array(64).fill(null);
   private uniquedCount = 0;
+  /** The operands of the latest location. Its neighbours mostly have the same, and share the array. */
+  private lastScope: Operands = [null, null];
 
   /** The id of the attachment kind `!name`, which is registered if it is new. */
   kindId(name: string): number {
@@ -71,7 +73,8 @@ export class MetadataStore {
     isImplicitCode = false,
   ): MDNode {
     const scalars = [line, column > 0xffff ? 0 : column, isImplicitCode ? 1 : 0, 0, 0];
-    return this.uniqued(MDKind.DILocation, [scope, inlinedAt], scalars);
+    if (this.lastScope[0] !== scope || this.lastScope[1] !== inlinedAt) this.lastScope = [scope, inlinedAt];
+    return this.uniqued(MDKind.DILocation, this.lastScope, scalars);
   }
 
   /** A debug-info node from named fields; the rest take their defaults. */
@@ -99,9 +102,11 @@ export class MetadataStore {
     if (node.operands[index] === operand) return;
     const wasUniqued = node.storage === Storage.Uniqued;
     if (wasUniqued) this.remove(node);
-    // A uniqued node may share its array, but a distinct one may be long and changed often.
+    // Locations and empty nodes share their arrays. A distinct tuple may be long and changed often.
     const operands =
-      wasUniqued || node.operands === NONE ? node.operands.slice() : (node.operands as (Metadata | null)[]);
+      wasUniqued || node.kind === MDKind.DILocation || node.operands === NONE
+        ? node.operands.slice()
+        : (node.operands as (Metadata | null)[]);
     operands[index] = operand;
     node.operands = operands;
     if (wasUniqued && (operand === node || this.intern(node) !== node)) node.storage = Storage.Distinct;
