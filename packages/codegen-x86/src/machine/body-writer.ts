@@ -22,7 +22,10 @@ import { CompoundCondition, X86Pseudo } from './target.ts';
  * gives each handler its own entry in the branch predictor.
  */
 const DUPLICATED_DISPATCH = 12;
+/** These count the epilogue. A return is likely if this share of the function's runs take it. */
 const DUPLICATED_RETURN = 2;
+const DUPLICATED_LIKELY_RETURN = 6;
+const LIKELY_RETURN = 0.4;
 
 /** What the unwind table says at the current place. */
 enum Described {
@@ -139,21 +142,25 @@ export class BodyWriter {
           ? successors[0]
           : successors.find(({ kind }) => kind === EdgeKind.Normal)!;
       if (to === next) return;
-      if (this.options.duplicatesTails && this.isWorthDuplicating(to)) this.writeBlock(to, next);
+      if (this.options.duplicatesTails && this.isWorthDuplicating(to, block.frequency)) this.writeBlock(to, next);
       else this.out.jump(to.label);
     }
   }
 
-  private isWorthDuplicating(block: MachineBlock): boolean {
-    const { fn } = this;
-    const isReturn = (fn.flags[block.last] & InstructionFlag.Return) !== 0;
-    if (fn.opcode[block.last] < 0 || (isReturn ? block.hasFrame && !this.layout.isEmpty : block.loop === undefined))
-      return false;
-    let budget = isReturn
-      ? DUPLICATED_RETURN
-      : block.successors[0]?.kind === EdgeKind.Indirect
-        ? DUPLICATED_DISPATCH
-        : 0;
+  /** `frequency` is that of the jump to the block. */
+  private isWorthDuplicating(block: MachineBlock, frequency: number): boolean {
+    const { fn, layout } = this;
+    let budget = 0;
+    if (fn.flags[block.last] & InstructionFlag.Return) {
+      const epilogue = block.hasFrame ? layout.pushedSize / 8 - (layout.size > 0 ? 0 : 1) : 0;
+      budget = (frequency >= LIKELY_RETURN ? DUPLICATED_LIKELY_RETURN : DUPLICATED_RETURN) - epilogue;
+    } else if (
+      fn.opcode[block.last] >= 0 &&
+      block.loop !== undefined &&
+      block.successors[0]?.kind === EdgeKind.Indirect
+    ) {
+      budget = DUPLICATED_DISPATCH;
+    }
     for (let instruction = block.first; instruction !== NO_INSTRUCTION; instruction = fn.next[instruction]) {
       if (--budget < 0 || fn.opcode[instruction] <= Pseudo.FirstTarget) return false;
     }

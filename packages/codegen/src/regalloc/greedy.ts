@@ -50,6 +50,9 @@ export class GreedyAllocator {
   /** By register within the bank, the moves that it would save; valid for the registers in `hinted`. */
   private readonly hintGain = new Float64Array(32);
   private hinted = 0;
+  /** Whether the interval last surveyed is copied to or from one that has no register yet. */
+  private awaitsPartner = false;
+  private unsettled: number[] = [];
   /** The summed frequency of the uses of the interval last surveyed. */
   private useFrequency = 0.5;
 
@@ -71,6 +74,7 @@ export class GreedyAllocator {
     this.regions.reset(fn);
     this.temporary = filled(this.temporary, fn.operandCount, 0);
     queue.size = 0;
+    this.unsettled = [];
 
     const valueCount = fn.registerCount;
     if (optimize) this.markWantedRegisters();
@@ -89,6 +93,28 @@ export class GreedyAllocator {
       if (queue.size > 0) this.drain(NEW_PRIORITY);
     }
     this.drain(0);
+    for (let i = 0; i < this.unsettled.length; i++) this.reconsider(this.unsettled[i]);
+  }
+
+  /** Evictions and splits free registers, and partners get theirs, so a hint missed at first may be met in the end. */
+  private reconsider(interval: number): void {
+    const { assignment, hintGain } = this;
+    const register = this.intervals.register[interval];
+    if (register === NO_REGISTER) return;
+    this.survey(interval);
+    const bank = register >> 5;
+    const free = assignment.clearOf(assignment.busy, interval, bank, this.hinted & assignment.cheapRegisters(bank));
+    if (free === 0) return;
+    const better = this.choose(interval, bank, free);
+    if (this.hinted & (1 << register) && hintGain[register & 31] >= hintGain[better & 31]) return;
+    assignment.unassign(interval);
+    assignment.assign(interval, better);
+  }
+
+  /** Assigns the interval last surveyed. */
+  private assign(interval: number, register: number): void {
+    this.assignment.assign(interval, register);
+    if (this.optimize && (this.awaitsPartner || (this.hinted & ~(1 << register)) !== 0)) this.unsettled.push(interval);
   }
 
   /** Notes where values could sit in the registers of their fixed operands, so that others keep out of the way. */
@@ -139,7 +165,7 @@ export class GreedyAllocator {
     const candidates = repaysSaving ? assignment.allocatable[bank] : assignment.cheapRegisters(bank);
     const free = assignment.clearOf(assignment.busy, interval, bank, candidates);
     if (free !== 0) {
-      assignment.assign(interval, this.choose(interval, bank, free));
+      this.assign(interval, this.choose(interval, bank, free));
       return;
     }
     if ((isUnspillable || intervals.evictions[interval] < MAXIMUM_EVICTIONS) && this.evict(interval, bank, candidates))
@@ -164,6 +190,7 @@ export class GreedyAllocator {
     const { operandKind, operandLocation } = this.fn;
     let total = 0;
     this.hinted = 0;
+    this.awaitsPartner = false;
     for (let use = intervals.firstUse[interval]; use < intervals.endUse[interval]; use++) {
       const occurrence = intervals.uses[use];
       const operand = occurrenceOperand[occurrence];
@@ -173,8 +200,10 @@ export class GreedyAllocator {
       if (kind === OperandKind.FixedUse) this.hint(operandLocation[operand], frequency);
       // On a tie the move comes early, which frees the register that the value arrived in.
       else if (kind === OperandKind.FixedDef) this.hint(operandLocation[operand], frequency * 0.99);
-      else if (kind === OperandKind.TiedDef || kind === OperandKind.CopyDef) this.hintLike(operand + 1, frequency);
-      else if (kind === OperandKind.TiedUse || kind === OperandKind.CopyUse) this.hintLike(operand - 1, frequency);
+      else if (kind === OperandKind.TiedDef || kind === OperandKind.CopyDef)
+        this.hintLike(interval, operand + 1, frequency);
+      else if (kind === OperandKind.TiedUse || kind === OperandKind.CopyUse)
+        this.hintLike(interval, operand - 1, frequency);
     }
     this.useFrequency = total;
     this.weigh(interval, total);
@@ -204,10 +233,12 @@ export class GreedyAllocator {
     this.hinted |= 1 << register;
   }
 
-  private hintLike(operand: number, gain: number): void {
+  private hintLike(interval: number, operand: number, gain: number): void {
     const partner = this.numbering.owner[operand];
-    if (partner >= 0 && this.intervals.register[partner] !== NO_REGISTER)
-      this.hint(this.intervals.register[partner], gain);
+    if (partner < 0 || partner === interval) return;
+    const register = this.intervals.register[partner];
+    if (register !== NO_REGISTER) this.hint(register, gain);
+    else if (this.intervals.stage[partner] !== Stage.Spilled) this.awaitsPartner = true;
   }
 
   private choose(interval: number, bank: number, free: number): number {
@@ -242,7 +273,7 @@ export class GreedyAllocator {
       assignment.unassign(conflicts[i]);
       this.enqueue(conflicts[i]);
     }
-    assignment.assign(interval, best);
+    this.assign(interval, best);
     return true;
   }
 
@@ -257,7 +288,7 @@ export class GreedyAllocator {
     if (regions.register === NO_REGISTER) this.queue.push(region, NEW_PRIORITY);
     else {
       this.survey(region);
-      this.assignment.assign(region, regions.register);
+      this.assign(region, regions.register);
     }
     if (intervals.firstRange[remainder] === intervals.endRange[remainder]) intervals.stage[remainder] = Stage.Retired;
     else this.enqueue(remainder);
