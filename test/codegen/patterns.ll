@@ -210,3 +210,28 @@ define void @huge_value(ptr %p, ptr %q) {
   store [100000 x i32] %v, ptr %q
   ret void
 }
+
+; CHECK-LABEL: repeat_lane:
+; CHECK: pshufd $170, %xmm0, %xmm0
+; CHECK-NEXT: retq
+define <4 x i32> @repeat_lane(<4 x float> %v) {
+  %lane = extractelement <4 x float> %v, i32 2
+  %bits = bitcast float %lane to i32
+  %one = insertelement <4 x i32> poison, i32 %bits, i32 0
+  %all = shufflevector <4 x i32> %one, <4 x i32> poison, <4 x i32> zeroinitializer
+  ret <4 x i32> %all
+}
+
+; The assembly could not be compiled, but is never reached.
+; CHECK-LABEL: guarded:
+; CHECK-NOT: int
+; CHECK: retq
+define void @guarded(i32 %x) {
+  %known = call i1 @llvm.is.constant(i32 %x)
+  br i1 %known, label %special, label %done
+special:
+  call void asm sideeffect "int $0", "i"(i32 %x)
+  br label %done
+done:
+  ret void
+}

@@ -14,7 +14,7 @@ export function testIr(seed: number): 'skip' | undefined {
   const input = save('random.ll', generator.module());
   const cpus = runnableCpus();
   const cpu = cpus[seed % cpus.length];
-  const reference = referenceOutput(input, '-O0');
+  const reference = referenceOutput(input, '-O0') ?? referenceOutput(input, '-O1', `-mcpu=${cpus.at(-1)}`);
   if (reference === null) return 'skip';
   for (const level of LEVELS) {
     const output = linkAndRun(compile(input, level, cpu));

@@ -15,7 +15,9 @@ import {
   Attribute,
   type BasicBlock,
   type Instruction,
+  Intrinsic,
   type IRFunction,
+  isCallLike,
   isConstant,
   type Module,
   Opcode,
@@ -40,6 +42,10 @@ function usesGlobal(instruction: Instruction): boolean {
     if (isConstant(operand) && operand.firstUse !== null) return true;
   }
   return false;
+}
+
+function isRealCall(instruction: Instruction): boolean {
+  return isCallLike(instruction) && instruction.intrinsic === Intrinsic.None;
 }
 
 /**
@@ -132,7 +138,9 @@ export class ModuleCompiler {
     const { frame } = this.selector.machine;
     const attributes = fn.attributes.fn;
     const framePointer = this.options.framePointer ?? attributes.getString('frame-pointer') ?? 'none';
-    frame.needsFramePointer = framePointer !== 'none';
+    frame.needsFramePointer = framePointer.startsWith('non-leaf')
+      ? fn.instructions.some(isRealCall)
+      : framePointer !== 'none';
     frame.mayUseRedZone = !attributes.has(Attribute.NoRedZone);
     frame.isNaked = attributes.has(Attribute.Naked);
     frame.alignment =

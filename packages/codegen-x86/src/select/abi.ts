@@ -2,7 +2,14 @@
 // this follows LLVM in placing a value part by part.
 
 import { FIRST_VECTOR_REGISTER, NO_REGISTER, type Part, PartKind, sizeOfClass } from '@tsllvm/codegen';
-import { Attribute, type AttributeSet, alignTo, CallingConvention, formatCallingConvention, type Type } from '@tsllvm/ir-core';
+import {
+  Attribute,
+  type AttributeSet,
+  alignTo,
+  CallingConvention,
+  formatCallingConvention,
+  type Type,
+} from '@tsllvm/ir-core';
 import { Register } from '../mc/index.ts';
 import type { X86Selector } from './selector.ts';
 
@@ -110,15 +117,20 @@ export class ArgumentLayout {
   private nextRegister(part: Part): number {
     const { integerArguments, isWindows } = this.convention;
     if (isWindows) {
-      if (part.bits > 64 || part.indexInLeaf > 0 || part.kind > PartKind.Float) throw this.selector.unsupported(`passing ${part.leaf} by win64cc`);
+      if (part.bits > 64 || part.indexInLeaf > 0 || part.kind > PartKind.Float)
+        throw this.selector.unsupported(`passing ${part.leaf} by win64cc`);
       if (this.integerCount === integerArguments.length) return NO_REGISTER;
       const position = this.integerCount++;
       return part.kind === PartKind.Integer ? integerArguments[position] : FIRST_VECTOR_REGISTER + position;
     }
-    if (part.kind === PartKind.Integer) return this.integerCount < integerArguments.length ? integerArguments[this.integerCount++] : NO_REGISTER;
-    if (!this.selector.subtarget.hasSse && part.kind !== PartKind.ExtendedFloat) throw this.selector.unsupported(`passing ${part.leaf} without SSE`);
+    if (part.kind === PartKind.Integer)
+      return this.integerCount < integerArguments.length ? integerArguments[this.integerCount++] : NO_REGISTER;
+    if (!this.selector.subtarget.hasSse && part.kind !== PartKind.ExtendedFloat)
+      throw this.selector.unsupported(`passing ${part.leaf} without SSE`);
     const isOnStack = part.kind === PartKind.ExtendedFloat || (this.isVarArg && sizeOfClass(part.registerClass) > 16);
-    return isOnStack || this.vectorCount === VECTOR_ARGUMENT_COUNT ? NO_REGISTER : FIRST_VECTOR_REGISTER + this.vectorCount++;
+    return isOnStack || this.vectorCount === VECTOR_ARGUMENT_COUNT
+      ? NO_REGISTER
+      : FIRST_VECTOR_REGISTER + this.vectorCount++;
   }
 
   add(argument: number, type: Type, attributes: AttributeSet | null): void {
@@ -129,7 +141,10 @@ export class ArgumentLayout {
       if (copied !== undefined) {
         if (this.convention.isWindows) throw selector.unsupported('a byval argument by win64cc');
         const copiedSize = selector.layout.allocSize(copied);
-        const offset = this.reserve(copiedSize, Math.max(attributes.alignment || selector.layout.abiAlignment(copied), 8));
+        const offset = this.reserve(
+          copiedSize,
+          Math.max(attributes.alignment || selector.layout.abiAlignment(copied), 8),
+        );
         placements.push({ argument, part: parts[0], partIndex: 0, register: NO_REGISTER, offset, copiedSize });
         return;
       }
@@ -137,10 +152,12 @@ export class ArgumentLayout {
         placements.push({ argument, part: parts[0], partIndex: 0, register: R10, offset: 0, copiedSize: -1 });
         return;
       }
-      for (const [attribute, name] of UNSUPPORTED_ATTRIBUTES) if (attributes.has(attribute)) throw selector.unsupported(`an argument marked ${name}`);
+      for (const [attribute, name] of UNSUPPORTED_ATTRIBUTES)
+        if (attributes.has(attribute)) throw selector.unsupported(`an argument marked ${name}`);
     }
     // An i128 is never split between a register and the stack.
-    const isSpilledPair = type.isInteger() && type.bitWidth === 128 && this.integerCount >= this.convention.integerArguments.length - 1;
+    const isSpilledPair =
+      type.isInteger() && type.bitWidth === 128 && this.integerCount >= this.convention.integerArguments.length - 1;
     for (let partIndex = 0; partIndex < parts.length; partIndex++) {
       const part = parts[partIndex];
       const register = isSpilledPair ? NO_REGISTER : this.nextRegister(part);
@@ -161,9 +178,36 @@ export function resultRegisters(parts: readonly Part[]): number[] | null {
   let extendeds = 0;
   const registers: number[] = [];
   for (const { kind } of parts) {
-    if (kind === PartKind.Integer ? integers === RESULT_REGISTERS.length : kind === PartKind.ExtendedFloat ? extendeds === 2 : vectors >= (kind === PartKind.Float ? 2 : 4)) return null;
+    if (
+      kind === PartKind.Integer
+        ? integers === RESULT_REGISTERS.length
+        : kind === PartKind.ExtendedFloat
+          ? extendeds === 2
+          : vectors >= (kind === PartKind.Float ? 2 : 4)
+    )
+      return null;
     if (kind === PartKind.ExtendedFloat) extendeds++;
-    registers.push(kind === PartKind.Integer ? RESULT_REGISTERS[integers++] : kind === PartKind.ExtendedFloat ? X87_RESULT : FIRST_VECTOR_REGISTER + vectors++);
+    registers.push(
+      kind === PartKind.Integer
+        ? RESULT_REGISTERS[integers++]
+        : kind === PartKind.ExtendedFloat
+          ? X87_RESULT
+          : FIRST_VECTOR_REGISTER + vectors++,
+    );
   }
   return registers;
+}
+
+/**
+ * Where each part of a result goes when it is returned through memory, and last where they end. That is as the type
+ * is stored, unless it has a vector of lanes smaller than their parts, which would then overlap.
+ */
+export function resultOffsets(parts: readonly Part[]): number[] {
+  let end = 0;
+  const offsets = parts.map(({ offset, bits }) => {
+    const start = Math.max(offset, end);
+    end = start + Math.ceil(bits / 8);
+    return start;
+  });
+  return [...offsets, end];
 }

@@ -1,7 +1,14 @@
 // Every aligned load and store of x86 is already atomic, and ordered but for a load after a store. The legaliser has
 // turned the operations that have no locked instruction into loops.
 
-import { type AtomicCmpXchgInst, AtomicOperation, AtomicOrdering, type AtomicRMWInst, type FenceInst, SyncScope } from '@tsllvm/ir-core';
+import {
+  type AtomicCmpXchgInst,
+  AtomicOperation,
+  AtomicOrdering,
+  type AtomicRMWInst,
+  type FenceInst,
+  SyncScope,
+} from '@tsllvm/ir-core';
 import { Condition, form, type Mnemonic, Prefix, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { setOnCondition } from './conditional.ts';
@@ -17,7 +24,8 @@ export const LOCKABLE: Readonly<Partial<Record<AtomicOperation, Mnemonic>>> = {
 };
 
 export function selectFence(selector: X86Selector, { ordering, syncScope }: FenceInst): void {
-  if (ordering === AtomicOrdering.SequentiallyConsistent && syncScope !== SyncScope.SingleThread) selector.builder.emit(form('mfence'));
+  if (ordering === AtomicOrdering.SequentiallyConsistent && syncScope !== SyncScope.SingleThread)
+    selector.builder.emit(form('mfence'));
 }
 
 export function selectAtomicUpdate(selector: X86Selector, update: AtomicRMWInst): void {
@@ -26,25 +34,50 @@ export function selectAtomicUpdate(selector: X86Selector, update: AtomicRMWInst)
   const bits = bitsOf(type);
   const operand = selector.register(update.value);
   const address = matchAddress(selector, update.pointer);
-  if (operation === AtomicOperation.Xchg) builder.emit(form('xchg', 'mr', bits)).memory(address).tied(selector.result(update), operand);
-  else if (!selector.isDemanded(update)) builder.emit(form(LOCKABLE[operation]!, 'mr', bits)).detail(Prefix.Lock).memory(address).use(operand);
+  if (operation === AtomicOperation.Xchg)
+    builder
+      .emit(form('xchg', 'mr', bits))
+      .memory(address)
+      .tied(selector.result(update), operand);
+  else if (!selector.isDemanded(update))
+    builder
+      .emit(form(LOCKABLE[operation]!, 'mr', bits))
+      .detail(Prefix.Lock)
+      .memory(address)
+      .use(operand);
   else {
     const addend = operation === AtomicOperation.Sub ? selector.unary('neg', sizeOf(type), operand) : operand;
-    builder.emit(form('xadd', 'mr', bits)).detail(Prefix.Lock).memory(address).tied(selector.result(update), addend);
+    builder
+      .emit(form('xadd', 'mr', bits))
+      .detail(Prefix.Lock)
+      .memory(address)
+      .tied(selector.result(update), addend);
   }
 }
 
-export function selectCompareExchange(selector: X86Selector, exchange: AtomicCmpXchgInst): void {
+/** Defines the old value, and leaves the zero flag set on success. */
+export function emitCompareExchange(selector: X86Selector, exchange: AtomicCmpXchgInst): void {
   const { builder } = selector;
   const [expected, desired] = [selector.allParts(exchange.expected), selector.allParts(exchange.newValue)];
   const address = matchAddress(selector, exchange.pointer);
   const result = selector.result(exchange);
   if (expected.length === 1) {
-    builder.emit(form('cmpxchg', 'mr', bitsOf(exchange.expected.type))).memory(address).use(desired[0]);
+    builder
+      .emit(form('cmpxchg', 'mr', bitsOf(exchange.expected.type)))
+      .memory(address)
+      .use(desired[0]);
   } else {
-    builder.emit(form('cmpxchg16b', 'm')).memory(address).fixedUse(desired[0], Register.Rbx).fixedUse(desired[1], Register.Rcx);
+    builder
+      .emit(form('cmpxchg16b', 'm'))
+      .memory(address)
+      .fixedUse(desired[0], Register.Rbx)
+      .fixedUse(desired[1], Register.Rcx);
     builder.fixedUse(expected[1], Register.Rdx).fixedDef(result + 1, Register.Rdx);
   }
   builder.detail(Prefix.Lock).fixedUse(expected[0], Register.Rax).fixedDef(result, Register.Rax);
-  setOnCondition(selector, Condition.E, result + expected.length);
+}
+
+export function selectCompareExchange(selector: X86Selector, exchange: AtomicCmpXchgInst): void {
+  emitCompareExchange(selector, exchange);
+  setOnCondition(selector, Condition.E, selector.result(exchange) + selector.parts.of(exchange.type).length - 1);
 }

@@ -30,6 +30,7 @@ import {
   CALLER_SAVED,
   conventionOf,
   type Placement,
+  resultOffsets,
   resultRegisters,
   SYSTEM_V,
   VECTOR_REGISTERS,
@@ -183,10 +184,13 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   const parts = selector.parts.of(call.type);
   const results = resultRegisters(parts);
   const layout = layOutArguments(selector, call, results === null);
+  const offsets = results === null ? resultOffsets(parts) : null;
   const buffer =
-    results === null
-      ? selector.scratch(selector.layout.allocSize(call.type), selector.layout.abiAlignment(call.type))
-      : null;
+    offsets &&
+    selector.scratch(
+      Math.max(offsets[parts.length], selector.layout.allocSize(call.type)),
+      selector.layout.abiAlignment(call.type),
+    );
   const target = callTarget(selector, call, true);
   const bindings = passArguments(
     selector,
@@ -215,7 +219,7 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
       if (results?.[index] === X87_RESULT)
         popExtendedRegister(selector, first === NO_REGISTER ? selector.vectorTemporary() : first + index);
       else if (buffer !== null && first !== NO_REGISTER)
-        loadPart(selector, parts[index], displaced(buffer, parts[index].offset), first + index);
+        loadPart(selector, parts[index], displaced(buffer, offsets![index]), first + index);
     }
   }
 }

@@ -26,9 +26,9 @@ import { Condition, form } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { immediateOf } from './constants.ts';
 import { extended, isZeroExtended } from './extend.ts';
+import { tryFlagResult } from './flag-results.ts';
 import { compareFloat, trySelectFloat } from './float.ts';
 import { shiftCount } from './integer.ts';
-import { tryOverflowCondition } from './integer-intrinsics.ts';
 import { bitsOf, isNativeWidth, sizeOf, type X86Selector } from './selector.ts';
 import { compareWide } from './wide-integer.ts';
 
@@ -194,6 +194,10 @@ export function compareIntegers(selector: X86Selector, comparison: Predicate, fi
 }
 
 function emitComparison(selector: X86Selector, comparison: CompareInst): Condition {
+  if (!comparison.hasOneUse) {
+    // Each user compares again, but memory need be read only once.
+    for (const operand of comparison.operands) if (operand.opcode === Opcode.Load) selector.result(operand);
+  }
   if (comparison.opcode === Opcode.FCmp) return compareFloat(selector, comparison);
   return compareIntegers(selector, comparison.predicate, comparison.left, comparison.right);
 }
@@ -217,8 +221,8 @@ export function emitCondition(selector: X86Selector, value: Value): Condition {
   if ((condition.opcode === Opcode.ICmp || condition.opcode === Opcode.FCmp) && isRepeatable(selector, condition)) {
     return emitComparison(selector, condition) ^ negation;
   }
-  const overflow = tryOverflowCondition(selector, condition);
-  if (overflow !== null) return overflow ^ negation;
+  const flag = tryFlagResult(selector, condition);
+  if (flag !== null) return flag ^ negation;
   if (condition.opcode === Opcode.Trunc && condition.flags & Flag.NoUnsignedWrap && selector.isFoldable(condition)) {
     return compareIntegers(selector, Predicate.Ne, condition.value, constantNull(condition.value.type)) ^ negation;
   }

@@ -1,6 +1,6 @@
 // Intrinsics on integers of up to 64 bits. legality.ts says which get here; the legaliser expands the rest.
 
-import { type CallLike, Intrinsic, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
+import { type CallLike, Intrinsic, ValueKind } from '@tsllvm/ir-core';
 import { Condition, Feature, form, type Mnemonic, Register } from '../mc/index.ts';
 import { conditionalMove, setOnCondition } from './conditional.ts';
 import { immediateOf } from './constants.ts';
@@ -25,41 +25,48 @@ const OVERFLOWS: Readonly<Partial<Record<Intrinsic, readonly [Mnemonic, Conditio
   [Intrinsic.UmulWithOverflow]: ['mul', Condition.O],
 };
 
+export function isOverflowIntrinsic(call: CallLike): boolean {
+  return OVERFLOWS[call.intrinsic] !== undefined;
+}
+
 /** Computes the value and leaves the flags; returns the condition for overflow. */
-function emitOverflow(selector: X86Selector, call: CallLike): Condition {
+export function emitOverflow(selector: X86Selector, call: CallLike): Condition {
   const { builder } = selector;
   const [mnemonic, condition] = OVERFLOWS[call.intrinsic]!;
   const bits = call.operand(0).type.bitWidth;
   const result = selector.result(call);
   const immediate = mnemonic === 'add' || mnemonic === 'sub' ? immediateOf(call.operand(1)) : null;
-  const [left, right] = [selector.register(call.operand(0)), immediate === null ? selector.register(call.operand(1)) : 0];
-  if (immediate !== null) builder.emit(form(mnemonic, 'ri', bits)).tied(result, left).immediate(immediate);
-  else if (mnemonic !== 'mul' && (mnemonic !== 'imul' || bits > 8)) builder.emit(form(mnemonic, 'rr', bits)).tied(result, left).use(right);
-  else builder.emit(form(mnemonic, 'r', bits)).use(right).fixedUse(left, Register.Rax).fixedDef(result, Register.Rax).clobbers(1 << Register.Rdx);
-  return condition;
-}
-
-/** If `value` is the overflow flag of an operation just before the current instruction, emits that operation here. */
-export function tryOverflowCondition(selector: X86Selector, value: Value): Condition | null {
-  if (value.opcode !== Opcode.ExtractValue || value.indices[0] !== 1) return null;
-  const call = value.aggregate;
-  if (call.opcode !== Opcode.Call || OVERFLOWS[call.intrinsic] === undefined || selector.isEmitted(call)) return null;
-  // In a branch that is split in two, the second half does not dominate all users.
-  if (selector.builder.block !== selector.blockOf(selector.current.parent!)) return null;
-  let between = selector.current.previous;
-  while (between?.opcode === Opcode.ExtractValue) between = between.previous;
-  if (between !== call) return null;
-  const condition = emitOverflow(selector, call);
-  const isOnlyReader = value.hasOneUse && call.users.every((user) => user === value || (user.opcode === Opcode.ExtractValue && user.indices[0] === 0));
-  if (!isOnlyReader) setOnCondition(selector, condition, selector.result(call) + 1);
-  selector.markEmitted(call);
+  const [left, right] = [
+    selector.register(call.operand(0)),
+    immediate === null ? selector.register(call.operand(1)) : 0,
+  ];
+  if (immediate !== null)
+    builder
+      .emit(form(mnemonic, 'ri', bits))
+      .tied(result, left)
+      .immediate(immediate);
+  else if (mnemonic !== 'mul' && (mnemonic !== 'imul' || bits > 8))
+    builder
+      .emit(form(mnemonic, 'rr', bits))
+      .tied(result, left)
+      .use(right);
+  else
+    builder
+      .emit(form(mnemonic, 'r', bits))
+      .use(right)
+      .fixedUse(left, Register.Rax)
+      .fixedDef(result, Register.Rax)
+      .clobbers(1 << Register.Rdx);
   return condition;
 }
 
 function selectExtremum(selector: X86Selector, call: CallLike, condition: Condition, result: number): void {
   const size = sizeOf(call.type);
   const [left, right] = call.arguments.map((operand) => extended(selector, operand, size, condition >= Condition.L));
-  selector.builder.emit(form('cmp', 'rr', size)).use(left).use(right);
+  selector.builder
+    .emit(form('cmp', 'rr', size))
+    .use(left)
+    .use(right);
   conditionalMove(selector, condition, size, left, right, result);
 }
 
@@ -72,8 +79,17 @@ function selectLeadingZeros(selector: X86Selector, call: CallLike, result: numbe
   else {
     const ifZero = call.operand(1) === call.context.true ? null : selector.integer(2 * size - 1);
     const position = selector.temporary(size);
-    selector.builder.emit(form('bsr', 'rr', size)).def(position).use(source);
-    selector.withImmediate('xor', size, ifZero === null ? position : conditionalMove(selector, Condition.E, size, ifZero, position), size - 1, count);
+    selector.builder
+      .emit(form('bsr', 'rr', size))
+      .def(position)
+      .use(source);
+    selector.withImmediate(
+      'xor',
+      size,
+      ifZero === null ? position : conditionalMove(selector, Condition.E, size, ifZero, position),
+      size - 1,
+      count,
+    );
   }
   if (padding > 0) selector.withImmediate('add', size, count, -padding, result);
 }
@@ -88,7 +104,10 @@ function selectTrailingZeros(selector: X86Selector, call: CallLike, result: numb
   if (!mayBeZero || bits < size || selector.has(Feature.Bmi)) selector.move(form('tzcnt', 'rr', size), source, result);
   else {
     const [position, ifZero] = [selector.temporary(size), selector.integer(size)];
-    selector.builder.emit(form('bsf', 'rr', size)).def(position).use(source);
+    selector.builder
+      .emit(form('bsf', 'rr', size))
+      .def(position)
+      .use(source);
     conditionalMove(selector, Condition.E, size, ifZero, position, result);
   }
 }
@@ -100,7 +119,9 @@ function selectFunnelShift(selector: X86Selector, call: CallLike, isLeft: boolea
   const [kept, incoming] = [selector.register(isLeft ? high : low), selector.register(isLeft ? low : high)];
   const counter = count.kind === ValueKind.ConstantInt ? null : shiftCount(selector, count, bits);
   const mnemonic = isRotation ? (isLeft ? 'rol' : 'ror') : isLeft ? 'shld' : 'shrd';
-  const builder = selector.pure(form(mnemonic, `${isRotation ? 'r' : 'rr'}${counter === null ? 'i' : 'c'}`, bits)).tied(result, kept);
+  const builder = selector
+    .pure(form(mnemonic, `${isRotation ? 'r' : 'rr'}${counter === null ? 'i' : 'c'}`, bits))
+    .tied(result, kept);
   if (!isRotation) builder.use(incoming);
   if (count.kind === ValueKind.ConstantInt) builder.immediate(Number(count.unsigned % BigInt(bits)));
   else builder.fixedUse(counter!, Register.Rcx);

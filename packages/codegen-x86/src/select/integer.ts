@@ -43,6 +43,8 @@ export function multiplyByConstant(
       if (shift === 0) return selector.lea(size, scaled(source, source, odd - 1), result);
       return selector.withImmediate('shl', size, selector.lea(size, scaled(source, source, odd - 1)), shift, result);
     }
+    if (immediate === 7)
+      return selector.binary('sub', size, selector.lea(size, scaled(NO_REGISTER, source, 8)), source, result);
     if (shift === 0 && ((odd + 1) & odd) === 0 && odd < 1 << 30) {
       return selector.binary(
         'sub',

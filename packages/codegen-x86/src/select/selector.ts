@@ -50,6 +50,8 @@ export class X86Selector extends FunctionSelector {
   abi!: FunctionAbi;
   /** The registers of the function's constants, by their bits or by a description. */
   constants: Map<number | bigint | string | Constant, number> = new Map();
+  /** What `integer` put in a register, where an immediate could hold it. */
+  immediates: Map<number, number> = new Map();
   /** The frame slots of static allocas and of x86_fp80 results. */
   slots: Map<Value, number> = new Map();
   /** For a division, the later remainder that it also computes, or the other way round. */
@@ -67,6 +69,7 @@ export class X86Selector extends FunctionSelector {
     this.parts = this.partTables.get(subtarget.vectorBits)!;
     // A long-lived map that is cleared keeps its old tables, and all their keys, from being collected young.
     this.constants = new Map();
+    if (this.immediates.size > 0) this.immediates = new Map();
     if (this.slots.size > 0) this.slots = new Map();
     if (this.companions.size > 0) this.companions = new Map();
     this.abi = new FunctionAbi(this);
@@ -127,6 +130,7 @@ export class X86Selector extends FunctionSelector {
         .constant(form('movabs', 'ri'), register)
         .wideImmediate(Number(BigInt.asIntN(32, bits)), Number(bits >> 32n));
     }
+    if (typeof key === 'number' && isInt32(key)) this.immediates.set(register, key);
     this.constants.set(key, register);
     return register;
   }

@@ -49,12 +49,8 @@ export function selectDynamicAlloca(selector: X86Selector, alloca: AllocaInst): 
   const { frame } = selector.machine;
   const { alignment } = alloca;
   frame.hasDynamicAllocation = true;
-  const bytes = multiplyByConstant(
-    selector,
-    64,
-    zeroExtended(selector, alloca.arraySize, 64),
-    BigInt(selector.layout.allocSize(alloca.allocatedType)),
-  );
+  const [count, size] = [zeroExtended(selector, alloca.arraySize, 64), selector.layout.allocSize(alloca.allocatedType)];
+  const bytes = size === 1 ? count : multiplyByConstant(selector, 64, count, BigInt(size));
   const slack = Math.max(alignment, STACK_ALIGNMENT) - 1;
   const amount = selector.withImmediate(
     'and',

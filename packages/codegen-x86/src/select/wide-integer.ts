@@ -12,12 +12,19 @@ import { ARITHMETIC, shiftByRegister } from './integer.ts';
 import { bitsOf, type X86Selector } from './selector.ts';
 
 /** The limbs of a value, with the top one extended, and more added up to `count`. */
-function extendedLimbs(selector: X86Selector, value: Value, isSigned: boolean, count = Math.ceil(bitsOf(value.type) / 64)): number[] {
+function extendedLimbs(
+  selector: X86Selector,
+  value: Value,
+  isSigned: boolean,
+  count = Math.ceil(bitsOf(value.type) / 64),
+): number[] {
   const bits = bitsOf(value.type);
   const limbs = bits <= 64 ? [extended(selector, value, 64, isSigned)] : limbsOf(selector, value);
   const top = limbs.length - 1;
   if (bits > 64 && bits % 64 !== 0) {
-    limbs[top] = isSigned ? signExtend(selector, limbs[top], bits % 64, 64) : zeroExtend(selector, limbs[top], bits % 64);
+    limbs[top] = isSigned
+      ? signExtend(selector, limbs[top], bits % 64, 64)
+      : zeroExtend(selector, limbs[top], bits % 64);
   }
   if (limbs.length < count) {
     const filler = isSigned ? selector.withImmediate('sar', 64, limbs[top], 63) : selector.integer(0);
@@ -33,19 +40,35 @@ function limbsOf(selector: X86Selector, value: Value): number[] {
 }
 
 /** Adds or subtracts along the limbs, and leaves the flags of the whole. */
-function carryChain(selector: X86Selector, isSubtraction: boolean, left: number[], right: number[]): number[] {
+function carryChain(
+  selector: X86Selector,
+  operation: 'add' | 'sub' | 'cmp',
+  left: number[],
+  right: number[],
+): number[] {
   return left.map((limb, index) => {
     const result = selector.temporary();
-    const mnemonic = isSubtraction ? (index === 0 ? 'sub' : 'sbb') : index === 0 ? 'add' : 'adc';
-    selector.builder.emit(form(mnemonic, 'rr', 64)).tied(result, limb).use(right[index]);
+    const mnemonic = index === 0 ? operation : operation === 'add' ? 'adc' : 'sbb';
+    const immediate = selector.immediates.get(right[index]);
+    const builder = selector.builder.emit(form(mnemonic, immediate === undefined ? 'rr' : 'ri', 64));
+    if (mnemonic === 'cmp') builder.use(limb);
+    else builder.tied(result, limb);
+    if (immediate === undefined) builder.use(right[index]);
+    else builder.immediate(immediate);
     return result;
   });
 }
 
 function multiply(selector: X86Selector, { left, right, type }: BinaryInst): number[] {
-  const isFromWord = (value: Value): value is CastInst => value.opcode === Opcode.SExt && value.value.type.bitWidth <= 64;
+  const isFromWord = (value: Value): value is CastInst =>
+    value.opcode === Opcode.SExt && value.value.type.bitWidth <= 64;
   if (type.bitWidth <= 128 && isFromWord(left) && isFromWord(right)) {
-    return multiplyWide(selector, extended(selector, left.value, 64, true), extended(selector, right.value, 64, true), true);
+    return multiplyWide(
+      selector,
+      extended(selector, left.value, 64, true),
+      extended(selector, right.value, 64, true),
+      true,
+    );
   }
   const [first, second] = [limbsOf(selector, left), limbsOf(selector, right)];
   const zero = selector.integer(0);
@@ -55,10 +78,17 @@ function multiply(selector: X86Selector, { left, right, type }: BinaryInst): num
     for (let column = 0; row + column < count; column++) {
       if (first[row] === zero || second[column] === zero) continue;
       const at = row + column;
-      const product = at === count - 1 ? [selector.binary('imul', 64, first[row], second[column])] : multiplyWide(selector, first[row], second[column], false);
+      const product =
+        at === count - 1
+          ? [selector.binary('imul', 64, first[row], second[column])]
+          : multiplyWide(selector, first[row], second[column], false);
       const upper = sum.slice(at);
       const addend = upper.map((_, index) => product[index] ?? zero);
-      sum.splice(at, upper.length, ...(upper.every((limb) => limb === zero) ? addend : carryChain(selector, false, upper, addend)));
+      sum.splice(
+        at,
+        upper.length,
+        ...(upper.every((limb) => limb === zero) ? addend : carryChain(selector, 'add', upper, addend)),
+      );
     }
   }
   return sum;
@@ -69,22 +99,38 @@ function shiftByConstant(selector: X86Selector, { opcode, left }: BinaryInst, co
   const isLeft = opcode === Opcode.Shl;
   const limbs = isLeft ? limbsOf(selector, left) : extendedLimbs(selector, left, opcode === Opcode.AShr);
   const top = limbs.length - 1;
-  const filler = opcode === Opcode.AShr && words > 0 ? selector.withImmediate('sar', 64, limbs[top], 63) : selector.integer(0);
+  const filler =
+    opcode === Opcode.AShr && words > 0 ? selector.withImmediate('sar', 64, limbs[top], 63) : selector.integer(0);
   return limbs.map((_, index) => {
     const from = isLeft ? index - words : index + words;
     if (from < 0 || from > top) return filler;
     if (bits === 0) return limbs[from];
     const neighbour = limbs[isLeft ? from - 1 : from + 1];
-    if (neighbour === undefined) return selector.withImmediate(isLeft ? 'shl' : opcode === Opcode.AShr ? 'sar' : 'shr', 64, limbs[from], bits);
+    if (neighbour === undefined)
+      return selector.withImmediate(isLeft ? 'shl' : opcode === Opcode.AShr ? 'sar' : 'shr', 64, limbs[from], bits);
     const result = selector.temporary();
-    selector.pure(form(isLeft ? 'shld' : 'shrd', 'rri', 64)).tied(result, limbs[from]).use(neighbour).immediate(bits);
+    selector
+      .pure(form(isLeft ? 'shld' : 'shrd', 'rri', 64))
+      .tied(result, limbs[from])
+      .use(neighbour)
+      .immediate(bits);
     return result;
   });
 }
 
-function doubleShift(selector: X86Selector, mnemonic: Mnemonic, limb: number, neighbour: number, count: number): number {
+function doubleShift(
+  selector: X86Selector,
+  mnemonic: Mnemonic,
+  limb: number,
+  neighbour: number,
+  count: number,
+): number {
   const result = selector.temporary();
-  selector.pure(form(mnemonic, 'rrc', 64)).tied(result, limb).use(neighbour).fixedUse(count, Register.Rcx);
+  selector
+    .pure(form(mnemonic, 'rrc', 64))
+    .tied(result, limb)
+    .use(neighbour)
+    .fixedUse(count, Register.Rcx);
   return result;
 }
 
@@ -99,8 +145,14 @@ function shiftByVariable(selector: X86Selector, { opcode, left, right }: BinaryI
     const [near, far] = isLeft ? limbs : limbs.toReversed();
     const mixed = doubleShift(selector, isLeft ? 'shld' : 'shrd', far, near, count);
     const plain = shiftByRegister(selector, isLeft ? 'shl' : opcode === Opcode.AShr ? 'sar' : 'shr', 64, near, count);
-    builder.emit(form('test', 'ri', 8)).use(count).immediate(64);
-    const chosen = [conditionalMove(selector, Condition.NE, 64, filler, plain), conditionalMove(selector, Condition.NE, 64, plain, mixed)];
+    builder
+      .emit(form('test', 'ri', 8))
+      .use(count)
+      .immediate(64);
+    const chosen = [
+      conditionalMove(selector, Condition.NE, 64, filler, plain),
+      conditionalMove(selector, Condition.NE, 64, plain, mixed),
+    ];
     return isLeft ? chosen : chosen.reverse();
   }
   // Whole limbs move by way of memory: store them beside the filler, and load from an offset. A count that is too
@@ -109,18 +161,26 @@ function shiftByVariable(selector: X86Selector, { opcode, left, right }: BinaryI
   const buffer = selector.scratch(8 * (span + length), 8);
   const fillers = new Array<number>(span).fill(filler);
   (isLeft ? [...fillers, ...limbs] : [...limbs, ...fillers]).forEach((limb, index) => {
-    builder.emit(form('mov', 'mr', 64)).memory(displaced(buffer, 8 * index)).use(limb);
+    builder
+      .emit(form('mov', 'mr', 64))
+      .memory(displaced(buffer, 8 * index))
+      .use(limb);
   });
   const words = selector.withImmediate('and', 64, selector.withImmediate('shr', 64, count, 6), span - 1);
   const start = Object.assign(new Address(), displaced(buffer, isLeft ? 8 * (span - 1) : 0), { scale: 8 });
   start.indexRegister = isLeft ? selector.unary('neg', 64, words) : words;
   const moved = [...limbs, filler].map((_, index) => {
     const limb = selector.temporary();
-    builder.emit(form('mov', 'rm', 64)).def(limb).memory(displaced(start, 8 * index));
+    builder
+      .emit(form('mov', 'rm', 64))
+      .def(limb)
+      .memory(displaced(start, 8 * index));
     return limb;
   });
   return limbs.map((_, index) =>
-    isLeft ? doubleShift(selector, 'shld', moved[index + 1], moved[index], count) : doubleShift(selector, 'shrd', moved[index], moved[index + 1], count),
+    isLeft
+      ? doubleShift(selector, 'shld', moved[index + 1], moved[index], count)
+      : doubleShift(selector, 'shrd', moved[index], moved[index + 1], count),
   );
 }
 
@@ -128,14 +188,20 @@ function computeLimbs(selector: X86Selector, instruction: BinaryInst | CastInst)
   switch (instruction.opcode) {
     case Opcode.Add:
     case Opcode.Sub:
-      return carryChain(selector, instruction.opcode === Opcode.Sub, limbsOf(selector, instruction.left), limbsOf(selector, instruction.right));
+      return carryChain(
+        selector,
+        instruction.opcode === Opcode.Sub ? 'sub' : 'add',
+        limbsOf(selector, instruction.left),
+        limbsOf(selector, instruction.right),
+      );
     case Opcode.And:
     case Opcode.Or:
     case Opcode.Xor: {
       const [left, right] = [limbsOf(selector, instruction.left), limbsOf(selector, instruction.right)];
       const zero = selector.integer(0);
       return left.map((limb, index) => {
-        if (limb !== zero && right[index] !== zero) return selector.binary(ARITHMETIC[instruction.opcode]!, 64, limb, right[index]);
+        if (limb !== zero && right[index] !== zero)
+          return selector.binary(ARITHMETIC[instruction.opcode]!, 64, limb, right[index]);
         return instruction.opcode === Opcode.And ? zero : limb === zero ? right[index] : limb;
       });
     }
@@ -145,11 +211,20 @@ function computeLimbs(selector: X86Selector, instruction: BinaryInst | CastInst)
     case Opcode.LShr:
     case Opcode.AShr:
       if (instruction.right.kind !== ValueKind.ConstantInt) return shiftByVariable(selector, instruction);
-      return shiftByConstant(selector, instruction, Number(instruction.right.unsigned % BigInt(instruction.type.bitWidth)));
+      return shiftByConstant(
+        selector,
+        instruction,
+        Number(instruction.right.unsigned % BigInt(instruction.type.bitWidth)),
+      );
     case Opcode.ZExt:
     case Opcode.SExt:
     case Opcode.PtrToInt:
-      return extendedLimbs(selector, instruction.value, instruction.opcode === Opcode.SExt, Math.ceil(instruction.type.bitWidth / 64));
+      return extendedLimbs(
+        selector,
+        instruction.value,
+        instruction.opcode === Opcode.SExt,
+        Math.ceil(instruction.type.bitWidth / 64),
+      );
     default:
       throw selector.unsupported(`${instruction.opcodeName} on ${instruction.type}`);
   }
@@ -165,14 +240,19 @@ export function compareWide(selector: X86Selector, predicate: Predicate, left: V
   const [first, second] = [extendedLimbs(selector, left, isSigned), extendedLimbs(selector, right, isSigned)];
   if (predicate === Predicate.Eq || predicate === Predicate.Ne) {
     const zero = selector.integer(0);
-    const differences = first.map((limb, index) => (second[index] === zero ? limb : selector.binary('xor', 64, limb, second[index])));
+    const differences = first.map((limb, index) =>
+      second[index] === zero ? limb : selector.binary('xor', 64, limb, second[index]),
+    );
     const any = differences.reduce((sum, limb) => selector.binary('or', 64, sum, limb));
-    selector.builder.emit(form('test', 'rr', 64)).use(any).use(any);
+    selector.builder
+      .emit(form('test', 'rr', 64))
+      .use(any)
+      .use(any);
     return predicate === Predicate.Eq ? Condition.E : Condition.NE;
   }
   // A chain of subtractions gives no zero flag for the whole, so only "less" and its opposite can be asked.
   const relation = (predicate - Predicate.Ugt) % 4;
   const isSwapped = relation === 0 || relation === 3;
-  carryChain(selector, true, isSwapped ? second : first, isSwapped ? first : second);
+  carryChain(selector, 'cmp', isSwapped ? second : first, isSwapped ? first : second);
   return (isSigned ? Condition.L : Condition.B) ^ (relation & 1);
 }

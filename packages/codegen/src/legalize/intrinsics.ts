@@ -47,9 +47,6 @@ const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.Pseudoprobe]: dropped,
   [Intrinsic.Pcmarker]: dropped,
   [Intrinsic.FakeUse]: dropped,
-  [Intrinsic.IsConstant]: (_, [value], type) =>
-    constantInt(type, value.kind >= ValueKind.ConstantInt && value.kind <= ValueKind.ConstantData ? 1 : 0),
-  [Intrinsic.Objectsize]: (_, [, wantsMinimum], type) => constantInt(type, wantsMinimum === type.context.true ? 0 : -1),
   [Intrinsic.AllowRuntimeCheck]: constant(1),
   [Intrinsic.AllowUbsanCheck]: constant(1),
   [Intrinsic.ExperimentalWidenableCondition]: constant(1),

@@ -6,14 +6,14 @@ import {
   type BasicBlock,
   createBr,
   createUnreachable,
-  poison,
-  reversePostOrder,
   Flag,
   type Instruction,
-  type IRFunction,
   Intrinsic,
+  type IRFunction,
   isCallLike,
   Opcode,
+  poison,
+  reversePostOrder,
   type Type,
   TypeKind,
   type Value,
@@ -23,6 +23,7 @@ import { unsupported } from '../select/index.ts';
 import { isHugeAggregate, moveHugeAggregatesToMemory, splitAggregateAccess } from './aggregates.ts';
 import { expandAtomic } from './atomics.ts';
 import { expandConstantOperands, isIllegalConstant } from './constant-expressions.ts';
+import { answerConstantQuestion } from './constant-questions.ts';
 import { expandFloatOperation } from './floats.ts';
 import { expandIntrinsic } from './intrinsics.ts';
 import type { Legality } from './legality.ts';
@@ -34,7 +35,13 @@ import { expandWideArithmetic } from './wide-integers.ts';
 function isPlainType(type: Type): boolean {
   const { kind } = type;
   if (kind === TypeKind.Integer) return type.bitWidth <= 64;
-  return kind === TypeKind.Pointer || kind === TypeKind.Void || kind === TypeKind.Label || kind === TypeKind.Double || kind === TypeKind.Float;
+  return (
+    kind === TypeKind.Pointer ||
+    kind === TypeKind.Void ||
+    kind === TypeKind.Label ||
+    kind === TypeKind.Double ||
+    kind === TypeKind.Float
+  );
 }
 
 /** A quick test that most instructions pass, and that only legal ones do. */
@@ -42,12 +49,15 @@ function isPlainlyLegal(instruction: Instruction, legality: Legality, optimizes:
   if (!isPlainType(instruction.type)) return false;
   for (let index = 0; index < instruction.operandCount; index++) {
     const operand = instruction.operand(index);
-    if (!isPlainType(operand.type) || (operand.kind >= ValueKind.ConstantAggregate && isIllegalConstant(operand))) return false;
+    if (!isPlainType(operand.type) || (operand.kind >= ValueKind.ConstantAggregate && isIllegalConstant(operand)))
+      return false;
   }
   switch (instruction.opcode) {
     case Opcode.Call:
     case Opcode.Invoke:
-      return instruction.intrinsic === Intrinsic.None ? !(optimizes && isSmallMemoryComparison(instruction)) : legality.isLegalIntrinsic(instruction);
+      return instruction.intrinsic === Intrinsic.None
+        ? !(optimizes && isSmallMemoryComparison(instruction))
+        : legality.isLegalIntrinsic(instruction);
     case Opcode.Load:
     case Opcode.Store:
       return instruction.isSimple;
@@ -56,7 +66,11 @@ function isPlainlyLegal(instruction: Instruction, legality: Legality, optimizes:
     case Opcode.FPToUI:
       return instruction.type.bitWidth < 64;
     default:
-      return instruction.opcode !== Opcode.FRem && instruction.opcode !== Opcode.AtomicRMW && instruction.opcode !== Opcode.AtomicCmpXchg;
+      return (
+        instruction.opcode !== Opcode.FRem &&
+        instruction.opcode !== Opcode.AtomicRMW &&
+        instruction.opcode !== Opcode.AtomicCmpXchg
+      );
   }
 }
 
@@ -66,7 +80,12 @@ function isUnsupportedType(type: Type): boolean {
 }
 
 /** The replacement; null for an instruction to be erased; undefined for one that is legal. */
-function expand(rewriter: Rewriter, instruction: Instruction, legality: Legality, optimizes: boolean): Value | null | undefined {
+function expand(
+  rewriter: Rewriter,
+  instruction: Instruction,
+  legality: Legality,
+  optimizes: boolean,
+): Value | null | undefined {
   const types = [instruction.type, ...instruction.operands.map((operand) => operand.type)];
   if (instruction.opcode === Opcode.Alloca) types.push(instruction.allocatedType);
   if (instruction.opcode === Opcode.GetElementPtr) types.push(instruction.sourceElementType);
@@ -74,16 +93,25 @@ function expand(rewriter: Rewriter, instruction: Instruction, legality: Legality
   if (refused !== undefined) throw unsupported(`the type ${refused}`, rewriter.fn, instruction);
   expandConstantOperands(rewriter, instruction);
   if (isCallLike(instruction)) {
-    if (instruction.intrinsic !== Intrinsic.None) return legality.isLegalIntrinsic(instruction) ? undefined : expandIntrinsic(rewriter, instruction, legality);
-    return optimizes && isSmallMemoryComparison(instruction) ? expandMemoryComparison(rewriter, instruction) : undefined;
+    if (instruction.intrinsic !== Intrinsic.None)
+      return legality.isLegalIntrinsic(instruction) ? undefined : expandIntrinsic(rewriter, instruction, legality);
+    return optimizes && isSmallMemoryComparison(instruction)
+      ? expandMemoryComparison(rewriter, instruction)
+      : undefined;
   }
   const isAccess = instruction.opcode === Opcode.Load || instruction.opcode === Opcode.Store;
-  if ((isAccess && instruction.ordering !== 0) || instruction.opcode === Opcode.AtomicRMW || instruction.opcode === Opcode.AtomicCmpXchg) {
+  if (
+    (isAccess && instruction.ordering !== 0) ||
+    instruction.opcode === Opcode.AtomicRMW ||
+    instruction.opcode === Opcode.AtomicCmpXchg
+  ) {
     return expandAtomic(rewriter, instruction, legality);
   }
   if (isAccess && types.some((type) => type.isAggregate())) return splitAggregateAccess(rewriter, instruction);
   if (types.some((type) => type.isVector())) return expandVectorOperation(rewriter, instruction, legality);
-  return types.some((type) => type.isFloatingPoint()) ? expandFloatOperation(rewriter, instruction) : expandWideArithmetic(rewriter, instruction);
+  return types.some((type) => type.isFloatingPoint())
+    ? expandFloatOperation(rewriter, instruction)
+    : expandWideArithmetic(rewriter, instruction);
 }
 
 function touchesHugeAggregate(instruction: Instruction): boolean {
@@ -101,6 +129,7 @@ export function legalize(fn: IRFunction, legality: Legality, optimizes: boolean)
   }
   if (suspects === null) return;
 
+  for (const instruction of suspects) answerConstantQuestion(instruction);
   // Unreachable code may use its own result, which would send a rule that looks at operands round in circles.
   const reachable = new Set(reversePostOrder(fn));
   for (const block of fn.blocks) if (!reachable.has(block)) emptyBlock(block);

@@ -287,7 +287,8 @@ export abstract class FunctionSelector {
 
   /** Whether `value` is a load that may instead be done at the current place. */
   isFoldableLoad(value: Value, limit: number = LOAD_FOLDING_REACH): boolean {
-    if (value.opcode !== Opcode.Load || !this.isFoldable(value) || !value.isSimple) return false;
+    if (value.opcode !== Opcode.Load || !this.isFoldable(value) || !value.isSimple || this.isDemanded(value))
+      return false;
     let between = this.current.previous;
     for (let reach = limit; reach > 0 && between !== null; reach--, between = between.previous) {
       if (between === value) return true;

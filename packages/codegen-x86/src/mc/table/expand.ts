@@ -252,6 +252,7 @@ function buildForm(
 function isAlternative(other: FormInfo, form: FormInfo): boolean {
   if (!(other.flags & FormFlag.Compact) && other.shape !== form.shape) return false;
   if (other.size !== form.size || other.operands.length !== form.operands.length) return false;
+  if (form.vectorIndexBits !== other.vectorIndexBits) return false;
   return other.operands.every(({ kind, bits }, index) => {
     const operand = form.operands[index];
     return kind === operand.kind && (bits === operand.bits || (kind === OperandKind.Immediate && bits < operand.bits));

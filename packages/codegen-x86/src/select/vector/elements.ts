@@ -1,7 +1,14 @@
 // extractelement and insertelement on packed vectors.
 
 import { Address, PartKind, sizeOfClass } from '@tsllvm/codegen';
-import { type ExtractElementInst, type InsertElementInst, isUndefOrPoison, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
+import {
+  type ExtractElementInst,
+  type InsertElementInst,
+  isUndefOrPoison,
+  Opcode,
+  type Value,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { Feature } from '../../mc/index.ts';
 import { displaced, matchAddress } from '../address.ts';
 import { splatConstant } from '../constants.ts';
@@ -10,7 +17,7 @@ import { loadInteger, loadVector, storeInteger, storeVector, toIntegerRegister, 
 import type { X86Selector } from '../selector.ts';
 import { chunkOf, chunksOf, defineChunks, laneSuffix, lanesOf, packed } from './emit.ts';
 import { UNPACK_LOW } from './resize.ts';
-import { shuffleBytes } from './shuffles.ts';
+import { extractedLane, gatherLanes, type Lane, shuffleBytes } from './shuffles.ts';
 
 function isInIntegerRegister(selector: X86Selector, scalar: Value): boolean {
   return selector.parts.of(scalar.type)[0].kind === PartKind.Integer;
@@ -24,8 +31,10 @@ function laneInteger(selector: X86Selector, scalar: Value): number {
 /** A vector register with the scalar in its first lane. */
 export function scalarToLane(selector: X86Selector, scalar: Value): number {
   const bits = scalar.type.bitWidth || 64;
-  if (scalar.opcode === Opcode.Load && bits >= 32 && selector.isFoldableLoad(scalar)) return loadVector(selector, bits / 8, matchAddress(selector, scalar.pointer));
-  if (isInIntegerRegister(selector, scalar)) return toVectorRegister(selector, laneInteger(selector, scalar), bits === 1 ? 64 : bits);
+  if (scalar.opcode === Opcode.Load && bits >= 32 && selector.isFoldableLoad(scalar))
+    return loadVector(selector, bits / 8, matchAddress(selector, scalar.pointer));
+  if (isInIntegerRegister(selector, scalar))
+    return toVectorRegister(selector, laneInteger(selector, scalar), bits === 1 ? 64 : bits);
   const lane = selector.vectorTemporary();
   selector.builder.copy(lane, selector.register(scalar));
   return lane;
@@ -38,7 +47,8 @@ function spill(selector: X86Selector, vector: Value, index: Value): [whole: Addr
   // An index out of range gives poison, but must not reach outside the buffer.
   const span = 2 ** Math.ceil(Math.log2(vector.type.elementCount));
   const whole = selector.scratch(Math.max(span * size, parts.length * sizeOfClass(parts[0].registerClass)), 16);
-  for (const [at, part] of parts.entries()) storeVector(selector, sizeOfClass(part.registerClass), displaced(whole, part.offset), selector.part(vector, at));
+  for (const [at, part] of parts.entries())
+    storeVector(selector, sizeOfClass(part.registerClass), displaced(whole, part.offset), selector.part(vector, at));
   const position = selector.withImmediate('and', 32, zeroExtended(selector, index, 32), span - 1, selector.temporary());
   return [whole, Object.assign(new Address(), whole, { indexRegister: position, scale: size })];
 }
@@ -55,16 +65,29 @@ export function selectExtractElement(selector: X86Selector, extract: ExtractElem
   const isInteger = isInIntegerRegister(selector, extract);
   const position = laneOf(index, vector);
   if (position === null) {
-    (isInteger ? loadInteger : loadVector)(selector, extract.type.bitWidth === 1 ? 1 : size, spill(selector, vector, index)[1], result);
+    (isInteger ? loadInteger : loadVector)(
+      selector,
+      extract.type.bitWidth === 1 ? 1 : size,
+      spill(selector, vector, index)[1],
+      result,
+    );
     return;
   }
   const chunk = chunkOf(selector, vector, Math.floor((position * bits) / 128));
   const lane = position % (128 / bits);
   if (isInteger && lane > 0 && (bits === 16 || selector.has(Feature.Sse41)) && extract.type.bitWidth !== 1) {
-    selector.pure(selector.sse(`pextr${laneSuffix(bits)}`, 'rxi')).def(result).use(chunk).immediate(lane);
+    selector
+      .pure(selector.sse(`pextr${laneSuffix(bits)}`, 'rxi'))
+      .def(result)
+      .use(chunk)
+      .immediate(lane);
     return;
   }
-  const first = shuffleBytes(selector, [chunk], Array.from({ length: 16 }, (_, byte) => (byte < size ? lane * size + byte : -1)));
+  const first = shuffleBytes(
+    selector,
+    [chunk],
+    Array.from({ length: 16 }, (_, byte) => (byte < size ? lane * size + byte : -1)),
+  );
   if (isInteger) toIntegerRegister(selector, first, extract.type.bitWidth === 1 ? 32 : bits, result);
   else selector.builder.copy(result, first);
 }
@@ -72,7 +95,10 @@ export function selectExtractElement(selector: X86Selector, extract: ExtractElem
 function insertLane(selector: X86Selector, chunk: number, bits: number, lane: number, scalar: Value): number {
   if (isInIntegerRegister(selector, scalar) && (bits === 16 || selector.has(Feature.Sse41))) {
     const [source, result] = [laneInteger(selector, scalar), selector.vectorTemporary()];
-    selector.sseUpdate(`pinsr${laneSuffix(bits)}`, 'xri', result, chunk).use(source).immediate(lane);
+    selector
+      .sseUpdate(`pinsr${laneSuffix(bits)}`, 'xri', result, chunk)
+      .use(source)
+      .immediate(lane);
     return result;
   }
   const size = bits / 8;
@@ -82,6 +108,15 @@ function insertLane(selector: X86Selector, chunk: number, bits: number, lane: nu
 
 /** Interleaves scalars pairwise into one chunk. The lanes of missing ones hold anything. */
 function buildChunk(selector: X86Selector, scalars: readonly (Value | undefined)[], bits: number): number | undefined {
+  const [first] = scalars;
+  if (first !== undefined && scalars.every((scalar) => scalar === first || scalar === undefined)) {
+    const isAlone = scalars.lastIndexOf(first) === 0;
+    return shuffleBytes(
+      selector,
+      [scalarToLane(selector, first)],
+      Array.from({ length: 16 }, (_, byte) => (isAlone ? -1 : byte % (bits / 8))),
+    );
+  }
   let level = scalars.map((scalar) => scalar && scalarToLane(selector, scalar));
   for (let width = bits; level.length > 1; width *= 2) {
     const pieces = level;
@@ -96,10 +131,16 @@ function buildChunk(selector: X86Selector, scalars: readonly (Value | undefined)
 function insertAtVariable(selector: X86Selector, insert: InsertElementInst): void {
   const [whole, lane] = spill(selector, insert.vector, insert.index);
   const size = lanesOf(insert) / 8;
-  if (isInIntegerRegister(selector, insert.value)) storeInteger(selector, size, lane, laneInteger(selector, insert.value));
+  if (isInIntegerRegister(selector, insert.value))
+    storeInteger(selector, size, lane, laneInteger(selector, insert.value));
   else storeVector(selector, size, lane, selector.register(insert.value));
   for (const [index, part] of selector.parts.of(insert.type).entries()) {
-    loadVector(selector, sizeOfClass(part.registerClass), displaced(whole, part.offset), selector.result(insert) + index);
+    loadVector(
+      selector,
+      sizeOfClass(part.registerClass),
+      displaced(whole, part.offset),
+      selector.result(insert) + index,
+    );
   }
 }
 
@@ -120,11 +161,21 @@ export function selectInsertElement(selector: X86Selector, insert: InsertElement
     base = base.vector;
   }
   const isBlank = isUndefOrPoison(base) || !scalars.includes(undefined);
+  const lanes = scalars.map((scalar, lane): Lane | null =>
+    scalar !== undefined ? extractedLane(scalar) : isBlank ? null : [base, lane],
+  );
+  if (scalars.every((scalar, lane) => scalar === undefined || lanes[lane] !== null)) {
+    defineChunks(selector, insert, gatherLanes(selector, lanes, bits));
+    return;
+  }
   const old = isBlank ? [] : chunksOf(selector, base);
   const chunks = Array.from({ length: Math.ceil(scalars.length / perChunk) }, (_, index) => {
     const own = scalars.slice(index * perChunk, (index + 1) * perChunk);
     if (isBlank) return buildChunk(selector, own, bits) ?? splatConstant(selector, 128, 32, 0);
-    return own.reduce((chunk, scalar, lane) => (scalar === undefined ? chunk : insertLane(selector, chunk, bits, lane, scalar)), old[index]);
+    return own.reduce(
+      (chunk, scalar, lane) => (scalar === undefined ? chunk : insertLane(selector, chunk, bits, lane, scalar)),
+      old[index],
+    );
   });
   defineChunks(selector, insert, chunks);
 }

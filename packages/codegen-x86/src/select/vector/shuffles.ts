@@ -2,6 +2,7 @@
 // matched against the single instructions that could make it, widest lanes first. What none can make is built from
 // byte shifts and masks, which SSE2 has for any pattern.
 
+import { isPackedVector } from '@tsllvm/codegen';
 import { isUndefOrPoison, Opcode, type ShuffleVectorInst, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic } from '../../mc/index.ts';
 import { matchAddress } from '../address.ts';
@@ -54,11 +55,13 @@ function tryPack(selector: X86Selector, [first, second = first]: readonly number
   const words = inLanes(bytes, 2);
   for (const phase of [0, 1]) {
     if (words !== null && matches(words, (lane) => 2 * lane + phase)) {
-      const ready = (source: number): number => packed(selector, 'psrad', phase ? source : packed(selector, 'pslld', source, null, 16), null, 16);
+      const ready = (source: number): number =>
+        packed(selector, 'psrad', phase ? source : packed(selector, 'pslld', source, null, 16), null, 16);
       return packed(selector, 'packssdw', ready(first), ready(second));
     }
     if (matches(bytes, (lane) => 2 * lane + phase)) {
-      const ready = (source: number): number => packed(selector, 'psrlw', phase ? source : packed(selector, 'psllw', source, null, 8), null, 8);
+      const ready = (source: number): number =>
+        packed(selector, 'psrlw', phase ? source : packed(selector, 'psllw', source, null, 8), null, 8);
       return packed(selector, 'packuswb', ready(first), ready(second));
     }
   }
@@ -70,17 +73,24 @@ function tryWords(selector: X86Selector, source: number, words: Choice): number 
   const halves = [words.slice(0, 4), words.slice(4)];
   const dwords = halves.map((half) => [...new Set(half.filter((word) => word >= 0).map((word) => word >> 1))].sort());
   if (dwords.some((needed) => needed.length > 2)) return null;
-  const gathered = dwords.map((needed, half) => (needed.every((dword) => dword >> 1 === half) ? [2 * half, 2 * half + 1] : [needed[0], needed[1] ?? needed[0]]));
-  let result = matches(gathered.flat(), (lane) => lane) ? source : shuffleDwords(selector, source, orderOf(gathered.flat()));
+  const gathered = dwords.map((needed, half) =>
+    needed.every((dword) => dword >> 1 === half) ? [2 * half, 2 * half + 1] : [needed[0], needed[1] ?? needed[0]],
+  );
+  let result = matches(gathered.flat(), (lane) => lane)
+    ? source
+    : shuffleDwords(selector, source, orderOf(gathered.flat()));
   halves.forEach((half, index) => {
     const within = half.map((word) => (word < 0 ? -1 : 2 * gathered[index].indexOf(word >> 1) + (word & 1)));
-    if (!matches(within, (lane) => lane)) result = packed(selector, index === 0 ? 'pshuflw' : 'pshufhw', result, null, orderOf(within));
+    if (!matches(within, (lane) => lane))
+      result = packed(selector, index === 0 ? 'pshuflw' : 'pshufhw', result, null, orderOf(within));
   });
   return result;
 }
 
 function shiftBytes(selector: X86Selector, source: number, distance: number): number {
-  return distance === 0 ? source : packed(selector, distance > 0 ? 'psrldq' : 'pslldq', source, null, Math.abs(distance));
+  return distance === 0
+    ? source
+    : packed(selector, distance > 0 ? 'psrldq' : 'pslldq', source, null, Math.abs(distance));
 }
 
 function distancesOf(bytes: Choice): number[] {
@@ -88,7 +98,15 @@ function distancesOf(bytes: Choice): number[] {
 }
 
 function keepBytes(selector: X86Selector, source: number, isKept: (position: number) => boolean): number {
-  return packed(selector, 'pand', source, vectorConstant(selector, Uint8Array.from({ length: 16 }, (_, position) => (isKept(position) ? 0xff : 0))));
+  return packed(
+    selector,
+    'pand',
+    source,
+    vectorConstant(
+      selector,
+      Uint8Array.from({ length: 16 }, (_, position) => (isKept(position) ? 0xff : 0)),
+    ),
+  );
 }
 
 function combine(selector: X86Selector, pieces: readonly number[]): number {
@@ -97,7 +115,15 @@ function combine(selector: X86Selector, pieces: readonly number[]): number {
 
 /** Bytes that are not chosen become zero. */
 function permuteBytes(selector: X86Selector, source: number, bytes: Choice): number {
-  return packed(selector, 'pshufb', source, vectorConstant(selector, Uint8Array.from(bytes, (chosen) => (chosen < 0 ? 0x80 : chosen))));
+  return packed(
+    selector,
+    'pshufb',
+    source,
+    vectorConstant(
+      selector,
+      Uint8Array.from(bytes, (chosen) => (chosen < 0 ? 0x80 : chosen)),
+    ),
+  );
 }
 
 function shuffleOne(selector: X86Selector, source: number, bytes: Choice): number {
@@ -118,7 +144,16 @@ function shuffleOne(selector: X86Selector, source: number, bytes: Choice): numbe
     const doubled = tryWords(selector, packed(selector, 'punpcklbw', source, source), pairs);
     if (doubled !== null) return doubled;
   }
-  return combine(selector, distances.map((distance) => keepBytes(selector, shiftBytes(selector, source, distance), (position) => bytes[position] >= 0 && bytes[position] - position === distance)));
+  return combine(
+    selector,
+    distances.map((distance) =>
+      keepBytes(
+        selector,
+        shiftBytes(selector, source, distance),
+        (position) => bytes[position] >= 0 && bytes[position] - position === distance,
+      ),
+    ),
+  );
 }
 
 function tryTwo(selector: X86Selector, sources: readonly number[], bytes: Choice): number | null {
@@ -126,17 +161,32 @@ function tryTwo(selector: X86Selector, sources: readonly number[], bytes: Choice
   if (unpacked !== null) return unpacked;
   const words = inLanes(bytes, 2);
   if (words !== null && selector.has(Feature.Sse41) && words.every((word, lane) => word < 0 || word % 8 === lane)) {
-    return packed(selector, 'pblendw', sources[0], sources[1], words.reduce((mask, word, lane) => mask | (word >= 8 ? 1 << lane : 0), 0));
+    return packed(
+      selector,
+      'pblendw',
+      sources[0],
+      sources[1],
+      words.reduce((mask, word, lane) => mask | (word >= 8 ? 1 << lane : 0), 0),
+    );
   }
   const dwords = inLanes(bytes, 4);
   if (dwords === null) return tryPack(selector, sources, bytes);
   // shufps takes its low half from one register and its high half from another. A half that needs both is made first.
   const order = dwords.slice();
   const [low, high] = [0, 2].map((at) => {
-    const [first, second] = [dwords[at] < 0 ? dwords[at + 1] : dwords[at], dwords[at + 1] < 0 ? dwords[at] : dwords[at + 1]];
+    const [first, second] = [
+      dwords[at] < 0 ? dwords[at + 1] : dwords[at],
+      dwords[at + 1] < 0 ? dwords[at] : dwords[at + 1],
+    ];
     if (first >> 2 === second >> 2) return sources[Math.max(first, 0) >> 2];
     order.splice(at, 2, 0, 2);
-    return packed(selector, 'shufps', sources[first >> 2], sources[second >> 2], orderOf([first, first, second, second]));
+    return packed(
+      selector,
+      'shufps',
+      sources[first >> 2],
+      sources[second >> 2],
+      orderOf([first, first, second, second]),
+    );
   });
   return packed(selector, 'shufps', low, high, orderOf(order));
 }
@@ -146,10 +196,15 @@ export function shuffleBytes(selector: X86Selector, sources: readonly number[], 
   if (sources.length === 1) return shuffleOne(selector, sources[0], bytes);
   const paired = sources.length === 2 ? tryTwo(selector, sources, bytes) : null;
   if (paired !== null) return paired;
-  return combine(selector, sources.map((source, index) => {
-    const own = bytes.map((chosen) => (chosen >> 4 === index ? chosen % 16 : -1));
-    return selector.has(Feature.Ssse3) ? permuteBytes(selector, source, own) : keepBytes(selector, shuffleOne(selector, source, own), (position) => own[position] >= 0);
-  }));
+  return combine(
+    selector,
+    sources.map((source, index) => {
+      const own = bytes.map((chosen) => (chosen >> 4 === index ? chosen % 16 : -1));
+      return selector.has(Feature.Ssse3)
+        ? permuteBytes(selector, source, own)
+        : keepBytes(selector, shuffleOne(selector, source, own), (position) => own[position] >= 0);
+    }),
+  );
 }
 
 /** The scalar that `value` has in every lane, if it is the usual insertelement and shufflevector. */
@@ -157,7 +212,9 @@ export function splatScalar(value: Value): Value | null {
   if (value.kind === ValueKind.ConstantSplat) return value.operands[0];
   if (value.opcode !== Opcode.ShuffleVector || value.mask.some((lane) => lane > 0)) return null;
   const { left } = value;
-  return left.opcode === Opcode.InsertElement && left.index.kind === ValueKind.ConstantInt && left.index.number === 0 ? left.value : null;
+  return left.opcode === Opcode.InsertElement && left.index.kind === ValueKind.ConstantInt && left.index.number === 0
+    ? left.value
+    : null;
 }
 
 function broadcast(selector: X86Selector, shuffle: ShuffleVectorInst, scalar: Value): void {
@@ -166,45 +223,84 @@ function broadcast(selector: X86Selector, shuffle: ShuffleVectorInst, scalar: Va
   const mnemonic: Mnemonic = `vpbroadcast${laneSuffix(bits)}`;
   const result = selector.machine.newRegister(parts[0].registerClass);
   const destination = parts[0].bits > 128 ? 'y' : 'x';
-  if (scalar.opcode === Opcode.Load && scalar.type.bitWidth > 1 && selector.isFoldable(shuffle.left) && selector.isFoldableLoad(scalar)) {
+  if (
+    scalar.opcode === Opcode.Load &&
+    scalar.type.bitWidth > 1 &&
+    selector.isFoldable(shuffle.left) &&
+    selector.isFoldableLoad(scalar)
+  ) {
     const address = matchAddress(selector, scalar.pointer);
-    selector.builder.emit(form(mnemonic, `${destination}m`)).def(result).memory(address);
+    selector.builder
+      .emit(form(mnemonic, `${destination}m`))
+      .def(result)
+      .memory(address);
   } else selector.move(form(mnemonic, `${destination}x`), scalarToLane(selector, scalar), result);
-  selector.defineParts(shuffle, parts.map(() => result));
+  selector.defineParts(
+    shuffle,
+    parts.map(() => result),
+  );
+}
+
+/** A lane of a vector. */
+export type Lane = readonly [vector: Value, index: number];
+
+/** The lane that a scalar was extracted from, if that has the same width. */
+export function extractedLane(scalar: Value): Lane | null {
+  const source = scalar.opcode === Opcode.BitCast ? scalar.value : scalar;
+  if (source.opcode !== Opcode.ExtractElement || source.index.kind !== ValueKind.ConstantInt) return null;
+  const { vector, index } = source;
+  return isPackedVector(vector.type) && source.type.bitWidth !== 1 && index.unsigned < vector.type.length
+    ? [vector, index.number]
+    : null;
+}
+
+/** The chunks of a vector whose lanes, of `bits` each, come from other vectors. Null stands for any value. */
+export function gatherLanes(selector: X86Selector, lanes: readonly (Lane | null)[], bits: number): number[] {
+  const [size, perChunk] = [bits / 8, 128 / bits];
+  const fetched = new Map<Value, number[]>();
+  const fetch = (vector: Value, chunk: number): number => {
+    // Masks of different lengths have different lanes.
+    const known =
+      fetched.get(vector) ??
+      (lanesOf(vector) === bits
+        ? []
+        : toChunks(selector, maskRegisters(selector, vector, bits), vector.type.elementCount * bits));
+    fetched.set(vector, known);
+    known[chunk] ??= chunkOf(selector, vector, chunk);
+    return known[chunk];
+  };
+  const made = new Map<string, number>();
+  return Array.from({ length: Math.ceil(lanes.length / perChunk) }, (_, chunk) => {
+    const sources: number[] = [];
+    const bytes = new Array<number>(16).fill(-1);
+    lanes.slice(chunk * perChunk, (chunk + 1) * perChunk).forEach((lane, position) => {
+      if (lane === null) return;
+      const source = fetch(lane[0], Math.floor(lane[1] / perChunk));
+      if (!sources.includes(source)) sources.push(source);
+      for (let byte = 0; byte < size; byte++)
+        bytes[position * size + byte] = 16 * sources.indexOf(source) + (lane[1] % perChunk) * size + byte;
+    });
+    const key = `${sources} ${bytes}`;
+    if (!made.has(key))
+      made.set(
+        key,
+        sources.length === 0 ? vectorConstant(selector, new Uint8Array(16)) : shuffleBytes(selector, sources, bytes),
+      );
+    return made.get(key)!;
+  });
 }
 
 export function selectShuffle(selector: X86Selector, shuffle: ShuffleVectorInst): void {
-  const { left, right, mask } = shuffle;
-  const scalar = selector.has(Feature.Avx2) ? splatScalar(shuffle) : null;
-  if (scalar !== null) {
+  const scalar = splatScalar(shuffle);
+  const repeated = scalar && extractedLane(scalar);
+  if (scalar !== null && selector.has(Feature.Avx2) && (repeated === null || shuffle.type.bitWidth > 128)) {
     broadcast(selector, shuffle, scalar);
     return;
   }
-  const length = left.type.elementCount;
-  const bits = lanesOf(shuffle);
-  const [size, perChunk] = [bits / 8, 128 / bits];
-  // Masks of different lengths have different lanes.
-  const resized = lanesOf(left) === bits ? null : [left, right].map((mask) => toChunks(selector, maskRegisters(selector, mask, bits), length * bits));
-  const fetched = new Map<number, number>();
-  const fetch = (operand: number, chunk: number): number => {
-    const key = 2 * chunk + operand;
-    if (!fetched.has(key)) fetched.set(key, resized?.[operand][chunk] ?? chunkOf(selector, shuffle.operand(operand), chunk));
-    return fetched.get(key)!;
-  };
-  const made = new Map<string, number>();
-  const chunks = Array.from({ length: Math.ceil(mask.length / perChunk) }, (_, chunk) => {
-    const sources: number[] = [];
-    const bytes = new Array<number>(16).fill(-1);
-    mask.slice(chunk * perChunk, (chunk + 1) * perChunk).forEach((chosen, lane) => {
-      const operand = chosen < length ? 0 : 1;
-      if (chosen < 0 || isUndefOrPoison(shuffle.operand(operand))) return;
-      const source = fetch(operand, Math.floor((chosen % length) / perChunk));
-      if (!sources.includes(source)) sources.push(source);
-      for (let byte = 0; byte < size; byte++) bytes[lane * size + byte] = 16 * sources.indexOf(source) + ((chosen % length) % perChunk) * size + byte;
-    });
-    const key = `${sources} ${bytes}`;
-    if (!made.has(key)) made.set(key, sources.length === 0 ? vectorConstant(selector, new Uint8Array(16)) : shuffleBytes(selector, sources, bytes));
-    return made.get(key)!;
+  const length = shuffle.left.type.elementCount;
+  const lanes = shuffle.mask.map((chosen): Lane | null => {
+    const vector = chosen < length ? shuffle.left : shuffle.right;
+    return repeated ?? (chosen < 0 || isUndefOrPoison(vector) ? null : [vector, chosen % length]);
   });
-  defineChunks(selector, shuffle, chunks);
+  defineChunks(selector, shuffle, gatherLanes(selector, lanes, lanesOf(shuffle)));
 }
