@@ -2,11 +2,10 @@
 
 import { attempt, compile, file, LEVELS, linkAndRun, must, runnableCpus } from './toolchain.ts';
 
-export function testCsmith(seed: number): 'skip' | undefined {
+/** A program's bitcode and its right output; undefined if it does not end within a second. */
+export function csmithProgram(seed: number, cpu: string): { input: string; expected: string } | undefined {
   must('csmith', '--seed', `${seed}`, '-o', 'random.c');
-  const cpus = runnableCpus();
-  const cpu = cpus[seed % cpus.length];
-  // Odd seeds test the code generator on optimised IR, even ones on the front end's own.
+  // Odd seeds give optimised IR, even ones the front end's own.
   must(
     'clang-22',
     '-w',
@@ -21,12 +20,17 @@ export function testCsmith(seed: number): 'skip' | undefined {
   must('llc-22', '-O0', '-relocation-model=pic', '-filetype=obj', 'random.bc', '-o', 'theirs.o');
   must('gcc', 'theirs.o', '-o', 'reference');
   const reference = attempt([file('reference')], 1);
-  // Csmith's programs need not end.
-  if (reference.status !== 0) return 'skip';
+  return reference.status === 0 ? { input: file('random.bc'), expected: reference.stdout } : undefined;
+}
+
+export function testCsmith(seed: number): 'skip' | undefined {
+  const cpus = runnableCpus();
+  const program = csmithProgram(seed, cpus[seed % cpus.length]);
+  if (program === undefined) return 'skip';
   for (const level of LEVELS) {
-    const output = linkAndRun(compile(file('random.bc'), level));
-    if (output !== reference.stdout)
-      throw new Error(`-O${level} printed ${output.trim()}, not ${reference.stdout.trim()}`);
+    const output = linkAndRun(compile(program.input, level));
+    if (output !== program.expected)
+      throw new Error(`-O${level} printed ${output.trim()}, not ${program.expected.trim()}`);
   }
   return undefined;
 }

@@ -1,12 +1,14 @@
 // Runs one differential tester on a range of seeds. Given a folder, it leaves the last seed's files there.
 
 import { testCsmith } from './csmith.ts';
+import { testInterpreter } from './interpreter.ts';
 import { testIr } from './ir.ts';
 import { testSignatures } from './signatures.ts';
 import { testStress } from './stress.ts';
 
 const TESTERS: Record<string, (seed: number) => 'skip' | undefined> = {
   csmith: testCsmith,
+  interpreter: testInterpreter,
   ir: testIr,
   signatures: testSignatures,
   stress: testStress,

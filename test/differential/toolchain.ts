@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { readBitcode } from '../../packages/bitcode/src/index.ts';
 import { writeElf } from '../../packages/codegen/src/index.ts';
@@ -43,6 +43,14 @@ export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): stri
 export function linkAndRun(...objects: string[]): string {
   must('gcc', ...objects, '-lm', '-o', 'program');
   return must(file('program'));
+}
+
+/** What the built `tslli` prints when it interprets a module. */
+export function interpret(input: string): string {
+  const tslli = join(dirname(process.argv[1]), '../../dist/bin/tslli.cjs');
+  const { status, signal, stdout, stderr } = attempt([process.execPath, tslli, '-force-interpreter', input], 600);
+  if (status !== 0) throw new Error(`the interpreter ended with ${signal ?? status}: ${stderr.slice(0, 400)}`);
+  return stdout;
 }
 
 /** The CPUs to compile for, as far as this machine can run their code. */

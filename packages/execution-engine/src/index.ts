@@ -5,5 +5,8 @@ export type { ResourceTracker } from './api/resource-tracker.ts';
 export { isJitSupported } from './executor/host-support.ts';
 export { RemoteExecutionError } from './executor/remote.ts';
 export { serveRemoteExecutor } from './executor/remote-server.ts';
+export { type FaultSignal, ProgramExit, ProgramFault } from './interpreter/faults.ts';
+export { interpretProgram } from './interpreter/interpret-program.ts';
+export { Interpreter, type InterpreterOptions } from './interpreter/interpreter.ts';
 export { type Program, runProgram } from './program/run-program.ts';
 export { hostFeatures } from './session/host-cpu.ts';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { option, readInput, readModule, runTool, writeStderr } from '@tsllvm/cli';
-import { runProgram } from '@tsllvm/execution-engine';
+import { interpretProgram, isJitSupported, type Program, runProgram } from '@tsllvm/execution-engine';
 import { bytesToText } from '@tsllvm/ir-core';
 
 /** Smaller bitcode is read and verified whole before anything runs. */
@@ -34,21 +34,24 @@ runTool({
       ['orc', 'orc-lazy', 'mcjit'],
       'orc compiles everything first; orc-lazy, each function at its first call',
     ),
+    'force-interpreter': option.flag('Interpret the program, as on hosts that the JIT does not serve'),
+    trace: option.flag('Interpret the program, and print each instruction and its value to standard error'),
     remote: option.flag('Run the program in a child process'),
     'perf-map': option.flag('Write /tmp/perf-PID.map, so that perf can name the functions'),
     'disable-verify': option.flag('Do not verify the input', { hidden: true }),
   },
   run({ options, input, positionals, report }) {
+    const interprets = options['force-interpreter'] || options.trace || !isJitSupported();
     const lazy = options['jit-kind'] === undefined ? undefined : options['jit-kind'] === 'orc-lazy';
     const modules = [input, ...options['extra-module']].map(readInput).map((file) =>
       readModule(file, {
         verify: !options['disable-verify'],
-        lazy: lazy ?? file.bytes.length >= LAZY_READING_SIZE,
-        discardValueNames: true,
+        lazy: !interprets && (lazy ?? file.bytes.length >= LAZY_READING_SIZE),
+        discardValueNames: !options.trace,
         report,
       }),
     );
-    runProgram({
+    const program: Program = {
       modules,
       objects: options['extra-object'].map(readInput),
       libraries: options.load,
@@ -63,6 +66,8 @@ runTool({
       onWarning: report,
       onCrash: (message) => report({ severity: 'error', message }),
       onBacktrace: writeStderr,
-    });
+    };
+    if (interprets) interpretProgram(program, options.trace ? (line) => writeStderr(`${line}\n`) : undefined);
+    else runProgram(program);
   },
 });

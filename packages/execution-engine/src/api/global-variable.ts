@@ -29,7 +29,7 @@ export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
 
   /** `locate` throws once the variable is gone. */
   constructor(
-    private readonly executor: Executor,
+    private readonly executor: Pick<Executor, 'read' | 'write'>,
     private readonly variable: GlobalVariable,
     private readonly locate: () => number,
   ) {

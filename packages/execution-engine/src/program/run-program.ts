@@ -27,7 +27,7 @@ const LAZY_FUNCTION_COUNT = 24;
 const UNANNOUNCED_FORKS = ['_Fork', 'clone'];
 
 /** Checks the entry function's type, makes it visible, and returns the bits of its result that are the status. */
-function prepareEntry({ modules, entry }: Program): number {
+export function prepareEntry({ modules, entry }: Program): number {
   const candidates = modules
     .flatMap((module) => module.getGlobalValue(entry) ?? [])
     .filter((global) => !global.isDeclaration);

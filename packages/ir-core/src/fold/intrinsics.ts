@@ -12,7 +12,6 @@ import {
   constantInt,
   type FloatingPointType,
   isUndefOrPoison,
-  Opcode,
   poison,
   type Type,
   ValueKind,
@@ -30,29 +29,11 @@ import {
   integerOverflows,
   overflowIntrinsics,
   type RoundingMode,
+  vectorReductions,
 } from '../numeric/index.ts';
 import { foldBinary } from './arithmetic.ts';
 import { mapLanes, membersOf } from './lanes.ts';
 import { foldExtractValue } from './members.ts';
-
-/** What combines the lanes in each reduction: an instruction, or another intrinsic. */
-const reductions: ReadonlyMap<Intrinsic, { readonly opcode?: Opcode; readonly intrinsic?: Intrinsic }> = new Map([
-  [Intrinsic.VectorReduceAdd, { opcode: Opcode.Add }],
-  [Intrinsic.VectorReduceMul, { opcode: Opcode.Mul }],
-  [Intrinsic.VectorReduceAnd, { opcode: Opcode.And }],
-  [Intrinsic.VectorReduceOr, { opcode: Opcode.Or }],
-  [Intrinsic.VectorReduceXor, { opcode: Opcode.Xor }],
-  [Intrinsic.VectorReduceFadd, { opcode: Opcode.FAdd }],
-  [Intrinsic.VectorReduceFmul, { opcode: Opcode.FMul }],
-  [Intrinsic.VectorReduceSmax, { intrinsic: Intrinsic.Smax }],
-  [Intrinsic.VectorReduceSmin, { intrinsic: Intrinsic.Smin }],
-  [Intrinsic.VectorReduceUmax, { intrinsic: Intrinsic.Umax }],
-  [Intrinsic.VectorReduceUmin, { intrinsic: Intrinsic.Umin }],
-  [Intrinsic.VectorReduceFmax, { intrinsic: Intrinsic.Maxnum }],
-  [Intrinsic.VectorReduceFmin, { intrinsic: Intrinsic.Minnum }],
-  [Intrinsic.VectorReduceFmaximum, { intrinsic: Intrinsic.Maximum }],
-  [Intrinsic.VectorReduceFminimum, { intrinsic: Intrinsic.Minimum }],
-]);
 
 function foldToInteger(id: Intrinsic, type: Type, x: ConstantFloat, mask: Constant | undefined): Constant | null {
   const format = floatFormats[x.type.format];
@@ -173,7 +154,7 @@ function foldEachField(id: Intrinsic, type: Type, args: readonly Constant[]): Co
 }
 
 function foldOfVector(id: Intrinsic, type: Type, args: readonly Constant[]): Constant | null {
-  const reduction = reductions.get(id);
+  const reduction = vectorReductions.get(id);
   if (reduction === undefined) {
     if (type.isAggregate())
       return overflowIntrinsics.has(id) || id === Intrinsic.Frexp ? foldEachField(id, type, args) : null;

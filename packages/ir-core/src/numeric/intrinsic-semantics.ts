@@ -129,6 +129,26 @@ export const floatIntrinsics: ReadonlyMap<Intrinsic, FloatOperation> = new Map<I
   [Intrinsic.Maximumnum, floatMaximumNum],
 ]);
 
+/** What combines the lanes in each reduction: an instruction, or another intrinsic. */
+export const vectorReductions: ReadonlyMap<Intrinsic, { readonly opcode?: Opcode; readonly intrinsic?: Intrinsic }> =
+  new Map([
+    [Intrinsic.VectorReduceAdd, { opcode: Opcode.Add }],
+    [Intrinsic.VectorReduceMul, { opcode: Opcode.Mul }],
+    [Intrinsic.VectorReduceAnd, { opcode: Opcode.And }],
+    [Intrinsic.VectorReduceOr, { opcode: Opcode.Or }],
+    [Intrinsic.VectorReduceXor, { opcode: Opcode.Xor }],
+    [Intrinsic.VectorReduceFadd, { opcode: Opcode.FAdd }],
+    [Intrinsic.VectorReduceFmul, { opcode: Opcode.FMul }],
+    [Intrinsic.VectorReduceSmax, { intrinsic: Intrinsic.Smax }],
+    [Intrinsic.VectorReduceSmin, { intrinsic: Intrinsic.Smin }],
+    [Intrinsic.VectorReduceUmax, { intrinsic: Intrinsic.Umax }],
+    [Intrinsic.VectorReduceUmin, { intrinsic: Intrinsic.Umin }],
+    [Intrinsic.VectorReduceFmax, { intrinsic: Intrinsic.Maxnum }],
+    [Intrinsic.VectorReduceFmin, { intrinsic: Intrinsic.Minnum }],
+    [Intrinsic.VectorReduceFmaximum, { intrinsic: Intrinsic.Maximum }],
+    [Intrinsic.VectorReduceFminimum, { intrinsic: Intrinsic.Minimum }],
+  ]);
+
 const floatInstructions = [floatAdd, floatSubtract, floatMultiply, floatDivide, floatRemainder];
 
 /** `fadd` to `frem`. */

@@ -1,0 +1,41 @@
+// The ways in which interpreted code stops without returning.
+
+import { DiagnosticError, type GlobalValue } from '@tsllvm/ir-core';
+
+export type FaultSignal = 'SIGSEGV' | 'SIGFPE' | 'SIGILL' | 'SIGTRAP' | 'SIGABRT';
+
+/** The program did something that would have crashed it, with `signal`, had it been compiled. */
+export class ProgramFault extends Error {
+  override readonly name: string = 'ProgramFault';
+  /** The names of the functions under way, innermost first. */
+  backtrace: readonly string[] = [];
+
+  constructor(
+    readonly signal: FaultSignal,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The program called `exit`. Its exit handlers have run. */
+export class ProgramExit extends Error {
+  override readonly name: string = 'ProgramExit';
+
+  constructor(readonly status: number) {
+    super(`the program exited with status ${status}`);
+  }
+}
+
+/** Names something unsupported. */
+export class Refusal extends DiagnosticError {
+  constructor(what: string) {
+    super(`the interpreter does not support ${what}`);
+  }
+
+  /** The same, said of a function or variable. */
+  within(kind: 'function' | 'variable', { name, parent }: GlobalValue): DiagnosticError {
+    const message = `in ${kind} '${name}': ${this.message}`;
+    return new DiagnosticError({ severity: 'error', file: parent!.name || undefined, message });
+  }
+}
