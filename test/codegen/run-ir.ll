@@ -106,11 +106,25 @@ define void @bfloats(double %real, i64 %whole) {
   ret void
 }
 
+; CHECK-NEXT: -42 -2 42
+define void @least_dividend(<2 x i8> %x) {
+  %q = sdiv <2 x i8> %x, splat (i8 3)
+  %r = srem <2 x i8> %x, splat (i8 3)
+  %both = shufflevector <2 x i8> %q, <2 x i8> %r, <3 x i32> <i32 0, i32 2, i32 1>
+  %wide = sext <3 x i8> %both to <3 x i64>
+  %a = extractelement <3 x i64> %wide, i32 0
+  %b = extractelement <3 x i64> %wide, i32 1
+  %c = extractelement <3 x i64> %wide, i32 2
+  call void @show(i64 %a, i64 %b, i64 %c)
+  ret void
+}
+
 define i32 @main() {
   call void @aggregates()
   call void @masked()
   call void (i64, i64, i64, i64, i64, ...) @forward(i64 1, i64 2, i64 3, i64 4, i64 5, i64 6, double 7.5, i64 8)
   call tailcc void @few(i64 5000000)
   call void @bfloats(double 0x4070100000000001, i64 1157425104234217473)
+  call void @least_dividend(<2 x i8> <i8 -128, i8 127>)
   ret i32 0
 }

@@ -282,7 +282,8 @@ export class ModuleGenerator {
     if (shape.lanes === 0) {
       if (widthOf(shape) > 64) return next(shape);
       const vector = next({ element: shape.element, lanes: random.pick(LENGTHS) });
-      if (!isFloat(shape) && random.chance(40))
+      // LLVM gets reductions of odd widths wrong.
+      if (!isFloat(shape) && COMMON_WIDTHS.includes(widthOf(shape)) && random.chance(40))
         return this.intrinsic(shape, `vector.reduce.${random.pick('add mul and or xor smin umax')}`, vector);
       return this.emit(shape, `extractelement ${typed(vector)}, ${this.laneIndex(vector.lanes, next)}`);
     }

@@ -9,18 +9,23 @@ function referenceOutput(input: string, ...flags: string[]): string | null {
   return status === 0 ? linkAndRun('theirs.o') : null;
 }
 
+/** LLVM miscompiles some odd vectors, and fails on others. Without its vector lowering it is a sounder judge. */
+function scalarOutput(input: string): string | null {
+  const { status } = attempt(['opt-22', '-passes=expand-reductions,scalarizer', input, '-o', 'scalar.bc']);
+  return status === 0 ? referenceOutput('scalar.bc', '-O1') : null;
+}
+
 export function testIr(seed: number): 'skip' | undefined {
   const generator = new ModuleGenerator(new Random(seed));
   const input = save('random.ll', generator.module());
   const cpus = runnableCpus();
   const cpu = cpus[seed % cpus.length];
-  const reference = referenceOutput(input, '-O0') ?? referenceOutput(input, '-O1', `-mcpu=${cpus.at(-1)}`);
+  const reference = referenceOutput(input, '-O0') ?? scalarOutput(input);
   if (reference === null) return 'skip';
   const outputs = LEVELS.map((level) => [`-O${level} -mcpu=${cpu}`, linkAndRun(compile(input, level, cpu))]);
   for (const [maker, output] of [...outputs, ['the interpreter:', interpret(input)]]) {
     if (output === reference) continue;
-    // LLVM has faults of its own on such types, so a result must differ from two of its opinions.
-    const second = referenceOutput(input, '-O2', `-mcpu=${cpus.at(-1)}`) ?? reference;
+    const second = scalarOutput(input) ?? reference;
     for (const { start, end, source } of generator.observations) {
       const [got, ...wanted] = [output, reference, second].map((bytes) =>
         Buffer.from(bytes.slice(start, end), 'latin1').toString('hex'),

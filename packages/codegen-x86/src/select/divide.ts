@@ -14,27 +14,42 @@ const COUNTERPARTS: Readonly<Partial<Record<Opcode, Opcode>>> = {
 const COMPANION_REACH = 16;
 
 /** The 128-bit product of two registers, as its low and high halves. */
-export function multiplyWide(selector: X86Selector, left: number, right: number, isSigned: boolean): [low: number, high: number] {
+export function multiplyWide(
+  selector: X86Selector,
+  left: number,
+  right: number,
+  isSigned: boolean,
+): [low: number, high: number] {
   const [low, high] = [selector.temporary(), selector.temporary()];
-  selector.builder.emit(form(isSigned ? 'imul' : 'mul', 'r', 64)).use(right).fixedUse(left, Register.Rax);
+  selector.builder
+    .emit(form(isSigned ? 'imul' : 'mul', 'r', 64))
+    .use(right)
+    .fixedUse(left, Register.Rax);
   selector.builder.fixedDef(low, Register.Rax).fixedDef(high, Register.Rdx);
   return [low, high];
 }
 
-function unsignedQuotient(selector: X86Selector, size: number, bits: number, dividend: number, divisor: bigint): number {
+function unsignedQuotient(
+  selector: X86Selector,
+  size: number,
+  bits: number,
+  dividend: number,
+  divisor: bigint,
+): number {
   if (isPowerOfTwo(divisor)) return selector.withImmediate('shr', size, dividend, countTrailingZeros(64, divisor));
-  let { multiplier, shift } = reciprocalOf(divisor, bits, size);
+  let { multiplier, shift } = reciprocalOf(divisor, 1n << BigInt(bits), size);
   let source = dividend;
   if (multiplier >> BigInt(size) !== 0n && divisor % 2n === 0n) {
     // Shifting out the divisor's factors of two first leaves room for the multiplier.
     const zeros = countTrailingZeros(64, divisor);
     source = selector.withImmediate('shr', size, dividend, zeros);
-    ({ multiplier, shift } = reciprocalOf(divisor >> BigInt(zeros), bits - zeros, size));
+    ({ multiplier, shift } = reciprocalOf(divisor >> BigInt(zeros), 1n << BigInt(bits - zeros), size));
   }
   const fits = multiplier >> BigInt(size) === 0n;
   if (size === 32) {
     const wide = zeroExtend(selector, source, 32);
-    if (fits) return selector.withImmediate('shr', 64, selector.binary('imul', 64, wide, selector.integer(multiplier)), shift);
+    if (fits)
+      return selector.withImmediate('shr', 64, selector.binary('imul', 64, wide, selector.integer(multiplier)), shift);
     return multiplyWide(selector, wide, selector.integer(multiplier << BigInt(64 - shift)), false)[1];
   }
   const [, high] = multiplyWide(selector, source, selector.integer(multiplier), false);
@@ -52,7 +67,7 @@ function signedQuotient(selector: X86Selector, size: number, dividend: number, d
     const bias = selector.withImmediate('shr', size, sign, size - zeros);
     return selector.withImmediate('sar', size, selector.binary('add', size, bias, dividend), zeros);
   }
-  const { multiplier, shift } = reciprocalOf(divisor, size - 1, size);
+  const { multiplier, shift } = reciprocalOf(divisor, 1n << BigInt(size - 1), size);
   let floor: number;
   if (size === 32) {
     const product = multiplyByConstant(selector, 64, signExtend(selector, dividend, 32, 64), multiplier);
@@ -65,7 +80,13 @@ function signedQuotient(selector: X86Selector, size: number, dividend: number, d
   return selector.binary('add', size, floor, selector.withImmediate('shr', size, dividend, size - 1));
 }
 
-function quotientByConstant(selector: X86Selector, instruction: BinaryInst, dividend: number, divisor: bigint, isSigned: boolean): number {
+function quotientByConstant(
+  selector: X86Selector,
+  instruction: BinaryInst,
+  dividend: number,
+  divisor: bigint,
+  isSigned: boolean,
+): number {
   const size = sizeOf(instruction.type);
   if (instruction.flags & Flag.Exact && !selector.companions.has(instruction)) {
     const zeros = countTrailingZeros(64, BigInt.asUintN(64, divisor));
@@ -112,13 +133,22 @@ export function selectDivision(selector: X86Selector, instruction: BinaryInst): 
     if (isMask && !isQuotient && !companion) return;
     const found = quotientByConstant(selector, instruction, dividend, constant, isSigned);
     if (isQuotient || companion) builder.copy(quotient, found);
-    if (!isMask && (!isQuotient || companion)) selector.binary('sub', size, dividend, multiplyByConstant(selector, size, found, constant), remainder);
+    if (!isMask && (!isQuotient || companion))
+      selector.binary('sub', size, dividend, multiplyByConstant(selector, size, found, constant), remainder);
     return;
   }
 
   const divisor = extended(selector, right, size, isSigned);
   const upper = isSigned ? selector.temporary(size) : selector.integer(0);
-  if (isSigned) builder.emit(form(size === 64 ? 'cqo' : 'cdq')).fixedUse(dividend, Register.Rax).fixedDef(upper, Register.Rdx);
-  builder.emit(form(isSigned ? 'idiv' : 'div', 'r', size)).use(divisor).fixedUse(dividend, Register.Rax).fixedUse(upper, Register.Rdx);
+  if (isSigned)
+    builder
+      .emit(form(size === 64 ? 'cqo' : 'cdq'))
+      .fixedUse(dividend, Register.Rax)
+      .fixedDef(upper, Register.Rdx);
+  builder
+    .emit(form(isSigned ? 'idiv' : 'div', 'r', size))
+    .use(divisor)
+    .fixedUse(dividend, Register.Rax)
+    .fixedUse(upper, Register.Rdx);
   builder.fixedDef(quotient, Register.Rax).fixedDef(remainder, Register.Rdx);
 }

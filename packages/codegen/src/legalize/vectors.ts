@@ -3,17 +3,17 @@
 import {
   type BinaryInst,
   type CastInst,
-  createGetElementPtr,
   constantInt,
-  foldBinary,
+  countTrailingZeros,
+  createGetElementPtr,
   createLoad,
   createStore,
   Flag,
+  foldBinary,
   type Instruction,
   isBinaryInst,
   isCastInst,
   isPowerOfTwo,
-  countTrailingZeros,
   Opcode,
   Predicate,
   poison,
@@ -46,7 +46,8 @@ function scalarize(rewriter: Rewriter, instruction: Instruction): Value {
   const { type } = instruction;
   const lanes = Array.from({ length: type.elementCount }, (_, lane) => {
     const operands = operandsAt(rewriter, instruction.operands, lane);
-    if (instruction.opcode === Opcode.GetElementPtr) return rewriter.insert(createGetElementPtr(instruction.sourceElementType, operands[0], operands.slice(1)));
+    if (instruction.opcode === Opcode.GetElementPtr)
+      return rewriter.insert(createGetElementPtr(instruction.sourceElementType, operands[0], operands.slice(1)));
     const scalar = instruction.clone();
     scalar.type = type.scalar;
     for (const [index, operand] of operands.entries()) scalar.setOperand(index, operand);
@@ -61,14 +62,21 @@ function expandBitCast(rewriter: Rewriter, { value, type, context }: CastInst): 
   if (from === type || (isNative(from, type) && isNative(type, from))) return undefined;
   if (from.scalar.isPointer()) return from.isVector() ? rewriter.lane(value, 0) : rewriter.compose(type, [value]);
   const bits = from.bitWidth;
-  if (!from.isInteger() && !type.isInteger()) return rewriter.cast(Opcode.BitCast, rewriter.cast(Opcode.BitCast, value, context.integerType(bits)), type);
+  if (!from.isInteger() && !type.isInteger())
+    return rewriter.cast(Opcode.BitCast, rewriter.cast(Opcode.BitCast, value, context.integerType(bits)), type);
   if (type.isInteger()) {
-    const placed = rewriter.lanes(value).map((lane, index) => rewriter.shl(rewriter.resize(rewriter.bitsOf(lane), bits), index * from.scalar.bitWidth));
+    const placed = rewriter
+      .lanes(value)
+      .map((lane, index) => rewriter.shl(rewriter.resize(rewriter.bitsOf(lane), bits), index * from.scalar.bitWidth));
     return placed.reduce((sum, lane) => rewriter.or(sum, lane));
   }
   const width = type.scalar.bitWidth;
-  const laneAt = (index: number): Value => rewriter.fromBits(rewriter.resize(rewriter.lshr(value, index * width), width), type.scalar);
-  return rewriter.compose(type, Array.from({ length: type.elementCount }, (_, index) => laneAt(index)));
+  const laneAt = (index: number): Value =>
+    rewriter.fromBits(rewriter.resize(rewriter.lshr(value, index * width), width), type.scalar);
+  return rewriter.compose(
+    type,
+    Array.from({ length: type.elementCount }, (_, index) => laneAt(index)),
+  );
 }
 
 /** Division of lanes of up to 32 bits by one constant, as a multiplication in lanes twice as wide. */
@@ -77,15 +85,22 @@ function divideByConstant(rewriter: Rewriter, { opcode, left, right }: BinaryIns
   const divisor = splatInteger(right)?.signed ?? 0n;
   if (divisor < 2n || (bits > 32 && !isPowerOfTwo(divisor))) return undefined;
   const isSigned = opcode === Opcode.SDiv || opcode === Opcode.SRem;
-  const { multiplier, shift } = reciprocalOf(divisor, isSigned ? bits - 1 : bits, bits);
+  // The magnitude of the least signed number is one more than the greatest.
+  const limit = isSigned ? (1n << BigInt(bits - 1)) + 1n : 1n << BigInt(bits);
+  const { multiplier, shift } = reciprocalOf(divisor, limit, bits);
   if (!isPowerOfTwo(divisor) && multiplier >> BigInt(bits) !== 0n) return undefined;
   const sign = isSigned ? rewriter.signMask(left) : null;
   const magnitude = sign === null ? left : applySign(rewriter, left, sign);
   let quotient = isPowerOfTwo(divisor)
     ? rewriter.lshr(magnitude, countTrailingZeros(bits, divisor))
-    : rewriter.resize(rewriter.lshr(rewriter.binary(Opcode.Mul, rewriter.resize(magnitude, 2 * bits), multiplier), shift), bits);
+    : rewriter.resize(
+        rewriter.lshr(rewriter.binary(Opcode.Mul, rewriter.resize(magnitude, 2 * bits), multiplier), shift),
+        bits,
+      );
   if (sign !== null) quotient = applySign(rewriter, quotient, sign);
-  return opcode === Opcode.UDiv || opcode === Opcode.SDiv ? quotient : rewriter.sub(left, rewriter.binary(Opcode.Mul, quotient, right));
+  return opcode === Opcode.UDiv || opcode === Opcode.SDiv
+    ? quotient
+    : rewriter.sub(left, rewriter.binary(Opcode.Mul, quotient, right));
 }
 
 function expandPackedCast(rewriter: Rewriter, cast: CastInst): Value | undefined {
@@ -104,8 +119,11 @@ function expandPacked(rewriter: Rewriter, instruction: Instruction): Value | und
   if (isCastInst(instruction)) return expandPackedCast(rewriter, instruction);
   if (instruction.operand(0).type.scalar.bitWidth === 1) {
     const [left, right] = instruction.operands;
-    if (instruction.opcode === Opcode.ICmp) return rewriter.compare(instruction.predicate, rewriter.resize(left, 8, true), rewriter.resize(right, 8, true));
-    return instruction.opcode === Opcode.Add || instruction.opcode === Opcode.Sub ? rewriter.xor(left, right) : undefined;
+    if (instruction.opcode === Opcode.ICmp)
+      return rewriter.compare(instruction.predicate, rewriter.resize(left, 8, true), rewriter.resize(right, 8, true));
+    return instruction.opcode === Opcode.Add || instruction.opcode === Opcode.Sub
+      ? rewriter.xor(left, right)
+      : undefined;
   }
   if (!isBinaryInst(instruction)) return undefined;
   const { opcode, left, right } = instruction;
@@ -115,35 +133,56 @@ function expandPacked(rewriter: Rewriter, instruction: Instruction): Value | und
   return opcode >= Opcode.UDiv && opcode <= Opcode.SRem ? divideByConstant(rewriter, instruction) : undefined;
 }
 
-export function expandVectorOperation(rewriter: Rewriter, instruction: Instruction, legality: Legality): Value | null | undefined {
+export function expandVectorOperation(
+  rewriter: Rewriter,
+  instruction: Instruction,
+  legality: Legality,
+): Value | null | undefined {
   const { type, context } = instruction;
-  const isLane = (index: Value, lane: number): Value => rewriter.compare(Predicate.Eq, rewriter.resize(index, 64), lane);
+  const isLane = (index: Value, lane: number): Value =>
+    rewriter.compare(Predicate.Eq, rewriter.resize(index, 64), lane);
   switch (instruction.opcode) {
     case Opcode.Load: {
       if (!hasPackedBits(type)) return undefined;
-      const load = rewriter.insert(createLoad(context.integerType(type.bitWidth), instruction.pointer, instruction.alignment));
+      const load = rewriter.insert(
+        createLoad(context.integerType(type.bitWidth), instruction.pointer, instruction.alignment),
+      );
       load.isVolatile = instruction.isVolatile;
       return rewriter.cast(Opcode.BitCast, load, type);
     }
     case Opcode.Store: {
       const { value, pointer, alignment, isVolatile } = instruction;
       if (!hasPackedBits(value.type)) return undefined;
-      rewriter.insert(createStore(rewriter.cast(Opcode.BitCast, value, context.integerType(value.type.bitWidth)), pointer, alignment)).isVolatile = isVolatile;
+      rewriter.insert(
+        createStore(rewriter.cast(Opcode.BitCast, value, context.integerType(value.type.bitWidth)), pointer, alignment),
+      ).isVolatile = isVolatile;
       return null;
     }
     case Opcode.BitCast:
       return expandBitCast(rewriter, instruction);
     case Opcode.ExtractElement:
       if (isPackedVector(instruction.vector.type) || instruction.index.kind === ValueKind.ConstantInt) return undefined;
-      return rewriter.lanes(instruction.vector).reduce((found, value, lane) => rewriter.select(isLane(instruction.index, lane), value, found));
+      return rewriter
+        .lanes(instruction.vector)
+        .reduce((found, value, lane) => rewriter.select(isLane(instruction.index, lane), value, found));
     case Opcode.InsertElement:
       if (isPackedVector(instruction.vector.type) || instruction.index.kind === ValueKind.ConstantInt) return undefined;
-      return rewriter.compose(type, rewriter.lanes(instruction.vector).map((old, lane) => rewriter.select(isLane(instruction.index, lane), instruction.value, old)));
+      return rewriter.compose(
+        type,
+        rewriter
+          .lanes(instruction.vector)
+          .map((old, lane) => rewriter.select(isLane(instruction.index, lane), instruction.value, old)),
+      );
     case Opcode.ShuffleVector: {
       const { left, right, mask } = instruction;
       if (!isUnpacked(type) && !isUnpacked(left.type)) return undefined;
       const length = left.type.elementCount;
-      return rewriter.compose(type, mask.map((lane) => (lane < 0 ? poison(type.scalar) : rewriter.lane(lane < length ? left : right, lane % length))));
+      return rewriter.compose(
+        type,
+        mask.map((lane) =>
+          lane < 0 ? poison(type.scalar) : rewriter.lane(lane < length ? left : right, lane % length),
+        ),
+      );
     }
     case Opcode.Select:
       return instruction.condition.type.isVector() && isUnpacked(type) ? scalarize(rewriter, instruction) : undefined;
@@ -157,5 +196,7 @@ export function expandVectorOperation(rewriter: Rewriter, instruction: Instructi
       if (!isBinaryInst(instruction) && !isCastInst(instruction)) return undefined;
   }
   if (isUnpacked(type) || isUnpacked(instruction.operand(0).type)) return scalarize(rewriter, instruction);
-  return legality.isLegalVectorOperation(instruction) ? undefined : (expandPacked(rewriter, instruction) ?? scalarize(rewriter, instruction));
+  return legality.isLegalVectorOperation(instruction)
+    ? undefined
+    : (expandPacked(rewriter, instruction) ?? scalarize(rewriter, instruction));
 }

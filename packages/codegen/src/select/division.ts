@@ -7,14 +7,14 @@ export interface Reciprocal {
 }
 
 /**
- * The reciprocal with the least shift, no less than `leastShift`, that is exact for every dividend of magnitude up to
- * 2^`dividendBits`. The multiplier may need one bit more than the dividend.
+ * The reciprocal with the least shift, no less than `leastShift`, that is exact for every dividend from -`limit` up to,
+ * but not including, `limit`. The multiplier may need one bit more than the dividend.
  */
-export function reciprocalOf(divisor: bigint, dividendBits: number, leastShift: number): Reciprocal {
+export function reciprocalOf(divisor: bigint, limit: bigint, leastShift: number): Reciprocal {
   for (let shift = leastShift; ; shift++) {
     const power = 1n << BigInt(shift);
     const multiplier = power / divisor + 1n;
-    if ((multiplier * divisor - power) << BigInt(dividendBits) <= power) return { multiplier, shift };
+    if ((multiplier * divisor - power) * limit <= power) return { multiplier, shift };
   }
 }
 
