@@ -280,7 +280,12 @@ class JumpThreader {
     if (terminator.opcode !== Opcode.Br && terminator.opcode !== Opcode.Switch) return false;
     if (isConstant(terminator.condition)) return foldTerminator(block);
     const count = countPredecessors(block, MAX_PREDECESSORS);
-    if (count === 0 || count === MAX_PREDECESSORS || (count === 1 && !hasPhis(block))) return false;
+    if (
+      count === 0 ||
+      count === MAX_PREDECESSORS ||
+      (count === 1 && !hasPhis(block) && this.isBypassed[block.id] === 0)
+    )
+      return false;
     if (
       block.isEHPad ||
       this.isLoopHeader(block) ||

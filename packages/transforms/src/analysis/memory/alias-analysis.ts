@@ -12,6 +12,7 @@ import {
   commonAlignment,
   type DataLayout,
   findAttachment,
+  type GlobalVariable,
   type Instruction,
   Intrinsic,
   type IRFunction,
@@ -263,6 +264,11 @@ export class AliasAnalysis {
   private isOutOfReach(object: Value, pointer: Value): boolean {
     if (object.kind === ValueKind.ConstantNull)
       return !isNullValid(this.fn, object.type) && isIdentifiedObject(pointer);
+    if (object.kind === ValueKind.GlobalVariable) {
+      return (
+        (pointer.kind === ValueKind.Argument || isEscapeSource(pointer)) && this.escapes.isUnexposedVariable(object)
+      );
+    }
     if (!isFunctionLocalObject(object)) return false;
     if (pointer.kind === ValueKind.Argument || isGlobalValue(pointer)) return true;
     return isEscapeSource(pointer) && !this.escapes.mayHaveEscaped(object, pointer);
@@ -314,6 +320,8 @@ export class AliasAnalysis {
       if (call.hasFnAttribute(Attribute.ReturnsTwice) || call.hasBundles) return ModRef.ReadWrite;
       result = ModRef.None;
     }
+    if (result !== ModRef.None && object.kind === ValueKind.GlobalVariable && this.cannotName(call, object))
+      result = ModRef.None;
     const throughArguments = memoryAccess(effects, MemoryKind.Argument);
     for (let index = 0; index < call.argumentCount && result !== ModRef.ReadWrite; index++) {
       const type = call.operand(index).type;
@@ -325,6 +333,17 @@ export class AliasAnalysis {
         result |= access;
     }
     return result;
+  }
+
+  /** Code outside the module reaches an unexposed variable only by calling back, or by letting another thread run. */
+  private cannotName(call: CallLike, variable: GlobalVariable): boolean {
+    if (
+      call.calledFunction?.isDeclaration !== true ||
+      !call.hasFnAttribute(Attribute.NoCallback) ||
+      !call.hasFnAttribute(Attribute.NoSync)
+    )
+      return false;
+    return this.escapes.isUnexposedVariable(variable);
   }
 
   private mayBeErrno(location: MemoryLocation): boolean {

@@ -7,6 +7,7 @@ import {
   type ControlFlowGraph,
   capturedOtherwise,
   capturedThroughResult,
+  type GlobalVariable,
   type Instruction,
   Intrinsic,
   mayHaveSideEffects,
@@ -15,8 +16,8 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { isMemorySet, isMemoryTransfer, isVolatileTransfer } from '../value/match.ts';
-import { aliasedArgument } from './pointers.ts';
+import { intrinsicOf, isMemorySet, isMemoryTransfer, isVolatileTransfer } from '../value/match.ts';
+import { aliasedArgument, asAddress } from './pointers.ts';
 import { NOWHERE, Reachability } from './reachability.ts';
 
 const MAX_CAPTURE_USES = 200;
@@ -112,6 +113,30 @@ export function mayBeCaptured(pointer: Value, components: Capture = Capture.All)
   return !visitCaptures(pointer, components, () => false);
 }
 
+/** Whether an internal variable is only ever accessed by name, so that no other pointer can point into it. */
+function isOnlyNamed(variable: GlobalVariable): boolean {
+  const pending: Value[] = [variable];
+  let budget = MAX_CAPTURE_USES;
+  for (let pointer = pending.pop(); pointer !== undefined; pointer = pending.pop()) {
+    for (let use = pointer.firstUse; use !== null; use = use.next) {
+      const user = use.user;
+      if (--budget < 0) return false;
+      const id = intrinsicOf(user);
+      if (asAddress(user) !== null) pending.push(user);
+      else if (
+        !(
+          user.opcode === Opcode.Load ||
+          (user.opcode === Opcode.Store && use.index === 1) ||
+          isMemorySet(id) ||
+          isMemoryTransfer(id)
+        )
+      )
+        return false;
+    }
+  }
+  return true;
+}
+
 /** Where an object first escapes: at `instruction` of the block at `place` in reverse post-order, or before all of it. */
 interface Escape {
   place: number;
@@ -144,6 +169,24 @@ export class EscapeAnalysis {
     const place = this.graph.indexOf(position.parent);
     if (place !== first.place) return place < 0 || place > first.place;
     return first.instruction?.parent !== position.parent || !position.comesBefore(first.instruction);
+  }
+
+  /** Whether the object is an internal variable whose address no code holds. */
+  isUnexposedVariable(object: Value): boolean {
+    if (
+      object.kind !== ValueKind.GlobalVariable ||
+      !object.hasLocalLinkage ||
+      object.isConstant ||
+      object.section !== ''
+    )
+      return false;
+    this.escapes ??= new Map();
+    let first = this.escapes.get(object);
+    if (first === undefined) {
+      first = { place: isOnlyNamed(object) ? NOWHERE : -1, instruction: null };
+      this.escapes.set(object, first);
+    }
+    return first.place === NOWHERE;
   }
 
   /** For a pass that gives an object new uses. */

@@ -67,12 +67,15 @@ function preimage(
   const least = region.min(signed);
   const greatest = region.max(signed);
   if (greatest - least + 1n !== region.size) return preimage(region.inverse(), signed, width, firstReaching).inverse();
-  const from = maximum(firstReaching(least), signed ? -signBit(width) : 0n);
-  return ConstantRange.between(
-    width,
-    from,
-    minimum(firstReaching(greatest + 1n) - 1n, lowMask(signed ? width - 1 : width)),
-  );
+  // A region that is open at one end stays so: any X beyond that end gives poison.
+  const images = ConstantRange.full(region.width);
+  const sources = ConstantRange.full(width);
+  const from = least === images.min(signed) ? sources.min(signed) : maximum(firstReaching(least), sources.min(signed));
+  const to =
+    greatest === images.max(signed)
+      ? sources.max(signed)
+      : minimum(firstReaching(greatest + 1n) - 1n, sources.max(signed));
+  return ConstantRange.between(width, from, to);
 }
 
 function canonicalizePredicate(
