@@ -1,9 +1,8 @@
 // The library in Node: all that runs anywhere, and the JIT.
 
-import { isJitSupported as isSupported } from '@tsllvm/execution-engine';
-
 export {
   type AddOptions,
+  isJitSupported,
   Jit,
   type JitArgument,
   type JitFunction,
@@ -14,7 +13,3 @@ export {
   type ResourceTracker,
 } from '@tsllvm/execution-engine';
 export * from './portable.ts';
-
-// Restated, as the file that defines it has types that need koffi's and Node's.
-/** Whether the JIT can run code on this machine: x86-64 Linux with the GNU C library. */
-export const isJitSupported: () => boolean = isSupported;

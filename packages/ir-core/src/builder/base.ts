@@ -25,6 +25,9 @@ import { BodyState, ModuleState } from '../verifier/state.ts';
 import { toConstant } from './constants.ts';
 import { checkOwner, checkValueType, describeArgument, isValue, type Operand, refuse } from './misuse.ts';
 
+/** How far past the insertion point an operand's definition is sought. The verifier finds any further on. */
+const LOOK_AHEAD = 32;
+
 function subprogramOf(scope: MDNode | null): MDNode | null {
   let outer = scope;
   while (outer !== null && outer.kind !== MDKind.DISubprogram) outer = outer.scope;
@@ -155,7 +158,7 @@ export abstract class BuilderBase {
 
   /** The scope is by default that of the current location, or else the function's subprogram. */
   setDebugLocation(line: number, column = 0, scope: MDNode = this.location?.scope ?? this.subprogram): this {
-    if (line >>> 0 !== line || column >>> 0 !== column)
+    if (![line, column].every((number) => Number.isInteger(number) && number >= 0))
       throw new UsageError(`a line and a column must be whole numbers from 0, not ${line} and ${column}`);
     if (!isDILocalScope(scope)) refuse('the scope of a debug location', 'a subprogram or a lexical block', scope);
     this.debugLocation = this.context.metadata.location(line, column, scope);
@@ -328,11 +331,10 @@ export abstract class BuilderBase {
       throw new UsageError(`'${name}' cannot come before '${before.opcodeName}': use positionAtStart(block)`);
     if (instruction.isTerminator)
       throw new UsageError(`'${name}' must end its block: erase what follows, or split the block with splitAt`);
-    for (const operand of instruction.operands) {
-      if (operand.kind === ValueKind.Instruction && operand.parent === block && !operand.comesBefore(before))
-        throw new UsageError(
-          `'${name}' would use ${describeArgument(operand)} before it is computed: use positionAfter`,
-        );
+    let later: Instruction | null = before;
+    for (let steps = 0; later !== null && steps < LOOK_AHEAD; steps++, later = later.next) {
+      if (later.firstUse?.user === instruction)
+        throw new UsageError(`'${name}' would use ${describeArgument(later)} before it is computed: use positionAfter`);
     }
   }
 }

@@ -128,7 +128,7 @@ export abstract class CallBuilder extends MemoryBuilder {
   ): Value {
     const { returnType, ...settings } = readOptions('intrinsic', options, ['fastMath', 'returnType']);
     const id = typeof intrinsic === 'string' ? lookupIntrinsic(intrinsic.replace(/^(llvm\.)?/, 'llvm.')) : intrinsic;
-    if (!isKnownIntrinsic(id) || !(id in Intrinsic))
+    if (typeof id !== 'number' || !isKnownIntrinsic(id) || !(id in Intrinsic))
       refuse('an intrinsic', 'a known one', intrinsic, 'declare any other with module.getOrInsertFunction');
     const name = intrinsicBaseName(id);
     checkArray(args, `the arguments of ${name}`);

@@ -270,6 +270,7 @@ export abstract class MemoryBuilder extends ArithmeticBuilder {
   splat(value: Value, length: number, options?: Named): Value {
     const { type } = this.value(value, "the value of 'splat'");
     if (type.isVector() || !(type.bitWidth > 0 || type.isPointer())) refuse("the value of 'splat'", 'a scalar', value);
+    if (!Number.isInteger(length) || length < 1) refuse("the length of 'splat'", 'a whole number from 1', length);
     const empty = poison(this.context.vectorType(type, length));
     return this.shuffleVector(this.insertElement(empty, value, 0), empty, new Array(length).fill(0), options);
   }

@@ -99,6 +99,15 @@ export class BasicBlock extends ValueBase {
     const source = instruction.parent;
     if (source !== null) {
       if (instruction === before) return;
+      if (
+        source.parent !== this.parent &&
+        source.parent?.parent &&
+        this.parent?.parent &&
+        source.parent.parent !== this.parent.parent
+      )
+        throw new UsageError(
+          'cannot move an instruction to another module: build a new one there, or link the modules',
+        );
       source.remove(instruction);
     }
     const fn = this.parent;

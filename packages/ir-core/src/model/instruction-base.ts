@@ -8,7 +8,7 @@ import type { IRFunction } from './function.ts';
 import type { Instruction } from './instruction-types.ts';
 import { isTerminatorOpcode, OPCODE_NAMES, Opcode } from './opcodes.ts';
 import type { Type } from './types.ts';
-import { hasUseList, Use, type Value, ValueBase, ValueKind } from './value.ts';
+import { hasUseList, moduleOf, Use, type Value, ValueBase, ValueKind } from './value.ts';
 
 /**
  * What all instructions have: operands, a place in a block, flags and metadata.
@@ -249,6 +249,15 @@ export abstract class InstructionBase extends ValueBase {
     if (this.handle !== null) this.moveHandlesTo(poison(this.type));
     this.truncateOperands(0);
     this.parent?.remove(this.self);
+  }
+
+  override replaceAllUsesWith(replacement: Value): void {
+    if (replacement?.kind === undefined) throw new UsageError('a replacement is an IR value: make one with constantOf');
+    const mine = moduleOf(this.self);
+    const theirs = moduleOf(replacement);
+    if (mine !== theirs && mine !== null && theirs !== null)
+      throw new UsageError('the replacement belongs to another module: declare or build it in this one');
+    super.replaceAllUsesWith(replacement);
   }
 
   replaceAndErase(replacement: Value): void {

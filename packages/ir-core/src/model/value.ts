@@ -6,6 +6,7 @@ import type { Context } from './context.ts';
 import type { Argument, IRFunction } from './function.ts';
 import type { GlobalAlias, GlobalIFunc, GlobalVariable } from './global-value.ts';
 import type { Instruction } from './instruction-types.ts';
+import type { Module } from './module.ts';
 import { Opcode } from './opcodes.ts';
 import type { FunctionType, Type } from './types.ts';
 
@@ -103,6 +104,15 @@ export function isGlobalValue(value: Value): value is GlobalValue {
 
 export function isInstruction(value: Value): value is Instruction {
   return value.opcode !== Opcode.None;
+}
+
+/** Null for a value that is in no module, such as a plain constant. */
+export function moduleOf(value: Value): Module | null {
+  if (isGlobalValue(value)) return value.parent;
+  if (value.kind === ValueKind.Instruction) return value.function?.parent ?? null;
+  return value.kind === ValueKind.BasicBlock || value.kind === ValueKind.Argument
+    ? (value.parent?.parent ?? null)
+    : null;
 }
 
 /**

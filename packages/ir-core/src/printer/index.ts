@@ -4,7 +4,7 @@ import type { DebugRecord } from '../model/debug-record.ts';
 import type { IRFunction } from '../model/function.ts';
 import type { Instruction } from '../model/instruction-types.ts';
 import type { Module } from '../model/module.ts';
-import { isGlobalValue, type Value, ValueKind } from '../model/value.ts';
+import { isGlobalValue, moduleOf, type Value, ValueKind } from '../model/value.ts';
 import { bytesToText } from '../support/text.ts';
 import { writeBlock, writeGlobal } from './globals.ts';
 import { writeInstruction } from './instructions.ts';
@@ -73,14 +73,6 @@ export class PartPrinter {
     writeDebugRecord(this.out, record);
     return this.take();
   }
-}
-
-function moduleOf(value: Value): Module | null {
-  if (isGlobalValue(value)) return value.parent;
-  if (value.kind === ValueKind.Instruction) return value.function?.parent ?? null;
-  return value.kind === ValueKind.BasicBlock || value.kind === ValueKind.Argument
-    ? (value.parent?.parent ?? null)
-    : null;
 }
 
 /** See `PartPrinter.value`. */
