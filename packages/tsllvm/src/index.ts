@@ -1,7 +1,10 @@
-// The library in Node: all that runs anywhere, and the JIT.
+// The library in Node: all that runs anywhere, the JIT and the interpreter.
 
 export {
   type AddOptions,
+  type FaultSignal,
+  Interpreter,
+  type InterpreterOptions,
   isJitSupported,
   Jit,
   type JitArgument,
@@ -9,6 +12,8 @@ export {
   type JitGlobal,
   type JitOptions,
   type JitValue,
+  ProgramExit,
+  ProgramFault,
   RemoteExecutionError,
   type ResourceTracker,
 } from '@tsllvm/execution-engine';
