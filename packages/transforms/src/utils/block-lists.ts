@@ -2,7 +2,7 @@ import { type BasicBlock, blockAddress, type Context, type MDNode, UsageError, V
 
 /**
  * A list of blocks as metadata, for a later pass or another run of a tool. Metadata can name a block only by its
- * `blockaddress`, so passes will then not merge these blocks away, though they may delete unreachable ones.
+ * `blockaddress`, so its function is then not inlined. Passes may still delete the block, or merge it into another.
  */
 export function blockListToMetadata(context: Context, blocks: readonly BasicBlock[]): MDNode {
   if (blocks.some((block) => block.parent === null)) throw new UsageError('add each block to a function first');
