@@ -17,7 +17,8 @@ const LONG_JOB_FLAGS = [
   '--no-turbo-loop-peeling',
   // An IR value has one of about nine shapes, and by default an access gives up after four.
   '--max-valid-polymorphic-map-count=12',
-  '--semi-space-growth-factor=16',
+  // Touching fresh pages costs more than the extra collections of a small young generation.
+  '--semi-space-growth-factor=1',
   '--heap-growing-percent=300',
 ];
 
