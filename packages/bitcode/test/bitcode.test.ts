@@ -1,11 +1,10 @@
-import { readFileSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
-import { checkModule, DiagnosticError, printModule } from '@tsllvm/ir-core';
+import { printModule } from '@tsllvm/ir-core';
 import { describe, expect, test } from 'vitest';
 import { Block, FunctionCode, TypeCode } from '../src/format/codes.ts';
-import { readArchive, readBitcode, writeArchive, writeBitcode } from '../src/index.ts';
+import { readBitcode, writeBitcode } from '../src/index.ts';
 import { randomModule } from './random-module.ts';
-import { blocksOf, putTogether, seededRandom, takeApart, withMutatedRecords } from './records.ts';
+import { blocksOf, putTogether, seededRandom, takeApart } from './records.ts';
 
 const assemble = (text) => writeBitcode(parseAssembly(text));
 /** Comments list predecessors in the order of use lists, which bitcode does not keep. */
@@ -90,54 +89,5 @@ describe('bad input', () => {
         types.push({ code: TypeCode.Array, operands: [1n, BigInt(types.length - 2)] });
     });
     expect(read).toThrow('deeper than the limit');
-  });
-
-  // TSLLVM_FUZZ_CASES=500000 makes a long run of these.
-  const cases = Number(process.env.TSLLVM_FUZZ_CASES ?? 900);
-  const samples = ['globals', 'instructions', 'debug-info'].map((name) =>
-    assemble(readFileSync(new URL(`../../../test/assembler/Inputs/${name}.ll`, import.meta.url))),
-  );
-
-  function withFlippedBit(bytes, random) {
-    const at = random(bytes.length);
-    return random(20) === 0 ? bytes.subarray(0, at) : bytes.with(at, bytes[at] ^ (1 << random(8)));
-  }
-
-  /** Returns how many cases were refused. Any error but a diagnostic fails the test. */
-  function countRefusals(count, attempt) {
-    let refusals = 0;
-    for (let index = 0; index < count; index++) {
-      try {
-        attempt(index);
-      } catch (error) {
-        if (!(error instanceof DiagnosticError)) throw new Error(`case ${index}`, { cause: error });
-        refusals++;
-      }
-    }
-    return refusals;
-  }
-
-  test('mutated bitcode is read or refused', { timeout: 0 }, () => {
-    const random = seededRandom(1);
-    const files = samples.map(takeApart);
-    const refusals = countRefusals(cases, (index) => {
-      const module = readBitcode(
-        index % 4 === 0 ? withFlippedBit(samples[index % 3], random) : withMutatedRecords(files[index % 3], random),
-      );
-      printModule(module);
-      checkModule(module);
-      writeBitcode(module);
-    });
-    expect(refusals).toBeGreaterThan(cases / 4);
-    expect(refusals).toBeLessThan(cases);
-  });
-
-  test('a mutated archive is read or refused', { timeout: 0 }, () => {
-    const random = seededRandom(2);
-    const data = assemble('@g = global i8 0');
-    const archive = writeArchive(['a.bc', 'a-name-of-more-than-15-bytes.bc'].map((name) => ({ name, data })));
-    expect(countRefusals(cases / 3, () => writeArchive(readArchive(withFlippedBit(archive, random))))).toBeGreaterThan(
-      0,
-    );
   });
 });

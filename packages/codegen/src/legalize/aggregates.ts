@@ -30,8 +30,9 @@ function someLeaf(type: Type, isWanted: (leaf: Type, count: number) => boolean):
   let count = 0;
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {
     const [member, repeats] = next;
-    if (member.kind === TypeKind.Array) pending.push([member.element, repeats * member.length]);
-    else if (member.kind === TypeKind.Struct && member.elements.length > 0) for (const field of member.elements) pending.push([field, repeats]);
+    if (member.kind === TypeKind.Array && member.length > 0) pending.push([member.element, repeats * member.length]);
+    else if (member.kind === TypeKind.Struct && member.elements.length > 0)
+      for (const field of member.elements) pending.push([field, repeats]);
     else {
       count += repeats;
       if (isWanted(member, count)) return true;
@@ -70,7 +71,12 @@ class Homes {
   private block(id: Intrinsic, destination: Value, source: Value, type: Type): void {
     const { module } = this.rewriter;
     const { context } = module;
-    this.rewriter.intrinsic(id, context.void, [destination, source, constantInt(context.i64, module.dataLayout.storeSize(type)), context.false]);
+    this.rewriter.intrinsic(id, context.void, [
+      destination,
+      source,
+      constantInt(context.i64, module.dataLayout.storeSize(type)),
+      context.false,
+    ]);
   }
 
   copy(destination: Value, source: Value, type: Type): void {
@@ -82,9 +88,12 @@ class Homes {
     const { type } = value;
     if (isUndefOrPoison(value)) return;
     if (!isHugeAggregate(type) || value.kind === ValueKind.ConstantData) rewriter.store(value, destination);
-    else if (value.kind === ValueKind.ConstantNull) this.block(Intrinsic.Memset, destination, constantInt(type.context.i8, 0), type);
+    else if (value.kind === ValueKind.ConstantNull)
+      this.block(Intrinsic.Memset, destination, constantInt(type.context.i8, 0), type);
     else if (value.kind !== ValueKind.ConstantAggregate) this.copy(destination, this.of(value), type);
-    else for (const [index, member] of value.operands.entries()) this.write(rewriter.offset(destination, rewriter.module.dataLayout.elementOffset(type, index)), member);
+    else
+      for (const [index, member] of value.operands.entries())
+        this.write(rewriter.offset(destination, rewriter.module.dataLayout.elementOffset(type, index)), member);
   }
 
   /** Memory that holds the value. */
@@ -138,14 +147,19 @@ class Homes {
       case Opcode.InsertValue: {
         const { aggregate } = instruction;
         // A chain of insertions works in one home.
-        const isLastUse = aggregate.opcode === Opcode.InsertValue && aggregate.hasOneUse && aggregate.parent === instruction.parent;
+        const isLastUse =
+          aggregate.opcode === Opcode.InsertValue && aggregate.hasOneUse && aggregate.parent === instruction.parent;
         if (isLastUse && !this.homes.has(instruction)) this.homes.set(instruction, this.of(aggregate));
         else this.write(this.of(instruction), aggregate);
         this.write(this.memberAt(this.of(instruction), type, instruction.indices), instruction.value);
         return true;
       }
       case Opcode.Select:
-        this.copy(this.of(instruction), rewriter.select(instruction.condition, this.read(instruction.trueValue), this.read(instruction.falseValue)), type);
+        this.copy(
+          this.of(instruction),
+          rewriter.select(instruction.condition, this.read(instruction.trueValue), this.read(instruction.falseValue)),
+          type,
+        );
         return true;
       case Opcode.Freeze:
         this.write(this.of(instruction), instruction.value);
@@ -156,10 +170,12 @@ class Homes {
       default:
         // Calls and returns pass the value member by member, as the calling convention has it.
         for (const [index, operand] of instruction.operands.entries()) {
-          if (isHugeAggregate(operand.type) && !isConstant(operand)) instruction.setOperand(index, rewriter.load(operand.type, this.of(operand)));
+          if (isHugeAggregate(operand.type) && !isConstant(operand))
+            instruction.setOperand(index, rewriter.load(operand.type, this.of(operand)));
         }
         if (!isHugeAggregate(type)) return false;
-        rewriter.position = instruction.opcode === Opcode.Invoke ? instruction.normalDestination.first! : instruction.next!;
+        rewriter.position =
+          instruction.opcode === Opcode.Invoke ? instruction.normalDestination.first! : instruction.next!;
         rewriter.store(instruction, this.of(instruction));
         return false;
     }
@@ -178,11 +194,17 @@ export function moveHugeAggregatesToMemory(rewriter: Rewriter): void {
     invoke.setSuccessor(0, landing);
   }
   const isHuge = (value: Value): boolean => isHugeAggregate(value.type);
-  const affected = reversePostOrder(fn).flatMap((block) => block.instructions.filter((instruction) => isHuge(instruction) || instruction.operands.some(isHuge)));
+  const affected = reversePostOrder(fn).flatMap((block) =>
+    block.instructions.filter((instruction) => isHuge(instruction) || instruction.operands.some(isHuge)),
+  );
   const homes = new Homes(rewriter);
   rewriter.position = fn.entryBlock.first!;
   for (const argument of fn.arguments.filter(isHuge)) rewriter.store(argument, homes.of(argument));
   // Phis go last, so that their copies on an edge follow all else in its block.
-  const ordered = [...affected.filter(({ opcode }) => opcode !== Opcode.Phi), ...affected.filter(({ opcode }) => opcode === Opcode.Phi)];
-  for (const instruction of ordered.filter((each) => homes.rewrite(each))) instruction.replaceAndErase(poison(instruction.type));
+  const ordered = [
+    ...affected.filter(({ opcode }) => opcode !== Opcode.Phi),
+    ...affected.filter(({ opcode }) => opcode === Opcode.Phi),
+  ];
+  for (const instruction of ordered.filter((each) => homes.rewrite(each)))
+    instruction.replaceAndErase(poison(instruction.type));
 }

@@ -19,7 +19,6 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { unsupported } from '../select/index.ts';
 import { isHugeAggregate, moveHugeAggregatesToMemory, splitAggregateAccess } from './aggregates.ts';
 import { expandAtomic } from './atomics.ts';
 import { expandConstantOperands, isIllegalConstant } from './constant-expressions.ts';
@@ -27,6 +26,7 @@ import { answerConstantQuestion } from './constant-questions.ts';
 import { expandFloatOperation } from './floats.ts';
 import { expandIntrinsic } from './intrinsics.ts';
 import type { Legality } from './legality.ts';
+import { checkTypes } from './limits.ts';
 import { expandMemoryComparison, isSmallMemoryComparison } from './memory-comparison.ts';
 import { Rewriter } from './rewriter.ts';
 import { expandVectorOperation } from './vectors.ts';
@@ -42,6 +42,11 @@ function isPlainType(type: Type): boolean {
     kind === TypeKind.Double ||
     kind === TypeKind.Float
   );
+}
+
+function hasPlainSignature(fn: IRFunction): boolean {
+  for (const { type } of fn.arguments) if (!isPlainType(type)) return false;
+  return isPlainType(fn.returnType);
 }
 
 /** A quick test that most instructions pass, and that only legal ones do. */
@@ -61,6 +66,10 @@ function isPlainlyLegal(instruction: Instruction, legality: Legality, optimizes:
     case Opcode.Load:
     case Opcode.Store:
       return instruction.isSimple;
+    case Opcode.Alloca:
+      return !instruction.allocatedType.isScalable;
+    case Opcode.GetElementPtr:
+      return !instruction.sourceElementType.isScalable;
     case Opcode.UIToFP:
       return instruction.value.type.bitWidth < 64 || (instruction.flags & Flag.NonNegative) !== 0;
     case Opcode.FPToUI:
@@ -74,11 +83,6 @@ function isPlainlyLegal(instruction: Instruction, legality: Legality, optimizes:
   }
 }
 
-function isUnsupportedType(type: Type): boolean {
-  const { kind } = type.scalar;
-  return type.isScalable || kind === TypeKind.X86Amx || kind === TypeKind.TargetExtension || kind === TypeKind.PpcFp128;
-}
-
 /** The replacement; null for an instruction to be erased; undefined for one that is legal. */
 function expand(
   rewriter: Rewriter,
@@ -87,10 +91,6 @@ function expand(
   optimizes: boolean,
 ): Value | null | undefined {
   const types = [instruction.type, ...instruction.operands.map((operand) => operand.type)];
-  if (instruction.opcode === Opcode.Alloca) types.push(instruction.allocatedType);
-  if (instruction.opcode === Opcode.GetElementPtr) types.push(instruction.sourceElementType);
-  const refused = types.find(isUnsupportedType);
-  if (refused !== undefined) throw unsupported(`the type ${refused}`, rewriter.fn, instruction);
   expandConstantOperands(rewriter, instruction);
   if (isCallLike(instruction)) {
     if (instruction.intrinsic !== Intrinsic.None)
@@ -127,6 +127,7 @@ export function legalize(fn: IRFunction, legality: Legality, optimizes: boolean)
       suspects.push(instruction);
     }
   }
+  if (suspects !== null || !hasPlainSignature(fn)) checkTypes(fn, suspects ?? []);
   if (suspects === null) return;
 
   for (const instruction of suspects) answerConstantQuestion(instruction);

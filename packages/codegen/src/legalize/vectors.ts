@@ -56,6 +56,23 @@ function scalarize(rewriter: Rewriter, instruction: Instruction): Value {
   return rewriter.compose(type, lanes);
 }
 
+/** The pieces side by side in one integer. Working by halves keeps most of the shifts narrow. */
+function joinBits(rewriter: Rewriter, pieces: readonly Value[]): Value {
+  if (pieces.length === 1) return pieces[0];
+  const half = pieces.length >> 1;
+  const [low, high] = [joinBits(rewriter, pieces.slice(0, half)), joinBits(rewriter, pieces.slice(half))];
+  const bits = low.type.bitWidth + high.type.bitWidth;
+  return rewriter.or(rewriter.resize(low, bits), rewriter.shl(rewriter.resize(high, bits), low.type.bitWidth));
+}
+
+function splitBits(rewriter: Rewriter, whole: Value, count: number): Value[] {
+  if (count === 1) return [whole];
+  const half = count >> 1;
+  const lowBits = (whole.type.bitWidth / count) * half;
+  const high = rewriter.resize(rewriter.lshr(whole, lowBits), whole.type.bitWidth - lowBits);
+  return [...splitBits(rewriter, rewriter.resize(whole, lowBits), half), ...splitBits(rewriter, high, count - half)];
+}
+
 function expandBitCast(rewriter: Rewriter, { value, type, context }: CastInst): Value | undefined {
   const from = value.type;
   const isNative = (side: Type, other: Type): boolean => !isUnpacked(side) && (!isMaskType(side) || other.isInteger());
@@ -64,19 +81,13 @@ function expandBitCast(rewriter: Rewriter, { value, type, context }: CastInst): 
   const bits = from.bitWidth;
   if (!from.isInteger() && !type.isInteger())
     return rewriter.cast(Opcode.BitCast, rewriter.cast(Opcode.BitCast, value, context.integerType(bits)), type);
-  if (type.isInteger()) {
-    const placed = rewriter
-      .lanes(value)
-      .map((lane, index) => rewriter.shl(rewriter.resize(rewriter.bitsOf(lane), bits), index * from.scalar.bitWidth));
-    return placed.reduce((sum, lane) => rewriter.or(sum, lane));
-  }
-  const width = type.scalar.bitWidth;
-  const laneAt = (index: number): Value =>
-    rewriter.fromBits(rewriter.resize(rewriter.lshr(value, index * width), width), type.scalar);
-  return rewriter.compose(
-    type,
-    Array.from({ length: type.elementCount }, (_, index) => laneAt(index)),
-  );
+  if (type.isInteger())
+    return joinBits(
+      rewriter,
+      rewriter.lanes(value).map((lane) => rewriter.bitsOf(lane)),
+    );
+  const lanes = splitBits(rewriter, value, type.elementCount).map((lane) => rewriter.fromBits(lane, type.scalar));
+  return rewriter.compose(type, lanes);
 }
 
 /** Division of lanes of up to 32 bits by one constant, as a multiplication in lanes twice as wide. */

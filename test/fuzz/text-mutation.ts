@@ -1,9 +1,4 @@
-import { parseAssembly } from '@tsllvm/asm-parser';
-import { readBitcode, writeBitcode } from '@tsllvm/bitcode';
-import { DiagnosticError, type Module, printModule } from '@tsllvm/ir-core';
-import { Random } from './random.ts';
-
-const TOKEN = /"[^"\n]*"|[%@!#$]?[-\w.]+|\s+|./gs;
+const TOKEN = /<\d+ x \w+>|"[^"\n]*"|[%@!#$]?[-\w.]+|\s+|./gs;
 const NUMBERS = [
   '0',
   '1',
@@ -19,25 +14,18 @@ const NUMBERS = [
   '18446744073709551615',
 ];
 const TYPES = [
-  'void',
-  'label',
-  'metadata',
-  'token',
-  'i1',
-  'i8388608',
-  'ptr',
-  'x86_amx',
-  'double',
-  '{}',
-  '[0 x i8]',
-  '<vscale x 1 x i1>',
-  '<4294967295 x i32>',
-  'void ()',
-  'target("a")',
-];
+  'void | label | metadata | token | x86_amx | void () | target("a") | <vscale x 1 x i1>',
+  'i1 | i3 | i8 | i24 | i64 | i65 | i128 | i129 | i1000 | i4096 | i65536 | i8388608',
+  'half | bfloat | float | double | x86_fp80 | fp128 | ppc_fp128',
+  'ptr | ptr addrspace(1) | ptr addrspace(256) | ptr addrspace(270) | ptr addrspace(16777215)',
+  '{} | { {}, [0 x i8] } | <{ i1, i65 }> | { <3 x i1>, x86_fp80 } | [0 x i8] | [40 x half] | [100000 x i8]',
+  '[3000000000 x i8] | [4294967296 x {}] | [4611686018427387904 x i64] | [0 x [1000000000 x i8]]',
+  '<1 x i1> | <3 x i1> | <65 x i1> | <3 x i7> | <1 x i64> | <2 x i128> | <33 x i8> | <1024 x i16> | <65536 x i8>',
+  '<4294967295 x i32> | <1 x ptr> | <3 x ptr> | <3 x half> | <5 x float> | <1 x double> | <2 x x86_fp80>',
+].flatMap((row) => row.split(' | '));
 const VALUES = ['undef', 'poison', 'zeroinitializer', 'null', 'none', '!{}', '!""', 'i32 0'];
 
-const isType = (token) => /^(i\d+|ptr|float|double|half|void)$/.test(token);
+const isType = (token) => /^(i\d+|ptr|float|double|half|void|<.+>)$/.test(token);
 /** Swapping tokens of one sort gets past the grammar, to the checks behind it. */
 const sortOf = (token) =>
   isType(token)
@@ -55,14 +43,15 @@ function mutateTokens(random, tokens) {
   const sort = sortOf(token);
   const alike = () => random.pick(tokens.filter((other) => sortOf(other) === sort)) ?? '';
   const extreme = () => random.pick(sort === 'type' ? TYPES : sort === 'number' ? NUMBERS : VALUES);
-  switch (random.below(10)) {
+  switch (random.below(11)) {
     case 0:
       return tokens.toSpliced(at, 1 + random.below(4));
     case 1:
       return tokens.toSpliced(at, 0, random.pick(tokens), ' ');
     case 2:
       return tokens.toSpliced(at, 1, String.fromCharCode(random.below(256)));
-    case 3: {
+    case 3:
+    case 6: {
       const replacement = extreme();
       return tokens.map((other) => (other === token ? replacement : other));
     }
@@ -74,10 +63,9 @@ function mutateTokens(random, tokens) {
   }
 }
 
-/** One of `sources`, which hold a byte a character, with a few changes. */
-export function mutant(sources, seed) {
-  const random = new Random(seed);
-  let text = random.pick(sources).replace(/^;.*\n/gm, '');
+/** The source, which holds a byte a character, with a few changes. */
+export function withMutatedText(source, random) {
+  let text = source;
   for (let count = 1 + random.below(2); count > 0; count--) {
     const lines = text.split('\n');
     const choice = random.below(16);
@@ -86,21 +74,17 @@ export function mutant(sources, seed) {
     else if (choice === 2) text = lines.toSpliced(random.below(lines.length), 0, random.pick(lines)).join('\n');
     else if (choice === 3)
       text = lines.toSpliced(random.below(lines.length), 0, lines.splice(random.below(lines.length), 1)[0]).join('\n');
+    // In unreachable code, a value may use itself.
+    else if (choice === 4) text = text.replace(/^define.*\n/m, '$&unreachable.entry: unreachable\n');
     else text = mutateTokens(random, text.match(TOKEN) ?? []).join('');
   }
   return text;
 }
 
-/** Throws on anything but a diagnostic, and if what was accepted cannot be written and read again. */
-export function outcomeOf(source) {
-  let module: Module;
-  try {
-    module = parseAssembly(Buffer.from(source, 'latin1'));
-  } catch (error) {
-    if (error instanceof DiagnosticError) return 'refused';
-    throw error;
-  }
-  parseAssembly(printModule(module));
-  readBitcode(writeBitcode(module));
-  return 'accepted';
+/** The source with one of its types replaced throughout, which often leaves it valid. */
+export function withOtherType(source, random) {
+  const tokens = source.match(TOKEN) ?? [];
+  const old = random.pick(tokens.filter(isType));
+  const replacement = random.pick(TYPES);
+  return tokens.map((token) => (token === old ? replacement : token)).join('');
 }
