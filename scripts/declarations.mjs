@@ -1,14 +1,19 @@
-// Writes the library's .d.ts files. The compiler gives one for each source file; this keeps those that the public
-// names reach, and points their imports of the workspace's packages, which are never published, at each other.
+// Writes the library's .d.ts files. The compiler gives one for each source file. This keeps just the declarations
+// that the public names reach, and points each import at the file that declares the name, since the workspace's
+// packages are never published.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, posix } from 'node:path';
 
-const SPECIFIER = /(?<=^(?:import|export)\b[^;'"]*? from ['"]|\bimport\(['"])[^'"\n]+(?=['"][;)])/gm;
-const BARE_IMPORT = /^import '.*\n/gm;
-const RE_EXPORT = /^export (?:type )?(?:\{([^}]*)\}|\*) from '([^']+)';$/gm;
-const NAMED_IMPORT = /^(import|export) (?:type )?\{([^}]*)\} from '([^']+)';$/gm;
+// The compiler indents all but the first and last line of a statement.
+const DECLARATION =
+  /^(?:\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n)?(?:export |declare |abstract )*(?:class|const|enum|function|interface|type) (\w+).*\n(?:[ }].*\n)*/gm;
+const LIST = /^(import|export) (type )?\{([^}]*)\} from '([^']+)';$/gm;
+const STAR = /^export \* from '([^']+)';$/gm;
+const NAMESPACE = /^import (?:type )?(?:\* as )?(\w+) from '([^']+)';$/gm;
+const INLINE_IMPORT = /import\(["']([^"']+)["']\)\.(\w+)/g;
+const NOT_A_REFERENCE = /\/\*[\s\S]*?\*\/|\.\w+/g;
 
 /** The source file that an import names, relative to packages/. */
 function resolveImport(specifier, importer) {
@@ -19,45 +24,76 @@ function resolveImport(specifier, importer) {
   return posix.join(name, exports[`.${subpath}`]);
 }
 
-const splitList = (list) => list.split(',').map((item) => item.trim());
-const nameOf = (item) => /^(?:type )?(\w*)/.exec(item)[1];
-
-/** The file that declares a name which `source` exports, so that an index does not bring in all that it lists. */
-function homeOf(name, source, read) {
-  const text = read(source);
-  if (new RegExp(`^export (declare |abstract )*\\w+ ${name}\\b`, 'm').test(text)) return source;
-  for (const [, list, specifier] of text.matchAll(RE_EXPORT)) {
-    const home =
-      (!list || splitList(list).map(nameOf).includes(name)) && homeOf(name, resolveImport(specifier, source), read);
-    if (home) return home;
-  }
-  return undefined;
+function parse(text) {
+  const links = [...text.matchAll(LIST)].flatMap(([, keyword, typeOnly, list, specifier]) =>
+    [...list.matchAll(/(type )?(\w+)(?: as (\w+))?/g)].map(([, type, name, local = name]) => ({
+      keyword,
+      prefix: typeOnly ?? type ?? '',
+      name,
+      local,
+      specifier,
+    })),
+  );
+  const [declarations, stars, namespaces] = [DECLARATION, STAR, NAMESPACE].map((pattern) => [
+    ...text.matchAll(pattern),
+  ]);
+  return { links, declarations, stars, namespaces, seen: new Set(), output: [] };
 }
 
-/** The declarations that the entries reach, by source file. */
+/** The text of each file that the entries reach. */
 function collect(entries, read) {
-  const files = new Map(entries.map((source) => [source, '']));
-  for (const source of files.keys()) {
-    const pathTo = (target) => `./${posix.relative(posix.dirname(source), target)}`;
-    const direct = read(source)
-      .replace(BARE_IMPORT, '')
-      .replace(NAMED_IMPORT, (statement, keyword, list, specifier) => {
-        const target = resolveImport(specifier, source);
-        const line = (item) => `${keyword} { ${item} } from '${pathTo(homeOf(nameOf(item), target, read) ?? target)}';`;
-        const isTypeOnly = statement.startsWith(`${keyword} type`);
-        return splitList(list)
-          .filter(Boolean)
-          .map((item) => line(isTypeOnly ? `type ${item}` : item))
-          .join('\n');
-      });
-    const text = direct.replace(SPECIFIER, (specifier) => {
-      const target = resolveImport(specifier, source);
-      if (!files.has(target)) files.set(target, '');
-      return pathTo(target).replace(/\.ts$/, '.js');
-    });
-    files.set(source, text);
+  const files = new Map();
+  const open = (source) => files.get(source) ?? files.set(source, parse(read(source))).get(source);
+
+  /** Where a name that `source` exports is declared, and what it is called there. */
+  function locate(source, name) {
+    const { declarations, links, stars } = open(source);
+    if (declarations.some((match) => match[1] === name)) return { source, name };
+    const link = links.find(({ local }) => local === name);
+    if (link) return locate(resolveImport(link.specifier, source), link.name);
+    return stars.map((match) => locate(resolveImport(match[1], source), name)).find(Boolean);
   }
-  return files;
+
+  /** Keeps what an import names, and gives the path to it from the importer. */
+  function follow(importer, specifier, name) {
+    const home = locate(resolveImport(specifier, importer), name);
+    if (!home) throw new Error(`the public types reach packages/${importer}, whose '${name}' is @internal or missing`);
+    keep(home.source, home.name);
+    return { ...home, path: `./${posix.relative(posix.dirname(importer), home.source).replace(/\.ts$/, '.js')}` };
+  }
+
+  function keepLink(source, { keyword, prefix, name, local, specifier }) {
+    const home = follow(source, specifier, name);
+    const item = home.name === local ? local : `${home.name} as ${local}`;
+    open(source).output.unshift(`${keyword} ${prefix}{ ${item} } from '${home.path}';\n`);
+  }
+
+  function keep(source, name) {
+    const { declarations, links, namespaces, seen, output } = open(source);
+    if (seen.has(name)) return;
+    seen.add(name);
+    if (namespaces.some((match) => match[1] === name))
+      throw new Error(`the public types reach packages/${source}, which must import from '${name}' by name`);
+    for (const link of links) if (link.keyword === 'import' && link.local === name) keepLink(source, link);
+    for (const [text] of declarations.filter((match) => match[1] === name)) {
+      output.push(
+        text.replace(
+          INLINE_IMPORT,
+          (_, specifier, member) => `import('${follow(source, specifier, member).path}').${member}`,
+        ),
+      );
+      for (const [word] of text.replace(NOT_A_REFERENCE, '').matchAll(/\w+/g)) keep(source, word);
+    }
+  }
+
+  for (const source of new Set(entries)) {
+    const { links, stars, output } = open(source);
+    for (const link of links) keepLink(source, link);
+    // An entry passes on all of another entry, and of nothing else.
+    for (const [statement] of stars) output.push(`${statement.replace('.ts', '.js')}\n`);
+  }
+  const reached = [...files].filter(([, { output }]) => output.length > 0);
+  return reached.map(([source, { output }]) => [source, `${output.join('')}export {};\n`]);
 }
 
 /** `entries` maps each file to make in `folder` to a module of packages/tsllvm. */

@@ -9,6 +9,8 @@ const env = {
   // turbo starts tasks through pnpm, which the install puts here.
   PATH: `${resolve('node_modules/.bin')}${delimiter}${process.env.PATH}`,
   TURBO_TELEMETRY_DISABLED: '1',
+  // npm sets this to prepare a git dependency, and it would make pnpm fetch the binaries of every platform.
+  npm_config_force: undefined,
 };
 
 function run(command, ...args) {
