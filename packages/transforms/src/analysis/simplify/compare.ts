@@ -120,9 +120,8 @@ function evaluateAgainstConstant(
 ): boolean | null {
   const isEquality = isEqualityPredicate(predicate);
   const opcode = left.opcode;
-  const isOpaque =
-    opcode === Opcode.Load && left.attachments.length < 2 && left.getMetadata(MetadataKind.Range) === null;
-  if (isEquality && isOpaque) return null;
+  const isOpaque = opcode === Opcode.Load && left.getMetadata(MetadataKind.Range) === null;
+  if (isOpaque && (isEquality || (bound.number > 0 && bound.number < 2 ** (bound.type.bitWidth - 2)))) return null;
   if (isEquality && bound.number === 0) return isKnownNonZero(left, 1) ? predicate === Predicate.Ne : null;
   const result = valueRange(left, 1).compare(predicate, ConstantRange.of(bound));
   if (result !== null || isOpaque) return result;

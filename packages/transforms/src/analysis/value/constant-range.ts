@@ -11,16 +11,22 @@ export interface RangeTest {
 
 /** The `size` consecutive integers of `width` bits from `lower` on, wrapping around. Immutable. */
 export class ConstantRange {
-  private constructor(
+  readonly isEmpty: boolean;
+  readonly isSingle: boolean;
+
+  constructor(
     readonly width: number,
     /** Unsigned; 0 for the full and the empty range. */
     readonly lower: bigint,
     readonly size: bigint,
     readonly isFull: boolean,
-  ) {}
+  ) {
+    this.isEmpty = size === 0n;
+    this.isSingle = size === 1n;
+  }
 
   static full(width: number): ConstantRange {
-    return new ConstantRange(width, 0n, powerOfTwo(width), true);
+    return width < FULL_RANGES.length ? FULL_RANGES[width] : new ConstantRange(width, 0n, powerOfTwo(width), true);
   }
 
   static empty(width: number): ConstantRange {
@@ -64,14 +70,6 @@ export class ConstantRange {
     if (isLessPredicate(predicate))
       return ConstantRange.between(width, signed ? -signBit(width) : 0n, other.max(signed) - gap);
     return ConstantRange.between(width, other.min(signed) + gap, lowMask(signed ? width - 1 : width));
-  }
-
-  get isEmpty(): boolean {
-    return this.size === 0n;
-  }
-
-  get isSingle(): boolean {
-    return this.size === 1n;
   }
 
   /** One past the last member, wrapped. */
@@ -197,3 +195,9 @@ export class ConstantRange {
     return this.isFull ? 'full-set' : this.isEmpty ? 'empty-set' : `[${this.lower},${this.upper})`;
   }
 }
+
+/** By width. Most values can be anything, so these are asked for all the time. */
+const FULL_RANGES: readonly ConstantRange[] = Array.from(
+  { length: 65 },
+  (_, width) => new ConstantRange(width, 0n, powerOfTwo(width), true),
+);

@@ -203,6 +203,14 @@ export function impliedCondition(known: Value, isTrue: boolean, asked: Value, de
 
 /** What `condition` is in `block`, by the few branches that are the only way to it. */
 export function impliedOnEntry(condition: Value, block: BasicBlock): boolean | null {
+  // What only this one test looks at, no earlier branch has tested.
+  if (
+    condition.hasOneUse &&
+    condition.opcode === Opcode.ICmp &&
+    condition.left.opcode === Opcode.Load &&
+    condition.left.hasOneUse
+  )
+    return null;
   let current = block;
   for (let steps = 0; steps < MAX_GUARDING_BRANCHES; steps++) {
     const predecessor = current.singlePredecessor;

@@ -37,7 +37,7 @@ function wrappingRange(opcode: Opcode, a: ConstantRange, b: ConstantRange, flags
   let result: ConstantRange;
   if (a.isFull || b.isFull) {
     result = a.isFull ? a : b;
-    if (a.isFull && b.isFull) return result;
+    if (flags === 0 || (a.isFull && b.isFull)) return result;
   } else if (opcode === Opcode.Mul) {
     const bounds = exactBounds(opcode, a, b, !a.isNonNegative || !b.isNonNegative);
     result = ConstantRange.between(width, bounds[0], bounds[1]);

@@ -43,6 +43,7 @@ function rangeFromAttributes(attributes: AttributeSet): ConstantRange | null {
 /** What a `range` attribute or `!range` promises of a value. */
 export function declaredRange(value: Value): ConstantRange | null {
   if (value.kind === ValueKind.Argument) return rangeFromAttributes(value.attributes);
+  if (value.opcode === Opcode.Load && value.attachments.length === 0) return null;
   if (value.opcode === Opcode.Call || value.opcode === Opcode.Invoke) {
     const callee = value.calledFunction;
     const range =

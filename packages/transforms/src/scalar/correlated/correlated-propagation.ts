@@ -22,7 +22,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { ConstantRange } from '../../analysis/value/constant-range.ts';
-import { keepsNonNull } from '../../analysis/value/non-zero.ts';
+import { isNullValid, keepsNonNull } from '../../analysis/value/non-zero.ts';
 import { isNeverUndef } from '../../analysis/value/poison.ts';
 import { instructionRange, monotonicRange } from '../../analysis/value/value-range.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
@@ -35,6 +35,7 @@ import { Facts, isTracked } from './facts.ts';
 import { refineByRanges } from './range-rules.ts';
 
 const MAX_PHI_OPERANDS = 64;
+const MAX_POINTER_USES = 8;
 
 /** The values that the branch at the end of `from` lets `value` bring to `to`, whatever else is known. */
 function rangeOnBackEdge(value: Value, from: BasicBlock, to: BasicBlock, facts: Facts): ConstantRange | null {
@@ -163,19 +164,26 @@ class Propagation {
         own = own
           .intersect((isStep ? monotonicRange(value, entering!) : null) ?? own)
           .intersect(rangeOnBackEdge(value, source, block, this.facts) ?? own);
-      } else if (
-        value.opcode === Opcode.GetElementPtr &&
-        value.pointer === phi &&
-        keepsNonNull(value) &&
-        phi.operandCount === 2 &&
-        !entering!.has(0n)
-      )
-        continue;
+      } else if (!entering!.has(0n) && this.staysNonNull(value, phi, source)) continue;
       range = range.union(own);
     }
     if (range === null) return;
     if (range.isSingle && phi.type.kind === TypeKind.Integer) this.replace(phi, constantInt(phi.type, range.lower));
     else this.facts.define(phi, range);
+  }
+
+  /** Whether the pointer that comes around a loop is not null, given that the phi was not. */
+  private staysNonNull(value: Value, phi: PhiInst, latch: BasicBlock): boolean {
+    if (value.opcode === Opcode.GetElementPtr && value.pointer === phi)
+      return keepsNonNull(value) && phi.operandCount === 2;
+    if (!isLocal(value) || isNullValid(latch.parent, value.type)) return false;
+    let budget = MAX_POINTER_USES;
+    for (let use = value.firstUse; use !== null && budget-- > 0; use = use.next) {
+      const user = use.user;
+      if (user.opcode === Opcode.Load && !user.isVolatile && this.dominators.dominates(user.parent!, latch))
+        return true;
+    }
+    return false;
   }
 
   private visitBranch(terminator: BranchInst | SwitchInst): void {
@@ -239,6 +247,7 @@ export const correlatedPropagation = functionPass(
   'correlated-propagation',
   { description: 'Use the ranges and orderings that branches establish', idempotent: true },
   (fn, context) => {
+    if (fn.firstBlock === fn.lastBlock && fn.parent!.getFunction('llvm.assume') === null) return false;
     const propagation = new Propagation(fn, context.get(dominatorAnalysis, fn), context);
     propagation.run();
     return propagation.changedEdges || (propagation.changed && CFG);

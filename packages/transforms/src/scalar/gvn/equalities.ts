@@ -73,7 +73,8 @@ export class Equalities {
     if (this.table.isEmpty) return false;
     let changed = false;
     for (let index = 0; index < instruction.operandCount; index++) {
-      const constant = this.valueOf(instruction.operand(index));
+      const operand = instruction.operand(index);
+      const constant = operand.kind <= ValueKind.Argument ? this.table.get(operand.id) : null;
       if (constant === null) continue;
       instruction.setOperand(index, constant);
       changed = true;

@@ -190,7 +190,8 @@ export const gvn = functionPass(
   'gvn',
   { description: 'Remove redundant expressions and loads', idempotent: true },
   (fn, context) => {
-    const hadDeadBlocks = removeUnreachableBlocks(fn);
+    const hadDeadBlocks =
+      context.get(dominatorAnalysis, fn).graph.blocks.length < fn.blockIdLimit && removeUnreachableBlocks(fn);
     if (hadDeadBlocks) context.invalidate(fn);
     const walk = new Gvn(fn, context.get(dominatorAnalysis, fn), context);
     walk.run();

@@ -32,6 +32,7 @@ import { outcomesPredicate, withoutAddend } from '../../analysis/value/implied.t
 import {
   integerOf,
   isSignMask,
+  isStrictPredicate,
   minMaxPredicate,
   nonStrictPredicate,
   shiftAmountOf,
@@ -85,6 +86,12 @@ function canonicalizePredicate(
   compare: CompareInst,
 ): Value | null {
   if (isEqualityPredicate(compare.predicate)) return null;
+  // A strict comparison changes only if its bound is next to an end of either order.
+  const isOrdinary =
+    bound.number > 1
+      ? bound.number < 2 ** (bound.type.bitWidth - 1) - 2
+      : bound.number === 0 && isSignedPredicate(compare.predicate) && bound.type.bitWidth > 2;
+  if (isOrdinary && isStrictPredicate(compare.predicate)) return null;
   const { predicate, bound: canonical, offset } = ConstantRange.satisfying(compare.predicate, bound).toTest();
   if (offset !== 0n || (predicate === compare.predicate && canonical === bound.unsigned)) return null;
   return combiner.compare(predicate, left, canonical);

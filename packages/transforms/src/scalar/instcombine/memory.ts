@@ -51,10 +51,16 @@ const MAX_UNPACKED_MEMBERS = 8;
 const MAX_OBJECT_USES = 256;
 
 function forwardToLoad(load: LoadInst, combiner: Combiner): Value | null {
-  // Only an address with another use can have been touched just now; gvn finds the rest.
-  const available =
-    load.isSimple && !load.pointer.hasOneUse ? combiner.dependence.localValueOf(load, LOCAL_SCAN_BUDGET) : null;
-  return available && materializeAvailable(combiner, available, load);
+  const pointer = load.pointer;
+  if (pointer.hasOneUse) return null;
+  // Only the very same address is looked for; gvn finds the rest.
+  let earlier = load.previous;
+  for (let budget = LOCAL_SCAN_BUDGET; earlier !== null && budget > 0; budget--, earlier = earlier.previous) {
+    if ((earlier.opcode !== Opcode.Load && earlier.opcode !== Opcode.Store) || earlier.pointer !== pointer) continue;
+    const available = load.isSimple ? combiner.dependence.localValueOf(load, LOCAL_SCAN_BUDGET) : null;
+    return available && materializeAvailable(combiner, available, load);
+  }
+  return null;
 }
 
 /** A load whose one use only reinterprets it loads that type. Pointers stay pointers, for the sake of aliasing. */

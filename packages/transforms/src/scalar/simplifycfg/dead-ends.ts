@@ -39,6 +39,7 @@ import {
 } from '../../utils/terminators.ts';
 
 function isInvalidPointer(pointer: Value, fn: IRFunction): boolean {
+  if (pointer.kind < ValueKind.ConstantNull) return false;
   return isUndefOrPoison(pointer) || (pointer.kind === ValueKind.ConstantNull && !isNullValid(fn, pointer.type));
 }
 
@@ -84,7 +85,9 @@ function simplifyInvoke(invoke: InvokeInst): boolean {
 export function cutDeadEnd(block: BasicBlock): boolean {
   const fn = block.parent!;
   for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
-    const start = deadFrom(instruction, fn);
+    const opcode = instruction.opcode;
+    const start =
+      opcode === Opcode.Store || opcode === Opcode.Call || opcode <= Opcode.Switch ? deadFrom(instruction, fn) : null;
     if (start === null) continue;
     changeToUnreachable(start);
     return true;

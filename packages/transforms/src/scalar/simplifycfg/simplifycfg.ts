@@ -14,7 +14,7 @@ import {
 } from '@tsllvm/ir-core';
 import { simplifyPhi } from '../../analysis/simplify/select.ts';
 import { impliedOnEntry } from '../../analysis/value/implied.ts';
-import { functionPass, type OptionValues, type PassContext } from '../../pass-manager/index.ts';
+import { dominatorAnalysis, functionPass, type OptionValues, type PassContext } from '../../pass-manager/index.ts';
 import { countPredecessors, hasPhis, mergeDuplicatePhis, mergeIntoPredecessor } from '../../utils/blocks.ts';
 import { FoldingBuilder } from '../../utils/folding-builder.ts';
 import {
@@ -64,20 +64,25 @@ class CfgSimplifier {
   run(): void {
     const fn = this.fn;
     for (let block = fn.firstBlock; block !== null; block = block.next) if (cutDeadEnd(block)) this.changed = true;
-    if (removeUnreachableBlocks(fn)) this.changed = true;
     if (fn.firstBlock === fn.lastBlock && fn.entryBlock.last!.opcode !== Opcode.Unreachable) return;
-    if (unifyExits(fn, Opcode.Ret)) this.changed = true;
-    if (fn.personality !== null && unifyExits(fn, Opcode.Resume)) this.changed = true;
-    while (this.drain()) {
+    let order =
+      (this.changed ? null : this.context.getCached(dominatorAnalysis, fn)?.graph.blocks) ?? reversePostOrder(fn);
+    if (order.length < fn.blockIdLimit && removeUnreachableBlocks(fn)) this.changed = true;
+    for (const opcode of [Opcode.Ret, Opcode.Resume] as const) {
+      if ((opcode === Opcode.Resume && fn.personality === null) || !unifyExits(fn, opcode)) continue;
+      order = [...order, fn.lastBlock!];
+      this.changed = true;
+    }
+    while (this.drain(order)) {
       this.changed = true;
       // A cycle of blocks may have lost its way in.
-      if (!removeUnreachableBlocks(fn)) break;
+      if (!this.isHeader.includes(1) || !removeUnreachableBlocks(fn)) break;
+      order = reversePostOrder(fn);
     }
   }
 
-  private drain(): boolean {
+  private drain(order: readonly BasicBlock[]): boolean {
     const { fn, worklist } = this;
-    const order = reversePostOrder(fn);
     this.isHeader = findLoopHeaders(fn, order);
     this.isQueued = filledArray(fn.blockIdLimit, 0);
     worklist.length = 0;
