@@ -1,5 +1,5 @@
-// The default pipelines. Compile time goes where it pays: each function is simplified once, after its callees have
-// been inlined, and the loop passes cost nothing where there is no loop.
+// The default pipelines. Compile time goes where it pays: a few cheap passes bring each callee to the size that it is
+// judged at, the rest run once on each function that is left, and loop passes cost nothing where there is no loop.
 
 import { type Module, UsageError } from '@tsllvm/ir-core';
 import type { PassSettings } from './pass-manager/context.ts';
@@ -34,28 +34,29 @@ function pipelineTable(level: OptimizationLevel): string {
     @pipeline-start inferattrs globaldce
     function(lower-expect simplifycfg sroa early-cse)
     ipsccp globalopt deadargelim
-    function(instcombine @peephole simplifycfg)
 
     devirt<2>(
       inline<threshold=${INLINE_THRESHOLDS[level]}>
       function(
-        sroa early-cse ${from2('jump-threading correlated-propagation')} simplifycfg instcombine @peephole
-        ${from2('tailcallelim')} reassociate
-        loop(licm loop-rotate<max-header-size=${level === 'Oz' ? 0 : 16}> licm simple-loop-unswitch${at3('<nontrivial>')})
-        if-changed(simplifycfg instcombine)
-        loop(indvars loop-idiom loop-deletion loop-unroll-full<${unroll}>)
-        if-changed(sroa)
-        ${from2('gvn')} sccp instcombine @peephole ${from2('jump-threading correlated-propagation')}
-        adce memcpyopt dse loop(licm) @scalar-optimizer-late simplifycfg instcombine
+        sroa early-cse instcombine @peephole simplifycfg
+        unless-inlined(
+          ${from2('jump-threading correlated-propagation tailcallelim')} reassociate simplifycfg
+          loop(licm loop-rotate<max-header-size=${level === 'Oz' ? 0 : 16}> licm simple-loop-unswitch${at3('<nontrivial>')})
+          if-changed(simplifycfg instcombine)
+          loop(indvars loop-idiom loop-deletion loop-unroll-full<${unroll}>)
+          sroa ${from2('gvn')} ${at3('sccp')} instcombine @peephole ${from2('jump-threading correlated-propagation')}
+          adce memcpyopt dse @scalar-optimizer-late simplifycfg
+        )
       )
       function-attrs ${from2('argpromotion')}
     )
 
     deadargelim globalopt elim-avail-extern globaldce
     function(
-      lower-constant-intrinsics @vectorizer-start
-      loop(${level === 'Oz' ? '' : 'loop-rotate'} loop-deletion ${forSpeed('loop-vectorize')} loop-unroll<${unroll};${level === 'O1' ? 'no-runtime' : ''}>)
-      if-changed(sroa early-cse instcombine loop(licm))
+      lower-constant-intrinsics
+      loop(${level === 'Oz' ? '' : 'loop-rotate'} licm loop-deletion) @vectorizer-start
+      loop(${forSpeed('loop-vectorize')} loop-unroll<${unroll};${level === 'O1' ? 'no-runtime' : ''}>)
+      if-changed(sroa early-cse loop(licm))
       simplifycfg<late> ${forSpeed('slp-vectorizer')} instcombine
     )
     @optimizer-last globaldce constmerge`;
@@ -71,10 +72,8 @@ export function defaultPipeline(
   }
   const text = pipelineTable(level).trim().replace(/\(\s+/g, '(').replace(/\s+\)/g, ')').replace(/\s+/g, ',');
   const lookup = (name: string): Pass | Pipeline | undefined =>
-    name[0] === '@'
-      ? (extensions[name.slice(1) as keyof PipelineExtensions] ?? [])
-      : (registry.get(name) ?? (name.includes('<') && registry.get(name.split('<')[0]) ? undefined : []));
-  return parsePipelineText(text, { lookup, names: () => [], warn: () => {} });
+    name[0] === '@' ? (extensions[name.slice(1) as keyof PipelineExtensions] ?? []) : registry.get(name);
+  return parsePipelineText(text, { lookup, names: () => [] });
 }
 
 export interface ParsePipelineOptions {

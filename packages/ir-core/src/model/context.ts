@@ -101,8 +101,9 @@ export class Context {
     return this.intern(TypeKind.Vector, `v${this.idOf(element)}${isScalable ? '*' : ':'}${length}`, {
       element,
       scalar: element,
-      length,
-      bitWidth: element.bitWidth * length,
+      // Unboxes a computed length. One boxed number would make these fields doubles in every type.
+      length: Math.trunc(length),
+      bitWidth: Math.trunc(element.bitWidth * length),
       isScalableVector: isScalable,
     });
   }

@@ -19,7 +19,8 @@ export function commonAlignment(alignment: number, offset: number): number {
 }
 
 function powerOfTwoCeiling(size: number): number {
-  return size <= 1 ? 1 : 2 ** Math.ceil(Math.log2(size));
+  // `**` gives a boxed number, which would make the fields of every layout doubles.
+  return size <= 1 ? 1 : Math.trunc(2 ** Math.ceil(Math.log2(size)));
 }
 
 interface TypeLayout {

@@ -519,7 +519,7 @@ export class InstructionNode extends InstructionBase {
 
   clone(): this {
     const detail = this.hasCallDetail
-      ? { ...this.call }
+      ? copyCallDetail(this.call)
       : this.opcode === Opcode.Phi
         ? this.incomingBlocks.slice()
         : this.detail;
@@ -547,6 +547,17 @@ export class InstructionNode extends InstructionBase {
       Array.isArray(mine) && mine.length === theirs.length && mine.every((entry, index) => entry === theirs[index])
     );
   }
+}
+
+/** Field by field: a spread would give the copy another hidden class than `makeCall`'s objects have. */
+function copyCallDetail({
+  functionType,
+  attributes,
+  argumentCount,
+  destinationCount,
+  bundles,
+}: CallDetail): CallDetail {
+  return { functionType, attributes, argumentCount, destinationCount, bundles };
 }
 
 function isSameCall(left: CallDetail, right: CallDetail): boolean {

@@ -1,7 +1,7 @@
 // After Wu and Larus (1994): flow is pushed through each loop, inner ones first, to find how much of it comes back
 // to the header. That gives the factor by which the header multiplies what enters it.
 
-import { type BasicBlock, filledArray, type IRFunction } from '@tsllvm/ir-core';
+import type { BasicBlock, IRFunction } from '@tsllvm/ir-core';
 import { type Analysis, defineAnalysis } from '../pass-manager/analysis.ts';
 import { type BranchProbabilities, branchProbabilityAnalysis } from './branch-probability.ts';
 import { type LoopInfo, loopAnalysis } from './loops.ts';
@@ -20,8 +20,8 @@ export class BlockFrequencies {
   ) {
     const { graph, edges } = probabilities;
     const { start, targets } = graph.successors;
-    const flow = filledArray(graph.blocks.length, 0.5);
-    const scales = filledArray(graph.blocks.length, 1);
+    const flow = graph.blocks.map(() => 0);
+    const scales = graph.blocks.map(() => 1);
     const propagate = (nodes: readonly number[]): number => {
       let returned = 0;
       for (const node of nodes) flow[node] = 0;

@@ -2,7 +2,6 @@ import {
   Attribute,
   type BasicBlock,
   type ControlFlowGraph,
-  filledArray,
   type IRFunction,
   Opcode,
   Predicate,
@@ -54,7 +53,7 @@ export class BranchProbabilities {
     loops: LoopInfo,
   ) {
     const { blocks, successors } = graph;
-    const blockWeights = filledArray(blocks.length, USUAL);
+    const blockWeights = blocks.map(() => USUAL);
     for (let node = blocks.length - 1; node >= 0; node--) {
       let heaviest = successors.start[node] === successors.start[node + 1] ? USUAL : NEVER;
       for (let edge = successors.start[node]; edge < successors.start[node + 1]; edge++) {

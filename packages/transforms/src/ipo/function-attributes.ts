@@ -239,12 +239,8 @@ export const functionAttributes: SccPass = sccPass(
       inferResultAttributes(fn);
     }
     const changed = members.filter((fn, index) => fn.attributes !== before[index]);
-    for (const fn of changed) {
-      context.invalidate(fn, CFG);
-      for (let use = fn.firstUse; use !== null; use = use.next) {
-        if (isCallLike(use.user)) context.invalidate(use.user.function!, CFG);
-      }
-    }
+    for (const fn of changed) context.invalidate(fn, CFG);
+    if (changed.length > 0) context.unsettle();
     context.count('Number of functions given attributes', changed.length);
     return changed.length > 0;
   },

@@ -1,30 +1,42 @@
-import { hasUseList, isConstantComposite, isGlobalValue, type Module, type Value, ValueKind } from '@tsllvm/ir-core';
+import { type GlobalValue, isGlobalValue, type Module, type Value, ValueKind } from '@tsllvm/ir-core';
 import { type ModulePass, modulePass } from '../pass-manager/pass.ts';
 import { comdatMembers } from './globals.ts';
 
-function findLiveGlobals(module: Module): Set<Value> {
+/** The globals that hold a use of `global`, directly or through constants. */
+function ownersOf(global: GlobalValue, roots: ReadonlySet<GlobalValue>): GlobalValue[] {
+  const owners: GlobalValue[] = [];
+  const reached = new Set<Value>([global]);
+  for (const value of reached) {
+    for (let use = value.firstUse; use !== null; use = use.next) {
+      const user = use.user;
+      const owner = user.kind === ValueKind.Instruction ? user.function : isGlobalValue(user) ? user : null;
+      if (owner === null) reached.add(user);
+      else if (roots.has(owner)) return [owner];
+      else if (owner !== owners[owners.length - 1]) owners.push(owner);
+    }
+  }
+  return owners;
+}
+
+/** Works from the use lists of the globals in doubt, which are far shorter than the bodies that hold those uses. */
+function findLiveGlobals(module: Module): Set<GlobalValue> {
+  const globals = module.globalValues;
+  const live = new Set(globals.filter((global) => !global.isDeclaration && !global.isDiscardableIfUnused));
+  const referents = new Map<GlobalValue, GlobalValue[]>();
+  for (const global of globals) {
+    if (live.has(global)) continue;
+    for (const owner of ownersOf(global, live)) {
+      if (live.has(owner)) live.add(global);
+      else if (!referents.get(owner)?.push(global)) referents.set(owner, [global]);
+    }
+  }
   const comdats = comdatMembers(module);
   // Iterating a set reaches what is added meanwhile, so this is the worklist too.
-  const live = new Set<Value>(
-    module.globalValues.filter((global) => !global.isDeclaration && !global.isDiscardableIfUnused),
-  );
-  const reach = (value: Value): void => {
-    if (value.kind >= ValueKind.Function && hasUseList(value)) live.add(value);
-  };
-  for (const value of live) {
-    if (isConstantComposite(value)) for (const operand of value.operands) reach(operand);
-    if (!isGlobalValue(value)) continue;
-    for (const operand of value.operands) reach(operand);
-    if (value.comdat !== null) {
-      for (const member of comdats.get(value.comdat) ?? []) live.add(member);
-      comdats.delete(value.comdat);
-    }
-    if (value.kind !== ValueKind.Function) continue;
-    for (let block = value.firstBlock; block !== null; block = block.next) {
-      for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
-        for (let index = 0; index < instruction.operandCount; index++) reach(instruction.operand(index));
-      }
-    }
+  for (const global of live) {
+    for (const referent of referents.get(global) ?? []) live.add(referent);
+    if (global.comdat === null) continue;
+    for (const member of comdats.get(global.comdat) ?? []) live.add(member);
+    comdats.delete(global.comdat);
   }
   return live;
 }

@@ -31,12 +31,10 @@ function foldComparisons(
 ): boolean {
   const results: [Instruction, boolean][] = [];
   for (const comparison of instructions) {
-    if (
-      comparison.opcode !== Opcode.ICmp ||
-      evolution.of(comparison.left) === null ||
-      evolution.of(comparison.right) === null
-    )
-      continue;
+    if (comparison.opcode !== Opcode.ICmp || comparison.parent === null) continue;
+    const left = evolution.of(comparison.left);
+    const right = left && evolution.of(comparison.right);
+    if (right === null || (left!.step.isZero && right.step.isZero)) continue;
     const result = evolution.compare(comparison.predicate, comparison.left, comparison.right);
     if (result !== null && context.shouldExecute()) results.push([comparison, result]);
   }
@@ -103,8 +101,8 @@ function replaceExitValues(
   context: PassContext,
 ): boolean {
   const { loop, facts } = evolution;
-  const { backEdgeCount, tests } = evolution.exits;
-  if (backEdgeCount === null || tests.length !== 1) return false;
+  const backEdgeCount = loop.exitingBlocks.length === 1 ? evolution.exits.backEdgeCount : null;
+  if (backEdgeCount === null) return false;
   const finals: { uses: Use[]; value: Linear }[] = [];
   let becomesDead = true;
   for (const instruction of instructions) {

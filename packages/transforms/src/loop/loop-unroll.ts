@@ -5,6 +5,7 @@ import {
   Attribute,
   BasicBlock,
   type BranchInst,
+  type CompareInst,
   constantBool,
   createCompare,
   createPhi,
@@ -20,9 +21,11 @@ import {
   type Value,
 } from '@tsllvm/ir-core';
 import { codeSize, isFreeAddress, isFreeIntrinsic, optimizesForSize, sizeOfBlocks } from '../analysis/code-size.ts';
+import { type Comparison, collectComparisons } from '../analysis/evolution/entry-facts.ts';
 import { LoopEvolution } from '../analysis/evolution/evolution.ts';
 import type { ExitTest } from '../analysis/evolution/trip-count.ts';
 import type { Loop } from '../analysis/loops.ts';
+import { isConditionalBranch } from '../analysis/value/match.ts';
 import { foldWithOperands, knownSuccessor } from '../ipo/inline/body.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { loopPass } from '../pass-manager/pass.ts';
@@ -191,10 +194,25 @@ function chooseGroup(evolution: LoopEvolution, requested: number): number {
   return latch.instructions.some(isSlow) ? 1 : floor(Math.min(MAX_GROUP_SIZE / size, MAX_GROUP));
 }
 
+/** A quick look for an exit test whose two sides start a constant apart. */
+function mayHaveConstantCount(evolution: LoopEvolution): boolean {
+  const comparisons: (Comparison & { source: CompareInst })[] = [];
+  for (const { last } of evolution.loop.exitingBlocks) {
+    if (isConditionalBranch(last!))
+      collectComparisons(last!.operand(0), evolution.loop.contains(last!.successor(0)), comparisons);
+  }
+  return comparisons.some(({ left, right }) => {
+    const first = evolution.of(left);
+    const second = first && evolution.of(right);
+    return second !== null && first!.start.minus(second.start).isConstant;
+  });
+}
+
 function unroll(loop: Loop, threshold: number, byGroups: boolean, count: number, context: PassContext): boolean {
   const evolution = loop.isInnermost ? LoopEvolution.for(loop) : null;
   const requested = count || (loopHint(loop, 'unroll.count') ?? 0);
   if (evolution === null || requested === 1 || loopHint(loop, 'unroll.disable') !== null) return false;
+  if (!(byGroups && evolution.latch === loop.header) && !mayHaveConstantCount(evolution)) return false;
   const { tests, maxBackEdgeCount } = evolution.exits;
   const test = tests.find(
     ({ count }) => count.isConstant && BigInt.asUintN(count.width, count.constant) === maxBackEdgeCount,

@@ -43,7 +43,10 @@ class UnitState {
   results: unknown[] = [];
   /** The idempotent passes that have run since the last change. */
   settled: object[] = [];
-  hasSparseIds = false;
+  /** The context's `epoch` when they ran. */
+  epoch = 0;
+  /** How many ids were in use when they were last made dense. */
+  denseIdCount = 0;
 }
 
 /** A pass's link to the run that it is part of: analyses, statistics and debug output. */
@@ -55,6 +58,8 @@ export class PassContext {
   private readonly counted = new Map<string, Statistic>();
   private readonly counts = new Map<string, number>();
   private readonly moduleState = new UnitState();
+  /** @internal Counts the calls of `unsettle`. */
+  epoch = 0;
 
   constructor(
     readonly module: Module,
@@ -140,6 +145,11 @@ export class PassContext {
     return counters.get(name)?.(count) ?? true;
   }
 
+  /** @internal Says that callees have new attributes, so that any pass may find more to do in their callers. */
+  unsettle(): void {
+    this.epoch++;
+  }
+
   /** @internal */
   invalidateModuleOnly(preserved: Preserved): void {
     outdate(this.moduleState, preserved);
@@ -165,7 +175,7 @@ export class PassContext {
   /** @internal Frees the analyses of a function that has not changed, but will not be visited for a while. */
   release(fn: IRFunction): void {
     const state = this.stateOf(fn);
-    state.analyses.length = state.results.length = 0;
+    state.analyses.length = state.results.length = state.denseIdCount = 0;
     if (fn.parent === null) this.states.delete(fn);
   }
 }
@@ -180,5 +190,4 @@ function outdate(state: UnitState, preserved: Preserved): void {
   }
   if (kept < analyses.length) analyses.length = results.length = kept;
   if (state.settled.length > 0) state.settled.length = 0;
-  state.hasSparseIds = true;
 }

@@ -84,8 +84,11 @@ export interface PassGroup {
   readonly passes: Pipeline;
   /** For an SCC group: how many more times to run it while that turns indirect calls into direct ones. */
   readonly devirtualizations?: number;
-  /** For a function group: run it only if the entry before it changed the function. */
-  readonly ifChanged?: boolean;
+  /**
+   * For a function group. `if-changed`: run it only if the entry before it changed the function. `unless-inlined`,
+   * in an SCC group: on a function that looks set to be inlined away, run it at the end, and only if it was not.
+   */
+  readonly condition?: 'if-changed' | 'unless-inlined';
 }
 
 /** Neighbouring passes of one kind form a group by themselves. */

@@ -74,7 +74,7 @@ export function parsePipelineText(text: string, vocabulary: PipelineVocabulary):
     const kind = GROUP_KINDS.get(name);
     if (name === 'devirt')
       return [{ kind: 'scc', passes, devirtualizations: Math.min(Number(parameters) || 0, MAX_DEPTH) }];
-    if (name === 'if-changed') return [{ kind: 'function', passes, ifChanged: true }];
+    if (name === 'if-changed' || name === 'unless-inlined') return [{ kind: 'function', passes, condition: name }];
     if (kind !== undefined) return [{ kind, passes }];
     if (name !== 'repeat') throw failure(`unknown pipeline '${name}(...)'`, 'use module, cgscc, function or loop');
     if (!/^\d+$/.test(parameters ?? '') || Number(parameters) * passes.length > MAX_ENTRIES) {
@@ -114,8 +114,8 @@ function formatPass({ name, parameters }: Pass): string {
   return parts.length === 0 ? name : `${name}<${parts.join(';')}>`;
 }
 
-function groupName({ kind, devirtualizations, ifChanged }: PassGroup): string {
-  if (ifChanged) return 'if-changed';
+function groupName({ kind, devirtualizations, condition }: PassGroup): string {
+  if (condition) return condition;
   return devirtualizations ? `devirt<${devirtualizations}>` : kind === 'scc' ? 'cgscc' : kind;
 }
 

@@ -12,6 +12,7 @@ import {
 } from '@tsllvm/ir-core';
 import { CallGraph } from '../analysis/call-graph.ts';
 import { type Loop, type LoopInfo, loopAnalysis } from '../analysis/loops.ts';
+import { isLikelyInlinedAway } from '../ipo/inline/inliner.ts';
 import { formLcssa } from '../loop/lcssa.ts';
 import { simplifyLoops } from '../loop/loop-simplify.ts';
 import { isPreserved, type Preserved } from './analysis.ts';
@@ -47,12 +48,12 @@ export function nestPipeline(pipeline: Pipeline, kind: PassKind = 'module'): Pip
       throw new DiagnosticError(`${what} cannot run inside a ${kind} pipeline`);
     }
     const childKind = entry.kind === 'loop' && LEVELS[kind] < LEVELS.function ? 'function' : entry.kind;
-    const joinsRun = childKind !== kind && !('passes' in entry && entry.kind === childKind && !entry.ifChanged);
+    const joinsRun = childKind !== kind && !('passes' in entry && entry.kind === childKind && !entry.condition);
     if (!joinsRun || childKind !== runKind) flush();
     runKind = childKind;
     if (joinsRun) run.push(entry);
     else if (!('passes' in entry)) nested.push(entry);
-    else if (entry.kind === kind && !entry.devirtualizations && !entry.ifChanged)
+    else if (entry.kind === kind && !entry.devirtualizations && !entry.condition)
       nested.push(...nestPipeline(entry.passes, kind));
     else nested.push({ ...entry, passes: nestPipeline(entry.passes, entry.kind) });
   }
@@ -80,6 +81,7 @@ interface Step {
   readonly options: Readonly<Record<string, OptionValue>>;
   readonly steps: readonly Step[];
   readonly devirtualizations: number;
+  readonly condition: PassGroup['condition'];
 }
 
 function indirectCalls(functions: readonly IRFunction[]): CallLike[] {
@@ -100,6 +102,8 @@ class Runner {
   private unit: PassUnit | null = null;
   /** Run as a pass, so that observers do not lay its changes to the next one. */
   private readonly loopPreparation: Step;
+  /** The `unless-inlined` groups put off for each function; null outside a walk over SCCs. */
+  private deferred: Map<IRFunction, Set<Step>> | null = null;
 
   constructor(private readonly context: PassContext) {
     this.observers = context.settings.observers ?? [];
@@ -122,13 +126,20 @@ class Runner {
     const options: Record<string, OptionValue> = {};
     if ('passes' in entry) {
       const steps = entry.passes.map((inner) => this.prepare(inner));
-      return { kind: entry.kind, pass: null, options, steps, devirtualizations: entry.devirtualizations ?? 0 };
+      return {
+        kind: entry.kind,
+        pass: null,
+        options,
+        steps,
+        devirtualizations: entry.devirtualizations ?? 0,
+        condition: entry.condition,
+      };
     }
     for (const key in entry.options) {
       const given = this.context.settings.options?.[optionFlag(entry, key)];
       options[key] = given ?? entry.parameters[key] ?? entry.options[key].default;
     }
-    return { kind: entry.kind, pass: entry, options, steps: [], devirtualizations: 0 };
+    return { kind: entry.kind, pass: entry, options, steps: [], devirtualizations: 0, condition: undefined };
   }
 
   /** Runs one pass, and returns what it preserved; null if it changed nothing. */
@@ -162,16 +173,28 @@ class Runner {
       if (step.pass.reportsChanges) context.invalidateModuleOnly(preserved);
       else context.invalidate(module, preserved);
     } else if (step.kind === 'scc') {
-      for (const scc of new CallGraph(module).sccs) {
-        this.runOnScc(step, scc, step.devirtualizations);
-        for (const fn of scc) context.release(fn);
-      }
+      this.walkCallGraph(step);
     } else {
       for (const fn of module.functions) {
         if (fn.isDeclaration) continue;
         this.runOnFunction(step.steps, fn);
         context.release(fn);
       }
+    }
+  }
+
+  private walkCallGraph(group: Step): void {
+    const { context } = this;
+    const deferred = new Map<IRFunction, Set<Step>>();
+    this.deferred = deferred;
+    for (const scc of new CallGraph(context.module).sccs) {
+      this.runOnScc(group, scc, group.devirtualizations);
+      for (const fn of scc) context.release(fn);
+    }
+    this.deferred = null;
+    for (const [fn, groups] of deferred) {
+      if (!fn.isDeclaration && fn.hasUses) for (const { steps } of groups) this.runOnFunction(steps, fn);
+      context.release(fn);
     }
   }
 
@@ -201,6 +224,8 @@ class Runner {
     const { context } = this;
     const state = context.stateOf(fn);
     const mayOptimize = context.mayOptimize(fn);
+    if (state.epoch !== context.epoch) state.settled = [];
+    state.epoch = context.epoch;
     let anyChanged = false;
     let changed = false;
     for (let index = 0; index < steps.length; index++) {
@@ -208,12 +233,15 @@ class Runner {
       const pass = step.pass;
       if (pass === null) {
         changed =
-          step.kind === 'loop' ? this.runOnLoops(step.steps, fn) : changed && this.runOnFunction(step.steps, fn);
+          step.kind === 'loop'
+            ? this.runOnLoops(step.steps, fn)
+            : this.isDue(step, fn, changed) && this.runOnFunction(step.steps, fn);
       } else if (!(mayOptimize || pass.required) || (pass.idempotent && state.settled.includes(pass))) changed = false;
       else {
-        if (state.hasSparseIds && state.analyses.length === 0) {
+        // Passes size their tables by the limits of the ids, which only grow.
+        if (fn.valueIdLimit + fn.blockIdLimit > 1.5 * state.denseIdCount && state.analyses.length === 0) {
           fn.renumber();
-          state.hasSparseIds = false;
+          state.denseIdCount = fn.valueIdLimit + fn.blockIdLimit;
         }
         const preserved = this.invoke(step, fn);
         changed = preserved !== null;
@@ -223,6 +251,13 @@ class Runner {
       anyChanged ||= changed;
     }
     return anyChanged;
+  }
+
+  private isDue(group: Step, fn: IRFunction, followsChange: boolean): boolean {
+    if (group.condition === 'if-changed') return followsChange;
+    if (this.deferred === null || !isLikelyInlinedAway(fn)) return true;
+    this.deferred.set(fn, (this.deferred.get(fn) ?? new Set()).add(group));
+    return false;
   }
 
   private simplifiedLoops(fn: IRFunction): LoopInfo {

@@ -89,7 +89,7 @@ export function chooseShape(plan: LoopPlan, requested: VectorShape): VectorShape
   const { backEdgeCount, maxBackEdgeCount } = evolution.exits;
   const trips = Number(maxBackEdgeCount) + 1;
   const limit = Math.min(dependences.maxGroup, trips);
-  const floor = (count: number): number => 2 ** Math.floor(Math.log2(count));
+  const floor = (count: number): number => 1 << (31 - Math.clz32(Math.max(count, 1)));
   if (requested.lanes > 1) {
     const lanes = floor(Math.min(requested.lanes, limit));
     return lanes < 2 ? null : { lanes, parts: floor(Math.min(Math.max(requested.parts, 1), limit / lanes)) };

@@ -320,7 +320,7 @@ export class LoopPlan {
       const needed = bitsToCompute(instruction, demand);
       if (needed >= full) continue;
       demands.set(instruction, needed);
-      if (needed <= full / 2) this.narrowed.set(instruction, Math.max(8, 2 ** Math.ceil(Math.log2(needed))));
+      if (needed <= full / 2) this.narrowed.set(instruction, needed <= 8 ? 8 : 1 << (32 - Math.clz32(needed - 1)));
     }
   }
 }

@@ -72,7 +72,6 @@ class PruningCopier implements InlinedBody {
   private readonly foldedTo: (BasicBlock | null)[];
   private readonly phis: PhiInst[] = [];
   private readonly layout: DataLayout;
-  private readonly operands: Value[] = [];
 
   constructor(
     private readonly callee: IRFunction,
@@ -178,9 +177,8 @@ class PruningCopier implements InlinedBody {
         return;
       }
     }
-    const { operands } = this;
+    const operands = new Array<Value>(instruction.operandCount);
     let hasNewConstant = false;
-    operands.length = instruction.operandCount;
     for (let index = 0; index < operands.length; index++) {
       const operand = instruction.operand(index);
       operands[index] = this.map(operand);
@@ -215,17 +213,17 @@ export function foldWithOperands(
   operands: readonly Value[],
   layout: DataLayout,
 ): Value | null {
-  const [first, second] = operands;
+  const first = operands[0];
   switch (instruction.opcode) {
     case Opcode.Select:
       if (first.kind === ValueKind.ConstantInt) return operands[first.number === 0 ? 2 : 1];
       break;
     case Opcode.And:
     case Opcode.Mul:
-      if (isNullValue(first) || isNullValue(second)) return constantNull(instruction.type);
+      if (isNullValue(first) || isNullValue(operands[1])) return constantNull(instruction.type);
       break;
     case Opcode.Or:
-      if (isAllOnes(first) || isAllOnes(second)) return constantInt(instruction.type, -1);
+      if (isAllOnes(first) || isAllOnes(operands[1])) return constantInt(instruction.type, -1);
       break;
     case Opcode.Call:
       if (mayHaveSideEffects(instruction)) return null;

@@ -25,7 +25,12 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { isFreeAddress, isFreeIntrinsic } from '../../analysis/code-size.ts';
-import { allocaSize, constantOffsetOf, stripConstantOffsets } from '../../analysis/memory/pointers.ts';
+import {
+  allocaSize,
+  type BaseAndOffset,
+  constantOffsetOf,
+  stripConstantOffsets,
+} from '../../analysis/memory/pointers.ts';
 import { intrinsicOf, isMemorySet, isMemoryTransfer, layoutOf } from '../../analysis/value/match.ts';
 import { isKnownNonZero } from '../../analysis/value/non-zero.ts';
 import { foldWithOperands, knownSuccessor } from './body.ts';
@@ -36,12 +41,8 @@ const MAX_RECURSIVE_FRAME = 1024;
 /** Free instructions do not end the walk, so their number is bounded apart. */
 const MAX_VISITS_PER_UNIT = 4;
 
-/** A pointer into something that the caller passes. */
-interface Address {
-  readonly base: Value;
-  /** NaN if it is not a constant. */
-  readonly offset: number;
-}
+/** A pointer into something that the caller passes. The offset is NaN if it is not a constant. */
+type Address = BaseAndOffset;
 
 function callCost(call: CallLike, layout: DataLayout): number {
   let cost = INSTRUCTION + CALL_PENALTY;
@@ -72,14 +73,15 @@ function switchCost(terminator: SwitchInst): number {
 class CostWalk {
   cost = 0;
   private readonly layout: DataLayout;
-  private readonly constants = new Map<Value, Value>();
-  private readonly addresses = new Map<Value, Address>();
+  /** These two are by the id of a value of the callee. */
+  private readonly constants: (Value | undefined)[] = [];
+  private readonly addresses: (Address | undefined)[] = [];
   /** For each alloca of the caller that may yet be promoted, what that saves. */
   private readonly savings = new Map<Value, number>();
   /** For each block seen, its one successor if its branch was folded. */
   private readonly live = new Map<BasicBlock, BasicBlock | null>();
   private readonly dead = new Set<BasicBlock>();
-  private readonly operands: Value[] = [];
+  private operands: Value[] = [];
   private frameSize = 0;
   private hasReturned = false;
 
@@ -92,10 +94,10 @@ class CostWalk {
     for (const argument of call.calledFunction!.arguments) {
       const actual = call.operand(argument.index);
       if (isConstant(actual)) {
-        if (!argument.attributes.has(Attribute.ByVal)) this.constants.set(argument, actual);
+        if (!argument.attributes.has(Attribute.ByVal)) this.constants[argument.id] = actual;
       } else if (actual.type.kind === TypeKind.Pointer) {
         const address = stripConstantOffsets(actual, this.layout);
-        this.addresses.set(argument, address);
+        this.addresses[argument.id] = address;
         if (address.base.opcode === Opcode.Alloca) this.savings.set(address.base, 0);
       }
     }
@@ -106,7 +108,8 @@ class CostWalk {
     let singleBlockBonus = hasBonuses ? threshold / 2 : 0;
     const vectorBonus = hasBonuses ? threshold * 1.5 : 0;
     let budget = MAX_VISITS_PER_UNIT * Math.max(threshold - this.cost, 100);
-    let [count, vectorCount] = [0, 0];
+    let count = 0;
+    let vectorCount = 0;
     this.live.set(this.call.calledFunction!.entryBlock, null);
     for (const block of this.live.keys()) {
       for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
@@ -115,7 +118,7 @@ class CostWalk {
         const cost = this.visit(instruction);
         this.cost += cost;
         // Vector code shows itself early, so the rest need not be walked in the hope of that bonus.
-        const hopedFor = vectorCount > 0 || count < 40 ? vectorBonus : 0;
+        const hopedFor = vectorCount > 0 ? vectorBonus : 0;
         if (this.cost >= threshold + singleBlockBonus + hopedFor || --budget < 0) return Number.POSITIVE_INFINITY;
       }
       if (this.followEdges(block)) singleBlockBonus = 0;
@@ -155,13 +158,19 @@ class CostWalk {
   }
 
   private simplified(value: Value): Value {
-    return value.kind <= ValueKind.Argument && this.constants.size > 0 ? (this.constants.get(value) ?? value) : value;
+    return this.constants.length > 0 && value.kind <= ValueKind.Argument && value.id < this.constants.length
+      ? (this.constants[value.id] ?? value)
+      : value;
+  }
+
+  private addressOf(value: Value): Address | undefined {
+    return value.kind <= ValueKind.Argument && value.id < this.addresses.length ? this.addresses[value.id] : undefined;
   }
 
   /** The value is used in a way that keeps its alloca, if it has one, in memory. */
   private escape(value: Value): void {
     const base =
-      this.savings.size > 0 && value.type.kind === TypeKind.Pointer ? this.addresses.get(value)?.base : undefined;
+      this.savings.size > 0 && value.type.kind === TypeKind.Pointer ? this.addressOf(value)?.base : undefined;
     if (base === undefined) return;
     this.cost += this.savings.get(base) ?? 0;
     this.savings.delete(base);
@@ -169,7 +178,7 @@ class CostWalk {
 
   private accessCost(pointer: Value, isSimple: boolean): number {
     if (!isSimple) this.escape(pointer);
-    const base = this.savings.size > 0 ? this.addresses.get(pointer)?.base : undefined;
+    const base = this.savings.size > 0 ? this.addressOf(pointer)?.base : undefined;
     const saved = base === undefined ? undefined : this.savings.get(base);
     if (saved === undefined) return INSTRUCTION;
     this.savings.set(base!, saved + INSTRUCTION);
@@ -180,16 +189,16 @@ class CostWalk {
     if (instruction.opcode === Opcode.Phi) return this.visitPhi(instruction);
     if (instruction.opcode === Opcode.Switch)
       return isConstant(this.simplified(instruction.condition)) ? 0 : switchCost(instruction);
-    const { operands } = this;
+    const operands = new Array<Value>(instruction.operandCount);
     let hasNewConstant = false;
-    operands.length = instruction.operandCount;
+    this.operands = operands;
     for (let index = 0; index < operands.length; index++) {
       operands[index] = this.simplified(instruction.operand(index));
       if (operands[index] !== instruction.operand(index)) hasNewConstant = true;
     }
     if (hasNewConstant && !instruction.isTerminator && !instruction.type.isVoid) {
       const folded = foldWithOperands(instruction, operands, this.layout);
-      if (folded !== null && isConstant(folded)) this.constants.set(instruction, folded);
+      if (folded !== null && isConstant(folded)) this.constants[instruction.id] = folded;
       if (folded !== null) return 0;
     }
     switch (instruction.opcode) {
@@ -199,13 +208,14 @@ class CostWalk {
         this.escape(instruction.value);
         return this.accessCost(instruction.pointer, instruction.isSimple);
       case Opcode.GetElementPtr: {
-        const address = this.addresses.get(instruction.pointer);
+        const address = this.addressOf(instruction.pointer);
         if (address !== undefined) {
           if (!operands.every((operand, index) => index === 0 || isConstant(operand))) this.escape(instruction.pointer);
-          this.addresses.set(instruction, {
+          this.addresses[instruction.id] = {
             base: address.base,
             offset: address.offset + constantOffsetOf(instruction, this.layout),
-          });
+            flags: 0,
+          };
         }
         return isFreeAddress(instruction, operands, this.layout) ? 0 : INSTRUCTION;
       }
@@ -249,28 +259,28 @@ class CostWalk {
 
   private visitPhi(phi: PhiInst): number {
     let only: Value | null = null;
-    for (let index = 0; index < phi.operandCount && this.constants.size > 0; index++) {
+    for (let index = 0; index < phi.operandCount && this.constants.length > 0; index++) {
       if (this.isDeadEdge(phi.incomingBlocks[index], phi.parent!)) continue;
       const value = this.simplified(phi.operand(index));
       if (!isConstant(value) || (only ?? value) !== value) return 0;
       only = value;
     }
-    if (only !== null) this.constants.set(phi, only);
+    if (only !== null) this.constants[phi.id] = only;
     return 0;
   }
 
   private visitComparison(comparison: CompareInst): number {
     const { left, right, predicate } = comparison;
-    const address = left.type.kind === TypeKind.Pointer ? this.addresses.get(left) : undefined;
+    const address = left.type.kind === TypeKind.Pointer ? this.addressOf(left) : undefined;
     if (address !== undefined && isEqualityPredicate(predicate)) {
-      const other = this.addresses.get(right);
+      const other = this.addressOf(right);
       let isEqual: boolean | null = null;
       if (other?.base === address.base && !Number.isNaN(address.offset + other.offset))
         isEqual = address.offset === other.offset;
       else if (isNullValue(right) && (address.base.opcode === Opcode.Alloca || this.isNonNullArgument(left)))
         isEqual = false;
       if (isEqual !== null) {
-        this.constants.set(comparison, constantBool(left.context, isEqual === (predicate === Predicate.Eq)));
+        this.constants[comparison.id] = constantBool(left.context, isEqual === (predicate === Predicate.Eq));
         return 0;
       }
     }
@@ -286,7 +296,7 @@ class CostWalk {
   private visitCall(call: CallLike): number {
     const id = call.intrinsic;
     if (call.hasFnAttribute(Attribute.NoDuplicate)) return Number.POSITIVE_INFINITY;
-    if (id === Intrinsic.IsConstant) this.constants.set(call, constantBool(call.context, isConstant(this.operands[0])));
+    if (id === Intrinsic.IsConstant) this.constants[call.id] = constantBool(call.context, isConstant(this.operands[0]));
     if (isFreeIntrinsic(id)) return 0;
     // SROA sees through these.
     if (isMemoryTransfer(id) || isMemorySet(id)) return INSTRUCTION;

@@ -40,6 +40,8 @@ import { calleeObstacle, callObstacle, mergeAttributes } from './viability.ts';
 
 /** What is worked out once for a callee, however often it is inlined. */
 export class CalleeFacts {
+  /** For calls whose arguments tell nothing: whether inlining pays, by the threshold. */
+  readonly verdicts = new Map<number, boolean>();
   private knownShape: CalleeShape | null = null;
   private knownScopes: ArgumentScopes | null = null;
   private knownObstacle: string | null = null;

@@ -8,16 +8,21 @@ import {
   type Comdat,
   type GlobalValue,
   type Instruction,
+  Intrinsic,
   type IRFunction,
+  isCallLike,
+  isConstant,
   type Module,
   Opcode,
+  TypeKind,
 } from '@tsllvm/ir-core';
 import { blockFrequencyAnalysis } from '../../analysis/block-frequency.ts';
 import { CallGraph } from '../../analysis/call-graph.ts';
+import { underlyingObject } from '../../analysis/memory/pointers.ts';
 import { ALL, defineAnalysis } from '../../pass-manager/analysis.ts';
 import type { PassContext } from '../../pass-manager/context.ts';
 import { type ModulePass, modulePass, sccPass } from '../../pass-manager/pass.ts';
-import { comdatMembers } from '../globals.ts';
+import { comdatMembers, isDirectCall } from '../globals.ts';
 import { costAboveThreshold } from './cost.ts';
 import { CalleeFacts, inlineViableCall } from './inline-function.ts';
 import { areCompatible, callObstacle, mergeAttributes } from './viability.ts';
@@ -37,6 +42,8 @@ const MAX_CALLER_SIZE = 60_000;
 /** The same for `alwaysinline`, where a few lines of input can ask for exponential growth. */
 const MAX_FORCED_SIZE = 2_000_000;
 const MAX_HISTORY = 16;
+/** In instructions, of which a call counts as several. */
+const SURELY_INLINED_SIZE = 30;
 
 interface Candidate {
   readonly call: CallLike;
@@ -77,8 +84,38 @@ function leadsToUnreachable(call: CallLike): boolean {
   return block.last!.opcode === Opcode.Unreachable;
 }
 
+/** Whether the call passes a constant or a stack address that the callee uses. If not, it costs what any other does. */
+function hasTellingArgument(call: CallLike): boolean {
+  for (const argument of call.calledFunction!.arguments) {
+    if (argument.firstUse === null) continue;
+    const actual = call.operand(argument.index);
+    if (
+      isConstant(actual) ||
+      (actual.type.kind === TypeKind.Pointer && underlyingObject(actual).opcode === Opcode.Alloca)
+    )
+      return true;
+  }
+  return false;
+}
+
 function isForced(call: CallLike): boolean {
   return call.hasFnAttribute(Attribute.AlwaysInline) && !call.attributes.fn.has(Attribute.NoInline);
+}
+
+/** A guess, from a function's own size and uses, that no copy of it will be left. */
+export function isLikelyInlinedAway(fn: IRFunction): boolean {
+  const attributes = fn.attributes.fn;
+  if (!fn.isDiscardableIfUnused || fn.firstUse === null || !isDirectCall(fn.firstUse)) return false;
+  if (attributes.has(Attribute.NoInline) || attributes.has(Attribute.Cold) || fn.isInterposable) return false;
+  if (fn.hasLocalLinkage && fn.hasOneUse) return true;
+  let budget = SURELY_INLINED_SIZE;
+  for (let block = fn.firstBlock; block !== null; block = block.next) {
+    for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
+      budget -= isCallLike(instruction) && instruction.intrinsic === Intrinsic.None ? 6 : 1;
+      if (budget < 0) return false;
+    }
+  }
+  return true;
 }
 
 /** Inlines into one function. */
@@ -188,7 +225,12 @@ class CallerInliner {
       threshold += LAST_CALL_BONUS;
       hasBonuses = false;
     }
-    return costAboveThreshold(call, threshold, hasBonuses, this.isRecursive) < 0;
+    if (this.isRecursive || hasTellingArgument(call))
+      return costAboveThreshold(call, threshold, hasBonuses, this.isRecursive) < 0;
+    const { verdicts } = this.context.get(calleeFacts, callee);
+    const key = hasBonuses ? threshold : -1 - threshold;
+    if (!verdicts.has(key)) verdicts.set(key, costAboveThreshold(call, threshold, hasBonuses, false) < 0);
+    return verdicts.get(key)!;
   }
 
   /** Whether the function can go once it has no uses. A comdat goes whole or not at all. */
