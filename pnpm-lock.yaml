@@ -67,6 +67,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../transforms
       yargs:
         specifier: ^17.7.3
         version: 17.7.3
@@ -107,6 +110,27 @@ importers:
         specifier: workspace:*
         version: link:../asm-parser
 
+  packages/driver:
+    dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../bitcode
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../cli
+      '@tsllvm/codegen':
+        specifier: workspace:*
+        version: link:../codegen
+      '@tsllvm/codegen-x86':
+        specifier: workspace:*
+        version: link:../codegen-x86
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../transforms
+
   packages/execution-engine:
     dependencies:
       '@tsllvm/asm-parser':
@@ -135,16 +159,15 @@ importers:
 
   packages/transforms:
     dependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../asm-parser
       '@tsllvm/bitcode':
         specifier: workspace:*
         version: link:../bitcode
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
-    devDependencies:
-      '@tsllvm/asm-parser':
-        specifier: workspace:*
-        version: link:../asm-parser
 
   packages/tsllvm:
     dependencies:
@@ -163,6 +186,9 @@ importers:
       '@tsllvm/codegen-x86':
         specifier: workspace:*
         version: link:../codegen-x86
+      '@tsllvm/driver':
+        specifier: workspace:*
+        version: link:../driver
       '@tsllvm/execution-engine':
         specifier: workspace:*
         version: link:../execution-engine
@@ -172,6 +198,27 @@ importers:
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
+
+  tools/tsbugpoint:
+    dependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../../packages/asm-parser
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/execution-engine':
+        specifier: workspace:*
+        version: link:../../packages/execution-engine
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../../packages/transforms
+      '@tsllvm/tsllvm':
+        specifier: workspace:*
+        version: link:../../packages/tsllvm
 
   tools/tsfilecheck:
     dependencies:
@@ -328,6 +375,21 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+
+  tools/tsllvmc:
+    dependencies:
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/driver':
+        specifier: workspace:*
+        version: link:../../packages/driver
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+      '@tsllvm/tsllvm':
+        specifier: workspace:*
+        version: link:../../packages/tsllvm
 
   tools/tsopt:
     dependencies:

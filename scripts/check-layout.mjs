@@ -10,6 +10,7 @@ const LAYERS = [
   ['codegen'],
   ['codegen-x86'],
   ['execution-engine', 'cli'],
+  ['driver'],
   ['tsllvm'],
 ];
 /** The packages before this row also run in a browser. */

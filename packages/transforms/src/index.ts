@@ -15,6 +15,7 @@ export * from './linker/index.ts';
 export * from './pass-manager/index.ts';
 export * from './pipelines.ts';
 export { callGraphToDot, controlFlowGraphToDot } from './printers/dot.ts';
+export * from './reduce/index.ts';
 export * from './registry.ts';
 export * from './utils/block-lists.ts';
 export { cloneBlocks, cloneFunction, cloneFunctionInto, cloneInstruction } from './utils/clone.ts';

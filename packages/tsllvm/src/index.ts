@@ -1,5 +1,19 @@
-// The library in Node: all that runs anywhere, the JIT and the interpreter.
+// The library in Node: all that runs anywhere, the JIT, the interpreter and the compiler driver.
 
+export {
+  type CompilationGraph,
+  type DriverCondition,
+  type DriverEdge,
+  type DriverFile,
+  type DriverJob,
+  type DriverLanguage,
+  type DriverOption,
+  type DriverOptions,
+  type DriverRule,
+  type DriverSettings,
+  type DriverTool,
+  runDriver,
+} from '@tsllvm/driver';
 export {
   type AddOptions,
   type FaultSignal,

@@ -9,6 +9,7 @@ import {
   writeStderr,
   writeStdout,
 } from '@tsllvm/cli';
+import { loadPasses, passOptions, pipelineOf } from '@tsllvm/cli/passes';
 import { Attribute, DiagnosticError, type Module, verifyModule } from '@tsllvm/ir-core';
 import {
   brokenIRError,
@@ -26,9 +27,9 @@ import {
   runPasses,
   verifyingObserver,
 } from '@tsllvm/transforms';
-import { OPTIONS, passOptions } from './options.ts';
-import { loadPlugins } from './plugins.ts';
-import { type Command, pipelineOf, settingsOf } from './settings.ts';
+import * as library from '@tsllvm/tsllvm';
+import { OPTIONS } from './options.ts';
+import { type Command, settingsOf } from './settings.ts';
 
 const registry = new PassRegistry();
 let plugins: readonly Pass[] = [];
@@ -131,7 +132,7 @@ runTool({
   overview: 'Optimises and analyses LLVM IR',
   options: OPTIONS,
   async moreOptions(given) {
-    plugins = await loadPlugins(given('load'));
+    plugins = await loadPasses(given('load'), library);
     for (const pass of plugins) registry.add(pass);
     return passOptions(registry, plugins);
   },

@@ -1,5 +1,5 @@
-import { type Option, type OptionTable, option } from '@tsllvm/cli';
-import { EXTENSION_POINTS, optionFlag, type Pass, type PassOption, type PassRegistry } from '@tsllvm/transforms';
+import { option } from '@tsllvm/cli';
+import { PIPELINE_OPTIONS } from '@tsllvm/cli/passes';
 
 const watching = { group: 'Seeing what happened' };
 const names = { ...watching, commaSeparated: true };
@@ -8,10 +8,7 @@ export const OPTIONS = {
   o: option.string('Write the output to this file', { default: '-' }),
   S: option.flag('Write assembly text rather than bitcode'),
   f: option.flag('Write bitcode even to a terminal'),
-  O: option.choice(['0', '1', '2', '3', 's', 'z'], 'Run the default pipeline of this level', { prefix: true }),
-  passes: option.string("Run a pipeline, such as 'sroa,gvn' or 'default<O2>'", { aliases: ['p'] }),
-  load: option.list('Load passes from a .mjs, .js or .ts file', { aliases: ['load-pass-plugin'] }),
-  'ignore-optnone': option.flag('Optimise functions marked optnone too, as those of clang -O0 are'),
+  ...PIPELINE_OPTIONS,
   'disable-output': option.flag('Write no output'),
   'disable-verify': option.flag('Verify neither the input nor the output', { hidden: true }),
   'discard-value-names': option.flag('Drop the names of local values in bitcode', { hidden: true }),
@@ -45,28 +42,3 @@ export const OPTIONS = {
   'verify-each': option.flag('Verify the IR after each pass', watching),
   'opt-bisect-limit': option.integer('Run only this many optional passes; -1 numbers them all', watching),
 };
-
-function settingOption({ default: value, help }: PassOption): Option {
-  const traits = { group: 'Options of passes' };
-  const text = value === '' ? help : `${help} (default: ${value})`;
-  if (typeof value === 'boolean') return option.flag(text, traits);
-  return typeof value === 'number' && Number.isInteger(value)
-    ? option.integer(text, traits)
-    : option.string(text, traits);
-}
-
-/** A flag for each pass, and its options. */
-export function passOptions(registry: PassRegistry, plugins: readonly Pass[]): OptionTable {
-  const table: Record<string, Option> = {};
-  for (const point of EXTENSION_POINTS) {
-    table[`passes-ep-${point}`] = option.string(`Passes to put into the default pipelines at '${point}'`, {
-      hidden: true,
-    });
-  }
-  for (const pass of registry.passes) {
-    const group = plugins.includes(pass) ? 'Passes from plugins' : 'Passes';
-    table[pass.name] = option.flag(pass.description, { group });
-    for (const key in pass.options) table[optionFlag(pass, key)] = settingOption(pass.options[key]);
-  }
-  return table;
-}

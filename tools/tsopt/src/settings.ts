@@ -1,42 +1,20 @@
-// From the command line to a pipeline, and to the settings that it runs with.
+// From the command line to the settings that a pipeline runs with.
 
 import { type Invocation, writeOutput, writeStderr } from '@tsllvm/cli';
+import { passOptionValues } from '@tsllvm/cli/passes';
 import { closestMatch, DiagnosticError, type Module } from '@tsllvm/ir-core';
 import {
   bisectingObserver,
-  defaultPipeline,
-  EXTENSION_POINTS,
-  type OptimizationLevel,
-  type OptionValue,
-  optionFlag,
   type Pass,
   type PassObserver,
   type PassRegistry,
   type PassSettings,
-  type Pipeline,
-  type PipelineExtensions,
-  parsePipeline,
   printingObserver,
   tracingObserver,
 } from '@tsllvm/transforms';
 import type { OPTIONS } from './options.ts';
 
 export type Command = Invocation<typeof OPTIONS>;
-
-/** `-O2`, `-passes=` and flags such as `-gvn`, in the order and as often as given. */
-export function pipelineOf({ options, sequence, report }: Command, registry: PassRegistry): Pipeline {
-  const extensions: PipelineExtensions = {};
-  for (const point of EXTENSION_POINTS) {
-    const text = options[`passes-ep-${point}`];
-    if (typeof text === 'string') extensions[point] = parsePipeline(text, { registry, warn: report });
-  }
-  return sequence.flatMap(({ name, value }): Pipeline => {
-    if (name === 'O') return defaultPipeline(`O${value}` as OptimizationLevel, extensions, registry);
-    if (name === 'passes') return parsePipeline(value, { registry, extensions, warn: report });
-    const pass = registry.get(name);
-    return pass !== undefined && value === 'true' ? [pass] : [];
-  });
-}
 
 function checkNames(option: string, what: string, given: readonly string[], known: readonly string[]): void {
   const unknown = given.find((name) => !known.includes(name));
@@ -64,24 +42,6 @@ function parseCounters(given: readonly string[], passes: readonly Pass[]): PassS
     counters.set(counter, (count) => ranges.some(([first, last = first]) => count >= first && count <= last));
   }
   return counters;
-}
-
-function passOptionValues({ options, sequence }: Command, passes: readonly Pass[]): Record<string, OptionValue> {
-  const values: Record<string, OptionValue> = {};
-  for (const pass of passes) {
-    for (const key in pass.options) {
-      const flag = optionFlag(pass, key);
-      const given = sequence.filter(({ name }) => name === flag);
-      if (given.length === 0) continue;
-      const type = typeof pass.options[key].default;
-      // A string that is given several times is a list.
-      if (type === 'string') values[flag] = given.map(({ value }) => value).join(',');
-      else values[flag] = type === 'number' ? Number(options[flag]) : options[flag] === true;
-      if (Number.isNaN(values[flag]))
-        throw new DiagnosticError(`invalid value '${options[flag]}' for option '-${flag}': expected a number`);
-    }
-  }
-  return values;
 }
 
 function observersOf({ options }: Command, module: Module): PassObserver[] {

@@ -6,6 +6,7 @@ import type { LinkerSymbol } from './symbols.ts';
 enum SectionType {
   Symbols = 2,
   NoBits = 8,
+  DynamicSymbols = 11,
   SectionIndices = 18,
 }
 
@@ -119,10 +120,12 @@ function letterOf(binding: Binding, type: SymbolType, index: number, section: Se
   return binding === Binding.Local ? letter.toLowerCase() : letter;
 }
 
-export function elfSymbols(bytes: Uint8Array, fileName?: string): LinkerSymbol[] {
+/** With 'dynamic', a shared library's are those that the loader sees, which stripping leaves. */
+export function elfSymbols(bytes: Uint8Array, fileName?: string, prefer?: 'dynamic'): LinkerSymbol[] {
   const file = new ElfFile(bytes, fileName);
   const sections = file.sections();
-  const table = sections.find(({ type }) => type === SectionType.Symbols);
+  const dynamic = prefer && sections.find(({ type }) => type === SectionType.DynamicSymbols);
+  const table = dynamic ?? sections.find(({ type }) => type === SectionType.Symbols);
   if (table === undefined) return [];
   const extendedIndices = sections.find(({ type }) => type === SectionType.SectionIndices);
   const names = sections[table.link] ?? file.fail();

@@ -69,8 +69,8 @@ export function moduleSymbols(module: Module): LinkerSymbol[] {
 }
 
 /** The symbols of a bitcode or ELF file; undefined for any other kind of file. */
-export function readSymbols(bytes: Uint8Array, fileName?: string): LinkerSymbol[] | undefined {
-  if (isElf(bytes)) return elfSymbols(bytes, fileName);
+export function readSymbols(bytes: Uint8Array, fileName?: string, prefer?: 'dynamic'): LinkerSymbol[] | undefined {
+  if (isElf(bytes)) return elfSymbols(bytes, fileName, prefer);
   return isBitcode(bytes) ? moduleSymbols(readBitcode(bytes, { fileName, lazy: true })) : undefined;
 }
 

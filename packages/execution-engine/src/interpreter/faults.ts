@@ -2,7 +2,7 @@
 
 import { DiagnosticError, type GlobalValue } from '@tsllvm/ir-core';
 
-export type FaultSignal = 'SIGSEGV' | 'SIGFPE' | 'SIGILL' | 'SIGTRAP' | 'SIGABRT';
+export type FaultSignal = 'SIGSEGV' | 'SIGFPE' | 'SIGILL' | 'SIGTRAP' | 'SIGABRT' | 'SIGXCPU';
 
 /** The program did something that would have crashed it, with `signal`, had it been compiled. */
 export class ProgramFault extends Error {

@@ -1,7 +1,8 @@
 // Runs a whole program under the interpreter, as if it were this process.
 
-import { constants } from 'node:os';
+import type * as os from 'node:os';
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
+import { requireLate } from '../executor/koffi.ts';
 import { type Program, prepareEntry } from '../program/run-program.ts';
 import { ProgramFault } from './faults.ts';
 import { NOTHING, prototypeFor } from './host/carriers.ts';
@@ -13,10 +14,14 @@ const DEFAULT_ACTION = 0;
 const [FULLY_BUFFERED, LINE_BUFFERED] = [0, 1];
 const STDOUT_BUFFER_SIZE = 4096;
 
+function signalNumber(name: NodeJS.Signals): number {
+  return requireLate<typeof os>('node:os').constants.signals[name];
+}
+
 /** Undoes what Node has done to the process. With a trace, lines of output keep their place among its lines. */
 function restoreProcess({ host, memory }: Machine, name: number, isTraced: boolean): void {
   if (process.platform === 'win32') return;
-  for (const signal of CHANGED_BY_NODE) host.invoke('signal', constants.signals[signal], DEFAULT_ACTION);
+  for (const signal of CHANGED_BY_NODE) host.invoke('signal', signalNumber(signal), DEFAULT_ACTION);
   const stdout = host.symbols.find('stdout') || host.symbols.find('__stdoutp');
   const mode = isTraced || (host.invoke('isatty', 1) | 0) === 1 ? LINE_BUFFERED : FULLY_BUFFERED;
   host.invoke('setvbuf', memory.readPointer(stdout), memory.allocate(STDOUT_BUFFER_SIZE, 1), mode, STDOUT_BUFFER_SIZE);
@@ -75,7 +80,7 @@ export function interpretProgram(program: Program, trace?: (line: string) => voi
     if (!(error instanceof ProgramFault)) throw error;
     program.onCrash(`the program crashed with ${error.signal}: ${error.message}`);
     program.onBacktrace(formatBacktrace(error.backtrace));
-    const signal = constants.signals[error.signal] ?? constants.signals.SIGABRT;
+    const signal = signalNumber(error.signal) ?? signalNumber('SIGABRT');
     host.invoke('signal', signal, DEFAULT_ACTION);
     host.invoke('raise', signal);
     return end(128 + signal, false);

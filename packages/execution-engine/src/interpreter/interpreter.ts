@@ -32,6 +32,11 @@ export class Interpreter implements Disposable {
     });
   }
 
+  /** How many branches and calls the program has made: a measure of work that is the same on every run. */
+  get branches(): number {
+    return this.session.machine.branches;
+  }
+
   /** Verifies a module and adds a copy of it. Its references are resolved at the next look-up. */
   addModule(module: Module): void {
     this.checkOpen();
@@ -143,9 +148,10 @@ export class Interpreter implements Disposable {
     if (this.isDisposed) return;
     if (this.session.machine.isRunning) throw new UsageError('cannot dispose of an interpreter while it is running');
     try {
-      this.session.runExitHandlers();
+      if (this.branches <= this.session.machine.branchLimit) this.session.runExitHandlers();
     } finally {
       this.isDisposed = true;
+      this.session.flushStreams();
       this.session.release();
     }
   }

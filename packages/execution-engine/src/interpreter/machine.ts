@@ -83,6 +83,10 @@ export class Machine {
   stackPointer: number = this.stackLimit + STACK_SIZE;
   frame: Frame = new Frame(null, 0, null, 0, { next: null, result: 0, resultWords: 0 }, this.stackPointer);
 
+  /** Counts the segments that have run. */
+  branches = 0;
+  branchLimit: number = Number.POSITIVE_INFINITY;
+
   get isRunning(): boolean {
     return this.frame.caller !== null;
   }
@@ -147,6 +151,7 @@ export class Machine {
 
   private run(start: Segment): void {
     for (let segment: Segment | null = start; segment !== null; ) {
+      if (++this.branches > this.branchLimit) throw new ProgramFault('SIGXCPU', 'too many branches');
       const { base } = this.frame;
       const { steps } = segment;
       for (let index = 0; index < steps.length; index++) steps[index](base);

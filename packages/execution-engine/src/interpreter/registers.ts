@@ -35,9 +35,11 @@ export function inOrder(steps: readonly Step[]): Step {
   };
 }
 
+/** Pages that are never touched cost nothing, but V8 starts a collection for each buffer of this size that is made. */
+const spareBuffers: ArrayBuffer[] = [];
+
 export class Registers {
-  /** Pages that are never touched cost nothing. */
-  private readonly buffer = new ArrayBuffer(4 * (FRAME_WORDS + FIXED_WORDS));
+  private readonly buffer = spareBuffers.pop() ?? new ArrayBuffer(4 * (FRAME_WORDS + FIXED_WORDS));
   readonly bytes: Uint8Array = new Uint8Array(this.buffer);
   readonly words: Int32Array = new Int32Array(this.buffer);
   readonly floats: Float32Array = new Float32Array(this.buffer);
@@ -51,6 +53,12 @@ export class Registers {
     if (index + wordsFor(bits) > FRAME_WORDS + FIXED_WORDS) throw new Refusal('over 64 MiB of constant operands');
     this.nextFixed += wordsFor(bits);
     return ~index;
+  }
+
+  /** Hands the memory to the next interpreter. */
+  release(): void {
+    this.words.fill(0, FRAME_WORDS, this.nextFixed);
+    spareBuffers[0] = this.buffer;
   }
 
   read(index: number, width: number): bigint {

@@ -1,6 +1,5 @@
 // One program under the interpreter: its modules, where their globals are, and how it starts and ends.
 
-import { endianness } from 'node:os';
 import {
   type BasicBlock,
   type Constant,
@@ -33,6 +32,8 @@ import { Tracer } from './trace.ts';
 export interface SessionOptions {
   /** Takes a line for each function entered, each block reached and each instruction run. */
   readonly trace?: (line: string) => void;
+  /** Stop the program, with a `ProgramFault`, once it has made this many branches and calls in all. */
+  readonly branchLimit?: number;
   readonly onWarning?: (diagnostic: Diagnostic) => void;
 }
 
@@ -78,7 +79,9 @@ export class Session implements Addresses, Process {
     private readonly options: SessionOptions,
     private readonly end: (status: number, flushes: boolean) => never,
   ) {
-    if (endianness() === 'BE') throw new DiagnosticError('the interpreter does not support big-endian hosts');
+    if (new Uint8Array(Uint16Array.of(1).buffer)[0] === 0)
+      throw new DiagnosticError('the interpreter does not support big-endian hosts');
+    this.machine.branchLimit = options.branchLimit ?? Number.POSITIVE_INFINITY;
   }
 
   /** Takes a verified module over. */
@@ -336,5 +339,6 @@ export class Session implements Addresses, Process {
   release(): void {
     for (const callback of this.callbacks.splice(0)) this.machine.host.koffi.unregister(callback);
     this.machine.memory.release();
+    this.machine.registers.release();
   }
 }

@@ -1,12 +1,10 @@
-// A plugin is a JavaScript or TypeScript module that exports passes. Its imports of 'tsllvm' must get the very
+// A plugin is a JavaScript or TypeScript module that exports passes, or parts of a driver. Its imports of 'tsllvm' must get the very
 // classes that this process uses, wherever the file lies and whatever is installed near it, so module hooks answer
 // them with the running tool's own library.
 
 import * as nodeModule from 'node:module';
-import { importFile } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { isPass, type Pass } from '@tsllvm/transforms';
-import * as library from '@tsllvm/tsllvm';
+import { importFile } from './import-file.ts';
 
 const LIBRARY_KEY = 'tsllvm.library';
 
@@ -29,7 +27,8 @@ export async function load(url, context, next) {
   return { format: 'module', source: code, shortCircuit: true };
 }`;
 
-function shareLibrary(): void {
+function shareLibrary(library: object): void {
+  if (Symbol.for(LIBRARY_KEY) in globalThis) return;
   Object.defineProperty(globalThis, Symbol.for(LIBRARY_KEY), { value: library });
   const source = `export const { ${Object.keys(library).join(', ')} } = globalThis[Symbol.for('${LIBRARY_KEY}')];`;
   nodeModule.register(`data:text/javascript,${encodeURIComponent(HOOKS)}`, {
@@ -37,28 +36,15 @@ function shareLibrary(): void {
   });
 }
 
-/** The passes that the files export, by themselves or in arrays. */
-export async function loadPlugins(paths: readonly string[]): Promise<Pass[]> {
-  if (paths.length > 0) shareLibrary();
-  const passes = new Set<Pass>();
-  for (const file of paths) {
-    if (/\.(so|dylib|dll)$/.test(file)) {
-      throw new DiagnosticError({
-        severity: 'error',
-        file,
-        message: "a plugin is a JavaScript or TypeScript file: LLVM's native ones cannot be loaded",
-      });
-    }
-    const found = Object.values(await importFile(file, 'plugin'))
-      .flat()
-      .filter(isPass);
-    if (found.length === 0) {
-      const notes = [
-        { kind: 'hint', message: "export const hello = functionPass('hello', {}, (fn) => { ... });" } as const,
-      ];
-      throw new DiagnosticError({ severity: 'error', file, message: 'the plugin exports no pass', notes });
-    }
-    for (const pass of found) passes.add(pass);
+/** What a plugin exports, by itself or in arrays. `library` is what it gets for 'tsllvm'. */
+export async function importPlugin(file: string, library: object): Promise<unknown[]> {
+  if (/\.(so|dylib|dll)$/.test(file)) {
+    throw new DiagnosticError({
+      severity: 'error',
+      file,
+      message: "a plugin is a JavaScript or TypeScript file: LLVM's native ones cannot be loaded",
+    });
   }
-  return [...passes];
+  shareLibrary(library);
+  return Object.values(await importFile(file, 'plugin')).flat();
 }

@@ -1,0 +1,6 @@
+export { checkGraph, graphToDot } from './check-graph.ts';
+export { type DriverOptions, runDriver } from './driver.ts';
+export { isCompilationGraph, mergeGraphs } from './graph.ts';
+export { optionTable } from './settings.ts';
+export { standardGraph } from './standard-graph.ts';
+export type * from './types.ts';

@@ -1,0 +1,100 @@
+// gcc's options, as far as they have a meaning here, and the rules that settle their conflicts.
+
+import type { DriverOption, DriverRule } from './types.ts';
+
+const FRONT_END = ['clang'];
+const LINKER = ['linker'];
+
+const toFrontEnd = (help: string, form?: DriverOption['form']): DriverOption => ({ help, form, forwardTo: FRONT_END });
+const toLinker = (help: string, form?: DriverOption['form']): DriverOption => ({ help, form, forwardTo: LINKER });
+
+export const OPTIONS: Readonly<Record<string, DriverOption>> = {
+  o: { help: 'The output file', form: 'joined' },
+  x: { help: "The language of the inputs that follow; 'none' goes by suffix again", form: 'joined' },
+  E: { help: 'Stop after preprocessing' },
+  S: { help: 'Stop at assembly' },
+  c: { help: 'Stop at an object' },
+  'emit-llvm': { help: 'With -c or -S, write LLVM IR' },
+  'fsyntax-only': toFrontEnd('Stop after checking the source'),
+  O: { help: 'The optimisation level: 0 to 3, s, z, g or fast', form: 'joined', implicit: '1', forwardTo: FRONT_END },
+  flto: {
+    help: 'Keep bitcode in objects, and optimise the whole program when linking',
+    form: 'equals',
+    implicit: 'full',
+  },
+  'fno-lto': { help: 'Undo -flto' },
+  v: { help: 'Print each command' },
+  'dry-run': { help: 'Print each command, and run none' },
+  'save-temps': {
+    help: "Keep the files in between: here, or with '=obj' beside the output",
+    form: 'equals',
+    implicit: 'cwd',
+  },
+  'temp-dir': { help: 'The folder for the files in between', form: 'equals' },
+  clang: { help: 'The front end to run; by default $TSLLVMC_CLANG, or the newest on the PATH', form: 'equals' },
+
+  I: toFrontEnd('A folder of headers', 'joined'),
+  D: toFrontEnd('Define a macro', 'joined'),
+  U: toFrontEnd('Undefine a macro', 'joined'),
+  include: toFrontEnd('Include a file first', 'separate'),
+  isystem: toFrontEnd('A folder of system headers', 'joined'),
+  iquote: toFrontEnd('A folder of quoted headers', 'joined'),
+  idirafter: toFrontEnd('A folder of headers to search last', 'joined'),
+  std: toFrontEnd('The standard of the language', 'equals'),
+  g: { ...toFrontEnd('Make debug info', 'joined'), implicit: '' },
+  W: { ...toFrontEnd('A warning option', 'joined'), implicit: '' },
+  f: toFrontEnd('A feature of the front end', 'joined'),
+  m: toFrontEnd('A machine option, such as -march=x86-64-v3', 'joined'),
+  w: toFrontEnd('Print no warnings'),
+  P: toFrontEnd('With -E, print no line markers'),
+  dM: toFrontEnd('With -E, print the macros'),
+  ansi: toFrontEnd('The same as -std=c89'),
+  pedantic: toFrontEnd('Warn of extensions'),
+  'pedantic-errors': toFrontEnd('Refuse extensions'),
+  nostdinc: toFrontEnd('Search no standard folder for headers'),
+  Xclang: toFrontEnd('A word for the front end itself', 'separate'),
+  M: toFrontEnd("Print a make rule with the source's headers"),
+  MM: toFrontEnd('The same, without system headers'),
+  MD: toFrontEnd('Write such a rule to a .d file, and compile too'),
+  MMD: toFrontEnd('The same, without system headers'),
+  MF: toFrontEnd('The file for the rule', 'joined'),
+  MT: toFrontEnd('The target of the rule', 'joined'),
+  MQ: toFrontEnd('The same, quoted for make', 'joined'),
+  MP: toFrontEnd('Add a rule for each header'),
+  MG: toFrontEnd('Take a missing header for one that is generated'),
+  pthread: { help: 'Use POSIX threads', forwardTo: [...FRONT_END, ...LINKER] },
+  pipe: { help: 'Ignored' },
+
+  l: { help: 'A library to link', form: 'joined', isInput: true },
+  'Wl,': { help: 'Words for the linker, separated by commas', form: 'joined', isInput: true },
+  Xlinker: { help: 'A word for the linker', form: 'separate', isInput: true },
+  L: toLinker('A folder of libraries', 'joined'),
+  u: toLinker('Take a symbol as needed', 'separate'),
+  'fuse-ld': toLinker('The linker to use', 'equals'),
+  shared: toLinker('Make a shared library'),
+  static: toLinker('Link no shared library'),
+  'static-libgcc': toLinker("Link the compiler's library statically"),
+  'static-libstdc++': toLinker('Link the C++ library statically'),
+  rdynamic: toLinker('Export all symbols'),
+  pie: toLinker('Make a position-independent executable'),
+  'no-pie': toLinker('Make an executable at a fixed address'),
+  nostdlib: toLinker('Link neither start-up files nor standard libraries'),
+  nostartfiles: toLinker('Link no start-up files'),
+  nodefaultlibs: toLinker('Link no standard libraries'),
+  s: toLinker('Strip the symbols'),
+};
+
+export const RULES: readonly DriverRule[] = [
+  { when: { conflicting: 'O' }, keepLast: ['O'], note: 'of several -O levels, the last counts' },
+  { when: { option: 'O', matches: /^(?!(\d+|[szg]|fast)$)/ }, error: '-O takes a number, s, z, g or fast' },
+  { when: { all: [{ any: ['M', 'MM', 'fsyntax-only'] }, { not: 'E' }] }, set: { E: 'true' } },
+  { when: 'E', unset: ['S', 'c', 'emit-llvm'] },
+  { when: { all: ['c', 'S'] }, unset: ['c'], warning: '-c is ignored, as -S stops sooner' },
+  { when: { all: ['emit-llvm', { not: { any: ['c', 'S'] } }] }, error: '-emit-llvm needs -c or -S' },
+  { when: 'fno-lto', unset: ['flto'] },
+  { when: { all: ['flto', { any: ['c', 'S'] }] }, note: 'with -flto, the output holds LLVM IR' },
+  {
+    when: { option: 'f', matches: /^(sanitize=|profile-(instr-generate|generate|arcs)|test-coverage|xray-instrument)/ },
+    error: 'sanitizers, profiling and coverage are not supported: they need passes that only LLVM has',
+  },
+];

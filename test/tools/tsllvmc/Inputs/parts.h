@@ -1,0 +1,3 @@
+int offset(void);
+int triple(int value);
+int digits(int value);
