@@ -3,4 +3,15 @@ export { type DriverOptions, runDriver } from './driver.ts';
 export { isCompilationGraph, mergeGraphs } from './graph.ts';
 export { optionTable } from './settings.ts';
 export { standardGraph } from './standard-graph.ts';
-export type * from './types.ts';
+export type {
+  CompilationGraph,
+  DriverCondition,
+  DriverEdge,
+  DriverFile,
+  DriverJob,
+  DriverLanguage,
+  DriverOption,
+  DriverRule,
+  DriverSettings,
+  DriverTool,
+} from './types.ts';
