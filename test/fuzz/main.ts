@@ -11,7 +11,7 @@ import { loadSamples } from './samples.ts';
 
 const HEAP_MEGABYTES = 512;
 const PROCESS_MEGABYTES = 1024;
-const CASE_SECONDS = Number(process.env.TSLLVM_FUZZ_SECONDS ?? 20);
+const CASE_SECONDS = 20;
 
 interface Assignment {
   readonly name: string;

@@ -5,7 +5,7 @@ import { type Instruction, type IRFunction, isCallLike, Opcode, type Type, TypeK
 import { unsupported } from '../select/index.ts';
 
 const MOST_BITS = 65_536;
-const MOST_LANES = 4096;
+const MOST_LANES = 1024;
 const MOST_LEVELS = 512;
 const MOST_BYTES = 2 ** 30;
 /** Arguments and results go member by member. Other large aggregates are copied as bytes. */
@@ -63,7 +63,8 @@ export function checkTypes(fn: IRFunction, instructions: readonly Instruction[])
   for (const { type } of [{ type: fn.returnType }, ...fn.arguments]) checker.check(type, true);
   for (const instruction of instructions) {
     checker.instruction = instruction;
-    const isPassed = isCallLike(instruction) || instruction.opcode === Opcode.LandingPad;
+    const isPassed =
+      isCallLike(instruction) || instruction.opcode === Opcode.LandingPad || instruction.opcode === Opcode.VAArg;
     checker.check(instruction.type, isPassed);
     for (let index = 0; index < instruction.operandCount; index++)
       checker.check(instruction.operand(index).type, isPassed);
