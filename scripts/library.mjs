@@ -33,6 +33,11 @@ await Promise.all([
 ]).catch(() => process.exit(1));
 
 const names = Object.keys(createRequire(import.meta.url)('../dist/lib/index.cjs'));
-writeFileSync('dist/lib/index.mjs', `export {\n  ${names.join(',\n  ')},\n} from './index.cjs';\n`);
+// Node scans a CommonJS file that is imported for its exports, which for the bundle takes longer than loading it.
+writeFileSync('dist/lib/bridge.cjs', "exports.library = require('./index.cjs');\n");
+writeFileSync(
+  'dist/lib/index.mjs',
+  `import { library } from './bridge.cjs';\n\nexport const {\n  ${names.join(',\n  ')},\n} = library;\n`,
+);
 
 writeDeclarations('dist/lib', { 'index.d.cts': 'index', 'index.d.mts': 'index', 'browser.d.mts': 'portable' });
