@@ -14,6 +14,7 @@ import {
 import {
   Attribute,
   type BasicBlock,
+  DiagnosticError,
   type Instruction,
   Intrinsic,
   type IRFunction,
@@ -59,6 +60,8 @@ export class ModuleCompiler {
   private readonly legalities = new Map<Subtarget, X86Legality>();
   private readonly selector = new X86Selector(new MachineFunction());
   private readonly machineCompiler = new X86MachineCompiler();
+  /** For the report of an internal error. */
+  private step = '';
 
   constructor(
     readonly module: Module,
@@ -84,6 +87,16 @@ export class ModuleCompiler {
   }
 
   compileFunction(fn: IRFunction): Fragment {
+    try {
+      return this.runSteps(fn);
+    } catch (cause) {
+      if (cause instanceof DiagnosticError || cause instanceof UsageError) throw cause;
+      throw new Error(`while running the code generator's step '${this.step}' on @${fn.name}`, { cause });
+    }
+  }
+
+  private runSteps(fn: IRFunction): Fragment {
+    this.step = 'legalise';
     const { selector, options } = this;
     const { machine } = selector;
     fn.materialize();
@@ -95,6 +108,7 @@ export class ModuleCompiler {
     if (!this.legalities.has(subtarget)) this.legalities.set(subtarget, new X86Legality(subtarget));
     legalize(fn, this.legalities.get(subtarget)!, optimize);
 
+    this.step = 'select';
     const emitter = this.emitter.beginFunction(fn);
     const variables = emitter.hasDebugInfo ? findStackVariables(fn, !optimize) : [];
     machine.reset(fn.name);
@@ -103,6 +117,7 @@ export class ModuleCompiler {
     selector.select(fn, emitter, subtarget);
     this.labelBlocks(fn, emitter);
     const slots = variables.map(({ alloca }) => selector.slotOf(alloca));
+    this.step = 'allocate and emit';
     this.machineCompiler.compile(machine, emitter, {
       optimize,
       optimizeForSize: attributes.has(Attribute.OptimizeForSize) || attributes.has(Attribute.MinSize),
@@ -145,8 +160,10 @@ export class ModuleCompiler {
     frame.isNaked = attributes.has(Attribute.Naked);
     frame.alignment =
       attributes.getInteger(Attribute.StackAlignment) ?? (attributes.getString('stackrealign') === undefined ? 1 : 32);
-    if (attributes.getString('probe-stack') !== undefined)
-      frame.probeInterval = Number(attributes.getString('stack-probe-size')) || PAGE_SIZE;
+    if (attributes.getString('probe-stack') === undefined) return;
+    const interval = Number(attributes.getString('stack-probe-size'));
+    // Each step keeps the stack aligned.
+    frame.probeInterval = interval >= 16 && interval < 2 ** 31 ? interval & -16 : PAGE_SIZE;
   }
 
   private labelBlocks(fn: IRFunction, emitter: FunctionEmitter): void {

@@ -34,13 +34,9 @@ export class Compilation {
   compile(index: number): Fragment | null {
     const { verifier, compiler, warn } = this;
     const fn = this.functions[index];
-    try {
-      if (verifier !== undefined) checkFunction(fn, { verifier, file: this.job.input.name, warn });
-      const fragment = fn.isDeclarationForLinker ? null : compiler.compileFunction(fn);
-      compiler.releaseBody(fn);
-      return fragment;
-    } catch (cause) {
-      throw new Error(`while compiling function @${fn.name}`, { cause });
-    }
+    if (verifier !== undefined) checkFunction(fn, { verifier, file: this.job.input.name, warn });
+    const fragment = fn.isDeclarationForLinker ? null : compiler.compileFunction(fn);
+    compiler.releaseBody(fn);
+    return fragment;
   }
 }

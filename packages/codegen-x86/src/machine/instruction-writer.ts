@@ -9,6 +9,7 @@ import {
   Pseudo,
   RegisterClass,
 } from '@tsllvm/codegen';
+import { DiagnosticError } from '@tsllvm/ir-core';
 import {
   FORMS,
   type Form,
@@ -174,7 +175,16 @@ export class InstructionWriter {
 
   private fillSlot(slot: number): void {
     this.record.base = this.layout.slotBase;
-    this.record.displacement += this.layout.slotOffsets[slot];
+    this.addFrameOffset(this.layout.slotOffsets[slot]);
+  }
+
+  private addFrameOffset(offset: number): void {
+    const displacement = this.record.displacement + offset;
+    if (displacement !== (displacement | 0))
+      throw new DiagnosticError(
+        `in function @${this.fn.name}: an offset into the stack frame exceeds the limit of 2 GiB`,
+      );
+    this.record.displacement = displacement;
   }
 
   private fillAddress(operand: number, end: number): void {
@@ -197,7 +207,7 @@ export class InstructionWriter {
         break;
       case Base.IncomingArguments:
         record.base = layout.incomingBase;
-        record.displacement += layout.incomingOffset;
+        this.addFrameOffset(layout.incomingOffset);
         break;
       case Base.OutgoingArguments:
         record.base = Register.Rsp;

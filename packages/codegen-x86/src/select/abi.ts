@@ -92,6 +92,9 @@ export interface Placement {
   readonly copiedSize: number;
 }
 
+/** Arguments are reached by 32-bit displacements. */
+const MOST_STACK_BYTES = 2 ** 30;
+
 export class ArgumentLayout {
   readonly placements: Placement[] = [];
   integerCount = 0;
@@ -110,6 +113,8 @@ export class ArgumentLayout {
   private reserve(size: number, alignment: number): number {
     const offset = alignTo(this.stackSize, alignment);
     this.stackSize = offset + alignTo(size, 8);
+    if (this.stackSize > MOST_STACK_BYTES)
+      throw this.selector.unsupported(`passing ${this.stackSize} bytes, which exceeds the limit of 1 GiB,`);
     this.stackAlignment = Math.max(this.stackAlignment, alignment);
     return offset;
   }

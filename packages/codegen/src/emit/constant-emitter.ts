@@ -24,6 +24,8 @@ import type { References } from './symbols.ts';
 const POINTER_BYTES = 8;
 /** Longer arrays of numbers are written as raw bytes even in assembly text. */
 const MAX_SPELLED_BYTES = 1 << 16;
+/** A `splat` of any length takes a few bytes of input, but is written lane by lane. */
+const MAX_LANES = 1 << 16;
 
 /** A number plus a multiple of each of some addresses. A relocation can hold `a - b + offset`. */
 export interface SymbolicValue {
@@ -80,6 +82,10 @@ export class ConstantEmitter {
       this.pendingZeros += start - position;
       position = start;
       if (isNullValue(member) || isUndefOrPoison(member)) return;
+      if (member.type.isVector() && member.type.length > MAX_LANES)
+        throw new DiagnosticError(
+          `a constant ${member.type} in @${owner.name} exceeds the limit of ${MAX_LANES} lanes`,
+        );
       if (this.hasMembers(member)) path.push({ aggregate: member, next: 0, start });
       else position += this.emitWhole(member);
     };

@@ -9,7 +9,7 @@ const MOST_LANES = 1024;
 const MOST_LEVELS = 512;
 const MOST_BYTES = 2 ** 30;
 /** Arguments and results go member by member. Other large aggregates are copied as bytes. */
-const MOST_PASSED_MEMBERS = 131_072;
+const MOST_PASSED_MEMBERS = 16_384;
 
 function isForeign(type: Type): boolean {
   const { kind } = type.scalar;

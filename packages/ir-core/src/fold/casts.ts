@@ -26,14 +26,15 @@ export function constantBits(constant: Constant, isBigEndian: boolean): bigint |
   if (constant.kind === ValueKind.Undef || constant.kind === ValueKind.Poison) return 0n;
   const lanes = constant.type.isVector() ? membersOf(constant) : null;
   if (lanes === null) return null;
-  const laneWidth = BigInt(constant.type.scalar.bitWidth);
-  let bits = 0n;
-  for (const lane of isBigEndian ? lanes : lanes.reverse()) {
-    const laneBits = constantBits(lane, isBigEndian);
-    if (laneBits === null) return null;
-    bits = (bits << laneWidth) | laneBits;
+  let pieces = (isBigEndian ? lanes.reverse() : lanes).map((lane) => constantBits(lane, isBigEndian)!);
+  if (pieces.some((piece) => piece === null)) return null;
+  // Joining neighbours keeps a long vector from taking quadratic time.
+  for (let width = BigInt(constant.type.scalar.bitWidth); pieces.length > 1; width *= 2n) {
+    const joined: bigint[] = [];
+    for (let low = 0; low < pieces.length; low += 2) joined.push(pieces[low] | ((pieces[low + 1] ?? 0n) << width));
+    pieces = joined;
   }
-  return bits;
+  return pieces[0];
 }
 
 /** The inverse of `constantBits`. Bits beyond the type's width are ignored. */
