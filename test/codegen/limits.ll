@@ -15,6 +15,13 @@
 ; MORE: in function @f: the stack frame of {{[0-9]+}} bytes exceeds the limit of 2 GiB
 ; MORE: in function @f: {{.*}}exceed{{.*}} the limit of 1 GiB
 
+; RUN: tsopt -O2 -S reduce.ll | grep 'call i32 @llvm.vector.reduce.add'
+
+;--- reduce.ll
+define i32 @f() {
+  %sum = call i32 @llvm.vector.reduce.add(<4294967295 x i32> splat (i32 1))
+  ret i32 %sum
+}
 ;--- within.ll
 define i65536 @wide(i65536 %a, i65536 %b) {
   %sum = add i65536 %a, %b

@@ -33,7 +33,7 @@ import {
 } from '../numeric/index.ts';
 import { foldBinary } from './arithmetic.ts';
 import { mapLanes, membersOf } from './lanes.ts';
-import { foldExtractValue } from './members.ts';
+import { foldExtractValue, MAX_EXPANDED_MEMBERS } from './members.ts';
 
 function foldToInteger(id: Intrinsic, type: Type, x: ConstantFloat, mask: Constant | undefined): Constant | null {
   const format = floatFormats[x.type.format];
@@ -162,7 +162,8 @@ function foldOfVector(id: Intrinsic, type: Type, args: readonly Constant[]): Con
       return null;
     return mapLanes(type, args, (lanes) => foldScalar(id, type.element, lanes));
   }
-  const lanes = membersOf(args[args.length - 1]);
+  const vector = args[args.length - 1];
+  const lanes = vector.type.elementCount > MAX_EXPANDED_MEMBERS ? null : membersOf(vector);
   if (lanes === null) return null;
   const [start, ...rest] = [...args.slice(0, -1), ...lanes];
   let result: Constant | null = start;

@@ -16,7 +16,7 @@ import {
 import { mapLanes, membersOf, splatValue } from './lanes.ts';
 
 /** `insertvalue` into a huge `zeroinitializer` would spell out every member. */
-const MAX_EXPANDED_MEMBERS = 1 << 16;
+export const MAX_EXPANDED_MEMBERS = 1 << 16;
 
 export function foldExtractElement(vector: Constant, index: Constant): Constant | null {
   const type = vector.type as VectorType;
