@@ -113,8 +113,9 @@ exit:
   ret void
 }
 
-; WHY: not vectorising {{.*}} @conditional_store: it has a conditional store
-define void @conditional_store(ptr %p, i64 %n) {
+; SSE2 has no masked load, and this one may trap where the scalar loop does not run it.
+; WHY: not vectorising {{.*}} @conditional_load: it has a conditional load
+define void @conditional_load(ptr %p, ptr %q, i64 %n) {
 entry:
   br label %loop
 loop:
@@ -124,7 +125,9 @@ loop:
   %negative = icmp slt i32 %value, 0
   br i1 %negative, label %clear, label %latch
 clear:
-  store i32 0, ptr %slot
+  %other = getelementptr i32, ptr %q, i64 %i
+  %spare = load i32, ptr %other
+  store i32 %spare, ptr %slot
   br label %latch
 latch:
   %next = add i64 %i, 1

@@ -25,7 +25,9 @@ export class Loop {
   isRemoved = false;
   private order: BasicBlock[] | null = null;
   private places: Map<BasicBlock, number> | null = null;
-  private dominators: number[] = [];
+  /** By place: a block dominates the `sizes` blocks from it on, in a preorder of the dominator tree. */
+  private preorder: number[] = [];
+  private sizes: number[] = [];
 
   constructor(
     readonly info: LoopInfo,
@@ -149,10 +151,10 @@ export class Loop {
   dominates(dominator: BasicBlock, block: BasicBlock): boolean {
     if (dominator === block || dominator === this.header) return true;
     const places = this.places ?? this.computeDominators();
-    const above = places.get(dominator) ?? Number.POSITIVE_INFINITY;
-    let place = places.get(block) ?? 0;
-    while (place > above) place = this.dominators[place];
-    return place === above;
+    const above = places.get(dominator);
+    if (above === undefined) return false;
+    const distance = this.preorder[places.get(block) ?? 0] - this.preorder[above];
+    return distance >= 0 && distance < this.sizes[above];
   }
 
   /** Cooper, Harvey and Kennedy's iteration. One round settles it unless the body has irreducible cycles. */
@@ -179,7 +181,14 @@ export class Loop {
         dominators[place] = common;
       }
     }
-    this.dominators = dominators;
+    this.sizes = filledArray(blocks.length, 1);
+    this.preorder = filledArray(blocks.length, 0);
+    const taken = filledArray(blocks.length, 1);
+    for (let place = blocks.length - 1; place > 0; place--) this.sizes[dominators[place]] += this.sizes[place];
+    for (let place = 1; place < blocks.length; place++) {
+      this.preorder[place] = this.preorder[dominators[place]] + taken[dominators[place]];
+      taken[dominators[place]] += this.sizes[place];
+    }
     this.places = places;
     return places;
   }
