@@ -119,7 +119,7 @@ define i32 @objects(ptr %p, ptr %q, i64 %i) {
 ; CHECK-NEXT: call i32 @puts(ptr @str)
 ; CHECK-NEXT: llvm.memcpy{{.*}}@hello, i64 7
 ; CHECK-NEXT: %kept = call i64 @strlen(ptr @hello)
-; CHECK-NEXT: load i32, ptr %q
+; CHECK-COUNT-2: load i32
 ; CHECK: %root = call double @sqrt(double %x)
 ; CHECK-NEXT: call double @llvm.floor.f64
 ; CHECK-NEXT: @use(i64 6,

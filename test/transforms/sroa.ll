@@ -106,3 +106,12 @@ define i32 @must_stay(i64 %i, i1 %c, ptr %unknown) {
   %v = load i32, ptr %q
   ret i32 %v
 }
+
+; CHECK-LABEL: @huge_vector(
+; CHECK-NEXT: alloca <100000000 x float>
+define i8 @huge_vector(<100000000 x float> %v) {
+  %a = alloca <100000000 x float>
+  store <100000000 x float> %v, ptr %a
+  %r = load i8, ptr %a
+  ret i8 %r
+}

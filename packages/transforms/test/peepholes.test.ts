@@ -33,7 +33,7 @@ const NARROW_SHAPES = `
   sub(x, lshr|ashr(y, T));  sub(x, mul(y, C));  sub(x, select(b, C, C));  sub(add|sub(x, y), add|sub(x, z));  sub(sub(x, z), sub(y, z));  sub(xor(x, -1), xor(y, -1))
   sub(add(x, C), y);  sub(x, add(y, C));  sub(x, and(x, C));  sub(x, mul(udiv|sdiv(x, y), y));  sub(x, umin(x, y));  sub(C, xor(x, -1));  add(xor(x, C), C)
   mul|shl(udiv|sdiv|lshr|ashr(x, S), C);  mul(zext(b), x);  mul(shl(1, y), x);  mul(sub(0, x), sub(0, y));  mul(add|shl(x, C), C);  mul(sub(0, x), C)
-  sdiv(sdiv|mul(x, 2), 3);  sdiv(mul|shl(x, 2), 2);  sgt|slt|ugt|ule(add(x, 1), y);  sge|slt(add(x, -1), y);  udiv|sdiv(udiv|sdiv|mul|shl(x, S), C);  udiv|urem(x, shl(1, y));  ${DIVIDE}(x, C);  ${DIVIDE}(zext(n), zext(m));  ${DIVIDE}(zext(n), C);  ${DIVIDE}(mul(x, y), y)
+  udiv(udiv(x, 3), 2);  udiv(mul(x, 6), 3);  udiv(mul(x, 3), 6);  sdiv(sdiv|mul(x, 2), 3);  sdiv(mul|shl(x, 2), 2);  sgt|slt|ugt|ule(add(x, 1), y);  sge|slt(add(x, -1), y);  udiv|sdiv(udiv|sdiv|mul|shl(x, S), C);  udiv|urem(x, shl(1, y));  ${DIVIDE}(x, C);  ${DIVIDE}(zext(n), zext(m));  ${DIVIDE}(zext(n), C);  ${DIVIDE}(mul(x, y), y)
   udiv(x, select(b, 0, y));  sdiv(x, select(b, y, 0));  urem(x, select(b, y, 0));  srem(x, select(b, 0, y));  ${DIVIDE}(urem|srem(x, y), y);  srem(x, C);  sdiv(x, C)
   ${SHIFT}(${SHIFT}(x, S), S);  shl(${SHIFT}(x, S), S);  lshr(${SHIFT}(x, S), S);  ashr(${SHIFT}(x, S), S);  ${SHIFT}(${SHIFT}(x, y), y);  ashr(shl(zext(n), 1), 1)
   shl(add|mul|and|or|xor(x, C), S);  lshr(${LOGIC}(x, C), S);  ashr(${LOGIC}(x, C), S);  lshr(ashr(x, y), T);  lshr(or(shl(x, S1), and(y, C)), S1)

@@ -31,6 +31,8 @@ export abstract class InstructionBase extends ValueBase {
   declare debugRecords: DebugRecord[] | null;
   /** Rises along the block while `parent.isOrdered`; for `comesBefore`. */
   declare order: number;
+  /** @internal A pass's note that it found nothing to do here. Setting an operand resets it to 0. */
+  declare settled: number;
   /** Read-only outside this class. */
   declare operandCount: number;
   declare protected operand0: Value | null;
@@ -61,6 +63,7 @@ export abstract class InstructionBase extends ValueBase {
     this.attachments = NO_ATTACHMENTS;
     this.debugRecords = null;
     this.order = 0;
+    this.settled = 0;
     this.operandCount = first === null ? 0 : second === null ? 1 : 2;
     this.operand0 = first;
     this.operand1 = second;
@@ -106,6 +109,7 @@ export abstract class InstructionBase extends ValueBase {
 
   setOperand(index: number, value: Value): void {
     if (index >= this.operandCount) throw new UsageError(`this ${this.opcodeName} has no operand ${index}`);
+    this.settled = 0;
     if (index === 0) {
       this.operand0 = value;
       if (this.use0 !== null) this.use0.retarget(value);

@@ -140,6 +140,7 @@ function refineCompare(compare: CompareInst, facts: Facts): Value | null {
     return null;
   compare.predicate = unsignedPredicate(predicate);
   compare.flags |= Flag.SameSign;
+  compare.settled = 0;
   return compare;
 }
 

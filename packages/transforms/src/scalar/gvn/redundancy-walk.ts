@@ -73,8 +73,11 @@ export abstract class RedundancyWalk {
       this.changed = true;
       return;
     }
+    const isSettled = instruction.settled > 0 && instruction.opcode !== Opcode.Phi;
     const simplified =
-      instruction.firstUse === null ? null : simplifyInstruction(instruction, this.layout, undefined, this.dominators);
+      instruction.firstUse === null || isSettled
+        ? null
+        : simplifyInstruction(instruction, this.layout, undefined, this.dominators);
     if (simplified !== null && this.context.shouldExecute()) {
       this.replace(instruction, simplified, 'Number of instructions simplified');
       return;

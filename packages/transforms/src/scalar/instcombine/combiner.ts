@@ -172,6 +172,7 @@ export class Combiner extends FoldingBuilder {
 export function addFlags(instruction: Instruction, flags: number): Instruction | null {
   if ((instruction.flags & flags) === flags) return null;
   instruction.flags |= flags;
+  instruction.settled = 0;
   return instruction;
 }
 

@@ -1,5 +1,6 @@
 // Combines instructions into fewer, cheaper or canonical ones. One sweep in reverse post-order tries the rules of each
-// instruction's opcode; whatever a change may affect is looked at again before the sweep goes on.
+// instruction's opcode; whatever a change may affect is looked at again before the sweep goes on. An
+// instruction that is as an earlier run left it is passed over.
 
 import {
   type BasicBlock,
@@ -112,6 +113,20 @@ export function combinerRules(): readonly (readonly AnyRule[])[] {
   return table;
 }
 
+const OPERAND_CHANGED = -1;
+
+/** What `settled` holds once no rule applies. Rules ask whether a value has one use, so that is part of it. */
+function settledMark({ firstUse }: Instruction): number {
+  return firstUse === null ? 1 : firstUse.next === null ? 2 : 3;
+}
+
+/** Whether a rule may come to apply through changes elsewhere in the function. */
+function dependsOnUsers(instruction: Instruction): boolean {
+  return (
+    instruction.opcode === Opcode.Alloca || instruction.opcode === Opcode.Call || instruction.opcode === Opcode.Phi
+  );
+}
+
 class CombinerRun {
   changes = 0;
   private readonly rules = combinerRules();
@@ -134,6 +149,18 @@ class CombinerRun {
       for (let instruction = block.first; instruction !== null; instruction = instruction.next)
         instructions.push(instruction);
     for (let index = 0; index < instructions.length; index++) {
+      const instruction = instructions[index];
+      if (instruction.settled === settledMark(instruction) && !dependsOnUsers(instruction)) {
+        combiner.markVisited(instruction);
+        continue;
+      }
+      // Rules look through operands, so the users of what has changed get another look too.
+      if (instruction.settled !== OPERAND_CHANGED) {
+        for (let use = instruction.firstUse; use !== null; use = use.next) {
+          const user = use.user as Instruction;
+          if (user.settled !== 0) user.settled = OPERAND_CHANGED;
+        }
+      }
       for (let next: Instruction | undefined = instructions[index]; next !== undefined; next = combiner.nextPending()) {
         combiner.markVisited(next);
         if (next.parent === null || !combiner.isReachable(next.parent) || !this.visit(next)) continue;
@@ -159,7 +186,10 @@ class CombinerRun {
       combiner.moveBefore(instruction);
       for (let index = 0; result === null && index < rules.length; index++)
         result = rules[index](instruction as never, combiner);
-      if (result === null) return sinkToUser(instruction, combiner);
+      if (result === null) {
+        instruction.settled = settledMark(instruction);
+        return sinkToUser(instruction, combiner);
+      }
     }
     if (context.isDebugging)
       context.debug(

@@ -20,6 +20,8 @@ import {
 import { canLoadThroughMerge, isSmallCopy, isSplittableAggregate } from './irregular-uses.ts';
 
 const MAX_SLICES = 2048;
+/** Parts of a value are shifted out of an integer of its size, which must stay within what can be compiled. */
+const MAX_ACCESS_BYTES = 8192;
 
 export interface Slice {
   readonly begin: number;
@@ -81,7 +83,8 @@ export class AllocaUses {
         if (!user.isSimple || (user.opcode === Opcode.Store && index === 0)) return false;
         const type = accessedType(user);
         if (type.isAggregate()) return isSplittableAggregate(type) && this.addIrregular(user);
-        return this.addSlice(user, offset, accessSize(type, this.layout), user.opcode === Opcode.Store);
+        const size = accessSize(type, this.layout);
+        return size <= MAX_ACCESS_BYTES && this.addSlice(user, offset, size, user.opcode === Opcode.Store);
       }
       case Opcode.Call: {
         if (isLifetimeMarker(user)) return this.markers.push(user) > 0;
