@@ -137,13 +137,14 @@ function compiler(samples: readonly string[]): Fuzzer {
       const optimized = optimize(read(), 'O2');
       must('verify after -O2', () => checkModule(optimized));
       const cpu = seed % 2 === 0 ? 'x86-64' : 'x86-64-v3';
-      const options = { cpu, verifyMachineCode: true };
+      const source = Buffer.from(input).toString('latin1');
+      // The checker's time is instructions times live values, too much for values of hundreds of registers.
+      const options = { cpu, verifyMachineCode: !/\bi\d{4}|<\d{3,} x|\[\d{3,} x/.test(source) };
       isRefused(() => writeElf(compileModule(optimized, options)));
       writeElf(compileModule(read(), options));
       const pieces = compileModuleToAssembly(read(), { ...options, optimizationLevel: 0 });
       // Starting a process costs more than all the rest. A user's own assembly is passed on as it is.
-      if (hasBinutils && (seed <= samples.length || seed % 7 === 0) && !Buffer.from(input).includes('asm '))
-        checkWithGnuAs(pieces);
+      if (hasBinutils && (seed <= samples.length || seed % 7 === 0) && !source.includes('asm ')) checkWithGnuAs(pieces);
     },
   };
 }
