@@ -84,7 +84,7 @@ export function interpreting(workshop: Workshop, settings: ProgramSettings): Exe
     const behavior = 'reply' in outcome ? outcome.reply : { ...describe(outcome), cost: 0 };
     return { ...behavior, output: readFileSync(path, 'latin1') };
   };
-  return { run, allowance: 100_000, firstBudget: 5_000_000 };
+  return { run, allowance: 200_000, firstBudget: 5_000_000 };
 }
 
 export function compiling(workshop: Workshop, settings: ProgramSettings): Executor {
@@ -143,7 +143,7 @@ export class Comparison {
     const { run, allowance } = this.executor;
     const right = await this.behaviorOf(before);
     if (right.status === undefined) return undefined;
-    const found = difference(right, await run(after, 10 * (right.cost + allowance)));
+    const found = difference(right, await run(after, 10 * right.cost + allowance));
     if (found !== undefined) this.budget = 3 * right.cost + allowance;
     return found;
   };
@@ -152,7 +152,9 @@ export class Comparison {
   confirming(other: Comparison): ProgramTester {
     return async (before, after) => {
       const isDefined = difference(await this.behaviorOf(before), await other.behaviorOf(before)) === undefined;
-      return isDefined ? this.compare(before, after) : undefined;
+      const found = isDefined ? await other.compare(before, after) : undefined;
+      // To see a program not end again would only take time.
+      return found?.includes(NO_END) === false ? this.compare(before, after) : found;
     };
   }
 }

@@ -1,6 +1,7 @@
 // The functions of the C library that cannot run natively, as they concern the program's own stack, threads or end.
 
 import type { CallSite } from './calls.ts';
+import type { Unwinder } from './exceptions.ts';
 import { ProgramFault, Refusal } from './faults.ts';
 import { type Exit, type Frame, Jump } from './machine.ts';
 import { at } from './registers.ts';
@@ -14,6 +15,7 @@ export interface Process {
   /** Each call of `setjmp` that has been decoded. */
   readonly jumpSites: CallSite[];
   nextSerial: number;
+  readonly unwinder: Unwinder;
 }
 
 /** `native` makes the call that it stands in for. */
@@ -105,7 +107,31 @@ const refuse =
     throw new Refusal(`${what} ('${name}')`);
   };
 
-const refuseExceptions = refuse('throwing exceptions');
+const refuseExceptions = refuse('this way to throw an exception');
+
+const throwObject: Builtin = (site, { unwinder }) => {
+  const argument = argumentsOf(site);
+  return (frame) => unwinder.throw(site.landing, argument(frame, 0), argument(frame, 1), argument(frame, 2));
+};
+
+const STANDARD_THROW =
+  /^_ZSt\d+__throw_((?:logic|domain|length|runtime|range|overflow|underflow)_error|invalid_argument|out_of_range)(_fmt)?PKcz?$/;
+
+const throwStandard: Builtin = (site, { unwinder }, name) => {
+  const argument = argumentsOf(site);
+  return (frame) => {
+    const [format, ...words] = site.arguments.map((_, index) => argument(frame, index));
+    return unwinder.throwStandard(site.landing, STANDARD_THROW.exec(name)![1], format, words);
+  };
+};
+
+const typeSelector: Builtin = (site, { unwinder }) => {
+  const argument = argumentsOf(site);
+  return (frame) => {
+    setResult(site, frame, unwinder.selectorOf(argument(frame, 0)));
+    return site.next;
+  };
+};
 
 const ROWS: readonly (readonly [names: string, builtin: Builtin])[] = [
   ['setjmp _setjmp sigsetjmp __sigsetjmp llvm.eh.sjlj.setjmp', setJump],
@@ -122,7 +148,15 @@ const ROWS: readonly (readonly [names: string, builtin: Builtin])[] = [
   ['getcontext setcontext makecontext swapcontext', refuse('switching stacks')],
   ['fesetround fesetenv feupdateenv feenableexcept fetestexcept', refuse('the floating-point environment')],
   ['on_exit', refuse('this kind of exit handler')],
-  ['__cxa_throw __cxa_rethrow _Unwind_RaiseException _Unwind_ForcedUnwind _CxxThrowException', refuseExceptions],
+  ['__cxa_throw', throwObject],
+  [
+    '__cxa_rethrow',
+    (site, { unwinder }) =>
+      () =>
+        unwinder.rethrow(site.landing),
+  ],
+  ['llvm.eh.typeid.for llvm.eh.typeid.for.p0', typeSelector],
+  ['_Unwind_RaiseException _Unwind_ForcedUnwind _CxxThrowException', refuseExceptions],
 ];
 
 let builtins: Map<string, Builtin> | undefined;
@@ -130,5 +164,6 @@ let builtins: Map<string, Builtin> | undefined;
 export function findBuiltin(name: string): Builtin | undefined {
   builtins ??= new Map(ROWS.flatMap(([names, builtin]) => names.split(' ').map((each) => [each, builtin])));
   if (/^_ZNSt6thread15_M_start_thread/.test(name)) return refuse('threads');
+  if (STANDARD_THROW.test(name)) return throwStandard;
   return /^_ZSt\d+(__throw_|rethrow_exception)/.test(name) ? refuseExceptions : builtins.get(name);
 }

@@ -1,7 +1,7 @@
 // Calls between IR functions.
 
 import type { CallArgument } from './host/native-calls.ts';
-import type { Continuation, Exit, Routine, Segment } from './machine.ts';
+import type { Continuation, Exit, Landing, Routine, Segment } from './machine.ts';
 import { at } from './registers.ts';
 import type { Operand, Scope } from './steps/scope.ts';
 import { argumentArea } from './steps/variadic.ts';
@@ -17,6 +17,7 @@ export interface CallSite {
   /** Whether the call must not make the stack grow. */
   readonly isTailCall: boolean;
   readonly next: Segment;
+  readonly landing: Landing | undefined;
 }
 
 export function callExit(site: CallSite, routine: Routine): Exit {
@@ -28,6 +29,7 @@ export function callExit(site: CallSite, routine: Routine): Exit {
     next: site.next,
     result: site.result.slot,
     resultWords: scope.wordsOf(site.result.type),
+    landing: site.landing,
   };
   // Old C calls functions with other arguments than they take, so each goes where the callee's own type puts it.
   const fixed = site.arguments.slice(0, parameters.length);

@@ -6,13 +6,17 @@ import {
   type BasicBlock,
   CallingConvention,
   type CallLike,
+  type Constant,
   type IndirectBrInst,
   type Instruction,
   Intrinsic,
+  type InvokeInst,
   type IRFunction,
   isCallLike,
   isConstant,
   isGlobalValue,
+  type LandingPadInst,
+  membersOf,
   Opcode,
   type PhiInst,
   type SwitchInst,
@@ -24,7 +28,7 @@ import { findBuiltin } from './builtins.ts';
 import type { CallSite } from './calls.ts';
 import { ProgramFault, Refusal } from './faults.ts';
 import type { CallArgument } from './host/native-calls.ts';
-import { type Exit, type Routine, Segment } from './machine.ts';
+import { type Exit, type Landing, type Routine, Segment } from './machine.ts';
 import { at, type Step } from './registers.ts';
 import type { Session, Unit } from './session.ts';
 import { HINTS, intrinsicStep } from './steps/intrinsics.ts';
@@ -98,7 +102,7 @@ export class FunctionDecoder implements Routine {
     const { scope } = this;
     const result = this.operand(instruction);
     if (isCallLike(instruction)) return this.inlineCallStep(instruction, result);
-    if (instruction.opcode === Opcode.Phi || instruction.opcode === Opcode.Fence) return undefined;
+    if ([Opcode.Phi, Opcode.LandingPad, Opcode.Fence].includes(instruction.opcode)) return undefined;
     const operands = instruction.operands.map((value) => this.operand(value));
     switch (instruction.opcode) {
       case Opcode.Alloca:
@@ -195,6 +199,10 @@ export class FunctionDecoder implements Routine {
         return this.switchExit(terminator);
       case Opcode.IndirectBr:
         return this.indirectExit(terminator);
+      case Opcode.Resume: {
+        const { slot } = this.operand(terminator.value);
+        return (frame) => this.session.unwinder.resume(registers.readNumber(at(frame, slot), 64));
+      }
       case Opcode.Unreachable:
         return () => {
           throw new ProgramFault('SIGILL', "an 'unreachable' instruction");
@@ -246,6 +254,27 @@ export class FunctionDecoder implements Routine {
     };
   }
 
+  private landing(invoke: InvokeInst): Landing | undefined {
+    const pad = invoke.unwindDestination.firstNonPhi as LandingPadInst;
+    if (pad.opcode !== Opcode.LandingPad) return undefined;
+    const { registers } = this.scope;
+    const addressOf = (type: Value): number => this.scope.number(this.operand(type))(0);
+    return {
+      isCleanup: pad.isCleanup,
+      clauses: () =>
+        pad.operands.map((clause) =>
+          clause.type.isAggregate() ? membersOf(clause as Constant)!.map(addressOf) : addressOf(clause),
+        ),
+      enter: (frame, exception, selector) => {
+        const { slot, type } = this.operand(pad);
+        if (this.scope.wordsOf(type) !== 4) throw new Refusal(`a landing pad of type ${type}`);
+        registers.writeNumber(frame + slot, exception);
+        registers.words[frame + slot + 2] = selector;
+        return this.edge(invoke, invoke.unwindDestination);
+      },
+    };
+  }
+
   private callExit(call: CallLike): Exit {
     const { session, scope } = this;
     const { callee, functionType } = call;
@@ -261,6 +290,7 @@ export class FunctionDecoder implements Routine {
       isTailCall:
         kind === TailCallKind.MustTail ||
         (kind === TailCallKind.Tail && returnsAtOnce && TAIL_CONVENTIONS.includes(call.callingConvention)),
+      landing: call.opcode === Opcode.Invoke ? this.landing(call) : undefined,
       next: new Segment((steps) => {
         if (this.unit.tracer && !call.type.isVoid) steps.push(this.unit.tracer.resultStep(call, result));
         return call.isTerminator ? this.exitFor(call, steps) : this.decode(call.next!, steps);

@@ -33,12 +33,21 @@ export interface Routine {
   readonly entry: Segment;
 }
 
+/** Where an `invoke` goes on an exception. */
+export interface Landing {
+  readonly isCleanup: boolean;
+  /** The address of each type that it catches, and for a filter, of those that it lets through. */
+  clauses(): readonly (number | readonly number[])[];
+  enter(frame: number, exception: number, selector: number): Segment;
+}
+
 /** What a call leaves behind for the return to it. */
 export interface Continuation {
   readonly next: Segment | null;
   /** Where the result goes, in the caller's frame. */
   readonly result: number;
   readonly resultWords: number;
+  readonly landing?: Landing;
 }
 
 export class Frame {
@@ -130,7 +139,7 @@ export class Machine {
     const result = caller.routine?.frameWords ?? 0;
     const base = caller.base + result + resultWords;
     writeArguments(base);
-    let segment = this.enter(routine, base, { next: null, result, resultWords }, stackPointer);
+    let segment = this.enter(routine, base, { next: null, result, resultWords, landing: undefined }, stackPointer);
     for (;;) {
       try {
         this.run(segment);

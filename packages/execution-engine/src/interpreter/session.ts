@@ -21,6 +21,7 @@ import { findBuiltin, type Process } from './builtins.ts';
 import { type CallSite, callExit } from './calls.ts';
 import { type Addresses, Constants } from './constants.ts';
 import { FunctionDecoder } from './decoder.ts';
+import { Unwinder } from './exceptions.ts';
 import { ProgramFault, Refusal } from './faults.ts';
 import { NOTHING, prototypeFor } from './host/carriers.ts';
 import { type Entrance, entranceTo, type NativeCallee, nativeCallStep } from './host/native-calls.ts';
@@ -65,6 +66,7 @@ export class Session implements Addresses, Process {
   readonly userSymbols: Map<string, (declaration: GlobalValue) => number> = new Map();
   readonly jumpSites: CallSite[] = [];
   nextSerial = 0;
+  readonly unwinder: Unwinder = new Unwinder(this.machine, (address, words) => this.callAddress(address, words));
   private readonly units = new Map<Module, Unit>();
   private readonly unlinked = new Set<Module>();
   private readonly routines = new Map<IRFunction, Routine>();
@@ -289,7 +291,8 @@ export class Session implements Addresses, Process {
         word,
         words.map(() => word),
       );
-      return Number(host.koffi.call(BigInt(address), prototype, ...words));
+      // A narrow result may have stray upper bits, which must not cost it its lower ones.
+      return Number(BigInt.asUintN(48, BigInt(host.koffi.call(BigInt(address), prototype, ...words))));
     }
     const { scope } = this.unitOf(callee);
     const { returnType } = callee;
