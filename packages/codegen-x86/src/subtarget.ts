@@ -51,7 +51,8 @@ function applySwitches(initial: number, switches: readonly string[]): number {
     const feature = FEATURE_NAMES.get(name) ?? Feature.None;
     if (text.startsWith('-')) {
       features &= ~feature;
-      for (const [dependent, needs] of PREREQUISITES.toReversed()) if (needs & ~features & ~Feature.Crc32) features &= ~dependent;
+      for (const [dependent, needs] of PREREQUISITES.toReversed())
+        if (needs & ~features & ~Feature.Crc32) features &= ~dependent;
     } else {
       features |= name === 'avx512f' ? Feature.Avx2 | Feature.Fma | Feature.F16c : feature;
       for (const [dependent, needs] of PREREQUISITES) if (features & dependent) features |= needs;
@@ -99,7 +100,12 @@ export class Subtargets {
       // A function that names its CPU keeps that CPU's rounding and calling convention on any host.
       const visible = key === ' ' ? features : chosen;
       const hasSse = ![...ownSwitches, ...this.switches].some((text) => text === '-sse' || text === '-sse2');
-      subtarget = { features, vectorBits: visible & Feature.Avx ? 256 : 128, hasSse, fusesMultiplyAdd: (visible & Feature.Fma) !== 0 };
+      subtarget = {
+        features,
+        vectorBits: visible & Feature.Avx ? 256 : 128,
+        hasSse,
+        fusesMultiplyAdd: (visible & Feature.Fma) !== 0,
+      };
       this.known.set(key, subtarget);
     }
     return subtarget;

@@ -29,7 +29,8 @@ function selectBitCast(selector: X86Selector, cast: CastInst): void {
     toIntegerRegister(selector, shuffleDwords(selector, source, 0xee), 64, result + 1);
   } else {
     const buffer = selector.scratch(selector.layout.storeSize(type), 16);
-    for (const [index, part] of from.entries()) storePart(selector, part, displaced(buffer, part.offset), selector.part(value, index));
+    for (const [index, part] of from.entries())
+      storePart(selector, part, displaced(buffer, part.offset), selector.part(value, index));
     for (const [index, part] of to.entries()) loadPart(selector, part, displaced(buffer, part.offset), result + index);
   }
 }
@@ -42,7 +43,12 @@ export function selectCast(selector: X86Selector, cast: CastInst): void {
     else if (isMaskType(type)) selectIntegerToMask(selector, cast);
     else selectBitCast(selector, cast);
   } else if (isPackedVector(type)) selectVectorCast(selector, cast);
-  else if (opcode === Opcode.ZExt || opcode === Opcode.SExt || opcode === Opcode.IntToPtr || opcode === Opcode.PtrToInt) {
+  else if (
+    opcode === Opcode.ZExt ||
+    opcode === Opcode.SExt ||
+    opcode === Opcode.IntToPtr ||
+    opcode === Opcode.PtrToInt
+  ) {
     if (type.bitWidth > 64) selectWideInteger(selector, cast);
     else if (opcode === Opcode.SExt) signExtendInto(selector, value, sizeOf(type), selector.result(cast));
     else zeroExtendInto(selector, value, selector.result(cast));

@@ -58,7 +58,10 @@ export function vectorConstant(selector: X86Selector, bytes: Uint8Array): number
 /** A vector register of `bits` with `value` in every lane. */
 export function splatConstant(selector: X86Selector, bits: number, laneBits: number, value: bigint | number): number {
   const lane = littleEndianBytes(BigInt(value), laneBits / 8);
-  return vectorConstant(selector, Uint8Array.from({ length: bits / 8 }, (_, index) => lane[index % lane.length]));
+  return vectorConstant(
+    selector,
+    Uint8Array.from({ length: bits / 8 }, (_, index) => lane[index % lane.length]),
+  );
 }
 
 /** One register of a vector constant whose lanes are numbers, with masks widened to `laneBits`. */
@@ -70,7 +73,12 @@ export function packedConstant(selector: X86Selector, vector: Constant, laneBits
   for (let lane = 0; lane < count; lane++) {
     // Repeating the lanes in the padding keeps all-ones and other splats recognisable.
     const element = constantElement(vector, (index * count + lane) % length)!;
-    const bits = element.kind === ValueKind.ConstantInt ? element.signed : element.kind === ValueKind.ConstantFloat ? element.bits : 0n;
+    const bits =
+      element.kind === ValueKind.ConstantInt
+        ? element.signed
+        : element.kind === ValueKind.ConstantFloat
+          ? element.bits
+          : 0n;
     bytes.set(littleEndianBytes(bits, size), lane * size);
   }
   return vectorConstant(selector, bytes);
@@ -90,7 +98,8 @@ export function constantPart(selector: X86Selector, constant: Constant, index: n
   const part = selector.parts.of(type)[index];
   if (part === undefined) throw selector.unsupported(`a value of type ${type}`);
   // A register with no definition costs nothing, but freezing needs a value.
-  if (isUndefOrPoison(constant) && selector.current.opcode !== Opcode.Freeze) return selector.machine.newRegister(part.registerClass);
+  if (isUndefOrPoison(constant) && selector.current.opcode !== Opcode.Freeze)
+    return selector.machine.newRegister(part.registerClass);
   switch (constant.kind) {
     case ValueKind.ConstantInt:
       return numberPart(selector, part, constant.unsigned);
@@ -110,7 +119,9 @@ export function constantPart(selector: X86Selector, constant: Constant, index: n
     case ValueKind.PointerAuth:
       throw selector.unsupported('a ptrauth constant');
     default:
-      return isPackedVector(type) ? packedConstant(selector, constant, laneBitsOf(type), index) : memberPart(selector, constant, index);
+      return isPackedVector(type)
+        ? packedConstant(selector, constant, laneBitsOf(type), index)
+        : memberPart(selector, constant, index);
   }
 }
 
@@ -119,7 +130,8 @@ function memberPart(selector: X86Selector, aggregate: Constant, index: number): 
   const { type } = aggregate;
   let member = 0;
   if (type.kind !== TypeKind.Struct) member = Math.floor(index / parts.of(type.elementAt(0)).length);
-  else for (let end = parts.of(type.elements[0]).length; end <= index; ) end += parts.of(type.elements[++member]).length;
+  else
+    for (let end = parts.of(type.elements[0]).length; end <= index; ) end += parts.of(type.elements[++member]).length;
   return selector.part(constantElement(aggregate, member)!, index - parts.firstOfMember(type, member));
 }
 
@@ -127,7 +139,8 @@ function memberPart(selector: X86Selector, aggregate: Constant, index: number): 
 function expressionRegister(selector: X86Selector, expression: ConstantExpression): number {
   if (expression.operation !== Opcode.GetElementPtr) return selector.register(expression.operands[0]);
   const address = matchAddress(selector, expression);
-  if (address.base === Base.Symbol && isFloatingAddress(address)) return labelAddress(selector, address.id, address.displacement);
+  if (address.base === Base.Symbol && isFloatingAddress(address))
+    return labelAddress(selector, address.id, address.displacement);
   address.segment = 0;
   return selector.lea(64, address);
 }

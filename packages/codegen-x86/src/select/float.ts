@@ -90,7 +90,13 @@ export function selectFloatBinary(selector: X86Selector, instruction: BinaryInst
   const { opcode, left, right, type } = instruction;
   const isSwapped = isCommutativeOpcode(opcode) && selector.isFoldableLoad(left) && !selector.isFoldableLoad(right);
   const source = selector.register(isSwapped ? right : left);
-  update(selector, `${FLOAT_OPERATIONS[opcode]!}${suffixOf(type)}`, source, isSwapped ? left : right, selector.result(instruction));
+  update(
+    selector,
+    `${FLOAT_OPERATIONS[opcode]!}${suffixOf(type)}`,
+    source,
+    isSwapped ? left : right,
+    selector.result(instruction),
+  );
 }
 
 function signMask(selector: X86Selector, type: Type, isInverted: boolean): number {
@@ -100,7 +106,12 @@ function signMask(selector: X86Selector, type: Type, isInverted: boolean): numbe
 
 /** For any format whose sign is its top bit. */
 export function selectNegate(selector: X86Selector, instruction: Instruction): void {
-  selector.sseBinary('xorps', selector.register(instruction.operand(0)), signMask(selector, instruction.type, false), selector.result(instruction));
+  selector.sseBinary(
+    'xorps',
+    selector.register(instruction.operand(0)),
+    signMask(selector, instruction.type, false),
+    selector.result(instruction),
+  );
 }
 
 export function compareFloat(selector: X86Selector, { predicate, left, right }: CompareInst): number {
@@ -142,15 +153,26 @@ export function trySelectFloat(selector: X86Selector, select: SelectInst): boole
   const result = selector.result(select);
   const extremum = extremumOf(select);
   if (extremum !== null) {
-    selector.sseBinary(`${extremum}${suffixOf(type)}`, selector.register(trueValue), selector.register(falseValue), result);
+    selector.sseBinary(
+      `${extremum}${suffixOf(type)}`,
+      selector.register(trueValue),
+      selector.register(falseValue),
+      result,
+    );
     return true;
   }
   const direct = MASK_PREDICATES[condition.predicate];
   const code = direct ?? MASK_PREDICATES[swappedPredicate(condition.predicate)];
   if (code === undefined || condition.parent !== select.parent) return false;
-  const [first, second] = [selector.register(condition.operand(direct === undefined ? 1 : 0)), selector.register(condition.operand(direct === undefined ? 0 : 1))];
+  const [first, second] = [
+    selector.register(condition.operand(direct === undefined ? 1 : 0)),
+    selector.register(condition.operand(direct === undefined ? 0 : 1)),
+  ];
   const mask = selector.like(result);
-  selector.sseUpdate(`cmp${suffixOf(type)}`, 'xxi', mask, first).use(second).immediate(code);
+  selector
+    .sseUpdate(`cmp${suffixOf(type)}`, 'xxi', mask, first)
+    .use(second)
+    .immediate(code);
   const chosen = selector.sseBinary('andps', mask, selector.register(trueValue));
   selector.sseBinary('orps', selector.sseBinary('andnps', mask, selector.register(falseValue)), chosen, result);
   return true;
@@ -170,7 +192,10 @@ export function selectFloatCast(selector: X86Selector, cast: CastInst): void {
   const size = (isToFloat ? value.type : type).bitWidth + (isSigned ? 0 : 1) > 32 ? 64 : 32;
   if (isToFloat) {
     const [source, zero] = [extended(selector, value, size, isSigned), zeroVector(selector)];
-    selector.sseUpdate(`cvtsi2${suffixOf(type)}`, 'xr', result, zero, size).use(source).flag(InstructionFlag.Pure);
+    selector
+      .sseUpdate(`cvtsi2${suffixOf(type)}`, 'xr', result, zero, size)
+      .use(source)
+      .flag(InstructionFlag.Pure);
   } else selector.move(selector.sse(`cvtt${suffixOf(value.type)}2si`, 'rx', size), selector.register(value), result);
 }
 
@@ -193,7 +218,11 @@ export function trySelectFloatIntrinsic(selector: X86Selector, call: CallLike): 
       selector.sseBinary(`sqrt${suffix}`, first, first, result);
       return true;
     case Intrinsic.Fma:
-      selector.pure(form(`vfmadd231${suffix}`, 'xxx')).tied(result, third).use(first).use(second);
+      selector
+        .pure(form(`vfmadd231${suffix}`, 'xxx'))
+        .tied(result, third)
+        .use(first)
+        .use(second);
       return true;
     default:
       if (ROUNDING_MODES[intrinsic] === undefined) return false;

@@ -1,5 +1,15 @@
 import { isPackedVector, type Legality } from '@tsllvm/codegen';
-import { AtomicOperation, type AtomicRMWInst, type CallLike, type Instruction, Intrinsic, Opcode, splatInteger, type Type, TypeKind } from '@tsllvm/ir-core';
+import {
+  AtomicOperation,
+  type AtomicRMWInst,
+  type CallLike,
+  type Instruction,
+  Intrinsic,
+  Opcode,
+  splatInteger,
+  type Type,
+  TypeKind,
+} from '@tsllvm/ir-core';
 import { Feature } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
 import { LOCKABLE } from './atomics.ts';

@@ -53,7 +53,12 @@ export function copyInline(selector: X86Selector, destination: Address, source: 
     return;
   }
   const [to, from, count] = [selector.lea(64, destination), selector.lea(64, source), selector.integer(length)];
-  selector.builder.emit(form('movsb')).detail(Prefix.Rep).fixedUse(to, Register.Rdi).fixedUse(from, Register.Rsi).fixedUse(count, Register.Rcx);
+  selector.builder
+    .emit(form('movsb'))
+    .detail(Prefix.Rep)
+    .fixedUse(to, Register.Rdi)
+    .fixedUse(from, Register.Rsi)
+    .fixedUse(count, Register.Rcx);
   selector.builder.clobbers((1 << Register.Rdi) | (1 << Register.Rsi) | (1 << Register.Rcx));
 }
 
@@ -69,7 +74,11 @@ export function selectMemoryTransfer(selector: X86Selector, call: CallLike): voi
   const mayOverlap = call.intrinsic === Intrinsic.Memmove;
   const length = inlineLength(selector, call);
   if (length === null) {
-    const args = [selector.register(call.operand(0)), selector.register(call.operand(1)), zeroExtended(selector, call.operand(2), 64)];
+    const args = [
+      selector.register(call.operand(0)),
+      selector.register(call.operand(1)),
+      zeroExtended(selector, call.operand(2), 64),
+    ];
     callRuntime(selector, mayOverlap ? 'memmove' : 'memcpy', args);
     return;
   }
@@ -87,7 +96,11 @@ export function selectMemset(selector: X86Selector, call: CallLike): void {
   const byte = call.operand(1);
   const length = inlineLength(selector, call);
   if (length === null) {
-    callRuntime(selector, 'memset', [selector.register(call.operand(0)), zeroExtended(selector, byte, 32), zeroExtended(selector, call.operand(2), 64)]);
+    callRuntime(selector, 'memset', [
+      selector.register(call.operand(0)),
+      zeroExtended(selector, byte, 32),
+      zeroExtended(selector, call.operand(2), 64),
+    ]);
     return;
   }
   const destination = matchAddress(selector, call.operand(0));
@@ -96,10 +109,14 @@ export function selectMemset(selector: X86Selector, call: CallLike): void {
     for (const piece of piecesOf(length, widestMove(selector))) {
       const { offset, bytes } = piece;
       if (bytes > 8) store(selector, piece, destination, splatConstant(selector, bytes * 8, 8, byte.unsigned));
-      else if (bytes === 8 && byte.number !== 0 && byte.number !== -1) store(selector, piece, destination, selector.integer(byte.unsigned * ones));
+      else if (bytes === 8 && byte.number !== 0 && byte.number !== -1)
+        store(selector, piece, destination, selector.integer(byte.unsigned * ones));
       else {
         const immediate = Number(BigInt.asIntN(bytes * 8, byte.unsigned * ones));
-        selector.builder.emit(form('mov', 'mi', bytes * 8)).memory(displaced(destination, offset)).immediate(immediate);
+        selector.builder
+          .emit(form('mov', 'mi', bytes * 8))
+          .memory(displaced(destination, offset))
+          .immediate(immediate);
       }
     }
     return;

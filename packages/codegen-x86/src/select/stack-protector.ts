@@ -19,8 +19,14 @@ function holdsArray(type: Type, isWanted: (array: Type) => boolean): boolean {
 
 function isAtRisk(alloca: AllocaInst, isStrong: boolean): boolean {
   if (!alloca.isStatic) return true;
-  if (!isStrong) return holdsArray(alloca.allocatedType, (array) => array.elementAt(0).bitWidth === 8 && array.elementCount >= SMALLEST_BUFFER);
-  const escapes = alloca.uses.some(({ user, index }) => user.opcode !== Opcode.Load && !(user.opcode === Opcode.Store && index === 1));
+  if (!isStrong)
+    return holdsArray(
+      alloca.allocatedType,
+      (array) => array.elementAt(0).bitWidth === 8 && array.elementCount >= SMALLEST_BUFFER,
+    );
+  const escapes = alloca.uses.some(
+    ({ user, index }) => user.opcode !== Opcode.Load && !(user.opcode === Opcode.Store && index === 1),
+  );
   return escapes || holdsArray(alloca.allocatedType, () => true);
 }
 
@@ -37,13 +43,19 @@ export function loadCanary(selector: X86Selector, result: number = selector.temp
   const address = new Address();
   address.segment = Segment.Fs;
   address.displacement = CANARY_OFFSET;
-  selector.builder.emit(form('mov', 'rm', 64)).def(result).memory(address);
+  selector.builder
+    .emit(form('mov', 'rm', 64))
+    .def(result)
+    .memory(address);
   return result;
 }
 
 export function storeStackProtector(selector: X86Selector): void {
   const canary = loadCanary(selector);
-  selector.builder.emit(form('mov', 'mr', 64)).slot(selector.machine.frame.protectorSlot).use(canary);
+  selector.builder
+    .emit(form('mov', 'mr', 64))
+    .slot(selector.machine.frame.protectorSlot)
+    .use(canary);
 }
 
 /** Before a return or a tail call. The builder goes on in a new block. */
@@ -52,7 +64,10 @@ export function checkStackProtector(selector: X86Selector): void {
   if (machine.frame.protectorSlot < 0) return;
   const canary = loadCanary(selector);
   const [smashed, intact] = [machine.newBlock(), machine.newBlock()];
-  builder.emit(form('cmp', 'rm', 64)).use(canary).slot(machine.frame.protectorSlot);
+  builder
+    .emit(form('cmp', 'rm', 64))
+    .use(canary)
+    .slot(machine.frame.protectorSlot);
   builder.branch(Condition.NE, smashed, intact, 0.001);
   builder.appendTo(smashed);
   callRuntime(selector, '__stack_chk_fail', []);

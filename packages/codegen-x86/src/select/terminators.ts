@@ -1,12 +1,20 @@
 import { branchWeights, EdgeKind, guessProbability, type MachineBlock, Pseudo } from '@tsllvm/codegen';
-import { type BranchInst, type IndirectBrInst, type Instruction, isConstant, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
+import {
+  type BranchInst,
+  type IndirectBrInst,
+  type Instruction,
+  isConstant,
+  Opcode,
+  type Value,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { form } from '../mc/index.ts';
 import { callRuntime, selectCallTerminator } from './calls.ts';
-import { trySelectTailCall } from './tail-calls.ts';
 import { emitCondition, isRepeatable } from './conditional.ts';
 import { selectReturn } from './returns.ts';
 import type { X86Selector } from './selector.ts';
 import { selectSwitch } from './switch.ts';
+import { trySelectTailCall } from './tail-calls.ts';
 
 /** How deep a tree of `and` and `or` is turned into separate branches. */
 const DEEPEST_SPLIT = 4;
@@ -14,7 +22,8 @@ const DEEPEST_SPLIT = 4;
 /** The two operands of a logical `and` or `or` that only this branch uses. */
 function logicalOperands(selector: X86Selector, value: Value): [isAnd: boolean, first: Value, second: Value] | null {
   if (!selector.isFoldable(value)) return null;
-  if (value.opcode === Opcode.And || value.opcode === Opcode.Or) return [value.opcode === Opcode.And, value.left, value.right];
+  if (value.opcode === Opcode.And || value.opcode === Opcode.Or)
+    return [value.opcode === Opcode.And, value.left, value.right];
   if (value.opcode !== Opcode.Select) return null;
   if (value.falseValue === value.context.false) return [true, value.condition, value.trueValue];
   return value.trueValue === value.context.true ? [false, value.condition, value.falseValue] : null;
@@ -25,9 +34,22 @@ function isComparison(selector: X86Selector, value: Value): boolean {
 }
 
 /** `probability` is null where there is only a guess to go by. */
-function branchOn(selector: X86Selector, condition: Value, ifTrue: MachineBlock, ifFalse: MachineBlock, probability: number | null, depth: number): void {
+function branchOn(
+  selector: X86Selector,
+  condition: Value,
+  ifTrue: MachineBlock,
+  ifFalse: MachineBlock,
+  probability: number | null,
+  depth: number,
+): void {
   const logic = depth < DEEPEST_SPLIT ? logicalOperands(selector, condition) : null;
-  if (logic === null || !logic.some((operand) => typeof operand !== 'boolean' && (isComparison(selector, operand) || logicalOperands(selector, operand)))) {
+  if (
+    logic === null ||
+    !logic.some(
+      (operand) =>
+        typeof operand !== 'boolean' && (isComparison(selector, operand) || logicalOperands(selector, operand)),
+    )
+  ) {
     const code = emitCondition(selector, condition);
     selector.branch(code, ifTrue, ifFalse, probability ?? guessProbability(condition), probability !== null);
     return;
@@ -46,7 +68,8 @@ function isReadOnlyAtEnd(step: Instruction, branch: BranchInst): boolean {
   for (let use = step.firstUse; use !== null; use = use.next) {
     const user = use.user as Instruction;
     if (user.parent !== step.parent || user.opcode === Opcode.Phi) continue;
-    if (!branch.isConditional || user !== branch.condition || user.opcode !== Opcode.ICmp || !user.hasOneUse) return false;
+    if (!branch.isConditional || user !== branch.condition || user.opcode !== Opcode.ICmp || !user.hasOneUse)
+      return false;
   }
   return true;
 }
@@ -60,7 +83,13 @@ function sinkIncrements(selector: X86Selector, branch: BranchInst): void {
     for (let phi = branch.successor(edge).first!; phi.opcode === Opcode.Phi; phi = phi.next!) {
       const step = phi.operand(selector.entryOf(phi, branch.parent!));
       if (step.opcode !== Opcode.Add && step.opcode !== Opcode.GetElementPtr) continue;
-      if (step.parent !== branch.parent || step.operandCount !== 2 || step.operand(0) !== phi || !isConstant(step.operand(1))) continue;
+      if (
+        step.parent !== branch.parent ||
+        step.operandCount !== 2 ||
+        step.operand(0) !== phi ||
+        !isConstant(step.operand(1))
+      )
+        continue;
       if (!selector.isDemanded(step) || selector.isEmitted(step) || !isReadOnlyAtEnd(step, branch)) continue;
       selector.selectInstruction(step);
       selector.markEmitted(step);
@@ -84,7 +113,14 @@ function selectBranch(selector: X86Selector, branch: BranchInst): void {
     return;
   }
   const weights = branch.attachments.length > 0 ? branchWeights(branch, 2) : null;
-  branchOn(selector, condition, first, second, weights && weights[0] / (weights[0] + weights[1]), selector.optimizes ? 0 : DEEPEST_SPLIT);
+  branchOn(
+    selector,
+    condition,
+    first,
+    second,
+    weights && weights[0] / (weights[0] + weights[1]),
+    selector.optimizes ? 0 : DEEPEST_SPLIT,
+  );
 }
 
 function selectIndirectBranch(selector: X86Selector, branch: IndirectBrInst): void {

@@ -26,9 +26,16 @@ export function saveArgumentRegisters(selector: X86Selector): void {
   const { abi, builder } = selector;
   for (const [virtual, physical] of abi.variadicRegisters()) {
     const position = SYSTEM_V.integerArguments.indexOf(physical);
-    if (position >= 0) builder.emit(form('mov', 'mr', 64)).slot(abi.saveArea, 8 * position).use(virtual);
+    if (position >= 0)
+      builder
+        .emit(form('mov', 'mr', 64))
+        .slot(abi.saveArea, 8 * position)
+        .use(virtual);
     if (physical < FIRST_VECTOR_REGISTER) continue;
-    builder.emit(storeForm(selector, 16)).slot(abi.saveArea, INTEGER_AREA + 16 * (physical - FIRST_VECTOR_REGISTER)).use(virtual);
+    builder
+      .emit(storeForm(selector, 16))
+      .slot(abi.saveArea, INTEGER_AREA + 16 * (physical - FIRST_VECTOR_REGISTER))
+      .use(virtual);
   }
 }
 
@@ -39,8 +46,18 @@ export function selectVaStart(selector: X86Selector, call: CallLike): void {
   if (abi.saveArea < 0) abi.saveArea = selector.machine.frame.newSlot(WHOLE_AREA, 16);
   const list = matchAddress(selector, call.operand(0));
   storeInteger(selector, 8, list, selector.integer(8 * integerCount + (INTEGER_AREA + 16 * vectorCount) * 2 ** 32));
-  storeInteger(selector, 8, displaced(list, Field.Stack), selector.lea(64, new Address().at(Base.IncomingArguments, 0, stackSize)));
-  storeInteger(selector, 8, displaced(list, Field.SaveArea), selector.lea(64, new Address().at(Base.FrameSlot, abi.saveArea)));
+  storeInteger(
+    selector,
+    8,
+    displaced(list, Field.Stack),
+    selector.lea(64, new Address().at(Base.IncomingArguments, 0, stackSize)),
+  );
+  storeInteger(
+    selector,
+    8,
+    displaced(list, Field.SaveArea),
+    selector.lea(64, new Address().at(Base.FrameSlot, abi.saveArea)),
+  );
 }
 
 export function selectVaCopy(selector: X86Selector, call: CallLike): void {
@@ -51,11 +68,15 @@ export function selectVaArg(selector: X86Selector, instruction: VAArgInst): void
   const { type } = instruction;
   const parts = selector.parts.of(type);
   const size = alignTo(selector.layout.allocSize(type), 8);
-  if (type.isAggregate() || size > 16 || (type.isVector() && parts.length > 1)) throw selector.unsupported(`va_arg of type ${type}`);
+  if (type.isAggregate() || size > 16 || (type.isVector() && parts.length > 1))
+    throw selector.unsupported(`va_arg of type ${type}`);
   const list = matchAddress(selector, instruction.pointer);
   const stack = loadInteger(selector, 8, displaced(list, Field.Stack));
   const isVector = parts[0].kind === PartKind.Vector;
-  let source = size === 16 || isVector ? selector.withImmediate('and', 64, selector.withImmediate('add', 64, stack, 15), -16) : stack;
+  let source =
+    size === 16 || isVector
+      ? selector.withImmediate('and', 64, selector.withImmediate('add', 64, stack, 15), -16)
+      : stack;
   let nextStack = selector.withImmediate('add', 64, source, isVector ? 16 : size);
   if (parts[0].kind !== PartKind.ExtendedFloat) {
     const isInteger = parts[0].kind === PartKind.Integer;
@@ -63,12 +84,16 @@ export function selectVaArg(selector: X86Selector, instruction: VAArgInst): void
     const offset = loadInteger(selector, 4, field);
     const saved = selector.binary('add', 64, loadInteger(selector, 8, displaced(list, Field.SaveArea)), offset);
     const nextOffset = selector.withImmediate('add', 32, offset, isInteger ? size : 16);
-    selector.builder.emit(form('cmp', 'ri', 32)).use(nextOffset).immediate(isInteger ? INTEGER_AREA : WHOLE_AREA);
+    selector.builder
+      .emit(form('cmp', 'ri', 32))
+      .use(nextOffset)
+      .immediate(isInteger ? INTEGER_AREA : WHOLE_AREA);
     source = conditionalMove(selector, Condition.BE, 64, saved, source);
     nextStack = conditionalMove(selector, Condition.BE, 64, stack, nextStack);
     storeInteger(selector, 4, field, conditionalMove(selector, Condition.BE, 32, nextOffset, offset));
   }
   storeInteger(selector, 8, displaced(list, Field.Stack), nextStack);
   const first = selector.result(instruction);
-  for (const [index, part] of parts.entries()) loadPart(selector, part, new Address().atRegister(source, part.offset), first + index);
+  for (const [index, part] of parts.entries())
+    loadPart(selector, part, new Address().atRegister(source, part.offset), first + index);
 }

@@ -26,7 +26,13 @@ const OPERATIONS: Readonly<Partial<Record<Opcode, Mnemonic>>> = {
 function isComputed(value: Value): boolean {
   const { opcode } = value;
   if (opcode === Opcode.Call) return value.intrinsic === Intrinsic.Fabs || value.intrinsic === Intrinsic.Sqrt;
-  return opcode in OPERATIONS || opcode === Opcode.FNeg || opcode === Opcode.FPExt || opcode === Opcode.SIToFP || opcode === Opcode.UIToFP;
+  return (
+    opcode in OPERATIONS ||
+    opcode === Opcode.FNeg ||
+    opcode === Opcode.FPExt ||
+    opcode === Opcode.SIToFP ||
+    opcode === Opcode.UIToFP
+  );
 }
 
 function hasOwnSlot(value: Value): boolean {
@@ -66,15 +72,24 @@ function pushComputed(selector: X86Selector, instruction: Instruction, depth: nu
     storeVector(selector, operand.type.bitWidth / 8, transferSlot(selector), selector.register(operand));
     builder.emit(form('fld', 'm', operand.type.bitWidth)).memory(transferSlot(selector));
   } else if (instruction.opcode === Opcode.SIToFP || instruction.opcode === Opcode.UIToFP) {
-    storeInteger(selector, 8, transferSlot(selector), extended(selector, operand, 64, instruction.opcode === Opcode.SIToFP));
+    storeInteger(
+      selector,
+      8,
+      transferSlot(selector),
+      extended(selector, operand, 64, instruction.opcode === Opcode.SIToFP),
+    );
     builder.emit(form('fild', 'm', 64)).memory(transferSlot(selector));
   } else {
     pushExtended(selector, operand, depth + 1);
     if (instruction.opcode === Opcode.FNeg) builder.emit(form('fchs'));
-    else if (instruction.opcode === Opcode.Call) builder.emit(form(instruction.intrinsic === Intrinsic.Fabs ? 'fabs' : 'fsqrt'));
+    else if (instruction.opcode === Opcode.Call)
+      builder.emit(form(instruction.intrinsic === Intrinsic.Fabs ? 'fabs' : 'fsqrt'));
     else {
       pushExtended(selector, instruction.operand(1), depth + 1);
-      builder.emit(form(OPERATIONS[instruction.opcode]!, 'ft')).immediate(Register.St0 + 1).immediate(Register.St0);
+      builder
+        .emit(form(OPERATIONS[instruction.opcode]!, 'ft'))
+        .immediate(Register.St0 + 1)
+        .immediate(Register.St0);
     }
   }
 }
@@ -95,7 +110,10 @@ export function pushExtended(selector: X86Selector, value: Value, depth = 0): vo
     builder.emit(form('fld', 'm', 80)).memory(address);
   } else if (value.kind !== ValueKind.Instruction || !hasOwnSlot(value)) {
     pushExtendedRegister(selector, selector.register(value));
-  } else if (selector.isFoldableLoad(value) || (depth < DEEPEST_TREE && isComputed(value) && selector.isFoldable(value) && isNearby(selector, value))) {
+  } else if (
+    selector.isFoldableLoad(value) ||
+    (depth < DEEPEST_TREE && isComputed(value) && selector.isFoldable(value) && isNearby(selector, value))
+  ) {
     pushComputed(selector, value, depth);
   } else {
     selector.require(value);
@@ -121,7 +139,10 @@ export function selectExtended(selector: X86Selector, instruction: Instruction):
 export function compareExtended(selector: X86Selector, left: Value, right: Value): void {
   pushExtended(selector, right);
   pushExtended(selector, left);
-  selector.builder.emit(form('fucomip', 'tf')).immediate(Register.St0).immediate(Register.St0 + 1);
+  selector.builder
+    .emit(form('fucomip', 'tf'))
+    .immediate(Register.St0)
+    .immediate(Register.St0 + 1);
   selector.builder.emit(form('fstp', 'f')).immediate(Register.St0);
 }
 
@@ -139,7 +160,12 @@ export function selectFromExtended(selector: X86Selector, cast: CastInst): void 
   else {
     const [usual, truncating] = [displaced(slot, 8), displaced(slot, 10)];
     builder.emit(form('fnstcw', 'm')).memory(usual);
-    storeInteger(selector, 2, truncating, selector.withImmediate('or', 32, loadInteger(selector, 2, usual), ROUND_TOWARD_ZERO));
+    storeInteger(
+      selector,
+      2,
+      truncating,
+      selector.withImmediate('or', 32, loadInteger(selector, 2, usual), ROUND_TOWARD_ZERO),
+    );
     builder.emit(form('fldcw', 'm')).memory(truncating);
     builder.emit(form('fistp', 'm', 64)).memory(slot);
     builder.emit(form('fldcw', 'm')).memory(usual);

@@ -24,7 +24,10 @@ import type { Rewriter } from './rewriter.ts';
 type Atomic = LoadInst | StoreInst | AtomicRMWInst | AtomicCmpXchgInst;
 type Update = (rewriter: Rewriter, old: Value, operand: Value) => Value;
 
-const byIntrinsic = (id: Intrinsic): Update => (rewriter, old, operand) => rewriter.intrinsic(id, old.type, [old, operand]);
+const byIntrinsic =
+  (id: Intrinsic): Update =>
+  (rewriter, old, operand) =>
+    rewriter.intrinsic(id, old.type, [old, operand]);
 
 const UPDATES: Readonly<Record<AtomicOperation, Update>> = {
   [AtomicOperation.Xchg]: (_, __, operand) => operand,
@@ -45,8 +48,10 @@ const UPDATES: Readonly<Record<AtomicOperation, Update>> = {
   [AtomicOperation.FMaximum]: byIntrinsic(Intrinsic.Maximum),
   [AtomicOperation.FMinimum]: byIntrinsic(Intrinsic.Minimum),
   [AtomicOperation.UIncWrap]: (r, old, limit) => r.select(r.compare(Predicate.Uge, old, limit), 0, r.add(old, 1)),
-  [AtomicOperation.UDecWrap]: (r, old, limit) => r.select(r.or(r.compare(Predicate.Eq, old, 0), r.compare(Predicate.Ugt, old, limit)), limit, r.sub(old, 1)),
-  [AtomicOperation.USubCond]: (r, old, operand) => r.select(r.compare(Predicate.Uge, old, operand), r.sub(old, operand), old),
+  [AtomicOperation.UDecWrap]: (r, old, limit) =>
+    r.select(r.or(r.compare(Predicate.Eq, old, 0), r.compare(Predicate.Ugt, old, limit)), limit, r.sub(old, 1)),
+  [AtomicOperation.USubCond]: (r, old, operand) =>
+    r.select(r.compare(Predicate.Uge, old, operand), r.sub(old, operand), old),
   [AtomicOperation.USubSat]: byIntrinsic(Intrinsic.UsubSat),
 };
 
@@ -64,19 +69,37 @@ function fromInteger(rewriter: Rewriter, integer: Value, type: Type): Value {
 
 function exchange(rewriter: Rewriter, atomic: Atomic, expected: Value, desired: Value): [old: Value, succeeded: Value] {
   const ordering = AtomicOrdering.SequentiallyConsistent;
-  const pair = rewriter.insert(createAtomicCmpXchg(atomic.pointer, expected, desired, atomic.alignment, ordering, ordering));
+  const pair = rewriter.insert(
+    createAtomicCmpXchg(atomic.pointer, expected, desired, atomic.alignment, ordering, ordering),
+  );
   return [rewriter.member(pair, 0), rewriter.member(pair, 1)];
 }
 
-function updateInLoop(rewriter: Rewriter, atomic: Atomic, type: Type, integer: Type, update: (old: Value) => Value): Value {
+function updateInLoop(
+  rewriter: Rewriter,
+  atomic: Atomic,
+  type: Type,
+  integer: Type,
+  update: (old: Value) => Value,
+): Value {
   const [old] = rewriter.loop([rewriter.load(integer, atomic.pointer)], ([guess]) => {
-    const [found, succeeded] = exchange(rewriter, atomic, guess, toInteger(rewriter, update(fromInteger(rewriter, guess, type)), integer));
+    const [found, succeeded] = exchange(
+      rewriter,
+      atomic,
+      guess,
+      toInteger(rewriter, update(fromInteger(rewriter, guess, type)), integer),
+    );
     return [rewriter.xor(succeeded, 1), found];
   });
   return fromInteger(rewriter, old, type);
 }
 
-function callLibrary(rewriter: Rewriter, atomic: LoadInst | StoreInst | AtomicCmpXchgInst, type: Type, bytes: number): Value | null {
+function callLibrary(
+  rewriter: Rewriter,
+  atomic: LoadInst | StoreInst | AtomicCmpXchgInst,
+  type: Type,
+  bytes: number,
+): Value | null {
   const { context } = type;
   const inMemory = (value: Value | null): Value => {
     const slot = rewriter.temporary(type);
@@ -84,33 +107,49 @@ function callLibrary(rewriter: Rewriter, atomic: LoadInst | StoreInst | AtomicCm
     return slot;
   };
   const [size, order] = [constantInt(context.i64, bytes), constantInt(context.i32, STRONGEST)];
-  const slot = inMemory(atomic.opcode === Opcode.Load ? null : atomic.opcode === Opcode.Store ? atomic.value : atomic.expected);
+  const slot = inMemory(
+    atomic.opcode === Opcode.Load ? null : atomic.opcode === Opcode.Store ? atomic.value : atomic.expected,
+  );
   if (atomic.opcode !== Opcode.AtomicCmpXchg) {
     rewriter.library(`__atomic_${atomic.opcodeName}`, context.void, [size, atomic.pointer, slot, order]);
     return atomic.opcode === Opcode.Load ? rewriter.load(type, slot) : null;
   }
-  const succeeded = rewriter.library('__atomic_compare_exchange', context.i1, [size, atomic.pointer, slot, inMemory(atomic.newValue), order, order]);
+  const succeeded = rewriter.library('__atomic_compare_exchange', context.i1, [
+    size,
+    atomic.pointer,
+    slot,
+    inMemory(atomic.newValue),
+    order,
+    order,
+  ]);
   return rewriter.compose(atomic.type, [rewriter.load(type, slot), succeeded]);
 }
 
 export function expandAtomic(rewriter: Rewriter, atomic: Atomic, legality: Legality): Value | null | undefined {
-  const { type } = atomic.opcode === Opcode.Load ? atomic : atomic.opcode === Opcode.AtomicCmpXchg ? atomic.expected : atomic.value;
+  const { type } =
+    atomic.opcode === Opcode.Load ? atomic : atomic.opcode === Opcode.AtomicCmpXchg ? atomic.expected : atomic.value;
   const bits = rewriter.module.dataLayout.sizeInBits(type);
   const integer = type.context.integerType(bits);
   const isNative = bits <= legality.widestAtomicBits && atomic.alignment * 8 >= bits;
   const isWord = bits <= 64 && (type.isInteger() || type.isPointer());
   if (atomic.opcode === Opcode.AtomicRMW) {
     if (isNative && isWord && legality.isLegalAtomicUpdate(atomic)) return undefined;
-    return updateInLoop(rewriter, atomic, type, integer, (old) => UPDATES[atomic.operation](rewriter, old, atomic.value));
+    return updateInLoop(rewriter, atomic, type, integer, (old) =>
+      UPDATES[atomic.operation](rewriter, old, atomic.value),
+    );
   }
   if (!isNative) return callLibrary(rewriter, atomic, type, bits / 8);
   if (isWord || atomic.opcode === Opcode.AtomicCmpXchg) return undefined;
   if (atomic.opcode === Opcode.Store) {
     if (bits > 64) updateInLoop(rewriter, atomic, type, integer, () => atomic.value);
-    else rewriter.insert(createStore(toInteger(rewriter, atomic.value, integer), atomic.pointer, atomic.alignment)).ordering = atomic.ordering;
+    else
+      rewriter.insert(
+        createStore(toInteger(rewriter, atomic.value, integer), atomic.pointer, atomic.alignment),
+      ).ordering = atomic.ordering;
     return null;
   }
-  if (bits > 64) return fromInteger(rewriter, exchange(rewriter, atomic, constantInt(integer, 0), constantInt(integer, 0))[0], type);
+  if (bits > 64)
+    return fromInteger(rewriter, exchange(rewriter, atomic, constantInt(integer, 0), constantInt(integer, 0))[0], type);
   const load = rewriter.insert(createLoad(integer, atomic.pointer, atomic.alignment));
   load.ordering = atomic.ordering;
   return fromInteger(rewriter, load, type);

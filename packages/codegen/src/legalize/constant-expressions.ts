@@ -23,8 +23,13 @@ import type { Rewriter } from './rewriter.ts';
 
 function isAddressStep({ operation, type, operands }: ConstantExpression): boolean {
   if (type.kind === TypeKind.Vector || type.bitWidth > 64) return false;
-  if (operation === Opcode.GetElementPtr) return operands.every((index, position) => position === 0 || index.kind === ValueKind.ConstantInt);
-  return operation === Opcode.PtrToInt || operation === Opcode.AddrSpaceCast || (operation === Opcode.IntToPtr && operands[0].type.bitWidth === 64);
+  if (operation === Opcode.GetElementPtr)
+    return operands.every((index, position) => position === 0 || index.kind === ValueKind.ConstantInt);
+  return (
+    operation === Opcode.PtrToInt ||
+    operation === Opcode.AddrSpaceCast ||
+    (operation === Opcode.IntToPtr && operands[0].type.bitWidth === 64)
+  );
 }
 
 export function isIllegalConstant(value: Value): boolean {
@@ -38,13 +43,18 @@ function asInstruction({ operation, type, operands, details }: ConstantExpressio
   const [first, second, third] = operands;
   if (isCastOpcode(operation)) return createCast(operation, first, type);
   if (isBinaryOpcode(operation)) return createBinary(operation, first, second);
-  if (operation === Opcode.GetElementPtr) return createGetElementPtr(details.sourceElementType!, first, operands.slice(1));
+  if (operation === Opcode.GetElementPtr)
+    return createGetElementPtr(details.sourceElementType!, first, operands.slice(1));
   if (operation === Opcode.ShuffleVector) return createShuffleVector(first, second, details.mask!);
-  return operation === Opcode.ExtractElement ? createExtractElement(first, second) : createInsertElement(first, second, third);
+  return operation === Opcode.ExtractElement
+    ? createExtractElement(first, second)
+    : createInsertElement(first, second, third);
 }
 
 function materialize(rewriter: Rewriter, constant: Constant): Value {
-  return constant.kind === ValueKind.ConstantExpression ? rewriter.insert(asInstruction(constant)) : rewriter.compose(constant.type, membersOf(constant)!);
+  return constant.kind === ValueKind.ConstantExpression
+    ? rewriter.insert(asInstruction(constant))
+    : rewriter.compose(constant.type, membersOf(constant)!);
 }
 
 export function expandConstantOperands(rewriter: Rewriter, instruction: Instruction): void {

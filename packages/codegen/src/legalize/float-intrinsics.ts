@@ -6,12 +6,11 @@ import {
   type ConstantInt,
   constantFloat,
   constantFloatFromBits,
-  constantSplat,
-  floatFromInteger,
   constantInt,
-
+  constantSplat,
   type FloatingPointType,
   floatFormats,
+  floatFromInteger,
   floatInfinity,
   Intrinsic,
   intrinsicBaseName,
@@ -76,7 +75,9 @@ const isOfClass: Expansion = (r, [value, classes], type) => {
 function saturatingConversion(isSigned: boolean): Expansion {
   return (r, [source], type) => {
     const bits = type.scalar.bitWidth;
-    const value = isNarrowFloat(source.type.scalar) ? convertFloatTo(r, source, source.type.withScalar(type.context.float)) : source;
+    const value = isNarrowFloat(source.type.scalar)
+      ? convertFloatTo(r, source, source.type.withScalar(type.context.float))
+      : source;
     const largest = isSigned ? signedMaximum(bits) : allOnes(bits);
     const smallest = isSigned ? -largest - 1n : 0n;
     const scalar = value.type.scalar as FloatingPointType;
@@ -85,7 +86,11 @@ function saturatingConversion(isSigned: boolean): Expansion {
       return value.type.isVector() ? constantSplat(value.type, number) : number;
     };
     const converted = r.cast(isSigned ? Opcode.FPToSI : Opcode.FPToUI, value, type);
-    const clamped = r.select(r.compare(Predicate.FOge, value, bound(largest + 1n)), largest, r.select(r.compare(Predicate.FUle, value, bound(smallest)), smallest, converted));
+    const clamped = r.select(
+      r.compare(Predicate.FOge, value, bound(largest + 1n)),
+      largest,
+      r.select(r.compare(Predicate.FUle, value, bound(smallest)), smallest, converted),
+    );
     return isSigned ? r.select(isNaNValue(r, value), 0, clamped) : clamped;
   };
 }
@@ -125,10 +130,15 @@ function callMathFunction(r: Rewriter, call: CallLike, stem: string): Value {
   const { type } = value;
   switch (call.intrinsic) {
     case Intrinsic.Powi:
-      return r.library(`__powi${{ 32: 's', 64: 'd', 80: 'x' }[type.bitWidth] ?? 't'}f2`, type, [value, r.resize(second, 32, true)]);
+      return r.library(`__powi${{ 32: 's', 64: 'd', 80: 'x' }[type.bitWidth] ?? 't'}f2`, type, [
+        value,
+        r.resize(second, 32, true),
+      ]);
     case Intrinsic.Ldexp: {
-      const clamp = (id: Intrinsic, exponent: Value, limit: number): Value => r.intrinsic(id, second.type, [exponent, constantInt(second.type, limit)]);
-      const exponent = second.type.bitWidth > 32 ? clamp(Intrinsic.Smax, clamp(Intrinsic.Smin, second, 1 << 30), -(1 << 30)) : second;
+      const clamp = (id: Intrinsic, exponent: Value, limit: number): Value =>
+        r.intrinsic(id, second.type, [exponent, constantInt(second.type, limit)]);
+      const exponent =
+        second.type.bitWidth > 32 ? clamp(Intrinsic.Smax, clamp(Intrinsic.Smin, second, 1 << 30), -(1 << 30)) : second;
       return r.library(mathName(stem, type), type, [value, r.resize(exponent, 32, true)]);
     }
     case Intrinsic.Frexp:
@@ -136,12 +146,19 @@ function callMathFunction(r: Rewriter, call: CallLike, stem: string): Value {
       const isExponent = call.intrinsic === Intrinsic.Frexp;
       const slot = r.temporary(isExponent ? context.i32 : type);
       const fraction = r.library(mathName(stem, type), type, [value, slot]);
-      return r.compose(call.type, [fraction, isExponent ? r.resize(r.load(context.i32, slot), call.type.elementAt(1).bitWidth, true) : r.load(type, slot)]);
+      return r.compose(call.type, [
+        fraction,
+        isExponent ? r.resize(r.load(context.i32, slot), call.type.elementAt(1).bitWidth, true) : r.load(type, slot),
+      ]);
     }
     case Intrinsic.Sincos:
-      return r.compose(call.type, [Intrinsic.Sin, Intrinsic.Cos].map((id) => r.intrinsic(id, type, [value])));
+      return r.compose(
+        call.type,
+        [Intrinsic.Sin, Intrinsic.Cos].map((id) => r.intrinsic(id, type, [value])),
+      );
     default:
-      if (call.type.isInteger()) return r.resize(r.library(mathName(stem, type), context.i64, [value]), call.type.bitWidth, true);
+      if (call.type.isInteger())
+        return r.resize(r.library(mathName(stem, type), context.i64, [value]), call.type.bitWidth, true);
       return r.library(mathName(stem, type), type, call.arguments);
   }
 }
@@ -152,9 +169,16 @@ export function expandMathFunction(r: Rewriter, call: CallLike): Value {
   const narrow = call.operand(0).type;
   if (!isNarrowFloat(narrow)) return callMathFunction(r, call, stemOf(call.intrinsic));
   const wide = call.intrinsic === Intrinsic.Fma ? context.double : context.float;
-  const args = call.arguments.map((argument) => (argument.type === narrow ? convertFloatTo(r, argument, wide) : argument));
+  const args = call.arguments.map((argument) =>
+    argument.type === narrow ? convertFloatTo(r, argument, wide) : argument,
+  );
   const restore = (value: Value): Value => (value.type === wide ? convertFloatTo(r, value, narrow) : value);
-  if (call.type.kind !== TypeKind.Struct) return restore(r.intrinsic(call.intrinsic, call.type === narrow ? wide : call.type, args));
-  const pair = r.intrinsic(call.intrinsic, context.structType(call.type.elements.map((member) => (member === narrow ? wide : member))), args);
+  if (call.type.kind !== TypeKind.Struct)
+    return restore(r.intrinsic(call.intrinsic, call.type === narrow ? wide : call.type, args));
+  const pair = r.intrinsic(
+    call.intrinsic,
+    context.structType(call.type.elements.map((member) => (member === narrow ? wide : member))),
+    args,
+  );
   return r.compose(call.type, [restore(r.member(pair, 0)), restore(r.member(pair, 1))]);
 }

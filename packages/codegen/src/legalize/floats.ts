@@ -10,8 +10,8 @@ import {
   type Instruction,
   Intrinsic,
   inversePredicate,
-  isFloatBinaryOpcode,
   isBinaryInst,
+  isFloatBinaryOpcode,
   Opcode,
   Predicate,
   type Type,
@@ -58,9 +58,14 @@ const QUAD_COMPARISONS: Readonly<Partial<Record<Predicate, readonly [string, Pre
 
 function compareQuads(rewriter: Rewriter, predicate: Predicate, comparison: CompareInst): Value {
   const { context, left, right } = comparison;
-  if (predicate >= Predicate.FUno) return rewriter.xor(compareQuads(rewriter, inversePredicate(predicate), comparison), 1);
+  if (predicate >= Predicate.FUno)
+    return rewriter.xor(compareQuads(rewriter, inversePredicate(predicate), comparison), 1);
   if (predicate === Predicate.FFalse) return constantBool(context, false);
-  if (predicate === Predicate.FOne) return rewriter.or(compareQuads(rewriter, Predicate.FOlt, comparison), compareQuads(rewriter, Predicate.FOgt, comparison));
+  if (predicate === Predicate.FOne)
+    return rewriter.or(
+      compareQuads(rewriter, Predicate.FOlt, comparison),
+      compareQuads(rewriter, Predicate.FOgt, comparison),
+    );
   const [stem, test] = QUAD_COMPARISONS[predicate]!;
   return rewriter.compare(test, rewriter.library(`__${stem}tf2`, context.i32, [left, right]), 0);
 }
@@ -71,14 +76,21 @@ function roundToOddFloat(rewriter: Rewriter, value: Value): Value {
   if (nearest === value) return rewriter.bitsOf(value);
   const magnitude = (number: Value): Value => rewriter.intrinsic(Intrinsic.Fabs, number.type, [number]);
   const [exact, rounded] = [magnitude(value), magnitude(convertFloatTo(rewriter, nearest, value.type))];
-  const towardZero = rewriter.sub(rewriter.bitsOf(nearest), rewriter.resize(rewriter.compare(Predicate.FOgt, rounded, exact), 32));
+  const towardZero = rewriter.sub(
+    rewriter.bitsOf(nearest),
+    rewriter.resize(rewriter.compare(Predicate.FOgt, rounded, exact), 32),
+  );
   return rewriter.or(towardZero, rewriter.resize(rewriter.compare(Predicate.FOne, rounded, exact), 32));
 }
 
 function changePrecision(rewriter: Rewriter, { opcode, value, type, context }: CastInst): Value | undefined {
   const from = value.type;
   if (from.kind === TypeKind.BFloat) {
-    return convertFloatTo(rewriter, rewriter.fromBits(rewriter.shl(rewriter.resize(rewriter.bitsOf(value), 32), 16), context.float), type);
+    return convertFloatTo(
+      rewriter,
+      rewriter.fromBits(rewriter.shl(rewriter.resize(rewriter.bitsOf(value), 32), 16), context.float),
+      type,
+    );
   }
   if (type.kind === TypeKind.BFloat) {
     const bits = roundToOddFloat(rewriter, value);
@@ -86,9 +98,12 @@ function changePrecision(rewriter: Rewriter, { opcode, value, type, context }: C
     const quiet = rewriter.select(rewriter.compare(Predicate.FUno, value, value), rewriter.or(bits, 0x400000), rounded);
     return rewriter.fromBits(rewriter.resize(rewriter.lshr(quiet, 16), 16), type);
   }
-  if (from.kind === TypeKind.Half) return convertFloatTo(rewriter, rewriter.library('__extendhfsf2', context.float, [value]), type);
+  if (from.kind === TypeKind.Half)
+    return convertFloatTo(rewriter, rewriter.library('__extendhfsf2', context.float, [value]), type);
   if (type.kind !== TypeKind.Half && type.kind !== TypeKind.Fp128 && from.kind !== TypeKind.Fp128) return undefined;
-  return rewriter.library(`__${opcode === Opcode.FPExt ? 'extend' : 'trunc'}${modeOf(from)}${modeOf(type)}2`, type, [value]);
+  return rewriter.library(`__${opcode === Opcode.FPExt ? 'extend' : 'trunc'}${modeOf(from)}${modeOf(type)}2`, type, [
+    value,
+  ]);
 }
 
 /** Converts the top `kept` bits, with any set bit below them folded into the last, and then scales. */
@@ -102,7 +117,9 @@ function convertByTopBits(rewriter: Rewriter, value: Value, isSigned: boolean, k
   const isInexact = rewriter.compare(Predicate.Ne, rewriter.shl(top, rewriter.resize(excess, bits)), magnitude);
   const sticky = rewriter.or(rewriter.resize(top, kept + 1), rewriter.resize(isInexact, kept + 1));
   const scaled = rewriter.intrinsic(Intrinsic.Ldexp, type, [rewriter.cast(Opcode.SIToFP, sticky, type), excess]);
-  return isSigned ? rewriter.select(rewriter.compare(Predicate.Slt, value, 0), rewriter.binary(Opcode.FSub, 0, scaled), scaled) : scaled;
+  return isSigned
+    ? rewriter.select(rewriter.compare(Predicate.Slt, value, 0), rewriter.binary(Opcode.FSub, 0, scaled), scaled)
+    : scaled;
 }
 
 function integerToFloat(rewriter: Rewriter, cast: CastInst): Value | undefined {
@@ -110,7 +127,10 @@ function integerToFloat(rewriter: Rewriter, cast: CastInst): Value | undefined {
   const bits = value.type.bitWidth;
   const isSigned = opcode === Opcode.SIToFP;
   if (isNarrowFloat(type)) {
-    const wider = bits <= 53 ? rewriter.cast(opcode, value, context.double) : convertByTopBits(rewriter, value, isSigned, 52, context.double);
+    const wider =
+      bits <= 53
+        ? rewriter.cast(opcode, value, context.double)
+        : convertByTopBits(rewriter, value, isSigned, 52, context.double);
     return convertFloatTo(rewriter, wider, type);
   }
   if (bits > 128) return convertByTopBits(rewriter, value, isSigned, 127, type);
@@ -124,7 +144,11 @@ function integerToFloat(rewriter: Rewriter, cast: CastInst): Value | undefined {
     const signed = rewriter.cast(Opcode.SIToFP, value, type);
     return rewriter.select(isLarge, rewriter.binary(Opcode.FAdd, signed, 2 ** 64), signed);
   }
-  const halved = rewriter.cast(Opcode.SIToFP, rewriter.select(isLarge, rewriter.or(rewriter.lshr(value, 1), rewriter.and(value, 1)), value), type);
+  const halved = rewriter.cast(
+    Opcode.SIToFP,
+    rewriter.select(isLarge, rewriter.or(rewriter.lshr(value, 1), rewriter.and(value, 1)), value),
+    type,
+  );
   return rewriter.select(isLarge, rewriter.binary(Opcode.FAdd, halved, halved), halved);
 }
 
@@ -135,7 +159,11 @@ function floatToHugeInteger(rewriter: Rewriter, { value, type, context }: CastIn
   const significand = rewriter.resize(rewriter.cast(Opcode.FPToSI, scaled, context.i128), type.bitWidth, true);
   const excess = rewriter.sub(rewriter.member(split, 1), FRACTION_BITS);
   const small = rewriter.resize(rewriter.cast(Opcode.FPToSI, value, context.i128), type.bitWidth, true);
-  return rewriter.select(rewriter.compare(Predicate.Sgt, excess, 0), rewriter.shl(significand, rewriter.resize(excess, type.bitWidth)), small);
+  return rewriter.select(
+    rewriter.compare(Predicate.Sgt, excess, 0),
+    rewriter.shl(significand, rewriter.resize(excess, type.bitWidth)),
+    small,
+  );
 }
 
 function floatToInteger(rewriter: Rewriter, cast: CastInst): Value | undefined {
@@ -148,8 +176,15 @@ function floatToInteger(rewriter: Rewriter, cast: CastInst): Value | undefined {
     return rewriter.resize(rewriter.library(name, bits > 64 ? context.i128 : context.i64, [value]), bits);
   }
   if (opcode === Opcode.FPToSI || bits < 64) return undefined;
-  const upper = rewriter.xor(rewriter.cast(Opcode.FPToSI, rewriter.binary(Opcode.FSub, value, 2 ** 63), type), 1n << 63n);
-  return rewriter.select(rewriter.compare(Predicate.FOge, value, 2 ** 63), upper, rewriter.cast(Opcode.FPToSI, value, type));
+  const upper = rewriter.xor(
+    rewriter.cast(Opcode.FPToSI, rewriter.binary(Opcode.FSub, value, 2 ** 63), type),
+    1n << 63n,
+  );
+  return rewriter.select(
+    rewriter.compare(Predicate.FOge, value, 2 ** 63),
+    upper,
+    rewriter.cast(Opcode.FPToSI, value, type),
+  );
 }
 
 export function expandFloatOperation(rewriter: Rewriter, instruction: Instruction): Value | undefined {
@@ -158,7 +193,9 @@ export function expandFloatOperation(rewriter: Rewriter, instruction: Instructio
     const { opcode, left, right, type } = instruction;
     if (isNarrowFloat(type)) return convertFloatTo(rewriter, rewriter.binary(opcode, widen(left), widen(right)), type);
     if (opcode === Opcode.FRem) return rewriter.library(mathName('fmod', type), type, [left, right]);
-    return type.kind === TypeKind.Fp128 ? rewriter.library(`__${instruction.opcodeName.slice(1)}tf3`, type, [left, right]) : undefined;
+    return type.kind === TypeKind.Fp128
+      ? rewriter.library(`__${instruction.opcodeName.slice(1)}tf3`, type, [left, right])
+      : undefined;
   }
   switch (instruction.opcode) {
     case Opcode.FCmp: {

@@ -1,6 +1,17 @@
 // Integer intrinsics in terms of plain instructions, for any width, on scalars and vectors alike.
 
-import { allOnes, type ConstantInt, constantInt, Intrinsic, Opcode, Predicate, signedMaximum, splatInteger, type Type, type Value } from '@tsllvm/ir-core';
+import {
+  allOnes,
+  type ConstantInt,
+  constantInt,
+  Intrinsic,
+  Opcode,
+  Predicate,
+  signedMaximum,
+  splatInteger,
+  type Type,
+  type Value,
+} from '@tsllvm/ir-core';
 import type { Rewriter } from './rewriter.ts';
 import { applySign } from './wide-integers.ts';
 
@@ -28,7 +39,13 @@ function count(r: Rewriter, id: Intrinsic, value: Value, bits: number): Value {
 
 const countOnes: Expansion = (r, [value]) => {
   const bits = widthOf(value);
-  if (bits > 64) return r.resize(halves(r, value).map((half) => count(r, Intrinsic.Ctpop, half, 32)).reduce((a, b) => r.add(a, b)), bits);
+  if (bits > 64)
+    return r.resize(
+      halves(r, value)
+        .map((half) => count(r, Intrinsic.Ctpop, half, 32))
+        .reduce((a, b) => r.add(a, b)),
+      bits,
+    );
   const width = Math.max(8, 2 ** Math.ceil(Math.log2(bits)));
   let sums = r.resize(value, width);
   sums = r.sub(sums, r.and(r.lshr(sums, 1), repeated(0x55, width)));
@@ -42,7 +59,10 @@ function countZeros(id: Intrinsic.Ctlz | Intrinsic.Cttz): Expansion {
     const bits = widthOf(value);
     if (bits > 64) {
       const [near, far] = id === Intrinsic.Cttz ? halves(r, value) : halves(r, value).reverse();
-      return r.resize(r.select(r.compare(Predicate.Eq, near, 0), r.add(count(r, id, far, 32), widthOf(near)), count(r, id, near, 32)), bits);
+      return r.resize(
+        r.select(r.compare(Predicate.Eq, near, 0), r.add(count(r, id, far, 32), widthOf(near)), count(r, id, near, 32)),
+        bits,
+      );
     }
     if (id === Intrinsic.Cttz) return count(r, Intrinsic.Ctpop, r.and(r.xor(value, -1), r.sub(value, 1)), bits);
     let smeared = value;
@@ -56,9 +76,14 @@ const swapBytes: Expansion = (r, [value], type) => {
   if (type.isVector() && (bits & (bits - 1)) === 0 && bits <= 64) {
     const length = type.bitWidth / 8;
     const bytes = r.cast(Opcode.BitCast, value, type.context.vectorType(type.context.i8, length));
-    return r.cast(Opcode.BitCast, r.shuffle(bytes, null, length, (lane) => lane ^ (bits / 8 - 1)), type);
+    return r.cast(
+      Opcode.BitCast,
+      r.shuffle(bytes, null, length, (lane) => lane ^ (bits / 8 - 1)),
+      type,
+    );
   }
-  const swapped = (part: Value, width: number): Value => r.resize(r.intrinsic(Intrinsic.Bswap, part.type, [part]), width);
+  const swapped = (part: Value, width: number): Value =>
+    r.resize(r.intrinsic(Intrinsic.Bswap, part.type, [part]), width);
   if (bits < 64) return r.resize(r.lshr(swapped(r.resize(value, 64), 64), 64 - bits), bits);
   const [low, high] = halves(r, value);
   return r.or(r.shl(swapped(low, bits), widthOf(high)), swapped(high, bits));
@@ -69,7 +94,11 @@ const reverseBits: Expansion = (r, [value]) => {
   const width = bits <= 8 ? 8 : Math.ceil(bits / 16) * 16;
   let reversed = r.resize(value, width);
   if (width > 8) reversed = r.intrinsic(Intrinsic.Bswap, reversed.type, [reversed]);
-  for (const [distance, byte] of [[4, 0x0f], [2, 0x33], [1, 0x55]]) {
+  for (const [distance, byte] of [
+    [4, 0x0f],
+    [2, 0x33],
+    [1, 0x55],
+  ]) {
     const mask = repeated(byte, width);
     reversed = r.or(r.shl(r.and(reversed, mask), distance), r.and(r.lshr(reversed, distance), mask));
   }
@@ -88,14 +117,23 @@ function funnelShift(isLeft: boolean): Expansion {
     const shift = (bits & (bits - 1)) === 0 ? r.and(amount, bits - 1) : r.binary(Opcode.URem, amount, bits);
     // The other side shifts in two steps, since all the way at once would be poison.
     const rest = r.sub(bits - 1, shift);
-    return isLeft ? r.or(r.shl(high, shift), r.lshr(r.lshr(low, 1), rest)) : r.or(r.shl(r.shl(high, 1), rest), r.lshr(low, shift));
+    return isLeft
+      ? r.or(r.shl(high, shift), r.lshr(r.lshr(low, 1), rest))
+      : r.or(r.shl(r.shl(high, 1), rest), r.lshr(low, shift));
   };
 }
 
-const choose = (predicate: Predicate): Expansion => (r, [a, b]) => r.select(r.compare(predicate, a, b), a, b);
+const choose =
+  (predicate: Predicate): Expansion =>
+  (r, [a, b]) =>
+    r.select(r.compare(predicate, a, b), a, b);
 
 function compareThreeWay(greater: Predicate, less: Predicate): Expansion {
-  return (r, [a, b], type) => r.sub(r.resize(r.compare(greater, a, b), type.scalar.bitWidth), r.resize(r.compare(less, a, b), type.scalar.bitWidth));
+  return (r, [a, b], type) =>
+    r.sub(
+      r.resize(r.compare(greater, a, b), type.scalar.bitWidth),
+      r.resize(r.compare(less, a, b), type.scalar.bitWidth),
+    );
 }
 
 type Checked = (rewriter: Rewriter, a: Value, b: Value) => [result: Value, overflows: Value];
@@ -130,7 +168,10 @@ function shiftLeft(back: Opcode.LShr | Opcode.AShr): Checked {
   };
 }
 
-const withOverflow = (checked: Checked): Expansion => (r, [a, b], type) => r.compose(type, checked(r, a, b));
+const withOverflow =
+  (checked: Checked): Expansion =>
+  (r, [a, b], type) =>
+    r.compose(type, checked(r, a, b));
 
 /** A signed operation overflows toward the side that its first operand is on. */
 function saturating(checked: Checked, limit: 'signed' | 0 | -1): Expansion {
@@ -145,13 +186,16 @@ function fixedPoint(isDivision: boolean, isSigned: boolean, saturates: boolean):
     const bits = widthOf(first);
     const places = (scale as ConstantInt).number;
     const [a, b] = [first, second].map((operand) => r.resize(operand, 2 * bits + 2, isSigned));
-    let result = isDivision ? r.binary(Opcode.SDiv, r.shl(a, places), b) : r.binary(Opcode.AShr, r.binary(Opcode.Mul, a, b), places);
+    let result = isDivision
+      ? r.binary(Opcode.SDiv, r.shl(a, places), b)
+      : r.binary(Opcode.AShr, r.binary(Opcode.Mul, a, b), places);
     if (isDivision && isSigned) {
       // Rounds down, as LLVM does.
       const isInexact = r.compare(Predicate.Ne, r.binary(Opcode.Mul, result, b), r.shl(a, places));
       result = r.sub(result, r.resize(r.and(isInexact, r.compare(Predicate.Slt, r.xor(a, b), 0)), 2 * bits + 2));
     }
-    const clamp = (id: Intrinsic, bound: bigint): Value => r.intrinsic(id, a.type, [result, constantInt(a.type, bound)]);
+    const clamp = (id: Intrinsic, bound: bigint): Value =>
+      r.intrinsic(id, a.type, [result, constantInt(a.type, bound)]);
     if (saturates) result = clamp(Intrinsic.Smin, isSigned ? signedMaximum(bits) : allOnes(bits));
     if (saturates && isSigned) result = clamp(Intrinsic.Smax, -signedMaximum(bits) - 1n);
     return r.resize(result, type.scalar.bitWidth);
@@ -159,7 +203,9 @@ function fixedPoint(isDivision: boolean, isSigned: boolean, saturates: boolean):
 }
 
 const carrylessMultiply: Expansion = (r, [a, b]) =>
-  Array.from({ length: widthOf(a) }, (_, bit) => r.and(r.shl(a, bit), r.sub(0, r.and(r.lshr(b, bit), 1)))).reduce((sum, term) => r.xor(sum, term));
+  Array.from({ length: widthOf(a) }, (_, bit) => r.and(r.shl(a, bit), r.sub(0, r.and(r.lshr(b, bit), 1)))).reduce(
+    (sum, term) => r.xor(sum, term),
+  );
 
 export const INTEGER_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.Abs]: (r, [value]) => applySign(r, value, r.signMask(value)),

@@ -133,11 +133,18 @@ export class Rewriter {
 
   lane(vector: Value, index: number): Value {
     let source = vector;
-    for (let budget = 64; budget > 0 && source.opcode === Opcode.InsertElement && source.index.kind === ValueKind.ConstantInt; budget--) {
+    for (
+      let budget = 64;
+      budget > 0 && source.opcode === Opcode.InsertElement && source.index.kind === ValueKind.ConstantInt;
+      budget--
+    ) {
       if (source.index.number === index) return source.value;
       source = source.vector;
     }
-    return (isConstant(source) && constantElement(source, index)) || this.insert(createExtractElement(source, constantInt(vector.context.i64, index)));
+    return (
+      (isConstant(source) && constantElement(source, index)) ||
+      this.insert(createExtractElement(source, constantInt(vector.context.i64, index)))
+    );
   }
 
   lanes(vector: Value): Value[] {
@@ -147,16 +154,29 @@ export class Rewriter {
   /** A vector, struct or array from its members. */
   compose(type: Type, members: readonly Value[]): Value {
     const insert = (whole: Value, member: Value, index: number): Value =>
-      this.insert(type.isVector() ? createInsertElement(whole, member, constantInt(type.context.i64, index)) : createInsertValue(whole, member, [index]));
+      this.insert(
+        type.isVector()
+          ? createInsertElement(whole, member, constantInt(type.context.i64, index))
+          : createInsertValue(whole, member, [index]),
+      );
     return members.reduce(insert, poison(type));
   }
 
   member(aggregate: Value, index: number): Value {
-    return (isConstant(aggregate) && constantElement(aggregate, index)) || this.insert(createExtractValue(aggregate, [index]));
+    return (
+      (isConstant(aggregate) && constantElement(aggregate, index)) ||
+      this.insert(createExtractValue(aggregate, [index]))
+    );
   }
 
   shuffle(left: Value, right: Value | null, length: number, source: (lane: number) => number): Value {
-    return this.insert(createShuffleVector(left, right ?? poison(left.type), Array.from({ length }, (_, lane) => source(lane))));
+    return this.insert(
+      createShuffleVector(
+        left,
+        right ?? poison(left.type),
+        Array.from({ length }, (_, lane) => source(lane)),
+      ),
+    );
   }
 
   /** Stack memory for the whole run of the function. */
@@ -178,14 +198,20 @@ export class Rewriter {
   }
 
   intrinsic(id: Intrinsic, result: Type, args: readonly Value[]): Value {
-    const type = result.context.functionType(result, args.map((argument) => argument.type));
+    const type = result.context.functionType(
+      result,
+      args.map((argument) => argument.type),
+    );
     return this.insert(createCall(type, getIntrinsicDeclaration(this.module, id, intrinsicOverloads(id, type)), args));
   }
 
   /** Calls a function of the C library or of the compiler's run time. */
   library(name: string, result: Type, args: readonly Value[]): Value {
     const { context } = result;
-    const type = context.functionType(result, args.map((argument) => argument.type));
+    const type = context.functionType(
+      result,
+      args.map((argument) => argument.type),
+    );
     const callee = this.module.getGlobalValue(name) ?? this.module.addFunction(name, type);
     return this.insert(createCall(type, callee, args, context.attributes.emptyList.withFn(Attribute.NoUnwind)));
   }

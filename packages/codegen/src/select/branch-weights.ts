@@ -1,12 +1,4 @@
-import {
-  type Instruction,
-  MetadataKind,
-  Opcode,
-  Predicate,
-  TypeKind,
-  type Value,
-  ValueKind,
-} from '@tsllvm/ir-core';
+import { type Instruction, MetadataKind, Opcode, Predicate, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
 
 /** The weight of each successor by `!prof`, or null if there is none that can be used. */
 export function branchWeights(instruction: Instruction, count: number): number[] | null {

@@ -31,7 +31,9 @@ export interface Part {
 export function isPackedVector(type: Type): type is VectorType {
   if (type.kind !== TypeKind.Vector || type.length === 1) return false;
   const bits = type.element.bitWidth;
-  return type.element.kind === TypeKind.Pointer || bits === 1 || bits === 8 || bits === 16 || bits === 32 || bits === 64;
+  return (
+    type.element.kind === TypeKind.Pointer || bits === 1 || bits === 8 || bits === 16 || bits === 32 || bits === 64
+  );
 }
 
 export function isMaskType(type: Type): type is VectorType {
@@ -93,10 +95,17 @@ export class PartTable {
       });
     const bits = type.bitWidth;
     if (type.kind === TypeKind.Pointer) return pieces(PartKind.Integer, RegisterClass.Int64, 64, 64);
-    if (type.kind === TypeKind.Integer) return pieces(PartKind.Integer, bits > 32 ? RegisterClass.Int64 : RegisterClass.Int32, bits, 64);
+    if (type.kind === TypeKind.Integer)
+      return pieces(PartKind.Integer, bits > 32 ? RegisterClass.Int64 : RegisterClass.Int32, bits, 64);
     if (type.isFloatingPoint()) {
-      const registerClass = bits > 64 ? RegisterClass.Vector128 : bits > 32 ? RegisterClass.Vector64 : RegisterClass.Vector32;
-      return pieces(type.kind === TypeKind.X86Fp80 ? PartKind.ExtendedFloat : PartKind.Float, registerClass, bits, bits);
+      const registerClass =
+        bits > 64 ? RegisterClass.Vector128 : bits > 32 ? RegisterClass.Vector64 : RegisterClass.Vector32;
+      return pieces(
+        type.kind === TypeKind.X86Fp80 ? PartKind.ExtendedFloat : PartKind.Float,
+        registerClass,
+        bits,
+        bits,
+      );
     }
     if (isPackedVector(type)) {
       const total = type.length * laneBitsOf(type);
@@ -107,7 +116,8 @@ export class PartTable {
     const parts: Part[] = [];
     for (let index = 0; index < (type as Type).elementCount; index++) {
       const offset = this.layout.elementOffset(type, index);
-      for (const part of this.of((type as Type).elementAt(index))) parts.push({ ...part, offset: offset + part.offset });
+      for (const part of this.of((type as Type).elementAt(index)))
+        parts.push({ ...part, offset: offset + part.offset });
     }
     return parts;
   }

@@ -16,7 +16,18 @@ import { zeroExtended } from '../extend.ts';
 import { FLOAT_OPERATIONS, ROUNDING_MODES } from '../float.ts';
 import { toVectorRegister } from '../memory.ts';
 import type { X86Selector } from '../selector.ts';
-import { joinHalves, laneSuffix, lanesOf, lowerHalf, packed, shuffleDwords, splatLike, upperHalf, vectorForm, widthOf } from './emit.ts';
+import {
+  joinHalves,
+  laneSuffix,
+  lanesOf,
+  lowerHalf,
+  packed,
+  shuffleDwords,
+  splatLike,
+  upperHalf,
+  vectorForm,
+  widthOf,
+} from './emit.ts';
 import { PACKED_LOGIC } from './masks.ts';
 import { splatScalar } from './shuffles.ts';
 
@@ -54,16 +65,35 @@ function fitsLowHalves(value: Value): boolean {
 }
 
 function multiply(selector: X86Selector, instruction: BinaryInst, left: number, right: number): number {
-  const shift = (mnemonic: Mnemonic, source: number, count: number): number => packed(selector, mnemonic, source, null, count);
+  const shift = (mnemonic: Mnemonic, source: number, count: number): number =>
+    packed(selector, mnemonic, source, null, count);
   const widening = (first: number, second: number): number => packed(selector, 'pmuludq', first, second);
   switch (lanesOf(instruction)) {
     case 8: {
-      const even = packed(selector, 'pand', packed(selector, 'pmullw', left, right), splatLike(selector, left, 16, 0xff));
-      return packed(selector, 'por', even, shift('psllw', packed(selector, 'pmullw', shift('psrlw', left, 8), shift('psrlw', right, 8)), 8));
+      const even = packed(
+        selector,
+        'pand',
+        packed(selector, 'pmullw', left, right),
+        splatLike(selector, left, 16, 0xff),
+      );
+      return packed(
+        selector,
+        'por',
+        even,
+        shift('psllw', packed(selector, 'pmullw', shift('psrlw', left, 8), shift('psrlw', right, 8)), 8),
+      );
     }
     case 32: {
-      const odd = widening(shuffleDwords(selector, left, 0xf5), splatInteger(instruction.right) ? right : shuffleDwords(selector, right, 0xf5));
-      return packed(selector, 'punpckldq', shuffleDwords(selector, widening(left, right), 0xe8), shuffleDwords(selector, odd, 0xe8));
+      const odd = widening(
+        shuffleDwords(selector, left, 0xf5),
+        splatInteger(instruction.right) ? right : shuffleDwords(selector, right, 0xf5),
+      );
+      return packed(
+        selector,
+        'punpckldq',
+        shuffleDwords(selector, widening(left, right), 0xe8),
+        shuffleDwords(selector, odd, 0xe8),
+      );
     }
     default: {
       const crosses: number[] = [];
@@ -79,10 +109,18 @@ function multiply(selector: X86Selector, instruction: BinaryInst, left: number, 
 function shiftAllBy(selector: X86Selector, mnemonic: Mnemonic, source: number, count: number): number {
   if (widthOf(selector, source) === 128) return packed(selector, mnemonic, source, count);
   if (!selector.has(Feature.Avx2)) {
-    return joinHalves(selector, packed(selector, mnemonic, lowerHalf(selector, source), count), packed(selector, mnemonic, upperHalf(selector, source), count));
+    return joinHalves(
+      selector,
+      packed(selector, mnemonic, lowerHalf(selector, source), count),
+      packed(selector, mnemonic, upperHalf(selector, source), count),
+    );
   }
   const result = selector.like(source);
-  selector.pure(form(`v${mnemonic}` as Mnemonic, 'yyx')).def(result).use(source).use(count);
+  selector
+    .pure(form(`v${mnemonic}` as Mnemonic, 'yyx'))
+    .def(result)
+    .use(source)
+    .use(count);
   return result;
 }
 
@@ -96,11 +134,28 @@ function shiftLanes(selector: X86Selector, { opcode, right }: BinaryInst, source
       const count = Number(constant.unsigned % BigInt(bits));
       const shifted = packed(selector, mnemonic, register, null, count);
       // Bytes shift as words, less what crossed over from the neighbour.
-      return bits > 8 ? shifted : packed(selector, 'pand', shifted, splatLike(selector, register, 8, stem === 'psll' ? 0xff << count : 0xff >> count));
+      return bits > 8
+        ? shifted
+        : packed(
+            selector,
+            'pand',
+            shifted,
+            splatLike(selector, register, 8, stem === 'psll' ? 0xff << count : 0xff >> count),
+          );
     }
-    if (scalar !== null) return shiftAllBy(selector, mnemonic, register, toVectorRegister(selector, zeroExtended(selector, scalar, 32), 32));
+    if (scalar !== null)
+      return shiftAllBy(
+        selector,
+        mnemonic,
+        register,
+        toVectorRegister(selector, zeroExtended(selector, scalar, 32), 32),
+      );
     const [counts, result] = [selector.part(right, index), selector.like(register)];
-    selector.pure(form(`v${stem}v${laneSuffix(bits)}` as Mnemonic, widthOf(selector, register) === 256 ? 'yyy' : 'xxx')).def(result).use(register).use(counts);
+    selector
+      .pure(form(`v${stem}v${laneSuffix(bits)}` as Mnemonic, widthOf(selector, register) === 256 ? 'yyy' : 'xxx'))
+      .def(result)
+      .use(register)
+      .use(counts);
     return result;
   };
   if (opcode !== Opcode.AShr) return shift(opcode === Opcode.Shl ? 'psll' : 'psrl', source);
@@ -113,8 +168,10 @@ function shiftLanes(selector: X86Selector, { opcode, right }: BinaryInst, source
 function singleInstruction(selector: X86Selector, instruction: BinaryInst): Mnemonic | undefined {
   const { opcode } = instruction;
   const bits = lanesOf(instruction);
-  if (opcode === Opcode.Add || opcode === Opcode.Sub) return `p${opcode === Opcode.Add ? 'add' : 'sub'}${laneSuffix(bits)}`;
-  if (opcode === Opcode.Mul) return bits === 16 ? 'pmullw' : bits === 32 && selector.has(Feature.Sse41) ? 'pmulld' : undefined;
+  if (opcode === Opcode.Add || opcode === Opcode.Sub)
+    return `p${opcode === Opcode.Add ? 'add' : 'sub'}${laneSuffix(bits)}`;
+  if (opcode === Opcode.Mul)
+    return bits === 16 ? 'pmullw' : bits === 32 && selector.has(Feature.Sse41) ? 'pmulld' : undefined;
   const float = FLOAT_OPERATIONS[opcode];
   return float === undefined ? PACKED_LOGIC[opcode] : `${float}${floatSuffix(instruction)}`;
 }
@@ -123,21 +180,36 @@ function singleInstruction(selector: X86Selector, instruction: BinaryInst): Mnem
 function isMemoryOperand(selector: X86Selector, value: Value): boolean {
   if (value.opcode !== Opcode.Load || !selector.isFoldableLoad(value)) return false;
   const bits = selector.parts.registerBits(value.type.bitWidth);
-  return value.type.bitWidth % bits === 0 && (bits === 256 ? selector.has(Feature.Avx2) : value.alignment >= 16 || selector.has(Feature.Avx));
+  return (
+    value.type.bitWidth % bits === 0 &&
+    (bits === 256 ? selector.has(Feature.Avx2) : value.alignment >= 16 || selector.has(Feature.Avx))
+  );
 }
 
 export function selectVectorBinary(selector: X86Selector, instruction: BinaryInst): void {
   const mnemonic = singleInstruction(selector, instruction);
-  const isSwapped = mnemonic !== undefined && isCommutativeOpcode(instruction.opcode) && isMemoryOperand(selector, instruction.left);
+  const isSwapped =
+    mnemonic !== undefined && isCommutativeOpcode(instruction.opcode) && isMemoryOperand(selector, instruction.left);
   const right = isSwapped ? instruction.left : instruction.right;
-  const address = mnemonic !== undefined && right.opcode === Opcode.Load && isMemoryOperand(selector, right) ? matchAddress(selector, right.pointer) : null;
+  const address =
+    mnemonic !== undefined && right.opcode === Opcode.Load && isMemoryOperand(selector, right)
+      ? matchAddress(selector, right.pointer)
+      : null;
   const results = selector.allParts(isSwapped ? instruction.right : instruction.left).map((left, index) => {
     if (mnemonic === undefined) {
-      return instruction.opcode === Opcode.Mul ? multiply(selector, instruction, left, selector.part(right, index)) : shiftLanes(selector, instruction, left, index);
+      return instruction.opcode === Opcode.Mul
+        ? multiply(selector, instruction, left, selector.part(right, index))
+        : shiftLanes(selector, instruction, left, index);
     }
     if (address === null) return packed(selector, mnemonic, left, selector.part(right, index));
     const [bits, result] = [widthOf(selector, left), selector.like(left)];
-    const builder = bits === 128 ? selector.sseUpdate(mnemonic, 'xm', result, left) : selector.builder.emit(vectorForm(selector, mnemonic, 'xm', bits)).def(result).use(left);
+    const builder =
+      bits === 128
+        ? selector.sseUpdate(mnemonic, 'xm', result, left)
+        : selector.builder
+            .emit(vectorForm(selector, mnemonic, 'xm', bits))
+            .def(result)
+            .use(left);
     builder.memory(displaced(address, (index * bits) / 8));
     return result;
   });
@@ -147,7 +219,8 @@ export function selectVectorBinary(selector: X86Selector, instruction: BinaryIns
 function withSignBits(selector: X86Selector, instruction: Instruction, mnemonic: 'xorps' | 'andps'): void {
   const bits = lanesOf(instruction);
   const sign = 1n << BigInt(bits - 1);
-  const apply = (source: number): number => packed(selector, mnemonic, source, splatLike(selector, source, bits, mnemonic === 'xorps' ? sign : sign - 1n));
+  const apply = (source: number): number =>
+    packed(selector, mnemonic, source, splatLike(selector, source, bits, mnemonic === 'xorps' ? sign : sign - 1n));
   selector.defineParts(instruction, selector.allParts(instruction.operand(0)).map(apply));
 }
 
@@ -161,15 +234,22 @@ export function trySelectVectorIntrinsic(selector: X86Selector, call: CallLike):
   const mnemonic = packedIntrinsic(intrinsic, lanesOf(call.operand(0)), selector.subtarget.features);
   const suffix = floatSuffix(call.operand(0));
   const operand = (position: number, index: number): number => selector.part(call.operand(position), index);
-  const define = (compute: (first: number, index: number) => number): void => selector.defineParts(call, selector.allParts(call.operand(0)).map(compute));
-  if (mnemonic !== null) define((first, index) => packed(selector, mnemonic, first, intrinsic === Intrinsic.Abs ? null : operand(1, index)));
+  const define = (compute: (first: number, index: number) => number): void =>
+    selector.defineParts(call, selector.allParts(call.operand(0)).map(compute));
+  if (mnemonic !== null)
+    define((first, index) => packed(selector, mnemonic, first, intrinsic === Intrinsic.Abs ? null : operand(1, index)));
   else if (intrinsic === Intrinsic.Fabs) withSignBits(selector, call, 'andps');
   else if (intrinsic === Intrinsic.Sqrt) define((first) => packed(selector, `sqrt${suffix}`, first));
-  else if (ROUNDING_MODES[intrinsic] !== undefined) define((first) => packed(selector, `round${suffix}`, first, null, ROUNDING_MODES[intrinsic]));
+  else if (ROUNDING_MODES[intrinsic] !== undefined)
+    define((first) => packed(selector, `round${suffix}`, first, null, ROUNDING_MODES[intrinsic]));
   else if (intrinsic === Intrinsic.Fma) {
     define((first, index) => {
       const [second, third, result] = [operand(1, index), operand(2, index), selector.like(first)];
-      selector.pure(form(`vfmadd231${suffix}`, widthOf(selector, first) === 256 ? 'yyy' : 'xxx')).tied(result, third).use(first).use(second);
+      selector
+        .pure(form(`vfmadd231${suffix}`, widthOf(selector, first) === 256 ? 'yyy' : 'xxx'))
+        .tied(result, third)
+        .use(first)
+        .use(second);
       return result;
     });
   } else return false;

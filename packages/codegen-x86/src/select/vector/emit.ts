@@ -49,14 +49,22 @@ export function joinHalves(selector: X86Selector, low: number, high: number): nu
 }
 
 /** One packed instruction on one or two registers. AVX without AVX2 does integer work a half at a time. */
-export function packed(selector: X86Selector, mnemonic: Mnemonic, first: number, second: number | null = null, immediate: number | null = null): number {
+export function packed(
+  selector: X86Selector,
+  mnemonic: Mnemonic,
+  first: number,
+  second: number | null = null,
+  immediate: number | null = null,
+): number {
   const bits = widthOf(selector, first);
   // An instruction with one source either overwrites it, as shifts do, or has a destination of its own.
   const tail = immediate === null ? '' : 'i';
   const shape = second === null && findForm(mnemonic, `xx${tail}`) === NO_FORM ? `x${tail}` : `xx${tail}`;
   const opcode = vectorForm(selector, mnemonic, shape, bits);
   if (opcode === NO_FORM) {
-    const [low, high] = [lowerHalf, upperHalf].map((half) => packed(selector, mnemonic, half(selector, first), second === null ? null : half(selector, second), immediate));
+    const [low, high] = [lowerHalf, upperHalf].map((half) =>
+      packed(selector, mnemonic, half(selector, first), second === null ? null : half(selector, second), immediate),
+    );
     return joinHalves(selector, low, high);
   }
   const result = selector.vectorTemporary(bits);
@@ -90,12 +98,16 @@ export function blend(selector: X86Selector, mask: number, ifSet: number, ifClea
 /** The 128-bit chunks of registers that hold `totalBits`. */
 export function toChunks(selector: X86Selector, registers: readonly number[], totalBits: number): number[] {
   if (widthOf(selector, registers[0]) === 128) return registers.slice();
-  return Array.from({ length: Math.ceil(totalBits / 128) }, (_, index) => (index % 2 ? upperHalf : lowerHalf)(selector, registers[index >> 1]));
+  return Array.from({ length: Math.ceil(totalBits / 128) }, (_, index) =>
+    (index % 2 ? upperHalf : lowerHalf)(selector, registers[index >> 1]),
+  );
 }
 
 export function fromChunks(selector: X86Selector, chunks: readonly number[]): number[] {
   if (chunks.length === 1 || selector.subtarget.vectorBits === 128) return chunks.slice();
-  return Array.from({ length: Math.ceil(chunks.length / 2) }, (_, index) => joinHalves(selector, chunks[2 * index], chunks[2 * index + 1] ?? chunks[2 * index]));
+  return Array.from({ length: Math.ceil(chunks.length / 2) }, (_, index) =>
+    joinHalves(selector, chunks[2 * index], chunks[2 * index + 1] ?? chunks[2 * index]),
+  );
 }
 
 export function chunksOf(selector: X86Selector, value: Value): number[] {

@@ -20,7 +20,19 @@ import { packedConstant, vectorConstant } from '../constants.ts';
 import { extremumOf, MASK_PREDICATES } from '../float.ts';
 import { toVectorRegister } from '../memory.ts';
 import type { X86Selector } from '../selector.ts';
-import { blend, defineChunks, invert, laneSuffix, lanesOf, packed, shuffleDwords, splatLike, toChunks, vectorForm, widthOf } from './emit.ts';
+import {
+  blend,
+  defineChunks,
+  invert,
+  laneSuffix,
+  lanesOf,
+  packed,
+  shuffleDwords,
+  splatLike,
+  toChunks,
+  vectorForm,
+  widthOf,
+} from './emit.ts';
 import { Lanes, resizeLanes } from './resize.ts';
 import { shuffleBytes } from './shuffles.ts';
 
@@ -41,23 +53,54 @@ function equalLanes(selector: X86Selector, bits: number, left: number, right: nu
 export function greaterLanes(selector: X86Selector, bits: number, left: number, right: number): number {
   if (bits < 64 || selector.has(Feature.Sse42)) return packed(selector, `pcmpgt${laneSuffix(bits)}`, left, right);
   // The upper halves decide; where they are equal, the borrow of the subtraction does.
-  const borrows = packed(selector, 'pand', packed(selector, 'pcmpeqd', left, right), packed(selector, 'psubq', right, left));
+  const borrows = packed(
+    selector,
+    'pand',
+    packed(selector, 'pcmpeqd', left, right),
+    packed(selector, 'psubq', right, left),
+  );
   return shuffleDwords(selector, packed(selector, 'por', borrows, packed(selector, 'pcmpgtd', left, right)), 0xf5);
 }
 
-function compareIntegerLanes(selector: X86Selector, predicate: Predicate, bits: number, left: number, right: number): number {
+function compareIntegerLanes(
+  selector: X86Selector,
+  predicate: Predicate,
+  bits: number,
+  left: number,
+  right: number,
+): number {
   if (isUnsignedPredicate(predicate)) {
     const sign = splatLike(selector, left, bits, 1n << BigInt(bits - 1));
-    return compareIntegerLanes(selector, signedPredicate(predicate), bits, packed(selector, 'pxor', left, sign), packed(selector, 'pxor', right, sign));
+    return compareIntegerLanes(
+      selector,
+      signedPredicate(predicate),
+      bits,
+      packed(selector, 'pxor', left, sign),
+      packed(selector, 'pxor', right, sign),
+    );
   }
   const isSwapped = predicate === Predicate.Slt || predicate === Predicate.Sge;
-  const mask = (isEqualityPredicate(predicate) ? equalLanes : greaterLanes)(selector, bits, isSwapped ? right : left, isSwapped ? left : right);
-  return predicate === Predicate.Ne || predicate === Predicate.Sge || predicate === Predicate.Sle ? invert(selector, mask) : mask;
+  const mask = (isEqualityPredicate(predicate) ? equalLanes : greaterLanes)(
+    selector,
+    bits,
+    isSwapped ? right : left,
+    isSwapped ? left : right,
+  );
+  return predicate === Predicate.Ne || predicate === Predicate.Sge || predicate === Predicate.Sle
+    ? invert(selector, mask)
+    : mask;
 }
 
-function compareFloatLanes(selector: X86Selector, predicate: Predicate, bits: number, left: number, right: number): number {
+function compareFloatLanes(
+  selector: X86Selector,
+  predicate: Predicate,
+  bits: number,
+  left: number,
+  right: number,
+): number {
   const compare = (part: Predicate): number => compareFloatLanes(selector, part, bits, left, right);
-  if (predicate === Predicate.FTrue || predicate === Predicate.FFalse) return splatLike(selector, left, 32, predicate === Predicate.FTrue ? -1 : 0);
+  if (predicate === Predicate.FTrue || predicate === Predicate.FFalse)
+    return splatLike(selector, left, 32, predicate === Predicate.FTrue ? -1 : 0);
   if (predicate === Predicate.FOne) return packed(selector, 'andps', compare(Predicate.FUne), compare(Predicate.FOrd));
   if (predicate === Predicate.FUeq) return packed(selector, 'orps', compare(Predicate.FOeq), compare(Predicate.FUno));
   const code = MASK_PREDICATES[predicate];
@@ -96,14 +139,16 @@ export function maskRegisters(selector: X86Selector, value: Value, laneBits: num
     const length = Math.ceil((count * laneBits) / selector.parts.registerBits(count * laneBits));
     return Array.from({ length }, (_, index) => packedConstant(selector, value, laneBits, index));
   }
-  if (value.kind === ValueKind.Instruction && isRecomputed(selector, value, depth)) return computeMask(selector, value, laneBits, depth);
+  if (value.kind === ValueKind.Instruction && isRecomputed(selector, value, depth))
+    return computeMask(selector, value, laneBits, depth);
   return resizeLanes(selector, selector.allParts(value), count, lanesOf(value), laneBits, Lanes.Mask);
 }
 
 /** The lane width at which a mask comes cheapest. */
 function naturalLanes(selector: X86Selector, value: Value): number {
   let source = value;
-  for (let depth = 0; source.kind === ValueKind.Instruction && isRecomputed(selector, source, depth); depth++) source = source.operand(0);
+  for (let depth = 0; source.kind === ValueKind.Instruction && isRecomputed(selector, source, depth); depth++)
+    source = source.operand(0);
   return lanesOf(source);
 }
 
@@ -120,8 +165,10 @@ export function selectVectorSelect(selector: X86Selector, select: SelectInst): v
   const results = ifTrue.map((chosen, index) => {
     if (extremum !== null) return packed(selector, `${extremum}${bits === 32 ? 'ps' : 'pd'}`, chosen, ifFalse[index]);
     if (select.falseValue.kind === ValueKind.ConstantNull) return packed(selector, 'pand', masks[index], chosen);
-    if (select.trueValue.kind === ValueKind.ConstantNull) return packed(selector, 'pandn', masks[index], ifFalse[index]);
-    if (!selector.has(bits >= 32 ? Feature.Avx : Feature.Avx2)) return blend(selector, masks[index], chosen, ifFalse[index]);
+    if (select.trueValue.kind === ValueKind.ConstantNull)
+      return packed(selector, 'pandn', masks[index], ifFalse[index]);
+    if (!selector.has(bits >= 32 ? Feature.Avx : Feature.Avx2))
+      return blend(selector, masks[index], chosen, ifFalse[index]);
     const result = selector.like(chosen);
     const opcode = form(bits >= 32 ? 'vblendvps' : 'vpblendvb', widthOf(selector, chosen) === 256 ? 'yyyy' : 'xxxx');
     selector.pure(opcode).def(result).use(ifFalse[index]).use(chosen).use(masks[index]);
@@ -157,10 +204,21 @@ export function selectMaskToInteger(selector: X86Selector, cast: CastInst): void
 export function selectIntegerToMask(selector: X86Selector, cast: CastInst): void {
   const bits = lanesOf(cast);
   const laneOf = (byte: number): number => Math.floor((byte * 8) / bits);
-  const probes = vectorConstant(selector, Uint8Array.from({ length: 16 }, (_, byte) => 1 << (laneOf(byte) % 8)));
+  const probes = vectorConstant(
+    selector,
+    Uint8Array.from({ length: 16 }, (_, byte) => 1 << (laneOf(byte) % 8)),
+  );
   const chunks = Array.from({ length: Math.ceil((cast.type.elementCount * bits) / 128) }, (_, index) => {
-    const source = toVectorRegister(selector, selector.part(cast.value, index >> 2), cast.value.type.bitWidth > 32 ? 64 : 32);
-    const spread = shuffleBytes(selector, [source], Array.from({ length: 16 }, (_, byte) => 2 * (index % 4) + (laneOf(byte) >> 3)));
+    const source = toVectorRegister(
+      selector,
+      selector.part(cast.value, index >> 2),
+      cast.value.type.bitWidth > 32 ? 64 : 32,
+    );
+    const spread = shuffleBytes(
+      selector,
+      [source],
+      Array.from({ length: 16 }, (_, byte) => 2 * (index % 4) + (laneOf(byte) >> 3)),
+    );
     return packed(selector, 'pcmpeqb', packed(selector, 'pand', spread, probes), probes);
   });
   defineChunks(selector, cast, chunks);

@@ -13,14 +13,35 @@ export enum Lanes {
 }
 
 /** By the width of the lanes that they interleave. */
-export const UNPACK_LOW: Readonly<Record<number, Mnemonic>> = { 8: 'punpcklbw', 16: 'punpcklwd', 32: 'punpckldq', 64: 'punpcklqdq' };
-export const UNPACK_HIGH: Readonly<Record<number, Mnemonic>> = { 8: 'punpckhbw', 16: 'punpckhwd', 32: 'punpckhdq', 64: 'punpckhqdq' };
+export const UNPACK_LOW: Readonly<Record<number, Mnemonic>> = {
+  8: 'punpcklbw',
+  16: 'punpcklwd',
+  32: 'punpckldq',
+  64: 'punpcklqdq',
+};
+export const UNPACK_HIGH: Readonly<Record<number, Mnemonic>> = {
+  8: 'punpckhbw',
+  16: 'punpckhwd',
+  32: 'punpckhdq',
+  64: 'punpckhqdq',
+};
 
-function doubleLanes(selector: X86Selector, chunks: readonly number[], count: number, bits: number, lanes: Lanes): number[] {
+function doubleLanes(
+  selector: X86Selector,
+  chunks: readonly number[],
+  count: number,
+  bits: number,
+  lanes: Lanes,
+): number[] {
   const needed = Math.ceil((count * bits * 2) / 128);
   const zero = splatConstant(selector, 128, 32, 0);
   return chunks.flatMap((chunk, index) => {
-    const upper = lanes === Lanes.Mask ? chunk : lanes === Lanes.Unsigned ? zero : packed(selector, `pcmpgt${laneSuffix(bits)}`, zero, chunk);
+    const upper =
+      lanes === Lanes.Mask
+        ? chunk
+        : lanes === Lanes.Unsigned
+          ? zero
+          : packed(selector, `pcmpgt${laneSuffix(bits)}`, zero, chunk);
     const low = packed(selector, UNPACK_LOW[bits], chunk, upper);
     return 2 * index + 1 < needed ? [low, packed(selector, UNPACK_HIGH[bits], chunk, upper)] : [low];
   });
@@ -41,7 +62,14 @@ function halveLanes(selector: X86Selector, chunks: readonly number[], bits: numb
 }
 
 /** With SSE4.1, one instruction for each register of the result. */
-function extendDirectly(selector: X86Selector, chunks: readonly number[], count: number, from: number, to: number, lanes: Lanes): number[] {
+function extendDirectly(
+  selector: X86Selector,
+  chunks: readonly number[],
+  count: number,
+  from: number,
+  to: number,
+  lanes: Lanes,
+): number[] {
   const mnemonic = `pmov${lanes === Lanes.Unsigned ? 'z' : 's'}x${laneSuffix(from)}${laneSuffix(to)}` as Mnemonic;
   const bits = selector.has(Feature.Avx2) ? selector.parts.registerBits(count * to) : 128;
   const opcode = bits === 256 ? form(`v${mnemonic}` as Mnemonic, 'yx') : selector.sse(mnemonic, 'xx');
@@ -55,7 +83,14 @@ function extendDirectly(selector: X86Selector, chunks: readonly number[], count:
 }
 
 /** Extends or truncates each of `count` lanes. */
-export function resizeLanes(selector: X86Selector, registers: readonly number[], count: number, from: number, to: number, lanes: Lanes): number[] {
+export function resizeLanes(
+  selector: X86Selector,
+  registers: readonly number[],
+  count: number,
+  from: number,
+  to: number,
+  lanes: Lanes,
+): number[] {
   if (from === to) return registers.slice();
   let chunks = toChunks(selector, registers, count * from);
   if (from < to && selector.has(Feature.Sse41)) return extendDirectly(selector, chunks, count, from, to, lanes);
