@@ -1,11 +1,14 @@
 import { alignUp, type Executor, PAGE_SIZE, Protection } from '../executor/executor.ts';
 
 /** Anything within a region can reach anything else in it with a 32-bit displacement. */
-const REGION_SIZE = 2 ** 30;
+const REGION_SIZE = 3 * 2 ** 28;
 /** What a region has beyond the allocation that it was made for, for code that is compiled later. */
 const REGION_SLACK = 2 ** 28;
-/** The first region ends at 2 GiB if it can, so that objects that are not position-independent work too. */
-const LOW_ADDRESS = 2 ** 30;
+/**
+ * The first region ends at 2 GiB if it can, so that objects that are not position-independent work too. It starts
+ * well above 1 GiB, because Linux puts Node's heap at random anywhere up to there.
+ */
+const LOW_ADDRESS = 2 ** 31 - REGION_SIZE;
 const POOL_CHUNK_SIZE = 1 << 20;
 
 interface Range {
