@@ -35,6 +35,12 @@ const like = ({ lanes }: Shape, element: string | number): Shape => ({
   lanes,
 });
 
+/** LLVM misreads longer vectors of an odd width from memory. */
+function lengthsFor(shape: Shape): number[] {
+  const isCommon = isFloat(shape) || COMMON_WIDTHS.includes(widthOf(shape));
+  return LENGTHS.filter((length) => (isCommon ? length * widthOf(shape) <= 1024 : length <= 4));
+}
+
 export class ModuleGenerator {
   readonly observations: Observation[] = [];
   private readonly globals: string[] = [];
@@ -256,7 +262,7 @@ export class ModuleGenerator {
     const { random } = this;
     const source = {
       element: shape.element,
-      lanes: random.chance(60) ? shape.lanes : random.pick(LENGTHS.filter((length) => length * widthOf(shape) <= 1024)),
+      lanes: random.chance(60) ? shape.lanes : random.pick(lengthsFor(shape)),
     };
     const [start, length] = [random.below(2 * source.lanes), source.lanes];
     const pattern = random.pick([
@@ -281,9 +287,8 @@ export class ModuleGenerator {
     const scalar = { element: shape.element, lanes: 0 };
     if (shape.lanes === 0) {
       if (widthOf(shape) > 64) return next(shape);
-      const vector = next({ element: shape.element, lanes: random.pick(LENGTHS) });
-      // LLVM gets reductions of odd widths wrong.
-      if (!isFloat(shape) && COMMON_WIDTHS.includes(widthOf(shape)) && random.chance(40))
+      const vector = next({ element: shape.element, lanes: random.pick(lengthsFor(shape)) });
+      if (!isFloat(shape) && random.chance(40))
         return this.intrinsic(shape, `vector.reduce.${random.pick('add mul and or xor smin umax')}`, vector);
       return this.emit(shape, `extractelement ${typed(vector)}, ${this.laneIndex(vector.lanes, next)}`);
     }
