@@ -307,6 +307,13 @@ function addAttribute(parser: Parser, set: AttributeSet, pointee: Type | null): 
   return result;
 }
 
+/** As in LLVM, a fault in how the attribute is written comes first. */
+function refuseMisplaced(parser: Parser, place: string, pointee: Type | null): never {
+  const misplaced = parser.error(`this attribute does not apply to ${place}`);
+  parseAttribute(parser, pointee);
+  throw misplaced;
+}
+
 /** The attributes of a parameter or a result. */
 export function parseValueAttributes(parser: Parser, position: AttributePosition, pointee: Type | null): AttributeSet {
   let set = parser.context.attributes.emptySet;
@@ -314,8 +321,7 @@ export function parseValueAttributes(parser: Parser, position: AttributePosition
   for (;;) {
     if (parser.token === Token.Keyword && parser.word.attribute !== Attribute.None) {
       if ((attributeTable[parser.word.attribute].positions & position) === 0) {
-        const place = position === AttributePosition.Result ? 'return values' : 'parameters';
-        throw parser.error(`this attribute does not apply to ${place}`);
+        refuseMisplaced(parser, position === AttributePosition.Result ? 'return values' : 'parameters', pointee);
       }
       set = addAttribute(parser, set, pointee);
     } else if (parser.token === Token.String) {
@@ -375,7 +381,7 @@ export function parseFunctionAttributes(parser: Parser, groups: number[] | null)
     } else if (kind === Attribute.None) break;
     else if (attributeTable[kind].positions & AttributePosition.Function || kind === Attribute.Alignment) {
       set = addAttribute(parser, set, null);
-    } else throw parser.error('this attribute does not apply to functions');
+    } else refuseMisplaced(parser, 'functions', null);
   }
   if (effects !== UNKNOWN_MEMORY_EFFECTS) set = set.with(integerAttribute(Attribute.Memory, effects));
   return strings === null ? set : set.union(parser.context.attributes.set(strings));
