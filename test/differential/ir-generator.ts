@@ -304,7 +304,8 @@ export class ModuleGenerator {
     const width = this.random.pick(
       [1, 8, 16, 32, 64, total].filter((bits) => total % bits === 0 && total / bits <= 64),
     );
-    if (isFloat(shape) || total > 512) return next(shape);
+    // LLVM gets the last lanes wrong where it casts to twelve bits.
+    if (isFloat(shape) || total > 512 || total === 12) return next(shape);
     const float = Object.keys(FLOAT_BITS).find((name) => FLOAT_BITS[name] === width && this.random.chance(40));
     const source = next({ element: float ?? `i${width}`, lanes: width === total ? 0 : total / width });
     return this.cast('bitcast', float ? this.withoutNaN(source) : source, shape);
