@@ -17,7 +17,8 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
     '-c',
     'random.c',
   );
-  must('llc-22', '-O0', '-relocation-model=pic', '-filetype=obj', 'random.bc', '-o', 'theirs.o');
+  // The optimiser turns a loop that never ends into `unreachable`, and such a program has no answer either.
+  must('llc-22', '-O0', '-trap-unreachable', '-relocation-model=pic', '-filetype=obj', 'random.bc', '-o', 'theirs.o');
   must('gcc', 'theirs.o', '-o', 'reference');
   const reference = attempt([file('reference')], 1);
   return reference.status === 0 ? { input: file('random.bc'), expected: reference.stdout } : undefined;
