@@ -1,16 +1,19 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
 import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
+import { annotateProject } from './inliner/annotate.mjs';
+import { inlineBundle } from './inliner/inline.mjs';
 import { precompute } from './precompute.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { minify: { type: 'boolean' } } });
 const tools =
   positionals.length > 0 ? positionals : readdirSync('tools').filter((tool) => existsSync(`tools/${tool}/src/main.ts`));
-const common = { bundle: true, format: 'cjs', platform: 'node', target: 'node20', minify: values.minify };
+const common = { bundle: true, format: 'cjs', platform: 'node', target: 'node20' };
 
 /** Only -help needs all of yargs, so it is a bundle of its own. The path is relative to the launcher. */
 const YARGS = '../commands/yargs.cjs';
@@ -20,6 +23,13 @@ const separateYargs = {
     onResolve({ filter: /^yargs\/yargs$/ }, ({ path }) => ({ path, namespace: 'separate' }));
     onLoad({ filter: /./, namespace: 'separate' }, () => ({ contents: `module.exports = require('${YARGS}')` }));
   },
+};
+
+const marked = annotateProject(resolve('tsconfig.json'));
+const markedSources = {
+  name: 'marked-sources',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /\.ts$/ }, ({ path }) => ({ contents: marked.get(path.replaceAll(sep, '/')), loader: 'ts' })),
 };
 
 /** The launcher reads Latin-1, and esbuild leaves other characters in comments and regular expressions. */
@@ -33,12 +43,16 @@ const [{ outputFiles }] = await Promise.all([
     outdir: 'dist/commands',
     write: false,
     external: ['koffi', 'esbuild', YARGS],
-    plugins: [separateYargs, precompute],
+    plugins: [separateYargs, precompute, markedSources],
+    supported: { 'optional-chain': false },
     define: { 'import.meta.url': '__filename' },
-    banner: { js: '(function (require, __filename, __dirname, launcherImport) {"use strict";' },
-    footer: { js: '})' },
   }),
-  build({ ...common, entryPoints: ['packages/cli/node_modules/yargs/yargs.cjs'], outfile: 'dist/commands/yargs.cjs' }),
+  build({
+    ...common,
+    ...values,
+    entryPoints: ['packages/cli/node_modules/yargs/yargs.cjs'],
+    outfile: 'dist/commands/yargs.cjs',
+  }),
 ]).catch(() => process.exit(1));
 
 mkdirSync('dist/bin', { recursive: true });
@@ -48,4 +62,9 @@ for (const tool of tools) {
   copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
-for (const { path, text } of outputFiles) writeFileSync(path, toAscii(text));
+await Promise.all(
+  outputFiles.map(async ({ path, text }) => {
+    const { code } = await transform(inlineBundle(text), { ...values, format: 'cjs', target: common.target });
+    writeFileSync(path, `(function (require, __filename, __dirname, launcherImport) {"use strict";${toAscii(code)}})`);
+  }),
+);

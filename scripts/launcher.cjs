@@ -17,8 +17,12 @@ const LONG_JOB_FLAGS = [
   '--no-turbo-loop-peeling',
   // An IR value has one of about nine shapes, and by default an access gives up after four.
   '--max-valid-polymorphic-map-count=12',
-  // Touching fresh pages costs more than the extra collections of a small young generation.
-  '--semi-space-growth-factor=1',
+  '--no-turbo-inline-array-builtins',
+  '--no-turbo-escape',
+  '--no-turbo-store-elimination',
+  ...(process.versions.v8.startsWith('11.3.') ? ['--interrupt-budget=100000'] : []),
+  // Each collection of a small young generation copies the function that is being worked on.
+  '--semi-space-growth-factor=16',
   '--heap-growing-percent=300',
 ];
 

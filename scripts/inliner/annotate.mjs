@@ -1,0 +1,178 @@
+// Asks TypeScript's checker what the inliner cannot see in JavaScript: which getter or method an access must reach,
+// and which values are arrays. The answers are written into the sources as marks.
+import { SyntaxKind } from 'typescript/ast';
+import { API } from 'typescript/sync';
+import { ARRAY_MARK, markMember } from './marks.mjs';
+
+/** For the interfaces that extend each of these, the class of all their objects. */
+const IMPLEMENTATIONS = { InstructionBase: 'InstructionNode', ConstantBase: 'ConstantNode', TypeBase: 'TypeNode' };
+/** Plugins may override the methods of these. */
+const OPEN_CLASSES = new Set(['IRBuilder', 'DIBuilder']);
+const ARRAY_CLASS = /^(Readonly|Big|)(Int\d+|Uint\d+|Float\d+|)Array$/;
+
+function nodesByKind(root) {
+  const found = new Map();
+  const visit = (node) => {
+    if (!found.has(node.kind)) found.set(node.kind, []);
+    found.get(node.kind).push(node);
+    node.forEachChild(visit);
+  };
+  visit(root);
+  return (kind) => found.get(kind) ?? [];
+}
+
+const hasCode = (member) =>
+  (member.kind === SyntaxKind.GetAccessor || member.kind === SyntaxKind.MethodDeclaration) &&
+  member.body !== undefined &&
+  member.name.kind === SyntaxKind.Identifier &&
+  !member.modifiers?.some(({ kind }) => kind === SyntaxKind.StaticKeyword);
+
+/** The project's classes and interfaces, by their symbols. */
+class Hierarchy {
+  entries = new Map();
+  /** The marked name of each getter and method. */
+  marks = new Map();
+
+  constructor(checker, declarations) {
+    this.checker = checker;
+    const types = checker.getTypeAtLocation(declarations);
+    for (const [index, node] of declarations.entries()) {
+      const isClass = node.kind !== SyntaxKind.InterfaceDeclaration;
+      const members = new Map();
+      const parameters = node.members.flatMap((member) =>
+        member.kind === SyntaxKind.Constructor ? member.parameters : [],
+      );
+      for (const member of isClass ? [...parameters.filter(({ modifiers }) => modifiers), ...node.members] : []) {
+        if (hasCode(member)) this.marks.set(member, markMember(member.name.text, this.marks.size));
+        const isAbstract = member.modifiers?.some(({ kind }) => kind === SyntaxKind.AbstractKeyword);
+        if (member.name && !isAbstract && member.kind !== SyntaxKind.SetAccessor) members.set(member.name.text, member);
+      }
+      this.entries.set(types[index].getSymbol(), {
+        node,
+        name: node.name?.text,
+        isClass,
+        members,
+        bases: [],
+        heirs: [],
+      });
+    }
+    for (const entry of this.entries.values()) {
+      for (const clause of entry.node.heritageClauses ?? []) {
+        for (const type of checker.getTypeAtLocation([...clause.types])) {
+          const base = this.entries.get(type.getSymbol());
+          if (clause.token === SyntaxKind.ExtendsKeyword && base) entry.bases.push(base);
+          if (entry.isClass) base?.heirs.push(entry);
+        }
+      }
+    }
+  }
+
+  /** The marked name of the one declaration that `name` can mean on a value of `type`. */
+  resolve(type, name) {
+    const members = new Set(this.candidates(type, name));
+    return members.size === 1 ? this.marks.get([...members][0]) : undefined;
+  }
+
+  /** Null stands for one that is not known. */
+  candidates(type, name) {
+    if (type.isUnionType()) return type.getTypes().flatMap((part) => this.candidates(part, name));
+    if (type.isIntrinsicType() && ['null', 'undefined'].includes(type.intrinsicName)) return [];
+    if (type.isIntersectionType()) {
+      const parts = type.getTypes().map((part) => this.candidates(part, name));
+      return parts.find((members) => members.length > 0 && !members.includes(null)) ?? [null];
+    }
+    const entry = this.classOf(this.entries.get(type.getSymbol()));
+    const constraint = entry === undefined && type.isTypeParameter() && this.checker.getBaseConstraintOfType(type);
+    if (entry === undefined) return constraint && constraint !== type ? this.candidates(constraint, name) : [null];
+    const inherited = (at) => (at ? (at.members.get(name) ?? inherited(at.bases[0])) : []);
+    const below = (at) => (OPEN_CLASSES.has(at.name) ? [null] : [inherited(at), ...at.heirs.map(below)]);
+    return below(entry).flat(Number.POSITIVE_INFINITY);
+  }
+
+  classOf(entry) {
+    if (entry === undefined || entry.isClass) return entry;
+    const nameFor = (at) => IMPLEMENTATIONS[at.name] ?? at.bases.map(nameFor).find(Boolean);
+    const name = nameFor(entry);
+    return name && [...this.entries.values()].find((other) => other.isClass && other.name === name);
+  }
+}
+
+function isArray(checker, type) {
+  if (type.isUnionType()) return type.getTypes().every((part) => isArray(checker, part));
+  return ARRAY_CLASS.test(type.getSymbol()?.name ?? '') || checker.isTupleType(type);
+}
+
+/** `[a, b]` becomes `{0: a, 1: b}`, which needs no iterator. */
+function indexedPattern(pattern) {
+  const { elements, end } = pattern;
+  const start = pattern.getStart();
+  const keys = elements.map((element, index) => [element.getStart(), element.getStart(), `${index}: `]);
+  return [[start, start + 1, '{'], ...keys, [end - 1, end, '}']];
+}
+
+function applyEdits(text, edits) {
+  let position = 0;
+  let result = '';
+  for (const [start, end, replacement] of edits.sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
+    result += text.slice(position, start) + replacement;
+    position = end;
+  }
+  return result + text.slice(position);
+}
+
+function annotateFile(checker, hierarchy, resolve, { file, nodes }) {
+  const edits = [];
+  const rename = ({ end, text }, name) => edits.push([end - text.length, end, name]);
+  const withTypes = (list, subjectOf) => {
+    const types = list.length === 0 ? [] : checker.getTypeAtLocation(list.map(subjectOf));
+    return list.map((node, index) => [node, types[index]]);
+  };
+
+  for (const member of [...nodes(SyntaxKind.GetAccessor), ...nodes(SyntaxKind.MethodDeclaration)]) {
+    if (hierarchy.marks.has(member)) rename(member.name, hierarchy.marks.get(member));
+  }
+  const accesses = nodes(SyntaxKind.PropertyAccessExpression).filter(({ name }) => resolve.knows(name.text));
+  for (const [{ name }, type] of withTypes(accesses, (access) => access.expression)) {
+    const marked = resolve(type, name.text);
+    if (marked) rename(name, marked);
+  }
+  for (const [{ expression }, type] of withTypes(nodes(SyntaxKind.ForOfStatement), (loop) => loop.expression)) {
+    const start = expression.getStart();
+    if (isArray(checker, type)) edits.push([start, start, `${ARRAY_MARK}(`], [expression.end, expression.end, ')']);
+  }
+  const patterns = nodes(SyntaxKind.ArrayBindingPattern).filter(({ elements }) =>
+    elements.every((element) => element.name && !element.dotDotDotToken),
+  );
+  for (const [pattern, type] of withTypes(patterns, (node) => node)) {
+    if (isArray(checker, type)) edits.push(...indexedPattern(pattern));
+  }
+  return applyEdits(file.text, edits);
+}
+
+/** The marked text of each source file of a project, by its path. */
+export function annotateProject(configPath) {
+  const api = new API({ cwd: process.cwd() });
+  try {
+    const [{ program, checker }] = api.createSnapshot({ openProjects: [configPath] }).getProjects();
+    const paths = program.getSourceFileNames().filter((path) => /\/src\/.*(?<!\.d)\.ts$/.test(path));
+    const sources = paths
+      .map((path) => program.getSourceFile(path))
+      .map((file) => ({ file, nodes: nodesByKind(file) }));
+    const kinds = [SyntaxKind.ClassDeclaration, SyntaxKind.ClassExpression, SyntaxKind.InterfaceDeclaration];
+    const hierarchy = new Hierarchy(
+      checker,
+      sources.flatMap(({ nodes }) => kinds.flatMap(nodes)),
+    );
+    const names = new Set([...hierarchy.marks.keys()].map(({ name }) => name.text));
+    const answers = new Map();
+    const resolve = (type, name) => {
+      const key = `${type.id} ${name}`;
+      if (!answers.has(key)) answers.set(key, hierarchy.resolve(type, name));
+      return answers.get(key);
+    };
+    resolve.knows = (name) => names.has(name);
+    return new Map(sources.map((source) => [source.file.fileName, annotateFile(checker, hierarchy, resolve, source)]));
+  } finally {
+    api.close();
+  }
+}
