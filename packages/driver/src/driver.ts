@@ -1,7 +1,8 @@
 // Plans a compilation and carries it out. Programs are started with a list of words, never through a shell.
 
-import { spawnSync } from 'node:child_process';
+import type * as childProcess from 'node:child_process';
 import { mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { constants, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileError, parseCommandLine, writeStderr } from '@tsllvm/cli';
@@ -54,6 +55,8 @@ function withFolder(folder: string, action: () => number): number {
 }
 
 function runProgram([program, ...words]: readonly string[]): number {
+  // An import would cost every user of the library, and every run of tsopt, ten milliseconds.
+  const { spawnSync }: typeof childProcess = createRequire(import.meta.url)('node:child_process');
   const { status, signal, error } = spawnSync(program, words, { stdio: 'inherit' });
   if (error) throw fileError(program, 'cannot run', error);
   if (signal === null) return status!;

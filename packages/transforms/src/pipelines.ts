@@ -31,9 +31,9 @@ function pipelineTable(level: OptimizationLevel): string {
   const at3 = (passes: string): string => (level === 'O3' ? passes : '');
   const unroll = `threshold=${level === 'O3' ? 300 : level[1] === 's' || level[1] === 'z' ? 0 : 150}`;
   return `
-    @pipeline-start inferattrs globaldce
+    @pipeline-start inferattrs
     function(lower-expect simplifycfg sroa early-cse)
-    ipsccp globalopt deadargelim
+    globaldce ipsccp globalopt deadargelim
 
     devirt<2>(
       inline<threshold=${INLINE_THRESHOLDS[level]}>

@@ -2,7 +2,6 @@ import {
   checkBinaryOutput,
   type InputFile,
   readInput,
-  readModule,
   runTool,
   writeModule,
   writeOutput,
@@ -28,6 +27,7 @@ import {
   verifyingObserver,
 } from '@tsllvm/transforms';
 import * as library from '@tsllvm/tsllvm';
+import { load, loadLazily } from './input.ts';
 import { OPTIONS } from './options.ts';
 import { type Command, settingsOf } from './settings.ts';
 
@@ -60,16 +60,6 @@ function warnOfOptnone({ options, report }: Command, module: Module, pipeline: P
   report(`${which} marked optnone, as clang -O0 does, and so not optimised; -ignore-optnone overrides that`);
 }
 
-function load({ options, report }: Command, input: InputFile): Module {
-  const module = readModule(input, {
-    verify: !options['disable-verify'],
-    discardValueNames: options['discard-value-names'],
-    report,
-  });
-  module.targetTriple = options.mtriple ?? module.targetTriple;
-  return module;
-}
-
 /** A plugin's exception is its author's to mend, so it is reported with the plugin's own frames. */
 function blamePlugin(error: unknown): unknown {
   if (!(error instanceof PassError) || !plugins.some(({ run }) => run === error.pass.run)) return error;
@@ -100,7 +90,7 @@ function verifyResult(
 
 function transform(command: Command, input: InputFile, pipeline: Pipeline): Module {
   const { options } = command;
-  const module = load(command, input);
+  const { module, readBody } = loadLazily(command, input);
   const settings = settingsOf(command, registry, module);
   warnOfOptnone(command, module, pipeline);
   const observers = [...settings.observers!];
@@ -109,13 +99,20 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Modu
   if (options['verify-each'] || (plugins.length > 0 && !options['disable-verify'])) {
     observers.unshift(verifyingObserver(options['verify-each'], (pass) => plugins.some(({ run }) => run === pass.run)));
   }
+  // Plugins and observers may look anywhere in the module.
+  const isWatched = plugins.length > 0 || observers.length > 0 || options['view-passes'] !== undefined;
+  if (isWatched && readBody) for (const fn of module.functions) if (!fn.isDeclaration) readBody(fn);
   if (options['view-passes'] !== undefined) {
     history.start(module);
     observers.push(history);
   }
   if (options['time-passes']) observers.push(timer);
   try {
-    const { statistics } = runPasses(module, pipeline, { ...settings, observers });
+    const { statistics } = runPasses(module, pipeline, {
+      ...settings,
+      observers,
+      readBody: isWatched ? undefined : readBody,
+    });
     if (options.stats) writeStderr(formatStatistics(statistics));
   } catch (error) {
     throw blamePlugin(error);

@@ -2,6 +2,7 @@ import {
   DataLayout,
   expandRemovedExpressions,
   type IRFunction,
+  Opcode,
   upgradeDataLayout,
   upgradeFunctionBody,
   upgradeModule,
@@ -178,10 +179,15 @@ export class ModuleReader {
       state.fail(`the module defines ${definitions.length} functions, but has ${bodyPositions.length} bodies`);
     }
     const bodies = new BodyReader(state, this.constants, this.metadata, keepsNames);
+    // Before LLVM 15, a body does not list the functions that take the address of one of its blocks.
+    let mayHideAddressTakers = state.source.version < 15;
     const readBody = (fn: IRFunction, position: number): void => {
       bodies.read(fn, position);
       if (state.hasRemovedExpressions) expandRemovedExpressions(fn);
       if (state.needsBodyUpgrades) upgradeFunctionBody(fn);
+      if (!mayHideAddressTakers || !fn.blocks.some(({ last }) => last!.opcode === Opcode.IndirectBr)) return;
+      mayHideAddressTakers = false;
+      for (const other of definitions) bodies.addressTakers.push(other);
     };
     for (let index = 0; index < definitions.length; index++) {
       definitions[index].materializer = (fn) => {

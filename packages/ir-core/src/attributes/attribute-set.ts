@@ -14,6 +14,7 @@ export class AttributeSet {
   /** The payload of `captures`, where 0 is `captures(none)`; without one, everything. */
   readonly captures: number;
   private readonly bits: number[] = [0, 0, 0, 0];
+  private strings: Map<string, AttributeEntry> | null = null;
 
   /** @internal Use `AttributeStore.set`. */
   constructor(
@@ -36,9 +37,16 @@ export class AttributeSet {
 
   /** The entry of a kind, or of a string attribute's key. */
   get(kind: Attribute | string): AttributeEntry | undefined {
-    if (typeof kind === 'string')
-      return this.entries.find((entry) => entry.key === kind && entry.kind === Attribute.String);
-    return this.has(kind) ? this.entries.find((entry) => entry.kind === kind) : undefined;
+    if (typeof kind === 'string') return this.getStringEntry(kind);
+    if (this.has(kind)) for (const entry of this.entries) if (entry.kind === kind) return entry;
+    return undefined;
+  }
+
+  private getStringEntry(key: string): AttributeEntry | undefined {
+    this.strings ??= new Map(
+      this.entries.filter(({ kind }) => kind === Attribute.String).map((entry) => [entry.key, entry]),
+    );
+    return this.strings.get(key);
   }
 
   /** Rounded above 2^53; `get(kind).integer` is exact. */

@@ -98,7 +98,7 @@ export class ConstantNode extends ValueBase {
   declare kind: ValueKind;
   declare opcode: Opcode.None;
   declare isSymbolic: boolean;
-  declare number: number;
+  declare number: number | undefined;
   declare unsigned: bigint;
   declare signed: bigint;
   declare bytes: Uint8Array | null;
@@ -118,8 +118,9 @@ export class ConstantNode extends ValueBase {
     this.firstUse = null;
     this.handle = null;
     this.isSymbolic = false;
-    // NaN fixes the field's representation as a double from the first constant on.
-    this.number = Number.NaN;
+    // V8 boxes whatever is read from a field that has held only numbers and once a fraction. Boxed integers would
+    // spread from here to every offset and width.
+    this.number = undefined;
     this.unsigned = 0n;
     this.signed = 0n;
     this.bytes = null;

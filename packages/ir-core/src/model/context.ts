@@ -91,7 +91,7 @@ export class Context {
     const exactLength = BigInt(length);
     return this.intern(TypeKind.Array, `a${this.idOf(element)}:${exactLength}`, {
       element,
-      length: Number(length),
+      length: Number(exactLength),
       exactLength,
     });
   }

@@ -96,6 +96,11 @@ export abstract class InstructionBase extends ValueBase {
     return index === 0 ? this.operand0! : index === 1 ? this.operand1! : this.laterUses![index - 2].value;
   }
 
+  protected get lastOperand(): Value {
+    const count = this.operandCount;
+    return count > 2 ? this.laterUses![count - 3].value : (this.operand1 ?? this.operand0!);
+  }
+
   /** A fresh array. Hot code loops over `operand(index)` instead. */
   get operands(): Value[] {
     return this.operandRange(0, this.operandCount);
@@ -197,7 +202,8 @@ export abstract class InstructionBase extends ValueBase {
   abstract successorOperand(index: number): number;
 
   successor(index: number): BasicBlock {
-    return this.operand(this.successorOperand(index)) as BasicBlock;
+    if (this.opcode !== Opcode.Br) return this.operand(this.successorOperand(index)) as BasicBlock;
+    return (this.operandCount === 1 ? this.operand0 : index === 0 ? this.operand1 : this.operand(2)) as BasicBlock;
   }
 
   /** Leaves phis alone. */

@@ -136,7 +136,7 @@ export class InstructionNode extends InstructionBase {
   }
 
   get index(): Value {
-    return this.operand(this.operandCount - 1);
+    return this.lastOperand;
   }
 
   get aggregate(): Value {
@@ -276,9 +276,11 @@ export class InstructionNode extends InstructionBase {
   }
 
   get successorCount(): number {
+    return this.opcode === Opcode.Br ? (this.operandCount + 1) >> 1 : this.countOtherSuccessors();
+  }
+
+  private countOtherSuccessors(): number {
     switch (this.opcode) {
-      case Opcode.Br:
-        return (this.operandCount + 1) >> 1;
       case Opcode.Switch:
         return this.operandCount >> 1;
       case Opcode.Invoke:
@@ -380,7 +382,7 @@ export class InstructionNode extends InstructionBase {
   }
 
   get callee(): Value {
-    return this.operand(this.operandCount - 1);
+    return this.lastOperand;
   }
 
   set callee(callee: Value) {

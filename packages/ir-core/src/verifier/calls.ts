@@ -110,11 +110,13 @@ function checkSpecialArgument(call: CallLike, operand: number): void {
   }
 }
 
-function hasSpecialArguments({ parameters }: AttributeList): boolean {
+function hasSpecialArguments(state: ModuleState, { id, parameters }: AttributeList): boolean {
+  if (state.listsWithoutSpecialArguments.has(id)) return false;
   for (let index = 0; index < parameters.length; index++) {
     const set = parameters[index];
     if (set.has(Attribute.InAlloca) || set.has(Attribute.SwiftError) || set.has(Attribute.Preallocated)) return true;
   }
+  state.listsWithoutSpecialArguments.add(id);
   return false;
 }
 
@@ -198,7 +200,10 @@ export function checkCall(body: BodyState, call: CallLike): void {
   if (convention >= C.SPIR_KERNEL && UNCALLABLE.includes(convention))
     fail(call, `the calling convention '${formatCallingConvention(convention)}' does not permit calls`);
   checkAttributesAndType(body.shared, call, intrinsic);
-  if (hasSpecialArguments(call.attributes) || (fn !== null && hasSpecialArguments(fn.attributes))) {
+  if (
+    hasSpecialArguments(body.shared, call.attributes) ||
+    (fn !== null && hasSpecialArguments(body.shared, fn.attributes))
+  ) {
     for (let index = 0; index < call.functionType.parameters.length; index++) checkSpecialArgument(call, index);
   }
   if (call.hasBundles) checkBundles(body, call);

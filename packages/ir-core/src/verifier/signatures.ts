@@ -73,10 +73,8 @@ function checkType(fn: IRFunction): void {
     fail(fn, `${nameOf(fn)} returns ${returnType}, but is not an intrinsic`);
 }
 
-export function checkSignature(state: ModuleState, fn: IRFunction): void {
+function checkTypeAndAttributes(state: ModuleState, fn: IRFunction): void {
   const { attributes } = fn;
-  checkGlobalValue(state, fn);
-  check(fn.linkage !== Linkage.Common, fn, "a function cannot have 'common' linkage");
   checkType(fn);
   check(
     fn.returnType.isVoid || attributes.findParameter(Attribute.StructRet) < 0,
@@ -100,6 +98,16 @@ export function checkSignature(state: ModuleState, fn: IRFunction): void {
     fn,
     'attribute "aarch64_zt0_undef" can only be applied to a call',
   );
+}
+
+export function checkSignature(state: ModuleState, fn: IRFunction): void {
+  const { attributes } = fn;
+  checkGlobalValue(state, fn);
+  check(fn.linkage !== Linkage.Common, fn, "a function cannot have 'common' linkage");
+  // An intrinsic, and a function in a jump table, are held to rules that depend on more than the list and the type.
+  const isOrdinary = fn.intrinsic === Intrinsic.None && !attributes.fn.has(Attribute.JumpTable);
+  if (!isOrdinary || state.soundSignatures.get(attributes) !== fn.functionType) checkTypeAndAttributes(state, fn);
+  if (isOrdinary) state.soundSignatures.set(attributes, fn.functionType);
   if (fn.callingConvention !== C.C) checkConvention(state, fn);
   check(fn.personality === null || !fn.isDeclaration, fn, 'a function declaration cannot have a personality routine');
   for (let index = 0; index < 3; index++) if (fn.operand(index) !== null) checkConstant(state, fn.operand(index)!, fn);

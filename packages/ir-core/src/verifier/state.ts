@@ -41,6 +41,10 @@ export class ModuleState {
   readonly soundAccessTypes: IdSet = new IdSet();
   readonly soundScopeLists: IdSet = new IdSet();
   readonly soundAttributeSets: IdSet = new IdSet();
+  /** The attribute lists that mark no argument as `inalloca`, `swifterror` or `preallocated`. */
+  readonly listsWithoutSpecialArguments: IdSet = new IdSet();
+  /** The last function type that each attribute list was found to suit in a signature. */
+  readonly soundSignatures: Map<AttributeList, Type> = new Map();
   /** The function types with which an attribute list is known to make a sound and ordinary call. */
   readonly ordinaryCalls: Map<AttributeList, Set<Type>> = new Map();
   readonly ordinaryIntrinsicCalls: Map<AttributeList, Set<Type>> = new Map();

@@ -147,7 +147,7 @@ export const internalize = modulePass(
 
 export const inferAttributes: ModulePass = modulePass(
   'inferattrs',
-  { description: 'Give declarations of library functions their known attributes', preserves: CFG },
+  { description: 'Give declarations of library functions their known attributes', preserves: CFG, needsBodies: false },
   (module, context) => {
     const inferred = module.functions.filter((fn) => fn.isDeclaration && inferLibraryAttributes(fn));
     context.count('Number of declarations given attributes', inferred.length);

@@ -30,6 +30,11 @@ export interface PassSettings {
   readonly debug?: boolean | readonly string[];
   /** For each debug counter, whether to make its Nth transformation, counting from 0. */
   readonly counters?: ReadonlyMap<string, (count: number) => boolean>;
+  /**
+   * @internal Reads and checks a body. With this, the function passes that start a pipeline take each body as it is
+   * read: it is then in the cache, and what they delete dies young. They must look at no other function's body.
+   */
+  readBody?(fn: IRFunction): void;
   /** Takes debug output and what printer passes print. By default `console.error`. */
   log?(text: string): void;
   /** Takes the files that passes such as dot-cfg make. By default they go to `log`. */

@@ -50,6 +50,8 @@ export interface PassTraits<Options extends PassOptions = PassOptions> {
   readonly reportsChanges?: boolean;
   /** For loop passes: false if the pass has no need for LCSSA form. */
   readonly needsLcssa?: boolean;
+  /** @internal For module passes: false if the pass does not look at function bodies or at uses. */
+  readonly needsBodies?: boolean;
   /** The name by which -debug-counter controls `context.shouldExecute`. By default the pass's. */
   readonly counter?: string;
   readonly options?: Options;
@@ -114,6 +116,7 @@ function factory<Kind extends PassKind>(kind: Kind): PassFactory<Kind> {
       required: traits.required ?? false,
       reportsChanges: traits.reportsChanges ?? false,
       needsLcssa: traits.needsLcssa ?? true,
+      needsBodies: traits.needsBodies ?? true,
       counter: traits.counter ?? name,
       options: traits.options ?? ({} as Options),
       parameters,

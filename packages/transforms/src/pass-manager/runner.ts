@@ -104,8 +104,11 @@ class Runner {
   private readonly loopPreparation: Step;
   /** The `unless-inlined` groups put off for each function; null outside a walk over SCCs. */
   private deferred: Map<IRFunction, Set<Step>> | null = null;
+  /** The functions that `settings.readBody` has yet to see. */
+  private readonly unread: Set<IRFunction>;
 
   constructor(private readonly context: PassContext) {
+    this.unread = new Set(context.settings.readBody && context.module.functions.filter((fn) => !fn.isDeclaration));
     this.observers = context.settings.observers ?? [];
     this.loopPreparation = this.prepare(
       functionPass('loop-simplify', { required: true }, (fn) => simplifyLoops(context.get(loopAnalysis, fn))),
@@ -116,10 +119,16 @@ class Runner {
     const steps = nestPipeline(pipeline).map((entry) => this.prepare(entry));
     try {
       for (const step of steps) this.runOnModule(step);
+      this.read(this.unread);
     } catch (error) {
       if (error instanceof DiagnosticError || this.pass === null) throw error;
       throw new PassError(this.pass, this.unit!, error);
     }
+  }
+
+  private read(functions: Iterable<IRFunction>): void {
+    this.pass = null;
+    for (const fn of functions) if (this.unread.delete(fn)) this.context.settings.readBody!(fn);
   }
 
   private prepare(entry: Pass | PassGroup): Step {
@@ -167,6 +176,7 @@ class Runner {
   private runOnModule(step: Step): void {
     const { context } = this;
     const { module } = context;
+    if (step.pass?.needsBodies ?? step.kind === 'scc') this.read(this.unread);
     if (step.pass !== null) {
       const preserved = this.invoke(step, module);
       if (preserved === null) return;
@@ -177,6 +187,7 @@ class Runner {
     } else {
       for (const fn of module.functions) {
         if (fn.isDeclaration) continue;
+        this.read([fn]);
         this.runOnFunction(step.steps, fn);
         context.release(fn);
       }
@@ -303,7 +314,7 @@ class Runner {
 
 /** Runs passes on a module, and returns the context of the run, which holds its statistics. */
 export function runPasses(module: Module, pipeline: Pipeline, settings: PassSettings = {}): PassContext {
-  module.materializeAll();
+  if (settings.readBody === undefined) module.materializeAll();
   const context = new PassContext(module, settings);
   new Runner(context).run(pipeline);
   return context;

@@ -179,9 +179,11 @@ class PruningCopier implements InlinedBody {
     }
     const operands = new Array<Value>(instruction.operandCount);
     let hasNewConstant = false;
+    let { settled } = instruction;
     for (let index = 0; index < operands.length; index++) {
       const operand = instruction.operand(index);
       operands[index] = this.map(operand);
+      if (operand.kind === ValueKind.Argument || operands[index].opcode !== operand.opcode) settled = 0;
       if (operands[index] !== operand && isConstant(operands[index])) hasNewConstant = true;
     }
     if (hasNewConstant && !instruction.isTerminator && !instruction.type.isVoid) {
@@ -195,6 +197,8 @@ class PruningCopier implements InlinedBody {
     for (let index = 0; index < operands.length; index++) {
       if (operands[index] !== instruction.operand(index)) clone.setOperand(index, operands[index]);
     }
+    // Among copies of its old operands, there is no more to be done with it than there was in the callee.
+    clone.settled = settled;
   }
 
   private add(original: Instruction, instruction: Instruction, block: BasicBlock): Instruction {

@@ -122,9 +122,8 @@ function settledMark({ firstUse }: Instruction): number {
 
 /** Whether a rule may come to apply through changes elsewhere in the function. */
 function dependsOnUsers(instruction: Instruction): boolean {
-  return (
-    instruction.opcode === Opcode.Alloca || instruction.opcode === Opcode.Call || instruction.opcode === Opcode.Phi
-  );
+  if (instruction.opcode === Opcode.Call) return instruction.calledFunction?.isDeclaration === true;
+  return instruction.opcode === Opcode.Alloca || instruction.opcode === Opcode.Phi;
 }
 
 class CombinerRun {

@@ -63,11 +63,13 @@ class CfgSimplifier {
 
   run(): void {
     const fn = this.fn;
-    for (let block = fn.firstBlock; block !== null; block = block.next) if (cutDeadEnd(block)) this.changed = true;
+    let blockCount = 0;
+    for (let block = fn.firstBlock; block !== null; block = block.next, blockCount++)
+      if (cutDeadEnd(block)) this.changed = true;
     if (fn.firstBlock === fn.lastBlock && fn.entryBlock.last!.opcode !== Opcode.Unreachable) return;
     let order =
       (this.changed ? null : this.context.getCached(dominatorAnalysis, fn)?.graph.blocks) ?? reversePostOrder(fn);
-    if (order.length < fn.blockIdLimit && removeUnreachableBlocks(fn)) this.changed = true;
+    if ((this.changed || order.length < blockCount) && removeUnreachableBlocks(fn)) this.changed = true;
     for (const opcode of [Opcode.Ret, Opcode.Resume] as const) {
       if ((opcode === Opcode.Resume && fn.personality === null) || !unifyExits(fn, opcode)) continue;
       order = [...order, fn.lastBlock!];
