@@ -15,7 +15,7 @@ const TARGET_INTRINSIC =
   /^llvm\.(aarch64|amdgcn|arm|bpf|dx|hexagon|loongarch|mips|nvvm|ppc|r600|riscv|s390|spv|ve|wasm|x86|xcore)\./;
 
 /** A declaration that matches no intrinsic of today, and is an error unless the upgrade knows it. */
-export interface DoubtfulIntrinsic {
+interface DoubtfulIntrinsic {
   readonly fn: IRFunction;
   readonly name: string;
   readonly offset: number;

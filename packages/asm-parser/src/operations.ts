@@ -26,7 +26,7 @@ import {
 import { hint, Token } from './lexer.ts';
 import type { Parser } from './parser.ts';
 
-export function allowedFlags(opcode: Opcode): number {
+function allowedFlags(opcode: Opcode): number {
   switch (opcode) {
     case Opcode.Add:
     case Opcode.Sub:

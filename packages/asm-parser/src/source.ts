@@ -5,7 +5,7 @@ const LINE_FEED = 10;
 const CARRIAGE_RETURN = 13;
 
 /** Offsets are kept in 30 bits, which V8 holds unboxed on every platform. */
-export const MAX_SOURCE_BYTES: number = 2 ** 30 - 2;
+const MAX_SOURCE_BYTES: number = 2 ** 30 - 2;
 
 interface WideEncoding {
   readonly name: string;

@@ -25,14 +25,14 @@ export interface CommandLine<Table extends OptionTable> {
   readonly input: string;
 }
 
-export interface ScanRules {
+interface ScanRules {
   /** The words after the first positional argument are positional too, whatever they look like. */
   readonly stopAtPositional?: boolean;
   /** Unknown options are skipped: plugins have yet to declare theirs. */
   readonly lenient?: boolean;
 }
 
-export interface ScannedWords {
+interface ScannedWords {
   readonly sequence: readonly Occurrence[];
   readonly positionals: readonly string[];
 }

@@ -1,5 +1,5 @@
 /** What every kind of option may say about itself. */
-export interface OptionTraits {
+interface OptionTraits {
   /** Listed by -help-hidden only. */
   readonly hidden?: boolean;
   /** Other names for the option. */

@@ -3,7 +3,7 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import { fileError } from './system-error.ts';
 
 /** Splits text into words as GNU tools do: at white space, with quotes and backslash escapes. */
-export function splitWords(text: string): string[] {
+function splitWords(text: string): string[] {
   const words = text.match(/(?:\\[\s\S]|"(?:\\[\s\S]|[^"\\])*"|'(?:\\[\s\S]|[^'\\])*'|\S)+/g) ?? [];
   return words.map((word) =>
     word.replace(/\\([\s\S])|"((?:\\[\s\S]|[^"\\])*)"|'((?:\\[\s\S]|[^'\\])*)'/g, (_, escaped, double, single) => {

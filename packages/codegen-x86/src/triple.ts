@@ -1,6 +1,7 @@
 import { DataLayout, DiagnosticError, type Module, X86_64_DATA_LAYOUT } from '@tsllvm/ir-core';
 
-export const X86_64_TRIPLE = 'x86_64-unknown-linux-gnu';
+const X86_64_TRIPLE = 'x86_64-unknown-linux-gnu';
+
 export { X86_64_DATA_LAYOUT };
 
 /** Whether a triple leaves the target open, or names x86-64 with ELF objects and the System V ABI. */

@@ -25,7 +25,7 @@ export interface DriverOptions {
 }
 
 /** A command line that has been parsed. `position` counts the files before an option. */
-export interface ParsedWords {
+interface ParsedWords {
   readonly sequence: readonly { readonly name: string; readonly value: string; readonly position: number }[];
   readonly positionals: readonly string[];
 }

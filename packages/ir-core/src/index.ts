@@ -10,6 +10,7 @@ export * from './printer/index.ts';
 export * from './support/errors.ts';
 export * from './support/limits.ts';
 export * from './support/quoting.ts';
+export * from './support/search.ts';
 export * from './support/suggest.ts';
 export * from './support/text.ts';
 export * from './upgrade/index.ts';

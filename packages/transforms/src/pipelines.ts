@@ -8,7 +8,7 @@ import { parsePipelineText } from './pass-manager/pipeline-text.ts';
 import { runPasses } from './pass-manager/runner.ts';
 import { PassRegistry } from './registry.ts';
 
-export const OPTIMIZATION_LEVELS = ['O0', 'O1', 'O2', 'O3', 'Os', 'Oz'] as const;
+const OPTIMIZATION_LEVELS = ['O0', 'O1', 'O2', 'O3', 'Os', 'Oz'] as const;
 export type OptimizationLevel = (typeof OPTIMIZATION_LEVELS)[number];
 
 /** The places where more passes can be put into a default pipeline. */
@@ -76,7 +76,7 @@ export function defaultPipeline(
   return parsePipelineText(text, { lookup, names: () => [] });
 }
 
-export interface ParsePipelineOptions {
+interface ParsePipelineOptions {
   readonly registry?: PassRegistry;
   readonly extensions?: PipelineExtensions;
   /** Hears of parameters that a pass does not have. Without it they are errors. */

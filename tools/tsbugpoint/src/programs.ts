@@ -30,7 +30,7 @@ export interface Executor {
   readonly firstBudget: number;
 }
 
-export interface ProgramSettings {
+interface ProgramSettings {
   readonly arguments: readonly string[];
   readonly libraries: readonly string[];
   /** A file for standard input. */

@@ -3,7 +3,7 @@ import { atPattern, type Directive } from './directives.ts';
 import type { Match, Variables } from './pattern.ts';
 import { countNewlines, locate, type Source } from './source.ts';
 
-export interface CheckOptions {
+interface CheckOptions {
   /** Excluded wherever a CHECK-NOT could stand. */
   readonly implicitNots: readonly Directive[];
   readonly variables: Variables;
@@ -11,7 +11,7 @@ export interface CheckOptions {
   readonly scopeVariables: boolean;
 }
 
-export class Mismatch {
+class Mismatch {
   constructor(
     readonly diagnostic: Diagnostic,
     /** The line of the input that is most worth showing. */

@@ -3,7 +3,7 @@ import { type MatchOptions, Pattern } from './pattern.ts';
 import { escapeRegex } from './regex.ts';
 import type { Source } from './source.ts';
 
-export type DirectiveKind = 'PLAIN' | 'NEXT' | 'SAME' | 'NOT' | 'DAG' | 'LABEL' | 'EMPTY';
+type DirectiveKind = 'PLAIN' | 'NEXT' | 'SAME' | 'NOT' | 'DAG' | 'LABEL' | 'EMPTY';
 
 export interface Directive {
   readonly kind: DirectiveKind;
@@ -15,7 +15,7 @@ export interface Directive {
   readonly location: SourceLocation;
 }
 
-export interface DirectiveOptions extends MatchOptions {
+interface DirectiveOptions extends MatchOptions {
   readonly prefixes: readonly string[];
   readonly commentPrefixes: readonly string[];
   readonly allowUnusedPrefixes: boolean;

@@ -3,10 +3,10 @@ import { basename, dirname, join, relative, resolve } from 'node:path';
 import { importFile } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
 
-export const CONFIG_FILE = 'lit.config.mjs';
+const CONFIG_FILE = 'lit.config.mjs';
 
 /** The default export of a configuration file, which may also be a function from the -param values to one. */
-export interface SuiteConfig {
+interface SuiteConfig {
   readonly name: string;
   /** The endings of the file names that are tests. */
   readonly suffixes: readonly string[];

@@ -10,7 +10,7 @@ export function load({ options, report }: Command, input: InputFile, lazy = fals
   return module;
 }
 
-export interface LazyInput {
+interface LazyInput {
   readonly module: Module;
   /** Each definition must go through this before it is used. Absent where there is nothing left to check. */
   readonly readBody?: (fn: IRFunction) => void;

@@ -23,7 +23,7 @@ export enum Encoding {
  */
 export type Abbreviation = Int32Array;
 
-export type OperandLayout = readonly number[];
+type OperandLayout = readonly number[];
 
 export const literal = (value: number): OperandLayout => [Encoding.Literal, value];
 export const fixed = (width: number): OperandLayout => [Encoding.Fixed, width];

@@ -106,11 +106,6 @@ export enum NameCode {
   Function,
 }
 
-export enum UseListCode {
-  Value = 1,
-  Block,
-}
-
 export enum MetadataCode {
   OldString = 1,
   Value,

@@ -22,7 +22,7 @@ import {
 import { FUNCTION_ATTRIBUTE_INDEX } from '../format/encodings.ts';
 
 /** A number for each id of a dense space, 0 at first. It grows, since writing makes a few constants and types. */
-export class IdTable {
+class IdTable {
   private numbers: Int32Array;
 
   constructor(size: number) {

@@ -11,7 +11,7 @@ export type PlacedOperand =
   | { readonly kind: 'immediate' | 'label'; readonly symbol: Label; readonly offset: bigint }
   | { readonly kind: 'unnamed' };
 
-export interface TemplateContext {
+interface TemplateContext {
   readonly isIntel: boolean;
   readonly labels: LabelSpeller;
   /** A number that no other piece of assembly in the module has. */

@@ -34,7 +34,7 @@ enum Described {
   AfterEpilogue,
 }
 
-export interface BodyOptions {
+interface BodyOptions {
   readonly hasAvx: boolean;
   readonly duplicatesTails: boolean;
   /** What the instructions' `debugLocation` indexes. */

@@ -19,7 +19,7 @@ import { shrinkWrap } from './shrink-wrap.ts';
 import { registerBanks, X86_TARGET } from './target.ts';
 import { insertZeroUpper } from './zero-upper.ts';
 
-export interface MachineOptions {
+interface MachineOptions {
   readonly optimize: boolean;
   readonly optimizeForSize: boolean;
   /** Checks the register allocation. */

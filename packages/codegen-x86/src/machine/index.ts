@@ -1,3 +1,3 @@
 export * from './compiler.ts';
 export type { Expansion, InstructionWriter } from './instruction-writer.ts';
-export { CompoundCondition, X86_TARGET, X86Pseudo } from './target.ts';
+export { CALLER_SAVED_MASK, CompoundCondition, X86_TARGET, X86Pseudo } from './target.ts';

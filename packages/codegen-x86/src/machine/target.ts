@@ -34,7 +34,7 @@ export enum X86Pseudo {
 
 const PSEUDO_NAMES = ['EXPAND', 'TLS_GENERAL_DYNAMIC', 'JUMP_TABLE', 'VECTOR_ZERO', 'VECTOR_ONES', 'PROLOGUE'];
 
-/** Conditions for Pseudo.Branch beyond those of the hardware, for floating-point equality. */
+/** Conditions for Pseudo.Branch beyond those of the hardware, for floating-point equality. Like those, they differ in bit 0. */
 export enum CompoundCondition {
   NotEqualOrParity = 16,
   EqualAndNoParity = 17,
@@ -74,7 +74,7 @@ export function registerBanks(reserved: number): RegisterBanks {
 }
 
 /** The index, among the operands of the instruction's form, of a machine operand. */
-export function formIndexOf(fn: MachineFunction, instruction: number, operand: number): number {
+function formIndexOf(fn: MachineFunction, instruction: number, operand: number): number {
   let index = 0;
   for (let other = fn.operandStart[instruction]; other < operand; other++) {
     const kind = fn.operandKind[other];

@@ -8,7 +8,7 @@ import { INTEGER } from './table/integer.ts';
 import { SHA, SSE } from './table/sse.ts';
 import { X87 } from './table/x87.ts';
 
-export type SseMnemonic = keyof typeof SSE;
+type SseMnemonic = keyof typeof SSE;
 export type Mnemonic =
   | keyof typeof INTEGER
   | keyof typeof X87

@@ -27,7 +27,7 @@ const INTEL_KEYWORD = new RegExp(
   'i',
 );
 
-export class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
+class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
   private syntax: X86Syntax | undefined;
   private assembler: Assembler | undefined;
   private moduleAssembler: Assembler | undefined;
@@ -79,7 +79,7 @@ export class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
   }
 }
 
-export class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller {
+class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller {
   private readonly isIntel: boolean;
 
   constructor(private readonly syntax: AssemblySyntax) {

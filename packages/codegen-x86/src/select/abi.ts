@@ -10,6 +10,7 @@ import {
   formatCallingConvention,
   type Type,
 } from '@tsllvm/ir-core';
+import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import { Register } from '../mc/index.ts';
 import type { X86Selector } from './selector.ts';
 
@@ -19,7 +20,6 @@ export function maskOf(registers: readonly Register[]): number {
   return registers.reduce((mask, register) => mask | (1 << register), 0);
 }
 
-export const CALLER_SAVED: number = maskOf([Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11]);
 export const VECTOR_REGISTERS = 0xffff;
 export const VECTOR_ARGUMENT_COUNT = 8;
 const RESULT_REGISTERS = [Rax, Rdx, Rcx];
@@ -42,7 +42,7 @@ export const SYSTEM_V: Convention = {
   preservedVectors: 0,
   reservedStack: 0,
 };
-const PRESERVE_MOST: Convention = { ...SYSTEM_V, preservedIntegers: CALLER_SAVED & ~(1 << R11) };
+const PRESERVE_MOST: Convention = { ...SYSTEM_V, preservedIntegers: CALLER_SAVED_MASK & ~(1 << R11) };
 
 const CONVENTIONS: Readonly<Partial<Record<CallingConvention, Convention>>> = {
   [CallingConvention.C]: SYSTEM_V,

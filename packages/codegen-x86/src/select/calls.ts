@@ -24,10 +24,10 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { selectInlineAsm } from '../inline-asm/index.ts';
+import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import { form, Modifier, Register } from '../mc/index.ts';
 import {
   ArgumentLayout,
-  CALLER_SAVED,
   conventionOf,
   type Placement,
   resultOffsets,
@@ -50,7 +50,7 @@ import { popExtended, popExtendedRegister, pushExtended } from './x87.ts';
 const IGNORED_BUNDLES = ['convergencectrl', 'kcfi', 'cfguardtarget'];
 
 /** A symbol to call, or else a register with the address. */
-export interface CallTarget {
+interface CallTarget {
   readonly label: Label;
   readonly modifier: Modifier;
   readonly register: number;
@@ -89,7 +89,7 @@ function beginCall({ builder }: X86Selector, { label, modifier, register, memory
 export function callRuntime(selector: X86Selector, name: string, args: readonly number[]): void {
   beginCall(selector, symbolTarget(selector, selector.emitter.out.symbol(name), false));
   for (const [index, argument] of args.entries()) selector.builder.fixedUse(argument, SYSTEM_V.integerArguments[index]);
-  selector.builder.clobbers(CALLER_SAVED, VECTOR_REGISTERS);
+  selector.builder.clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
 }
 
 export function layOutArguments(selector: X86Selector, call: CallLike, hasResultPointer: boolean): ArgumentLayout {
@@ -209,7 +209,7 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   for (let index = 0; first !== NO_REGISTER && results !== null && index < results.length; index++) {
     if (results[index] !== X87_RESULT) builder.fixedDef(first + index, results[index]);
   }
-  builder.clobbers(CALLER_SAVED, VECTOR_REGISTERS);
+  builder.clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
   if (call.hasFnAttribute(Attribute.ReturnsTwice)) builder.flag(InstructionFlag.ReturnsTwice);
   if (call.opcode === Opcode.Invoke) builder.flag(InstructionFlag.SideExit);
 

@@ -22,6 +22,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { CompoundCondition } from '../machine/index.ts';
 import { Condition, form } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { immediateOf } from './constants.ts';
@@ -31,10 +32,6 @@ import { compareFloat, trySelectFloat } from './float.ts';
 import { shiftCount } from './integer.ts';
 import { bitsOf, isNativeWidth, sizeOf, type X86Selector } from './selector.ts';
 import { compareWide } from './wide-integer.ts';
-
-/** Floating-point inequality and equality, each of which takes two flags. Like the others, they differ in bit 0. */
-export const NE_OR_P = 16;
-export const E_AND_NP = 17;
 
 /** Indexed from `Predicate.Eq`. */
 const INTEGER_CONDITIONS: readonly Condition[] = [
@@ -105,7 +102,7 @@ function testBits(selector: X86Selector, left: Value, right: Value): Condition {
   return Condition.NE;
 }
 
-export function compareIntegers(selector: X86Selector, comparison: Predicate, first: Value, second: Value): Condition {
+function compareIntegers(selector: X86Selector, comparison: Predicate, first: Value, second: Value): Condition {
   const { builder } = selector;
   const bits = bitsOf(first.type);
   if (bits > 64) return compareWide(selector, comparison, first, second);
@@ -252,7 +249,7 @@ export function setOnCondition(
   condition: number,
   result: number = selector.temporary(32),
 ): number {
-  if (condition >= NE_OR_P) {
+  if (condition >= CompoundCondition.NotEqualOrParity) {
     const negation = condition & 1;
     const [unequal, unordered] = [
       setOnCondition(selector, Condition.NE ^ negation),
@@ -277,8 +274,9 @@ export function conditionalMove(
   ifFalse: number,
   result: number = selector.temporary(size),
 ): number {
-  if (condition === E_AND_NP) return conditionalMove(selector, NE_OR_P, size, ifFalse, ifTrue, result);
-  if (condition === NE_OR_P) {
+  if (condition === CompoundCondition.EqualAndNoParity)
+    return conditionalMove(selector, CompoundCondition.NotEqualOrParity, size, ifFalse, ifTrue, result);
+  if (condition === CompoundCondition.NotEqualOrParity) {
     return conditionalMove(
       selector,
       Condition.P,

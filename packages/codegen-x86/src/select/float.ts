@@ -17,9 +17,9 @@ import {
   TypeKind,
   type Value,
 } from '@tsllvm/ir-core';
+import { CompoundCondition } from '../machine/index.ts';
 import { Condition, form, type Mnemonic } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
-import { E_AND_NP, NE_OR_P } from './conditional.ts';
 import { splatConstant } from './constants.ts';
 import { extended } from './extend.ts';
 import type { X86Selector } from './selector.ts';
@@ -119,7 +119,12 @@ export function compareFloat(selector: X86Selector, { predicate, left, right }: 
     selector.builder.emit(form('stc'));
     return predicate === Predicate.FTrue ? Condition.B : Condition.AE;
   }
-  const equality = predicate === Predicate.FOeq ? E_AND_NP : predicate === Predicate.FUne ? NE_OR_P : undefined;
+  const equality =
+    predicate === Predicate.FOeq
+      ? CompoundCondition.EqualAndNoParity
+      : predicate === Predicate.FUne
+        ? CompoundCondition.NotEqualOrParity
+        : undefined;
   const direct = equality ?? FLAG_CONDITIONS[predicate];
   const [first, second] = direct === undefined ? [right, left] : [left, right];
   if (left.type.kind === TypeKind.X86Fp80) compareExtended(selector, first, second);

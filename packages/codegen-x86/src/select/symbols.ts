@@ -3,9 +3,9 @@
 
 import { Address, Base, InstructionFlag, isDsoLocal, type Label, NO_REGISTER } from '@tsllvm/codegen';
 import { type GlobalValue, ThreadLocalMode } from '@tsllvm/ir-core';
-import { type Expansion, X86Pseudo } from '../machine/index.ts';
+import { CALLER_SAVED_MASK, type Expansion, X86Pseudo } from '../machine/index.ts';
 import { form, Modifier, Register, Segment } from '../mc/index.ts';
-import { CALLER_SAVED, VECTOR_REGISTERS } from './abi.ts';
+import { VECTOR_REGISTERS } from './abi.ts';
 import type { X86Selector } from './selector.ts';
 
 /** The linker promises room for offsets up to this beside a symbol. */
@@ -131,7 +131,7 @@ function threadLocalAddress(selector: X86Selector, global: GlobalValue): number 
         .flag(InstructionFlag.Call)
         .reference(Base.Symbol, label)
         .fixedDef(result, Register.Rax)
-        .clobbers(CALLER_SAVED, VECTOR_REGISTERS);
+        .clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
       return result;
     }
   }

@@ -3,6 +3,7 @@
 
 import { Address, FIRST_VECTOR_REGISTER, RegisterClass } from '@tsllvm/codegen';
 import { type CallLike, type ConstantInt, type Value, ValueKind } from '@tsllvm/ir-core';
+import { CompoundCondition } from '../machine/index.ts';
 import {
   Condition,
   Feature,
@@ -18,7 +19,7 @@ import {
   Register,
 } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
-import { E_AND_NP, NE_OR_P, setOnCondition } from './conditional.ts';
+import { setOnCondition } from './conditional.ts';
 import { zeroExtended } from './extend.ts';
 import { toVectorRegister } from './memory.ts';
 import type { X86Selector } from './selector.ts';
@@ -46,8 +47,8 @@ const SPELLINGS: readonly (readonly [RegExp, string])[] = [
 
 /** The intrinsics that give a flag, by how their names end. */
 const FLAG_RESULTS: readonly (readonly [RegExp, number])[] = [
-  [/comieq/, E_AND_NP],
-  [/comineq/, NE_OR_P],
+  [/comieq/, CompoundCondition.EqualAndNoParity],
+  [/comineq/, CompoundCondition.NotEqualOrParity],
   [/comi[lg]t|testnzc|stria128/, Condition.A],
   [/comi[lg]e/, Condition.AE],
   [/testz|striz128/, Condition.E],

@@ -3,7 +3,7 @@ import { pushWideLeb } from '../object/index.ts';
 import { type DW_AT, DW_FORM } from './constants.ts';
 
 /** A symbol's address, or its offset in the thread-local block, within an expression. */
-export interface SymbolOperand {
+interface SymbolOperand {
   readonly symbol: string;
   readonly isThreadLocal: boolean;
 }

@@ -28,7 +28,7 @@ const MAX_SPELLED_BYTES = 1 << 16;
 const MAX_LANES = 1 << 16;
 
 /** A number plus a multiple of each of some addresses. A relocation can hold `a - b + offset`. */
-export interface SymbolicValue {
+interface SymbolicValue {
   readonly terms: ReadonlyMap<Label, number>;
   readonly offset: bigint;
   /** Set where a function's stub may stand in for it. */

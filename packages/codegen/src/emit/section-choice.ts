@@ -36,7 +36,7 @@ const VARIABLE_ATTRIBUTES: Readonly<Record<string, string>> = {
 };
 
 /** The globals that a list such as `llvm.used` names. */
-export function listedGlobals(module: Module, name: string): GlobalValue[] {
+function listedGlobals(module: Module, name: string): GlobalValue[] {
   const list = module.getVariable(name)?.initializer;
   if (list?.kind !== ValueKind.ConstantAggregate) return [];
   return list.operands.map(stripCasts).filter(isGlobalValue);

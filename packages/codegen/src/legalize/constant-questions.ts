@@ -1,5 +1,6 @@
 // `llvm.is.constant` and `llvm.objectsize` guard code that may not compile if they are false, such as inline assembly
 // with an immediate operand. So they are answered first, and the branches that they decide are removed.
+// The pass lower-constant-intrinsics gives sharper answers, but would bring the optimiser's analyses into tsllc.
 
 import {
   constantInt,

@@ -1,6 +1,6 @@
 import type { MachineFunction } from './function.ts';
 
-export interface RegisterBank {
+interface RegisterBank {
   /** The registers to hand out, most preferred first, numbered within the bank. */
   readonly order: readonly number[];
   /** Those that a function must save before it uses them. */

@@ -59,7 +59,7 @@ export interface Section {
 export const NO_GROUP = -1;
 
 /** Sections that the linker keeps or drops together. */
-export interface SectionGroup {
+interface SectionGroup {
   /** Index of the symbol that names the group. */
   signature: number;
   /** Whether the linker keeps only the first group of this name. */

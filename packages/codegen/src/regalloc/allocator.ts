@@ -17,7 +17,7 @@ import { Numbering } from './numbering.ts';
 import { RedundantMoves } from './redundant-moves.ts';
 import { Rewriter } from './rewrite.ts';
 
-export interface AllocationOptions {
+interface AllocationOptions {
   /** Without it there is no hoisting, commuting or splitting. */
   readonly optimize: boolean;
   /** Runs the checker on the result. */

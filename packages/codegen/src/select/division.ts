@@ -1,7 +1,7 @@
 // Division by a constant as a multiplication, after Granlund and Montgomery (1994).
 
 /** `dividend / divisor` is `dividend * multiplier >> shift`. */
-export interface Reciprocal {
+interface Reciprocal {
   readonly multiplier: bigint;
   readonly shift: number;
 }

@@ -3,7 +3,7 @@
 
 import type { BasicBlock, SwitchInst } from '@tsllvm/ir-core';
 
-export interface CaseRange {
+interface CaseRange {
   /** Both ends included. */
   readonly low: bigint;
   high: bigint;

@@ -13,7 +13,7 @@ import { alignUp, Protection } from '../executor/executor.ts';
 import { RELOCATION_RULES, Target } from './relocations.ts';
 
 export const STUB_SIZE = 16;
-export const INDIRECT_FUNCTION_SIZE = 32;
+const INDIRECT_FUNCTION_SIZE = 32;
 /** The zero length that ends an unwind table. */
 const TERMINATOR_SIZE = 4;
 const NO_BYTES = new Uint8Array(0);

@@ -3,7 +3,7 @@
 import { type Executor, readWords } from '../executor/executor.ts';
 import { DynamicTag, LoadFlag } from './shared-object.ts';
 
-export interface LoadedLibrary {
+interface LoadedLibrary {
   readonly handle: number;
   readonly base: number;
   readonly dynamicSection: number;

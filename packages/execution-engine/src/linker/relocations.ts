@@ -24,7 +24,7 @@ export enum Base {
   Table,
 }
 
-export interface RelocationRule {
+interface RelocationRule {
   readonly target: Target;
   readonly base: Base;
   readonly size: 1 | 2 | 4 | 8;

@@ -35,7 +35,7 @@ export interface ThreadLocalTemplate {
   readonly alignment: number;
 }
 
-export interface SharedObject {
+interface SharedObject {
   readonly needs?: string;
   /** Symbols to define at fixed addresses. */
   readonly defines?: ReadonlyMap<string, number>;

@@ -125,7 +125,7 @@ export enum AttributePosition {
 /** The types of the values that an attribute can describe. A plural admits vectors too; `value` is all but void. */
 export type AttributeDomain = 'any' | 'value' | 'integer' | 'integers' | 'pointer' | 'pointers' | 'floats';
 
-export interface AttributeInfo {
+interface AttributeInfo {
   readonly kind: Attribute;
   readonly keyword: string;
   readonly bitcodeId: number;

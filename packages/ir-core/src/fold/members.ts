@@ -69,7 +69,7 @@ export function foldInsertValue(aggregate: Constant, value: Constant, indices: r
 }
 
 /** Whether no undef, poison or expression, which could be poison, lies within. */
-export function isFullyDefined(constant: Constant): boolean {
+function isFullyDefined(constant: Constant): boolean {
   const reached = new Set([constant]);
   for (const part of reached) {
     if (isUndefOrPoison(part) || part.kind === ValueKind.ConstantExpression) return false;

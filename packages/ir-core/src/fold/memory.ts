@@ -13,32 +13,20 @@ import {
   isUndefOrPoison,
   Opcode,
   poison,
-  type StructType,
   type Type,
   TypeKind,
   undef,
   ValueKind,
 } from '../model/index.ts';
+import { lastAtOrBelow } from '../support/search.ts';
 import { decomposeAddress } from './addresses.ts';
 import { constantBits, constantFromBits, foldCast, MAX_REINTERPRETED_BITS } from './casts.ts';
 
 /** Aggregates with more members than this are loaded only where one of exactly their type lies. */
 const MAX_ASSEMBLED_MEMBERS = 64;
 
-/** The last field that starts at or before `offset`. */
-function fieldAt(type: StructType, offset: number, layout: DataLayout): number {
-  const offsets = layout.fieldOffsets(type);
-  let low = 0;
-  for (let high = offsets.length; high - low > 1; ) {
-    const middle = (low + high) >> 1;
-    if (offsets[middle] <= offset) low = middle;
-    else high = middle;
-  }
-  return low;
-}
-
 function memberAt(type: Type, offset: number, layout: DataLayout): number {
-  if (type.kind === TypeKind.Struct) return fieldAt(type, offset, layout);
+  if (type.kind === TypeKind.Struct) return lastAtOrBelow(layout.fieldOffsets(type), offset);
   return Math.floor(offset / Math.max(layout.allocSize(type.elementAt(0)), 1));
 }
 

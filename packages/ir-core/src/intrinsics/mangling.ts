@@ -13,7 +13,7 @@ const floatSuffixes: Readonly<Record<string, string>> = {
 };
 
 /** The suffix that stands for a type in the name of an overloaded intrinsic, such as `v4f32`. */
-export function mangleType(type: Type): string {
+function mangleType(type: Type): string {
   if (type.isFloatingPoint()) return floatSuffixes[type.format];
   switch (type.kind) {
     case TypeKind.Pointer:

@@ -11,7 +11,7 @@
 import type { Context } from '../model/context.ts';
 import { type FunctionType, type Type, TypeKind } from '../model/types.ts';
 
-export interface SignatureItem {
+interface SignatureItem {
   readonly pattern: string;
   readonly attributes: readonly string[];
 }
@@ -76,7 +76,7 @@ function matches(pattern: string, type: Type, overloads: readonly Type[]): boole
   }
 }
 
-export type SignatureMatch =
+type SignatureMatch =
   | { readonly mismatch: null; readonly overloads: readonly Type[] }
   | { readonly mismatch: 'result' | 'parameters' | 'varargs' };
 

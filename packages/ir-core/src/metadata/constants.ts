@@ -70,7 +70,7 @@ export enum EmissionKind {
   DebugDirectivesOnly,
 }
 
-export enum NameTableKind {
+enum NameTableKind {
   Default,
   GNU,
   None,

@@ -1,4 +1,3 @@
-import type { CastOpcode } from './opcodes.ts';
 import { Opcode } from './opcodes.ts';
 import type { ArrayType, FloatingPointType, IntegerType, Type, VectorType } from './types.ts';
 import { type Constant, type Use, type Value, ValueBase, type ValueKind } from './value.ts';
@@ -47,16 +46,6 @@ export interface ConstantAggregate extends CompositeBase {
   readonly kind: ValueKind.ConstantAggregate | ValueKind.ConstantSplat;
   readonly operands: readonly Constant[];
 }
-
-export type ConstantOpcode =
-  | CastOpcode
-  | Opcode.Add
-  | Opcode.Sub
-  | Opcode.Xor
-  | Opcode.GetElementPtr
-  | Opcode.ExtractElement
-  | Opcode.InsertElement
-  | Opcode.ShuffleVector;
 
 /** What an expression has beside its operands. */
 export interface ExpressionDetails {

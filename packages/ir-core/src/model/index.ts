@@ -10,7 +10,6 @@ export type {
   ConstantFloat,
   ConstantInt,
   ConstantMarker,
-  ConstantOpcode,
   ConstantReference,
   ConstantValue,
   ExpressionDetails,

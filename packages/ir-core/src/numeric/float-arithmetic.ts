@@ -20,7 +20,7 @@ import {
   unpackFloat,
 } from './float-format.ts';
 
-export type FloatBinaryOperation = (format: FloatFormat, a: bigint, b: bigint) => bigint;
+type FloatBinaryOperation = (format: FloatFormat, a: bigint, b: bigint) => bigint;
 
 const NOT_A_NUMBER: UnpackedFloat = { category: 'nan', negative: false, significand: 0n, exponent: 0 };
 

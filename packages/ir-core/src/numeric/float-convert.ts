@@ -61,11 +61,7 @@ export function floatFromInteger(format: FloatFormat, value: bigint): bigint {
 }
 
 /** The mathematical value, rounded to an integer; undefined for an infinity or a NaN. */
-export function floatToBigInt(
-  format: FloatFormat,
-  bits: bigint,
-  mode: RoundingMode = 'towardZero',
-): bigint | undefined {
+function floatToBigInt(format: FloatFormat, bits: bigint, mode: RoundingMode = 'towardZero'): bigint | undefined {
   const { category, negative, significand, exponent } = unpackFloat(format, bits);
   if (category !== 'finite') return undefined;
   const magnitude = shiftRightRounding(significand, -exponent, negative, mode);
@@ -114,11 +110,6 @@ export function floatIsNaN(format: FloatFormat, bits: bigint): boolean {
 
 export function floatIsInfinite(format: FloatFormat, bits: bigint): boolean {
   return (classifyFloat(format, bits) & FloatClass.Infinity) !== 0;
-}
-
-/** True for both zeros. */
-export function floatIsZero(format: FloatFormat, bits: bigint): boolean {
-  return (classifyFloat(format, bits) & FloatClass.Zero) !== 0;
 }
 
 /** Whether the sign bit is set, as it also is in -0 and in some NaNs. */

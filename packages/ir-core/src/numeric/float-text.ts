@@ -66,7 +66,7 @@ export function formatFloatConstant(format: FloatFormat, bits: bigint): string {
 }
 
 /** A literal as written, before it meets a type. Decimal and plain hexadecimal literals are doubles. */
-export interface FloatLiteral {
+interface FloatLiteral {
   readonly format: FloatFormat;
   readonly bits: bigint;
 }

@@ -38,8 +38,8 @@ import {
 } from './integer.ts';
 
 /** Takes the call's arguments, `immarg` ones too, and gives a result of the same width; undefined is poison. */
-export type IntegerOperation = (width: number, a: bigint, b: bigint, c: bigint) => bigint | undefined;
-export type FloatOperation = (format: FloatFormat, a: bigint, b: bigint, c: bigint) => bigint;
+type IntegerOperation = (width: number, a: bigint, b: bigint, c: bigint) => bigint | undefined;
+type FloatOperation = (format: FloatFormat, a: bigint, b: bigint, c: bigint) => bigint;
 
 const choose =
   (predicate: Predicate): IntegerOperation =>

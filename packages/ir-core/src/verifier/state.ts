@@ -8,7 +8,7 @@ import { type VerifierProblem, Violation } from './problem.ts';
 const MAX_PROBLEMS = 20;
 
 /** A set of dense ids. */
-export class IdSet {
+class IdSet {
   private members = new Uint8Array(256);
 
   has(id: number): boolean {

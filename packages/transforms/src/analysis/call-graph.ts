@@ -2,10 +2,7 @@ import { filledArray, Intrinsic, type IRFunction, isCallLike, type Module, Value
 import { type Analysis, defineAnalysis } from '../pass-manager/analysis.ts';
 
 /** Tarjan's strongly connected components, each after all that it has edges to, with its members in post-order. */
-export function stronglyConnectedComponents(
-  edges: readonly (readonly number[])[],
-  roots: Iterable<number>,
-): number[][] {
+function stronglyConnectedComponents(edges: readonly (readonly number[])[], roots: Iterable<number>): number[][] {
   const FINISHED = edges.length + 1;
   const number = filledArray(edges.length, 0);
   const lowest = filledArray(edges.length, 0);

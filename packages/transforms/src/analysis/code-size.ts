@@ -49,16 +49,25 @@ export function isFreeIntrinsic(id: Intrinsic): boolean {
   }
 }
 
+const RENAMING_OPCODES = new Set([
+  Opcode.Trunc,
+  Opcode.BitCast,
+  Opcode.PtrToInt,
+  Opcode.IntToPtr,
+  Opcode.Freeze,
+  Opcode.ExtractValue,
+]);
+
+/** Whether the result is in a register already, as all or part of the operand. */
+export function onlyRenamesBits({ opcode }: Instruction): boolean {
+  return RENAMING_OPCODES.has(opcode);
+}
+
 /** Roughly how many machine instructions an instruction becomes. */
 export function codeSize(instruction: Instruction): number {
+  if (onlyRenamesBits(instruction)) return 0;
   switch (instruction.opcode) {
     case Opcode.Phi:
-    case Opcode.Trunc:
-    case Opcode.BitCast:
-    case Opcode.PtrToInt:
-    case Opcode.IntToPtr:
-    case Opcode.Freeze:
-    case Opcode.ExtractValue:
       return 0;
     case Opcode.Br:
       return instruction.isConditional ? 1 : 0;

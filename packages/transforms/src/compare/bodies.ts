@@ -14,9 +14,9 @@ import { diffLines } from '../pass-manager/diff.ts';
 import type { Shapes } from './shapes.ts';
 
 /** Two instructions that are aligned, or one that has no counterpart. */
-export type Row = readonly [left: Instruction | null, right: Instruction | null];
+type Row = readonly [left: Instruction | null, right: Instruction | null];
 
-export interface BlockDifference {
+interface BlockDifference {
   readonly left: BasicBlock | null;
   readonly right: BasicBlock | null;
   /** Only those that differ. */

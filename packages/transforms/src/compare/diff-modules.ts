@@ -12,37 +12,27 @@ export interface Difference {
   readonly lines: readonly string[];
 }
 
+const COMMON_PROPERTIES = [
+  'linkage',
+  'visibility',
+  'dllStorage',
+  'threadLocalMode',
+  'unnamedAddress',
+  'isDsoLocal',
+  'section',
+  'partition',
+  'alignment',
+  'comdat',
+] as const;
+
 function kindOf({ kind }: GlobalValue): string {
   return ['function', 'variable', 'alias', 'ifunc'][kind - ValueKind.Function];
 }
 
 /** All that a global is, but for a function's body. */
 function describeGlobal(global: GlobalValue, shapes: Shapes): string {
-  const {
-    linkage,
-    visibility,
-    dllStorage,
-    threadLocalMode,
-    unnamedAddress,
-    isDsoLocal,
-    section,
-    partition,
-    alignment,
-    comdat,
-  } = global;
   const parts: unknown[] = [global.kind, shapes.type(global.type), shapes.type(global.valueType), global.isDeclaration];
-  parts.push(
-    linkage,
-    visibility,
-    dllStorage,
-    threadLocalMode,
-    unnamedAddress,
-    isDsoLocal,
-    section,
-    partition,
-    alignment,
-    comdat,
-  );
+  for (const property of COMMON_PROPERTIES) parts.push(global[property]);
   for (let index = 0; index < 3; index++) {
     const operand = global.operand(index);
     parts.push(operand && shapes.value(operand));

@@ -2,7 +2,7 @@ import { DominatorTree, type IRFunction, type Module } from '@tsllvm/ir-core';
 import type { PassContext } from './context.ts';
 
 /** A named group of analyses, for a pass to preserve at once. */
-export interface AnalysisSet {
+interface AnalysisSet {
   readonly name: string;
 }
 
@@ -19,7 +19,7 @@ export interface Analysis<Unit, Result> extends AnalysisSet {
   compute(unit: Unit, context: PassContext): Result;
 }
 
-export interface AnalysisTraits {
+interface AnalysisTraits {
   /** `CFG` if the result stays right as long as no edge changes; `ALL` if no change to the IR outdates it. */
   readonly dependsOn?: AnalysisSet;
 }

@@ -6,13 +6,13 @@ import { type DiffLine, diffLines } from './diff.ts';
 import type { Pass } from './pass.ts';
 import { functionsOf } from './units.ts';
 
-export interface HistoryStep {
+interface HistoryStep {
   /** `input` for the first step. */
   readonly pass: string;
   readonly lines: readonly DiffLine[];
 }
 
-export interface FunctionHistory {
+interface FunctionHistory {
   readonly name: string;
   readonly steps: HistoryStep[];
 }

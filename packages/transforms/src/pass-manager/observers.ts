@@ -21,7 +21,7 @@ import { describeUnit, functionsOf } from './units.ts';
 
 export type Log = (text: string) => void;
 
-export interface PrintSettings {
+interface PrintSettings {
   before?(pass: Pass): boolean;
   after?(pass: Pass): boolean;
   /** Print after each pass that changed the text: all of it, or with the differences marked. */

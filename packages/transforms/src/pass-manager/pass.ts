@@ -30,7 +30,7 @@ export interface PassOption {
   readonly flag?: string;
 }
 
-export type PassOptions = Readonly<Record<string, PassOption>>;
+type PassOptions = Readonly<Record<string, PassOption>>;
 
 type Widened<Literal> = Literal extends boolean ? boolean : Literal extends number ? number : string;
 export type OptionValues<Options extends PassOptions> = {
@@ -57,13 +57,13 @@ export interface PassTraits<Options extends PassOptions = PassOptions> {
   readonly options?: Options;
 }
 
-export type PassBody<Kind extends PassKind, Options extends PassOptions> = (
+type PassBody<Kind extends PassKind, Options extends PassOptions> = (
   unit: PassUnits[Kind],
   context: PassContext,
   options: OptionValues<Options>,
 ) => PassResult;
 
-export interface PassOf<Kind extends PassKind, Options extends PassOptions = PassOptions>
+interface PassOf<Kind extends PassKind, Options extends PassOptions = PassOptions>
   extends Required<PassTraits<Options>> {
   readonly kind: Kind;
   readonly name: string;

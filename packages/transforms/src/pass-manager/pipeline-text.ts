@@ -5,7 +5,7 @@ import type { OptionValue, Pass, PassGroup, PassKind, Pipeline } from './pass.ts
 import { nestPipeline } from './runner.ts';
 
 /** What the names in a pipeline's text stand for. */
-export interface PipelineVocabulary {
+interface PipelineVocabulary {
   /** `name` comes with its parameters first, for those such as `print<loops>` and `default<O2>`, then without. */
   lookup(name: string): Pass | Pipeline | undefined;
   names(): Iterable<string>;

@@ -46,7 +46,7 @@ export function distinctPredecessors(block: BasicBlock): BasicBlock[] {
 }
 
 /** Renames `old` in the phis of all the successors of `block`, which has taken over its terminator. */
-export function renameInSuccessors(block: BasicBlock, old: BasicBlock): void {
+function renameInSuccessors(block: BasicBlock, old: BasicBlock): void {
   const terminator = block.last!;
   const count = terminator.successorCount;
   if (count > 4) for (const successor of new Set(terminator.successors)) successor.replacePredecessor(old, block);

@@ -36,7 +36,7 @@ const DWARF_OPERATIONS: ReadonlyMap<Opcode, number> = new Map([
   [Opcode.Shl, DW_OP.shl],
 ]);
 
-export function offsetOperations(offset: number): Scalar[] {
+function offsetOperations(offset: number): Scalar[] {
   return offset === 0 ? [] : offset > 0 ? [DW_OP.plus_uconst, offset] : [DW_OP.constu, -offset, DW_OP.minus];
 }
 

@@ -359,10 +359,3 @@ export function isPlainBits(type: Type, layout: DataLayout): boolean {
 export function isWholeBytes(type: Type, layout: DataLayout): boolean {
   return isPlainBits(type, layout) && layout.sizeInBits(type) % 8 === 0;
 }
-
-export function canReinterpret(from: Type, to: Type, layout: DataLayout): boolean {
-  return (
-    from === to ||
-    (isPlainBits(from, layout) && isPlainBits(to, layout) && layout.sizeInBits(from) === layout.sizeInBits(to))
-  );
-}

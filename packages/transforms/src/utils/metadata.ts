@@ -13,8 +13,6 @@ import {
   MetadataKind,
   NO_ATTACHMENTS,
   Opcode,
-  type Value,
-  ValueKind,
 } from '@tsllvm/ir-core';
 import { mergeTags, scopeDomain } from '../analysis/memory/access-tags.ts';
 import type { ConstantRange } from '../analysis/value/constant-range.ts';
@@ -87,7 +85,7 @@ export function dropPoisonHints(instruction: Instruction): void {
   }
 }
 
-export function rangeMetadata(context: Context, range: ConstantRange): MDNode | null {
+function rangeMetadata(context: Context, range: ConstantRange): MDNode | null {
   if (range.isFull || range.isEmpty) return null;
   const type = context.integerType(range.width);
   return context.metadata.tuple(
@@ -145,13 +143,6 @@ function isAliasingKind(kind: number): boolean {
     kind === MetadataKind.NoAlias ||
     kind === MetadataKind.Fpmath
   );
-}
-
-/** Replaces `removed` by an equal value that is computed before it, and erases it. */
-export function replaceRedundant(removed: Instruction, value: Value): void {
-  if (value.kind === ValueKind.Instruction && value.opcode === removed.opcode)
-    mergeInstructionFacts(value, removed, false);
-  removed.replaceAndErase(value);
 }
 
 /** A location for one instruction that stands for two: line 0, unless they agree, of the nearest scope around both. */

@@ -32,7 +32,7 @@ import {
 } from '@tsllvm/ir-core';
 
 /** What a mapping does besides replacing the values set in it. With none of these, constants stay as they are. */
-export interface MappingRules {
+interface MappingRules {
   /** Set this if globals or address-taken blocks are mapped, so that constants are searched for them. */
   readonly mapsConstants?: boolean;
   /** The counterpart of a global that is not yet in the map. */

@@ -17,7 +17,7 @@ import type { LoopEvolution } from '../analysis/evolution/evolution.ts';
 import { intrinsicOf } from '../analysis/value/match.ts';
 import type { FoldingBuilder } from '../utils/folding-builder.ts';
 
-export interface ReductionKind {
+interface ReductionKind {
   /** The operation: an opcode, or else an intrinsic. */
   readonly opcode: BinaryOpcode | null;
   readonly intrinsic: Intrinsic;

@@ -37,7 +37,7 @@ export enum BundleKind {
   Gather,
 }
 
-export interface Bundle {
+interface Bundle {
   readonly kind: BundleKind;
   readonly scalars: readonly Value[];
   readonly operands: Bundle[];

@@ -5,7 +5,7 @@ import { OperandKind } from '../form-info.ts';
 import { MEMORY_SIZE_NAMES } from '../printer.ts';
 import { Register, registerName, SEGMENT_NAMES, Segment } from '../registers.ts';
 
-export interface NamedRegister {
+interface NamedRegister {
   readonly kind: OperandKind;
   /** A `Register`, or a `Segment`. */
   readonly register: number;

@@ -7,7 +7,7 @@ import { FORMS, type Form, findForm, form, type Mnemonic, NO_FORM } from '../../
 import { splatConstant } from '../constants.ts';
 import type { X86Selector } from '../selector.ts';
 
-export type LaneSuffix = 'b' | 'w' | 'd' | 'q';
+type LaneSuffix = 'b' | 'w' | 'd' | 'q';
 
 export function laneSuffix(laneBits: number): LaneSuffix {
   return laneBits === 8 ? 'b' : laneBits === 16 ? 'w' : laneBits === 32 ? 'd' : 'q';

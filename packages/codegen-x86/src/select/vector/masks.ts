@@ -50,7 +50,7 @@ function equalLanes(selector: X86Selector, bits: number, left: number, right: nu
   return packed(selector, 'pand', halves, shuffleDwords(selector, halves, 0xb1));
 }
 
-export function greaterLanes(selector: X86Selector, bits: number, left: number, right: number): number {
+function greaterLanes(selector: X86Selector, bits: number, left: number, right: number): number {
   if (bits < 64 || selector.has(Feature.Sse42)) return packed(selector, `pcmpgt${laneSuffix(bits)}`, left, right);
   // The upper halves decide; where they are equal, the borrow of the subtraction does.
   const borrows = packed(

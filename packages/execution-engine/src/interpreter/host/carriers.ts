@@ -48,7 +48,7 @@ export const NOTHING: Carrier = primitive(
   () => {},
 );
 
-export function integerCarrier({ registers }: Scope, width: number, isSigned = false): Carrier {
+function integerCarrier({ registers }: Scope, width: number, isSigned = false): Carrier {
   const { words } = registers;
   if (width > 32) {
     return primitive(

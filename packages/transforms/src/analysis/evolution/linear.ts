@@ -42,7 +42,7 @@ export class Atom {
   }
 }
 
-export interface Term {
+interface Term {
   readonly atom: Atom;
   readonly factor: bigint;
 }

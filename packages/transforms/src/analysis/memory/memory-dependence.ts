@@ -41,7 +41,7 @@ export interface AvailableValue {
   readonly offset: number;
 }
 
-export enum Scan {
+enum Scan {
   /** Nothing on the way touches the location. */
   Transparent,
   Available,
@@ -50,7 +50,7 @@ export enum Scan {
 }
 
 /** The values that reach a load from the predecessors of a block above it. */
-export interface MergedDependence {
+interface MergedDependence {
   /** The load's block, or the nearest above it with several predecessors. */
   readonly merge: BasicBlock;
   /** Each block ends with the value beside it. */

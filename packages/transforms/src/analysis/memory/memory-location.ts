@@ -37,7 +37,7 @@ const MAX_INDEX_STEPS = 6;
 export const WHOLE_OBJECT = -1;
 
 /** `scale` times `value`, which is first extended to the width of an offset. */
-export interface IndexTerm {
+interface IndexTerm {
   readonly value: Value;
   readonly isZeroExtended: boolean;
   readonly scale: number;

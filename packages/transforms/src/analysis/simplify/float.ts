@@ -28,7 +28,7 @@ function isFromInteger(value: Value): boolean {
   return value.opcode === Opcode.SIToFP || value.opcode === Opcode.UIToFP;
 }
 
-export function isNeverNaN(value: Value, depth = 0): boolean {
+function isNeverNaN(value: Value, depth = 0): boolean {
   if (value.kind !== ValueKind.Instruction) return !Number.isNaN(floatOf(value)?.number ?? Number.NaN);
   if (value.flags & Flag.NoNaNs || isFromInteger(value)) return true;
   if (depth >= MAX_FLOAT_DEPTH) return false;

@@ -3,7 +3,7 @@ import { lowMask, minimum, powerOfTwo, signBit } from './bits.ts';
 import { isLessPredicate, isStrictPredicate } from './match.ts';
 
 /** A comparison with a constant, made after adding `offset`. */
-export interface RangeTest {
+interface RangeTest {
   readonly predicate: Predicate;
   readonly bound: bigint;
   readonly offset: bigint;

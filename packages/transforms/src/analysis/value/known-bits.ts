@@ -44,7 +44,7 @@ export function leadingOnes(width: number, bits: bigint): number {
   return bits < signBit(width) ? 0 : width - bitLength(bits ^ lowMask(width));
 }
 
-export function trailingOnes(bits: bigint): number {
+function trailingOnes(bits: bigint): number {
   return bits === 0n ? 0 : bitLength(bits ^ (bits + 1n)) - 1;
 }
 

@@ -103,27 +103,6 @@ export function propagatesPoison(instruction: Instruction, index: number): boole
   }
 }
 
-/** Whether the instruction has undefined behaviour if operand `index` is poison. */
-export function needsDefinedOperand(instruction: Instruction, index: number): boolean {
-  switch (instruction.opcode) {
-    case Opcode.Br:
-    case Opcode.Switch:
-    case Opcode.Load:
-      return index === 0;
-    case Opcode.Store:
-    case Opcode.UDiv:
-    case Opcode.SDiv:
-    case Opcode.URem:
-    case Opcode.SRem:
-      return index === 1;
-    case Opcode.Call:
-    case Opcode.Invoke:
-      return index < instruction.argumentCount && instruction.hasParameterAttribute(index, Attribute.NoUndef);
-    default:
-      return false;
-  }
-}
-
 function isDefined(value: Value, mayBeUndef: boolean, mayBePoison: boolean, depth: number): boolean {
   switch (value.kind) {
     case ValueKind.Instruction:

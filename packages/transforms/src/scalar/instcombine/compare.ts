@@ -242,7 +242,7 @@ function useUnsignedCompare({ predicate, left, right }: CompareInst, combiner: C
 }
 
 /** Branches and selects test `eq` and strict orders, so that equal tests are found to be equal. */
-export function preferCanonicalPredicate(compare: CompareInst, combiner: Combiner): Value | null {
+function preferCanonicalPredicate(compare: CompareInst, combiner: Combiner): Value | null {
   const { predicate } = compare;
   if (predicate === Predicate.Eq || (predicate !== Predicate.Ne && isStrictPredicate(predicate))) return null;
   return usersCanSwap(compare, null) ? invertInPlace(compare, null, combiner) : null;

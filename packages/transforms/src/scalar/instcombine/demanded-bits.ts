@@ -112,7 +112,7 @@ function weaken(value: Instruction, demanded: bigint, combiner: Combiner, user: 
 }
 
 /** Simplifies an operand of which only `demanded` matters. If it does, the user loses the flags that spoke of the rest. */
-export function simplifyDemandedOperand(
+function simplifyDemandedOperand(
   user: Instruction,
   index: number,
   demanded: bigint,

@@ -13,6 +13,7 @@ import {
   Opcode,
   type Value,
 } from '@tsllvm/ir-core';
+import { onlyRenamesBits } from '../../analysis/code-size.ts';
 import { logicalAndRight, logicalOrRight, minMaxPredicate } from '../../analysis/value/match.ts';
 import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { addPredecessorLike, countPredecessors, isAddressTaken, phisAgree } from '../../utils/blocks.ts';
@@ -33,14 +34,8 @@ const PREDICTABLE = 0.99;
 
 function speculationCost(instruction: Instruction): number {
   if (!isSafeToSpeculate(instruction)) return Infinity;
+  if (onlyRenamesBits(instruction)) return 0;
   switch (instruction.opcode) {
-    case Opcode.Trunc:
-    case Opcode.BitCast:
-    case Opcode.PtrToInt:
-    case Opcode.IntToPtr:
-    case Opcode.Freeze:
-    case Opcode.ExtractValue:
-      return 0;
     case Opcode.GetElementPtr:
       return instruction.operandCount === 2 && isConstant(instruction.operand(1)) ? 0 : 1;
     case Opcode.UDiv:

@@ -1,6 +1,14 @@
 // Cuts an alloca into partitions, and chooses the type in which each is held.
 
-import { type AllocaInst, type DataLayout, filledArray, Opcode, type Type, TypeKind } from '@tsllvm/ir-core';
+import {
+  type AllocaInst,
+  type DataLayout,
+  filledArray,
+  lastAtOrBelow,
+  Opcode,
+  type Type,
+  TypeKind,
+} from '@tsllvm/ir-core';
 import { accessedType } from '../../analysis/memory/pointers.ts';
 import { isWholeBytes } from '../../utils/folding-builder.ts';
 import type { AllocaUses, Slice } from './slices.ts';
@@ -32,17 +40,6 @@ export class Partition {
   }
 }
 
-/** The position of `offset` among sorted ones, or of the last before it. */
-function positionOf(offsets: readonly number[], offset: number): number {
-  let low = 0;
-  for (let high = offsets.length; high - low > 1; ) {
-    const middle = (low + high) >> 1;
-    if (offsets[middle] <= offset) low = middle;
-    else high = middle;
-  }
-  return low;
-}
-
 function sortedBounds(slices: readonly Slice[]): number[] {
   const bounds = new Set<number>();
   for (const { begin, end } of slices) bounds.add(begin).add(end);
@@ -56,14 +53,14 @@ function chooseCuts(slices: readonly Slice[]): number[] {
   // How many more accesses that must stay whole reach across each bound than across the one before.
   const crossings = filledArray(bounds.length + 1, 0);
   const keepWhole = (begin: number, end: number): void => {
-    crossings[positionOf(bounds, begin) + 1]++;
-    crossings[positionOf(bounds, end)]--;
+    crossings[lastAtOrBelow(bounds, begin) + 1]++;
+    crossings[lastAtOrBelow(bounds, end)]--;
   };
   for (const { begin, end, access } of slices) {
     if (access.opcode === Opcode.Call) continue;
     const type = accessedType(access);
-    const first = positionOf(scalarBounds, begin);
-    const last = positionOf(scalarBounds, end);
+    const first = lastAtOrBelow(scalarBounds, begin);
+    const last = lastAtOrBelow(scalarBounds, end);
     if (type.kind !== TypeKind.Integer || type.bitWidth % 8 !== 0 || last - first > MAX_INTEGER_PIECES)
       keepWhole(begin, end);
     else for (let piece = first; piece < last; piece++) keepWhole(scalarBounds[piece], scalarBounds[piece + 1]);
@@ -83,7 +80,7 @@ function scalarAt(outer: Type, offset: number, size: number, layout: DataLayout)
     if (type.elementCount === 0) return null;
     const index =
       type.kind === TypeKind.Struct
-        ? positionOf(layout.fieldOffsets(type), rest)
+        ? lastAtOrBelow(layout.fieldOffsets(type), rest)
         : Math.floor(rest / Math.max(layout.allocSize(type.element), 1));
     rest -= layout.elementOffset(type, index);
     type = type.elementAt(index);
@@ -129,7 +126,7 @@ export function partitionSlices(uses: AllocaUses, layout: DataLayout): Partition
   for (let index = 1; index < cuts.length; index++) partitions.push(new Partition(cuts[index - 1], cuts[index]));
   let budget = MAX_PIECES;
   for (const slice of uses.slices) {
-    for (let index = positionOf(cuts, slice.begin); cuts[index] < slice.end; index++) {
+    for (let index = lastAtOrBelow(cuts, slice.begin); cuts[index] < slice.end; index++) {
       if (--budget < 0) return null;
       partitions[index].slices.push(slice);
     }
