@@ -19,7 +19,6 @@ const LONG_JOB_FLAGS = [
   '--max-valid-polymorphic-map-count=12',
   '--no-turbo-inline-array-builtins',
   '--no-turbo-escape',
-  '--no-turbo-store-elimination',
   ...(process.versions.v8.startsWith('11.3.') ? ['--interrupt-budget=100000'] : []),
   // Each collection of a small young generation copies the function that is being worked on.
   '--semi-space-growth-factor=16',

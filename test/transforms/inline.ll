@@ -24,6 +24,21 @@ done:
   ret i32 %result
 }
 
+; The verdict on one constant is not taken for another.
+; TIGHT-LABEL: @several_constants(
+; TIGHT-NEXT:  call i32 @choose(i1 true, i32 %x)
+; TIGHT-NOT:   @choose
+; TIGHT:       call i32 @choose(i1 true, i32 %x)
+; TIGHT-NOT:   @choose
+; TIGHT:       ret void
+define void @several_constants(i32 %x) {
+  call i32 @choose(i1 true, i32 %x)
+  call i32 @choose(i1 false, i32 %x)
+  call i32 @choose(i1 true, i32 %x)
+  call i32 @choose(i1 false, i32 %x)
+  ret void
+}
+
 ; A constant argument makes the callee cheap, and its dead half is never copied.
 ; CHECK-LABEL: @constant_argument(
 ; CHECK-NOT:   @work

@@ -40,7 +40,7 @@ function pipelineTable(level: OptimizationLevel): string {
       function(
         sroa early-cse instcombine @peephole simplifycfg
         unless-inlined(
-          ${from2('jump-threading correlated-propagation tailcallelim')} reassociate simplifycfg
+          ${from2('jump-threading correlated-propagation tailcallelim')} simplifycfg reassociate
           loop(licm loop-rotate<max-header-size=${level === 'Oz' ? 0 : 16}> licm simple-loop-unswitch${at3('<nontrivial>')})
           if-changed(simplifycfg instcombine)
           loop(indvars loop-idiom loop-deletion loop-unroll-full<${unroll}>)

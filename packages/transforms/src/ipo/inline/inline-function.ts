@@ -40,8 +40,8 @@ import { calleeObstacle, callObstacle, mergeAttributes } from './viability.ts';
 
 /** What is worked out once for a callee, however often it is inlined. */
 export class CalleeFacts {
-  /** For calls whose arguments tell nothing: whether inlining pays, by the threshold. */
-  readonly verdicts = new Map<number, boolean>();
+  /** Whether inlining pays, by the threshold and the constant arguments. */
+  readonly verdicts = new Map<string, boolean>();
   private knownShape: CalleeShape | null = null;
   private knownScopes: ArgumentScopes | null = null;
   private knownObstacle: string | null = null;

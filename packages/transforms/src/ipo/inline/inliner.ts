@@ -84,18 +84,19 @@ function leadsToUnreachable(call: CallLike): boolean {
   return block.last!.opcode === Opcode.Unreachable;
 }
 
-/** Whether the call passes a constant or a stack address that the callee uses. If not, it costs what any other does. */
-function hasTellingArgument(call: CallLike): boolean {
+/**
+ * The constants that a call passes and the callee uses, as text: calls that agree in those cost the same. Null if it
+ * passes a stack address, whose worth depends on the caller.
+ */
+function constantArguments(call: CallLike): string | null {
+  let text = '';
   for (const argument of call.calledFunction!.arguments) {
     if (argument.firstUse === null) continue;
     const actual = call.operand(argument.index);
-    if (
-      isConstant(actual) ||
-      (actual.type.kind === TypeKind.Pointer && underlyingObject(actual).opcode === Opcode.Alloca)
-    )
-      return true;
+    if (isConstant(actual)) text += ` ${argument.index}=${actual.id}`;
+    else if (actual.type.kind === TypeKind.Pointer && underlyingObject(actual).opcode === Opcode.Alloca) return null;
   }
-  return false;
+  return text;
 }
 
 function isForced(call: CallLike): boolean {
@@ -225,10 +226,10 @@ class CallerInliner {
       threshold += LAST_CALL_BONUS;
       hasBonuses = false;
     }
-    if (this.isRecursive || hasTellingArgument(call))
-      return costAboveThreshold(call, threshold, hasBonuses, this.isRecursive) < 0;
+    const constants = this.isRecursive ? null : constantArguments(call);
+    if (constants === null) return costAboveThreshold(call, threshold, hasBonuses, this.isRecursive) < 0;
     const { verdicts } = this.context.get(calleeFacts, callee);
-    const key = hasBonuses ? threshold : -1 - threshold;
+    const key = `${threshold} ${hasBonuses}${constants}`;
     if (!verdicts.has(key)) verdicts.set(key, costAboveThreshold(call, threshold, hasBonuses, false) < 0);
     return verdicts.get(key)!;
   }
