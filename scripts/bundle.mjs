@@ -25,6 +25,18 @@ const separateYargs = {
   },
 };
 
+/** Loading node:module takes milliseconds, and the launcher's `require` is the one that `createRequire` would make. */
+const MODULE_STAND_IN = `
+  export const createRequire = () => launcherRequire;
+  export const register = (...args) => launcherRequire('node:module').register(...args);`;
+const lateNodeModule = {
+  name: 'late-node-module',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^node:module$/ }, ({ path }) => ({ path, namespace: 'late' }));
+    onLoad({ filter: /./, namespace: 'late' }, () => ({ contents: MODULE_STAND_IN }));
+  },
+};
+
 const marked = annotateProject(resolve('tsconfig.json'));
 const markedSources = {
   name: 'marked-sources',
@@ -43,7 +55,7 @@ const [{ outputFiles }] = await Promise.all([
     outdir: 'dist/commands',
     write: false,
     external: ['koffi', 'esbuild', YARGS],
-    plugins: [separateYargs, precompute, markedSources],
+    plugins: [separateYargs, lateNodeModule, precompute, markedSources],
     supported: { 'optional-chain': false },
     define: { 'import.meta.url': '__filename' },
   }),
@@ -65,6 +77,9 @@ for (const tool of tools) {
 await Promise.all(
   outputFiles.map(async ({ path, text }) => {
     const { code } = await transform(inlineBundle(text), { ...values, format: 'cjs', target: common.target });
-    writeFileSync(path, `(function (require, __filename, __dirname, launcherImport) {"use strict";${toAscii(code)}})`);
+    writeFileSync(
+      path,
+      `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,
+    );
   }),
 );

@@ -65,10 +65,18 @@ const source = read(`${stem}.js`).toString('latin1');
 
 if (job === 'long' && TRIED_V8_VERSIONS.includes(Number.parseInt(process.versions.v8, 10))) {
   // Node's own modules have a code cache too, which they can use only before the flags change.
-  for (const name of ['node:module', 'node:os', 'node:worker_threads']) if (source.includes(name)) require(name);
+  for (const name of ['node:os', 'node:worker_threads']) if (source.includes(name)) require(name);
   require('node:v8').setFlagsFromString(LONG_JOB_FLAGS.join(' '));
 }
 const script = new Script(source, { filename: `${stem}.js`, cachedData: attempt(() => read(cachePath)) });
 buffer = undefined;
-if (cacheToWrite) process.on('exit', () => writeFileSync(cachePath, script.createCachedData()));
-script.runInThisContext()(require, __filename, __dirname, (url) => import(url));
+if (cacheToWrite) {
+  // A cache notes which functions got baseline code, and V8 then compiles those at once, which a short job regrets.
+  const { setFlagsFromString } = require('node:v8');
+  if (job === 'short') setFlagsFromString('--no-sparkplug');
+  process.on('exit', () => {
+    if (job === 'short') setFlagsFromString('--sparkplug');
+    writeFileSync(cachePath, script.createCachedData());
+  });
+}
+script.runInThisContext()(require, __filename, __dirname, (url) => import(url), require);

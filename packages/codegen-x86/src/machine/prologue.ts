@@ -10,12 +10,6 @@ export class FrameCode {
   out!: X86Streamer;
   private readonly layout: FrameLayout;
   private readonly instruction = new X86Instruction();
-  private readonly push = form('push', 'r', 64);
-  private readonly pop = form('pop', 'r', 64);
-  private readonly move = form('mov', 'rr', 64);
-  private readonly add = form('add', 'ri', 64);
-  private readonly subtract = form('sub', 'ri', 64);
-  private readonly loadAddress = form('lea', 'rm', 64);
 
   constructor(layout: FrameLayout) {
     this.layout = layout;
@@ -26,15 +20,15 @@ export class FrameCode {
     let depth = 8;
     if (layout.hasFramePointer) {
       depth += 8;
-      this.emit(this.push, Register.Rbp, 0);
+      this.emit(form('push', 'r', 64), Register.Rbp, 0);
       out.cfi(Cfi.DefCfaOffset, 0, depth);
       out.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -depth);
-      this.emit(this.move, Register.Rbp, Register.Rsp);
+      this.emit(form('mov', 'rr', 64), Register.Rbp, Register.Rsp);
       out.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rbp), 0);
     }
     for (const register of layout.saved) {
       depth += 8;
-      this.emit(this.push, register, 0);
+      this.emit(form('push', 'r', 64), register, 0);
       this.describeDepth(depth);
     }
     let remaining = layout.size;
@@ -44,15 +38,15 @@ export class FrameCode {
       remaining %= probeInterval;
     }
     if (remaining > 0) {
-      if (remaining === 8) this.emit(this.push, Register.Rax, 0);
-      else this.emit(this.subtract, Register.Rsp, remaining);
+      if (remaining === 8) this.emit(form('push', 'r', 64), Register.Rax, 0);
+      else this.emit(form('sub', 'ri', 64), Register.Rsp, remaining);
       this.describeDepth(depth + layout.size);
     }
     if (layout.realignment > 0) {
       if (probeInterval > 0) this.touchStack();
       this.emit(form('and', 'ri', 64), Register.Rsp, -layout.realignment);
     }
-    if (layout.basePointer !== Register.None) this.emit(this.move, layout.basePointer, Register.Rsp);
+    if (layout.basePointer !== Register.None) this.emit(form('mov', 'rr', 64), layout.basePointer, Register.Rsp);
     this.describeSavedRegisters();
   }
 
@@ -61,20 +55,20 @@ export class FrameCode {
     const { layout } = this;
     let depth = layout.pushedSize;
     if (hasDynamicAllocation || layout.realignment > 0) {
-      if (layout.saved.length === 0) this.emit(this.move, Register.Rsp, Register.Rbp);
-      else this.emitWithAddress(this.loadAddress, Register.Rsp, Register.Rbp, -8 * layout.saved.length);
+      if (layout.saved.length === 0) this.emit(form('mov', 'rr', 64), Register.Rsp, Register.Rbp);
+      else this.emitWithAddress(form('lea', 'rm', 64), Register.Rsp, Register.Rbp, -8 * layout.saved.length);
     } else if (layout.size > 0) {
-      if (layout.size === 8 && isRcxFree) this.emit(this.pop, Register.Rcx, 0);
-      else this.emit(this.add, Register.Rsp, layout.size);
+      if (layout.size === 8 && isRcxFree) this.emit(form('pop', 'r', 64), Register.Rcx, 0);
+      else this.emit(form('add', 'ri', 64), Register.Rsp, layout.size);
       this.describeDepth(depth);
     }
     for (let i = layout.saved.length - 1; i >= 0; i--) {
       depth -= 8;
-      this.emit(this.pop, layout.saved[i], 0);
+      this.emit(form('pop', 'r', 64), layout.saved[i], 0);
       this.describeDepth(depth);
     }
     if (layout.hasFramePointer) {
-      this.emit(this.pop, Register.Rbp, 0);
+      this.emit(form('pop', 'r', 64), Register.Rbp, 0);
       this.out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
     }
   }
@@ -119,17 +113,17 @@ export class FrameCode {
     const { out, layout } = this;
     if (size <= UNROLLED_PROBES * interval) {
       for (let done = interval; done <= size; done += interval) {
-        this.emit(this.subtract, Register.Rsp, interval);
+        this.emit(form('sub', 'ri', 64), Register.Rsp, interval);
         this.describeDepth(depth + done);
         this.touchStack();
       }
       return;
     }
     const top = out.newLabel();
-    this.emitWithAddress(this.loadAddress, Register.R11, Register.Rsp, -size);
+    this.emitWithAddress(form('lea', 'rm', 64), Register.R11, Register.Rsp, -size);
     if (!layout.hasFramePointer) out.cfi(Cfi.DefCfa, dwarfRegister(Register.R11), depth + size);
     out.bind(top);
-    this.emit(this.subtract, Register.Rsp, interval);
+    this.emit(form('sub', 'ri', 64), Register.Rsp, interval);
     this.touchStack();
     this.emit(form('cmp', 'rr', 64), Register.Rsp, Register.R11);
     out.jumpIf(Condition.NE, top);

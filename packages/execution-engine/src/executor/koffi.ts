@@ -38,8 +38,16 @@ function loadAddon(): Koffi | undefined {
     .find(existsSync);
   if (home === undefined || !isJitSupported()) return undefined;
   try {
-    // `require` shares the instance with the application's own koffi, on whose stack a callback may be called.
-    return requireLate<Koffi>(join(realpathSync.native(home), ADDON));
+    // The cache shares the instance with the application's own koffi, on whose stack a callback may be called.
+    // `require` itself would spend a millisecond on resolving the path.
+    const { cache } = createRequire(import.meta.url);
+    const path = realpathSync.native(join(realpathSync.native(home), ADDON));
+    if (cache[path] === undefined) {
+      const addon = { id: path, filename: path, loaded: true, exports: {} } as NodeJS.Module;
+      process.dlopen(addon, path);
+      cache[path] = addon;
+    }
+    return cache[path].exports;
   } catch {
     return undefined;
   }
