@@ -104,3 +104,10 @@ it('walks a metadata chain of any depth', () => {
   module.namedMetadata.set('chain', [node]);
   expect(messages()).toEqual(["a metadata node cannot refer to the local value '%0'"]);
 });
+
+it('refuses an attribute that lacks its type', () => {
+  const declared = module.addFunction('g', context.functionType(context.void, [context.ptr]));
+  const untyped = { ...ir.typeAttribute(ir.Attribute.StructRet, context.i8), type: null };
+  declared.attributes = declared.attributes.withParameter(0, untyped);
+  expect(messages()).toEqual(["attribute 'sret' needs a type"]);
+});

@@ -189,6 +189,7 @@ export class ModuleReader {
       mayHideAddressTakers = false;
       for (const other of definitions) bodies.addressTakers.push(other);
     };
+    state.module.mayHaveUnreadBodies = true;
     for (let index = 0; index < definitions.length; index++) {
       definitions[index].materializer = (fn) => {
         state.source.guard(() => readBody(fn, bodyPositions[index]));

@@ -43,6 +43,8 @@ export class Module {
   inlineAssembly = '';
   readonly comdats: Map<string, Comdat> = new Map();
   readonly namedMetadata: Map<string, MDNode[]> = new Map();
+  /** @internal While this is set, the use lists of globals may be incomplete. */
+  mayHaveUnreadBodies = false;
   private readonly symbols = new Map<string, GlobalValue>();
   /** Indexed by kind, from `ValueKind.Function`. */
   private readonly lists: GlobalList<GlobalValue>[] = [
@@ -177,5 +179,6 @@ export class Module {
   /** Reads every function body that is still in its file. */
   materializeAll(): void {
     for (const fn of this.functions) fn.materialize();
+    this.mayHaveUnreadBodies = false;
   }
 }

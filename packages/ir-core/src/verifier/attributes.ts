@@ -4,6 +4,7 @@ import {
   type AttributeDomain,
   type AttributeEntry,
   type AttributeList,
+  AttributePayload,
   AttributePosition,
   type AttributeSet,
   attributeTable,
@@ -182,6 +183,10 @@ function checkSet(state: ModuleState, set: AttributeSet, position: AttributePosi
   if (set.isEmpty || state.soundAttributeSets.has(key)) return;
   checkBooleanAttributes(set, subject);
   checkPositions(set, position, subject);
+  for (const { kind, type } of set.entries) {
+    if (type === null && attributeTable[kind].payload === AttributePayload.Type)
+      fail(subject, `attribute '${keywordOf(kind)}' needs a type`);
+  }
   if (set.has(Attribute.ImmArg) && set.without(Attribute.Range).entries.length > 1) {
     fail(subject, "attribute 'immarg' is incompatible with all other attributes but 'range'");
   }

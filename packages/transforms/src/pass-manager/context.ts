@@ -32,7 +32,8 @@ export interface PassSettings {
   readonly counters?: ReadonlyMap<string, (count: number) => boolean>;
   /**
    * @internal Reads and checks a body. With this, the function passes that start a pipeline take each body as it is
-   * read: it is then in the cache, and what they delete dies young. They must look at no other function's body.
+   * read: it is then in the cache, and what they delete dies young. One that needs another function's body, or
+   * all the uses of a global, must first call `module.materializeAll`.
    */
   readBody?(fn: IRFunction): void;
   /** Takes debug output and what printer passes print. By default `console.error`. */

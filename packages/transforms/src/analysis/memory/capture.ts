@@ -134,7 +134,10 @@ function isOnlyNamed(variable: GlobalVariable): boolean {
         return false;
     }
   }
-  return true;
+  if (!variable.parent?.mayHaveUnreadBodies) return true;
+  // Those bodies hold uses too.
+  variable.parent.materializeAll();
+  return isOnlyNamed(variable);
 }
 
 /** Where an object first escapes: at `instruction` of the block at `place` in reverse post-order, or before all of it. */
