@@ -1,13 +1,11 @@
 import {
-  type Attachments,
+  type Attachment,
   Attribute,
   AttributePosition,
   type AttributeSet,
-  addAttachment,
   attributeTable,
   IRFunction,
   Linkage,
-  NO_ATTACHMENTS,
   type Type,
 } from '@tsllvm/ir-core';
 import {
@@ -96,10 +94,10 @@ function parseProperties(parser: Parser, fn: IRFunction): void {
 /** `declare ...` or `define ... { ... }` */
 export function parseFunction(parser: Parser, isDefinition: boolean): void {
   const { context, forward, scope } = parser;
-  let attachments: Attachments = NO_ATTACHMENTS;
+  const attachments: Attachment[] = [];
   parser.next();
   while (!isDefinition && parser.at(Token.MetadataName))
-    attachments = addAttachment(attachments, parseAttachmentKind(parser), parseNode(parser));
+    attachments.push({ kind: parseAttachmentKind(parser), node: parseNode(parser) });
   const prefix = parseSymbolPrefix(parser);
   checkLinkage(parser, prefix, isDefinition);
   const convention = parseCallingConvention(parser);
@@ -137,7 +135,7 @@ export function parseFunction(parser: Parser, isDefinition: boolean): void {
   applySymbolPrefix(parser, fn, prefix);
   fn.callingConvention = convention;
   fn.unnamedAddress = unnamedAddress;
-  fn.attachments = attachments;
+  for (const { kind, node } of attachments) fn.addMetadata(kind, node);
   fn.attributes = context.attributes.list(
     attributes,
     resultAttributes,

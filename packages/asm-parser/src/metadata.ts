@@ -6,6 +6,7 @@ import {
   type NodeKind,
   Storage,
   TypeKind,
+  UsageError,
   type ValueAsMetadata,
 } from '@tsllvm/ir-core';
 import { parseConstant } from './constants.ts';
@@ -128,9 +129,13 @@ function parseArgList(parser: Parser, allowsLocals: boolean): MDNode {
 
 /** The `!name` of an attachment, as a kind id. */
 export function parseAttachmentKind(parser: Parser): number {
-  const word = parser.word;
+  const { word, start } = parser;
   parser.expect(Token.MetadataName, 'expected metadata after comma');
-  if (word.attachmentKind < 0) word.attachmentKind = parser.context.metadata.kindId(word.text);
+  try {
+    if (word.attachmentKind < 0) word.attachmentKind = parser.context.metadata.kindId(word.text);
+  } catch (error) {
+    throw error instanceof UsageError ? parser.error(error.message, start) : error;
+  }
   return word.attachmentKind;
 }
 

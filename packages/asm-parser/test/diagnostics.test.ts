@@ -135,6 +135,14 @@ describe('limits', () => {
     );
   });
 
+  test('a global has any number of attachments, sorted by kind, and a module only so many kinds', () => {
+    const attach = (kindOf) =>
+      `@g = global i8 0${Array.from({ length: 50_000 }, (_, index) => `, !${kindOf(index)} !{}`).join('')}`;
+    const [{ attachments }] = parseAssembly(attach((index) => (index % 2 ? 'odd' : 'even'))).variables;
+    expect(attachments.findIndex(({ kind }) => kind !== attachments[0].kind)).toBe(25_000);
+    expect(diagnose(attach((index) => `kind${index}`))).toMatch(/^1:\d+ .* at most 1024 kinds/);
+  });
+
   test('a huge number costs no memory', () => {
     expect(printModule(parseAssembly('!a = !{!4000000000}\n!4000000000 = !{}'))).toContain('!a = !{!0}');
   });

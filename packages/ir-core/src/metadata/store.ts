@@ -1,5 +1,6 @@
 import type { Value } from '../model/value.ts';
 import { UsageError } from '../support/errors.ts';
+import { MAX_METADATA_KINDS } from '../support/limits.ts';
 import { FIXED_KIND_NAMES } from './attachment-kinds.ts';
 import { type FieldName, FieldType, type Scalar, toScalar } from './fields.ts';
 import { hashOf, memberIdentity, type Operands, sameElements } from './identity.ts';
@@ -29,6 +30,8 @@ export class MetadataStore {
     this.kindIds ??= new Map(this.kindNames.map((known, id) => [known, id]));
     let id = this.kindIds.get(name);
     if (id === undefined) {
+      if (this.kindNames.length === MAX_METADATA_KINDS)
+        throw new UsageError(`a context has at most ${MAX_METADATA_KINDS} kinds of metadata attachment`);
       id = this.kindNames.push(name) - 1;
       this.kindIds.set(name, id);
     }

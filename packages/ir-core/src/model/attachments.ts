@@ -18,8 +18,7 @@ export function findAttachment(attachments: Attachments, kind: number): MDNode |
   return null;
 }
 
-/** Keeps others of the same kind, as globals may have several. */
-export function addAttachment(attachments: Attachments, kind: number, node: MDNode): Attachments {
+function addAttachment(attachments: Attachments, kind: number, node: MDNode): Attachments {
   if (attachments.length === 0) {
     // Most instructions with metadata have one tag, which thousands of others have too.
     if (node.soleAttachment === null || node.soleAttachment[0].kind !== kind) node.soleAttachment = [{ kind, node }];

@@ -1,7 +1,7 @@
 import type { AttributeSet } from '../attributes/index.ts';
 import type { MDNode } from '../metadata/index.ts';
 import { UsageError } from '../support/errors.ts';
-import { type Attachments, addAttachment, findAttachment, NO_ATTACHMENTS, replaceAttachment } from './attachments.ts';
+import { type Attachment, type Attachments, findAttachment, NO_ATTACHMENTS, replaceAttachment } from './attachments.ts';
 import { isConstantComposite, poison } from './constant-factory.ts';
 import type { ConstantComposite } from './constants.ts';
 import type { Module } from './module.ts';
@@ -102,7 +102,9 @@ export abstract class GlobalBase extends ValueBase {
   /** In bytes, or 0 if none is given. */
   declare alignment: number;
   declare comdat: Comdat | null;
-  declare attachments: Attachments;
+  declare private sortedAttachments: Attachments;
+  /** A global may have thousands, so they are sorted in only when they are asked for. */
+  declare private addedAttachments: Attachment[] | null;
   declare private operandUses: (Use | null)[];
 
   constructor(kind: ValueKind, valueType: Type, name: string, addressSpace: number) {
@@ -126,12 +128,24 @@ export abstract class GlobalBase extends ValueBase {
     this.section = '';
     this.alignment = 0;
     this.comdat = null;
-    this.attachments = NO_ATTACHMENTS;
+    this.sortedAttachments = NO_ATTACHMENTS;
+    this.addedAttachments = null;
     this.operandUses = [null, null, null];
   }
 
   protected get self(): GlobalValue {
     return this as GlobalBase as GlobalValue;
+  }
+
+  get attachments(): Attachments {
+    if (this.addedAttachments !== null)
+      this.attachments = [...this.sortedAttachments, ...this.addedAttachments].sort((a, b) => a.kind - b.kind);
+    return this.sortedAttachments;
+  }
+
+  set attachments(attachments: Attachments) {
+    this.sortedAttachments = attachments;
+    this.addedAttachments = null;
   }
 
   get name(): string {
@@ -199,7 +213,8 @@ export abstract class GlobalBase extends ValueBase {
   }
 
   addMetadata(kind: number, node: MDNode): void {
-    this.attachments = addAttachment(this.attachments, kind, node);
+    this.addedAttachments ??= [];
+    this.addedAttachments.push({ kind, node });
   }
 
   /** The initialiser, aliasee or resolver; or a function's personality, prefix and prologue. Any may be null. */
