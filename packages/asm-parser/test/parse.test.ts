@@ -67,3 +67,10 @@ test('broken IR prints', () => {
   first.dropAllReferences();
   expect(printInstruction(first)).toBe('%<badref> = add <operands dropped>');
 });
+
+test('a required field is printed even when it is zero or empty', () => {
+  const nodes = ['!DILabel(scope: !2, name: "", file: null, line: 0)', '!DIModule(scope: null, name: "")'];
+  const source = `!a = !{!0, !1}\n!0 = ${nodes[1]}\n!1 = ${nodes[0]}\n!2 = distinct !DISubprogram()`;
+  const text = printModule(parseAssembly(source, { verify: false }));
+  for (const node of nodes) expect(text).toContain(node);
+});

@@ -121,7 +121,8 @@ function writeContents(out: Printer, node: MDNode): void {
 }
 
 function isPrinted(node: MDNode, field: Field): boolean {
-  if (field.isAlwaysPrinted) return true;
+  // LLVM leaves out a required field that is zero or empty, and then cannot read its own text.
+  if (field.isAlwaysPrinted || field.isRequired) return true;
   if (field.isOperand) {
     const operand = node.operands[field.slot];
     if (operand === null) return false;

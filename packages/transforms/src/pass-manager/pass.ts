@@ -63,7 +63,7 @@ type PassBody<Kind extends PassKind, Options extends PassOptions> = (
   options: OptionValues<Options>,
 ) => PassResult;
 
-interface PassOf<Kind extends PassKind, Options extends PassOptions = PassOptions>
+export interface PassOf<Kind extends PassKind, Options extends PassOptions = PassOptions>
   extends Required<PassTraits<Options>> {
   readonly kind: Kind;
   readonly name: string;
