@@ -15,11 +15,11 @@ const LONG_JOB_FLAGS = [
   '--max-inlined-bytecode-size=60',
   '--max-inlined-bytecode-size-cumulative=150',
   '--no-turbo-loop-peeling',
-  // An IR value has one of about nine shapes, and by default an access gives up after four.
-  '--max-valid-polymorphic-map-count=12',
   '--no-turbo-inline-array-builtins',
   '--no-turbo-escape',
   ...(process.versions.v8.startsWith('11.3.') ? ['--interrupt-budget=100000'] : []),
+  // An IR value has one of about nine shapes, and by default an access gives up after four.
+  '--max-valid-polymorphic-map-count=12',
   // Each collection of a small young generation copies the function that is being worked on.
   '--semi-space-growth-factor=16',
   '--heap-growing-percent=300',

@@ -32,6 +32,7 @@ class Hierarchy {
   entries = new Map();
   /** The marked name of each getter and method. */
   marks = new Map();
+  answers = new Map();
 
   constructor(checker, declarations) {
     this.checker = checker;
@@ -65,11 +66,14 @@ class Hierarchy {
         }
       }
     }
+    this.names = new Set([...this.marks.keys()].map(({ name }) => name.text));
   }
 
   /** The marked name of the one declaration that `name` can mean on a value of `type`. */
   resolve(type, name) {
-    const members = new Set(this.candidates(type, name));
+    const key = `${type.id} ${name}`;
+    if (!this.answers.has(key)) this.answers.set(key, new Set(this.candidates(type, name)));
+    const members = this.answers.get(key);
     return members.size === 1 ? this.marks.get([...members][0]) : undefined;
   }
 
@@ -120,7 +124,7 @@ function applyEdits(text, edits) {
   return result + text.slice(position);
 }
 
-function annotateFile(checker, hierarchy, resolve, { file, nodes }) {
+function annotateFile(checker, hierarchy, { file, nodes }) {
   const edits = [];
   const rename = ({ end, text }, name) => edits.push([end - text.length, end, name]);
   const withTypes = (list, subjectOf) => {
@@ -131,9 +135,9 @@ function annotateFile(checker, hierarchy, resolve, { file, nodes }) {
   for (const member of [...nodes(SyntaxKind.GetAccessor), ...nodes(SyntaxKind.MethodDeclaration)]) {
     if (hierarchy.marks.has(member)) rename(member.name, hierarchy.marks.get(member));
   }
-  const accesses = nodes(SyntaxKind.PropertyAccessExpression).filter(({ name }) => resolve.knows(name.text));
+  const accesses = nodes(SyntaxKind.PropertyAccessExpression).filter(({ name }) => hierarchy.names.has(name.text));
   for (const [{ name }, type] of withTypes(accesses, (access) => access.expression)) {
-    const marked = resolve(type, name.text);
+    const marked = hierarchy.resolve(type, name.text);
     if (marked) rename(name, marked);
   }
   for (const [{ expression }, type] of withTypes(nodes(SyntaxKind.ForOfStatement), (loop) => loop.expression)) {
@@ -163,15 +167,7 @@ export function annotateProject(configPath) {
       checker,
       sources.flatMap(({ nodes }) => kinds.flatMap(nodes)),
     );
-    const names = new Set([...hierarchy.marks.keys()].map(({ name }) => name.text));
-    const answers = new Map();
-    const resolve = (type, name) => {
-      const key = `${type.id} ${name}`;
-      if (!answers.has(key)) answers.set(key, hierarchy.resolve(type, name));
-      return answers.get(key);
-    };
-    resolve.knows = (name) => names.has(name);
-    return new Map(sources.map((source) => [source.file.fileName, annotateFile(checker, hierarchy, resolve, source)]));
+    return new Map(sources.map((source) => [source.file.fileName, annotateFile(checker, hierarchy, source)]));
   } finally {
     api.close();
   }

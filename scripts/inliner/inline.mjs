@@ -55,7 +55,7 @@ class Inliner {
       case 'MemberExpression':
         return this.rewriteCall(node, scope);
       case 'ForOfStatement':
-        return node.right.callee?.name === ARRAY_MARK
+        return node.right.callee?.name === ARRAY_MARK && !node.await
           ? this.rewrite(this.indexedLoop(node), scope)
           : this.rewriteChildren(node, scope);
       case 'VariableDeclaration':

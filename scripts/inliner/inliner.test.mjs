@@ -101,3 +101,7 @@ test.each(cases)('$name', ({ source, index, gone, left }) => {
   if (gone) expect(main).not.toMatch(gone);
   if (left) expect(main).toMatch(left);
 });
+
+test('a bundle in which a name has two meanings is refused', () => {
+  expect(() => inlineBundle('var one = 1; function other(one) { return one; }')).toThrow("hides the bundle's 'one'");
+});

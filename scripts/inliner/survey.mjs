@@ -4,11 +4,14 @@ import { constantOf, fold } from './constants.mjs';
 import { isMarkedMember } from './marks.mjs';
 import { boundNames, forEachChild, isFunction, mapChildren, targetOf } from './syntax.mjs';
 
+const declaredBy = (statement) => (statement.declarations ?? [statement]).flatMap(({ id = null }) => boundNames(id));
+
 export function surveyBundle(program) {
   /** Variables that some function assigns besides the one that declares them, so that any call may change them. */
   const shared = new Set();
   const assigned = new Set();
   const members = new Map();
+  const topLevel = new Set(program.body.flatMap(declaredBy));
 
   function visitFunction(fn) {
     const declared = new Set(fn.params?.flatMap(boundNames));
@@ -21,6 +24,8 @@ export function surveyBundle(program) {
       forEachChild(node, visit);
     };
     forEachChild(fn, visit);
+    const shadow = fn === program ? undefined : [...declared].find((name) => topLevel.has(name));
+    if (shadow !== undefined) throw new Error(`cannot inline: a local variable hides the bundle's '${shadow}'`);
     for (const name of written) {
       assigned.add(name);
       if (!declared.has(name) || fn.generator) shared.add(name);

@@ -1,32 +1,32 @@
 import { isBitcode } from '@tsllvm/bitcode';
-import { type InputFile, readModule } from '@tsllvm/cli';
+import { type InputFile, type ReadModuleOptions, readModule } from '@tsllvm/cli';
 import { checkFunction, checkModule, type IRFunction, type Module, Verifier } from '@tsllvm/ir-core';
 import type { Command } from './settings.ts';
 
-export function load({ options, report }: Command, input: InputFile, lazy = false): Module {
+export function load({ options, report }: Command, input: InputFile, more: ReadModuleOptions = {}): Module {
   const verify = !options['disable-verify'];
-  const module = readModule(input, { verify, lazy, discardValueNames: options['discard-value-names'], report });
+  const module = readModule(input, { verify, discardValueNames: options['discard-value-names'], report, ...more });
   module.targetTriple = options.mtriple ?? module.targetTriple;
   return module;
 }
 
 interface LazyInput {
   readonly module: Module;
-  /** Each definition must go through this before it is used. Absent where there is nothing left to check. */
+  /** Each definition must go through this before it is used. Absent where all are read and checked already. */
   readonly readBody?: (fn: IRFunction) => void;
 }
 
-/** Leaves bitcode's function bodies to be read and checked one by one. */
+/** Leaves bitcode's function bodies to be read and checked one by one, where that gives the same result. */
 export function loadLazily(command: Command, input: InputFile): LazyInput {
-  const module = load(command, input, true);
-  if (command.options['disable-verify'] || !isBitcode(input.bytes)) return { module };
+  if (command.options['disable-verify'] || !isBitcode(input.bytes)) return { module: load(command, input) };
+  const module = load(command, input, { lazy: true, verify: false });
   const reporting = { file: input.name, warn: command.report };
   // A fault in the debug info of any function costs the whole module its debug info. And where a body has been read
   // already, others may hold the address of one of its blocks, which a pass could delete.
-  if (module.namedMetadata.has('llvm.dbg.cu') || module.functions.some((fn) => fn.firstBlock !== null)) {
-    checkModule(module, reporting);
-    return { module };
-  }
+  const needsAll = module.namedMetadata.has('llvm.dbg.cu') || module.functions.some((fn) => fn.firstBlock !== null);
+  if (needsAll) module.materializeAll();
+  checkModule(module, { ...reporting, bodies: needsAll });
+  if (needsAll) return { module };
   const verifier = new Verifier(module);
   return { module, readBody: (fn) => checkFunction(fn, { ...reporting, verifier }) };
 }
