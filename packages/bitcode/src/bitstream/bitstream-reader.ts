@@ -160,8 +160,11 @@ export class BitstreamReader {
   }
 
   private readUnabbreviated(): number {
-    const code = this.readVbr(6);
-    this.readArray(Encoding.Vbr, 6, 0, this.readVbr(6));
+    this.readVbrOperands(6, 0, 2);
+    const code = this.operands[0];
+    const count = this.operands[1];
+    if ((code | count) < 0 || this.highCount > 0) this.fail('a size or code is too large');
+    this.readArray(Encoding.Vbr, 6, 0, count);
     return code;
   }
 
@@ -170,14 +173,38 @@ export class BitstreamReader {
     const end = start + count;
     if (end > this.operands.length) this.reserve(end);
     const operands = this.operands;
-    if (encoding === Encoding.Vbr) {
-      for (let index = start; index < end; index++) operands[index] = this.readVbrOperand(width, index);
-    } else if (encoding === Encoding.Fixed) {
+    if (encoding === Encoding.Vbr) this.readVbrOperands(width, start, end);
+    else if (encoding === Encoding.Fixed) {
       for (let index = start; index < end; index++) operands[index] = this.readFixed(width);
     } else {
       for (let index = start; index < end; index++) operands[index] = CHAR6_ALPHABET.charCodeAt(this.readFixed(6));
     }
     this.length = end;
+  }
+
+  /** Most of a file is read here, so a number that lies within the next 30 bits is taken from them with no call. */
+  private readVbrOperands(width: number, start: number, end: number): void {
+    const { operands, words } = this;
+    const more = 1 << (width - 1);
+    let { position } = this;
+    for (let index = start; index < end; index++) {
+      const word = position >>> 5;
+      let bits = (words[word] >>> (position & 31)) | ((words[word + 1] << 1) << (31 - (position & 31)));
+      let value = bits & (more - 1);
+      let used = width;
+      for (let shift = width - 1; (bits & more) !== 0 && used <= 30; shift += width - 1, used += width) {
+        bits >>= width;
+        value |= (bits & (more - 1)) << shift;
+      }
+      if (used <= 30) position += used;
+      else {
+        this.position = position;
+        value = this.readVbrOperand(width, index);
+        position = this.position;
+      }
+      operands[index] = value;
+    }
+    this.position = position;
   }
 
   private readAbbreviated(id: number): number {

@@ -132,9 +132,18 @@ export class BitstreamWriter {
 
   private writeVbr(value: number, width: number): void {
     const more = 1 << (width - 1);
+    // Chunks are gathered into words, so that nearly every number takes one write.
     let rest = value;
-    for (; (rest & -more) !== 0; rest >>>= width - 1) this.writeFixed((rest & (more - 1)) | more, width);
-    this.writeFixed(rest, width);
+    let chunks = 0;
+    let count = 0;
+    for (; (rest & -more) !== 0; rest >>>= width - 1) {
+      chunks |= ((rest & (more - 1)) | more) << count;
+      count += width;
+      if (count + width <= 32) continue;
+      this.writeFixed(chunks, count);
+      chunks = count = 0;
+    }
+    this.writeFixed(chunks | (rest << count), count + width);
   }
 
   private writeWideVbr(lowHalf: number, highHalf: number, width: number): void {
