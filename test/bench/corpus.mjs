@@ -68,6 +68,7 @@ export function loadCorpus(filter) {
   fetchSources();
   const sources = join(root, 'test/corpus');
   const files = readdirSync(sources).filter((file) => filter.test(parse(file).name));
+  if (files.length === 0) throw new Error(`no program matches ${filter}`);
   return files.sort().map((file) => {
     const { name } = parse(file);
     const [source, stem] = [join(sources, file), join(cache, name)];

@@ -149,6 +149,7 @@ class CombinerRun {
         instructions.push(instruction);
     for (let index = 0; index < instructions.length; index++) {
       const instruction = instructions[index];
+      if (instruction.parent === null) continue;
       if (instruction.settled === settledMark(instruction) && !dependsOnUsers(instruction)) {
         combiner.markVisited(instruction);
         continue;

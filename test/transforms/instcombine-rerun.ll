@@ -1,0 +1,19 @@
+; A later run passes over what an earlier one settled, and so must not look into a call that it has erased since.
+; RUN: tsopt -passes=instcombine,simplifycfg,instcombine -S %s | tsfilecheck %s
+
+declare void @use(ptr)
+
+; CHECK-LABEL: @unread(
+; CHECK-NEXT:  ret void
+define void @unread() {
+  %slot = alloca [64 x i8]
+  call void @llvm.lifetime.start.p0(ptr %slot)
+  br i1 false, label %never, label %done
+never:
+  call void @use(ptr %slot)
+  br label %done
+done:
+  call void @llvm.memset.p0.i64(ptr %slot, i8 0, i64 64, i1 false)
+  call void @llvm.lifetime.end.p0(ptr %slot)
+  ret void
+}
