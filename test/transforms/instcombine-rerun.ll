@@ -4,7 +4,8 @@
 declare void @use(ptr)
 
 ; CHECK-LABEL: @unread(
-; CHECK-NEXT:  ret void
+; CHECK-NOT:   call
+; CHECK:       ret void
 define void @unread() {
   %slot = alloca [64 x i8]
   call void @llvm.lifetime.start.p0(ptr %slot)
@@ -13,7 +14,8 @@ never:
   call void @use(ptr %slot)
   br label %done
 done:
-  call void @llvm.memset.p0.i64(ptr %slot, i8 0, i64 64, i1 false)
+  %half = getelementptr i8, ptr %slot, i64 32
+  call void @llvm.memset.p0.i64(ptr %half, i8 0, i64 32, i1 false)
   call void @llvm.lifetime.end.p0(ptr %slot)
   ret void
 }
