@@ -7,4 +7,4 @@ export {
 } from './archive/archive.ts';
 export { type LinkerSymbol, moduleSymbols, readSymbols } from './archive/symbols.ts';
 export { isBitcode, type ReadBitcodeOptions, readBitcode } from './reader/read-bitcode.ts';
-export { writeBitcode } from './writer/write-bitcode.ts';
+export { BitcodeWriter, writeBitcode } from './writer/write-bitcode.ts';

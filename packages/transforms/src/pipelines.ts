@@ -90,7 +90,7 @@ export function parsePipeline(text: string, options: ParsePipelineOptions = {}):
     const level = /^(?:default|(?:thin)?lto(?:-pre-link)?)<(O[0-3sz])>$/.exec(name)?.[1];
     if (level !== undefined) return defaultPipeline(level as OptimizationLevel, extensions, registry);
     // Analyses are computed when a pass asks for them, so there is nothing to arrange.
-    return /^(require|invalidate)<.+>$/.test(name) ? [] : registry.get(name);
+    return registry.get(name) ?? (/^(require|invalidate)<.+>$/.test(name) ? [] : undefined);
   };
   const names = (): string[] => [
     ...registry.passes.map((pass) => pass.name),

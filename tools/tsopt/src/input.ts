@@ -10,14 +10,16 @@ export function load({ options, report }: Command, input: InputFile, more: ReadM
   return module;
 }
 
-interface LazyInput {
+export interface LoadedInput {
   readonly module: Module;
   /** Each definition must go through this before it is used. Absent where all are read and checked already. */
   readonly readBody?: (fn: IRFunction) => void;
+  /** The one that `readBody` uses. */
+  readonly verifier?: Verifier;
 }
 
 /** Leaves bitcode's function bodies to be read and checked one by one, where that gives the same result. */
-export function loadLazily(command: Command, input: InputFile): LazyInput {
+export function loadLazily(command: Command, input: InputFile): LoadedInput {
   if (command.options['disable-verify'] || !isBitcode(input.bytes)) return { module: load(command, input) };
   const module = load(command, input, { lazy: true, verify: false });
   const reporting = { file: input.name, warn: command.report };
@@ -28,5 +30,6 @@ export function loadLazily(command: Command, input: InputFile): LazyInput {
   checkModule(module, { ...reporting, bodies: needsAll });
   if (needsAll) return { module };
   const verifier = new Verifier(module);
-  return { module, readBody: (fn) => checkFunction(fn, { ...reporting, verifier }) };
+  const checking = { ...reporting, verifier };
+  return { module, verifier, readBody: (fn) => checkFunction(fn, checking) };
 }

@@ -3,13 +3,12 @@ import {
   type InputFile,
   readInput,
   runTool,
-  writeModule,
   writeOutput,
   writeStderr,
   writeStdout,
 } from '@tsllvm/cli';
 import { loadPasses, passOptions, pipelineOf } from '@tsllvm/cli/passes';
-import { Attribute, DiagnosticError, type Module, verifyModule } from '@tsllvm/ir-core';
+import { Attribute, DiagnosticError, type Module, type VerifierProblem } from '@tsllvm/ir-core';
 import {
   brokenIRError,
   formatPipeline,
@@ -29,6 +28,7 @@ import {
 import * as library from '@tsllvm/tsllvm';
 import { load, loadLazily } from './input.ts';
 import { OPTIONS } from './options.ts';
+import { Output } from './output.ts';
 import { type Command, settingsOf } from './settings.ts';
 
 const registry = new PassRegistry();
@@ -74,23 +74,23 @@ function blamePlugin(error: unknown): unknown {
 }
 
 /** Verifying after each pass is slow, so the passes are run that way only once the result has proved broken. */
-function verifyResult(
+function blamePasses(
   command: Command,
   input: InputFile,
-  module: Module,
   pipeline: Pipeline,
   settings: PassSettings,
-): void {
-  const problems = verifyModule(module);
-  if (problems.length === 0) return;
+  problems: readonly VerifierProblem[],
+): never {
   const quiet = { ...settings, observers: [verifyingObserver(true)], log() {}, writeFile() {} };
   runPasses(load({ ...command, report() {} }, input), pipeline, quiet);
   throw brokenIRError('the passes broke the IR', problems);
 }
 
-function transform(command: Command, input: InputFile, pipeline: Pipeline): Module {
+function transform(command: Command, input: InputFile, pipeline: Pipeline): Output {
   const { options } = command;
-  const { module, readBody } = loadLazily(command, input);
+  const loaded = loadLazily(command, input);
+  const { module, readBody } = loaded;
+  const output = new Output(options, loaded);
   const settings = settingsOf(command, registry, module);
   warnOfOptnone(command, module, pipeline);
   const observers = [...settings.observers!];
@@ -111,7 +111,7 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Modu
     const { statistics } = runPasses(module, pipeline, {
       ...settings,
       observers,
-      readBody: isWatched ? undefined : readBody,
+      ...(isWatched ? {} : { readBody, finishBody: (fn) => output.finishBody(fn) }),
     });
     if (options.stats) writeStderr(formatStatistics(statistics));
   } catch (error) {
@@ -120,8 +120,9 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Modu
     if (options['view-passes'] !== undefined) writeOutput(options['view-passes'], historyToHtml(history, input.name));
   }
   if (options['time-passes']) writeStderr(timer.report());
-  if (pipeline.length > 0 && !options['disable-verify']) verifyResult(command, input, module, pipeline, settings);
-  return module;
+  const problems = pipeline.length === 0 || options['disable-verify'] ? [] : output.verify();
+  if (problems.length > 0) blamePasses(command, input, pipeline, settings, problems);
+  return output;
 }
 
 runTool({
@@ -142,7 +143,7 @@ runTool({
     else if (options['debug-pass'] && options['debug-pass'] !== 'Disabled')
       writeStderr(formatPipelineStructure(pipeline));
     if (!options.S && !options['disable-output']) checkBinaryOutput(options.o, 'bitcode', options.f);
-    const module = transform(command, readInput(command.input), pipeline);
-    if (!options['disable-output']) writeModule(options.o, module, { text: options.S, force: options.f });
+    const output = transform(command, readInput(command.input), pipeline);
+    if (!options['disable-output']) output.write();
   },
 });

@@ -1,4 +1,5 @@
 import {
+  type Attachments,
   type DebugRecord,
   DebugRecordKind,
   type IRFunction,
@@ -6,58 +7,51 @@ import {
   type MDNode,
   type Metadata,
   makeLocalNamesUnique,
+  UsageError,
+  type Value,
+  ValueKind,
 } from '@tsllvm/ir-core';
 import { Block, FunctionCode, MetadataCode, NameCode } from '../format/codes.ts';
 import { DEBUG_RECORD_CODES } from '../format/encodings.ts';
-import type { ConstantWriter } from './constants.ts';
 import { InstructionWriter } from './instructions.ts';
-import { LocalNumbering } from './local-numbering.ts';
-import type { MetadataWriter } from './metadata.ts';
+import { OperandWriter, TapedBody } from './operands.ts';
+import { Form, type Tape } from './tape.ts';
 import type { WriterState } from './writer-state.ts';
 
-export class BodyWriter {
-  private readonly locals: LocalNumbering;
+/** Puts function bodies on the tape: their instructions, names and attachments. */
+export class BodyRecorder {
+  private readonly tape: Tape;
+  private readonly operands: OperandWriter;
   private readonly instructions: InstructionWriter;
 
-  constructor(
-    private readonly state: WriterState,
-    private readonly constants: ConstantWriter,
-    private readonly metadata: MetadataWriter,
-  ) {
-    this.locals = new LocalNumbering(state);
-    this.instructions = new InstructionWriter(state, this.locals);
+  constructor(private readonly state: WriterState) {
+    this.tape = state.tape;
+    this.operands = new OperandWriter(state);
+    this.instructions = new InstructionWriter(state, this.operands);
   }
 
-  write(fn: IRFunction, owner: number): void {
-    const { locals } = this;
-    const { stream } = this.state;
-    locals.enter(fn, owner);
-    stream.enterBlock(Block.Function);
-    stream.push(locals.blockCount);
-    stream.emit(FunctionCode.DeclareBlocks);
-    this.constants.writeBlock(locals.firstConstant);
-    if (locals.metadata.length > 0) {
-      stream.enterBlock(Block.Metadata);
-      this.metadata.writeRecords(locals.metadata, locals);
-      stream.leaveBlock();
-    }
+  record(fn: IRFunction, owner: number): TapedBody {
+    const { operands, tape } = this;
+    const body = new TapedBody(fn, owner, tape.length);
+    this.state.metadata.reserve();
+    operands.enter(body);
     this.writeInstructions(fn);
-    if (locals.hasNames) this.writeNames(fn);
-    if (locals.hasAttachments) this.writeAttachments(fn);
-    stream.leaveBlock();
+    if (operands.hasNames) this.writeNames(fn);
+    if (operands.hasAttachments) this.writeAttachments(fn);
+    body.end = tape.length;
+    return body;
   }
 
   private writeInstructions(fn: IRFunction): void {
     const { instructions } = this;
     let lastLocation: MDNode | null = null;
-    instructions.nextNumber = this.locals.firstInstruction;
     for (let block = fn.firstBlock; block !== null; block = block.next) {
       for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
         instructions.write(instruction);
         const { debugLocation, debugRecords } = instruction;
         if (debugLocation !== null) {
-          if (debugLocation === lastLocation) this.state.stream.emit(FunctionCode.DebugLocationAgain);
-          else this.writeLocation(debugLocation);
+          if (debugLocation === lastLocation) this.tape.emit(FunctionCode.DebugLocationAgain);
+          else this.writeLocation(debugLocation, fn);
           lastLocation = debugLocation;
         }
         if (debugRecords !== null) for (const record of debugRecords) this.writeDebugRecord(record);
@@ -66,22 +60,23 @@ export class BodyWriter {
   }
 
   /** By position: this is the commonest record, and a location's fields never move. */
-  private writeLocation({ operands, scalars }: MDNode): void {
-    const { stream, metadata } = this.state;
-    stream.push(scalars[0] as number);
-    stream.push(scalars[1] as number);
-    stream.push(metadata.ofOptional(operands[0]));
-    stream.push(metadata.ofOptional(operands[1]));
-    stream.push(scalars[2] as number);
+  private writeLocation({ kind, operands, scalars }: MDNode, fn: IRFunction): void {
+    const { tape } = this;
+    if (kind !== MDKind.DILocation) throw new UsageError(`a !dbg attachment in @${fn.name} is not a DILocation`);
+    tape.push(scalars[0] as number);
+    tape.push(scalars[1] as number);
+    this.operands.metadata(operands[0], Form.Optional);
+    this.operands.metadata(operands[1], Form.Optional);
+    tape.push(scalars[2] as number);
     if (scalars[3] !== 0 || scalars[4] !== 0) {
-      stream.pushWide(scalars[3]);
-      stream.pushWide(scalars[4]);
+      tape.pushWide(scalars[3]);
+      tape.pushWide(scalars[4]);
     }
-    stream.emit(FunctionCode.DebugLocation);
+    tape.emit(FunctionCode.DebugLocation);
   }
 
   private pushMetadata(metadata: Metadata | null): void {
-    this.state.stream.push(this.state.metadata.ofOptional(metadata) - 1);
+    this.operands.metadata(metadata, Form.Number);
   }
 
   private writeDebugRecord(record: DebugRecord): void {
@@ -91,10 +86,12 @@ export class BodyWriter {
     this.pushMetadata(record.variable);
     if (kind !== DebugRecordKind.Label) {
       this.pushMetadata(record.expression);
+      // A `#dbg_value` names its value directly if that is defined by then; otherwise it goes through metadata.
       const isPlainValue = kind === DebugRecordKind.Value && location?.kind === MDKind.Value;
-      if (isPlainValue && this.locals.of(location.value) < this.instructions.nextNumber) {
+      if (isPlainValue && this.operands.isDefinedYet(location.value)) {
         code = FunctionCode.SimpleDebugValue;
-        this.instructions.typedValue(location.value);
+        this.operands.checkHome(location.value);
+        this.operands.value(location.value);
       } else this.pushMetadata(location);
     }
     if (kind === DebugRecordKind.Assign) {
@@ -102,46 +99,51 @@ export class BodyWriter {
       this.pushMetadata(record.addressExpression);
       this.pushMetadata(record.address);
     }
-    this.state.stream.emit(code);
+    this.tape.emit(code);
   }
 
-  private writeName(code: NameCode, number: number, name: string): void {
-    this.state.stream.push(number);
-    this.state.stream.emitText(code, name);
+  private writeName(value: Value): void {
+    if (value.name === '') return;
+    const isBlock = value.kind === ValueKind.BasicBlock;
+    if (isBlock) this.operands.block(value);
+    else this.operands.reference(value, Form.Number);
+    this.tape.pushText(value.name);
+    this.tape.emit(isBlock ? NameCode.Block : NameCode.Value);
   }
 
   private writeNames(fn: IRFunction): void {
-    const { locals } = this;
-    const { stream } = this.state;
     makeLocalNamesUnique(fn);
-    stream.enterBlock(Block.ValueNames);
-    for (const argument of fn.arguments)
-      if (argument.name !== '') this.writeName(NameCode.Value, locals.of(argument), argument.name);
+    this.tape.enterBlock(Block.ValueNames);
+    for (const argument of fn.arguments) this.writeName(argument);
     for (let block = fn.firstBlock; block !== null; block = block.next) {
-      if (block.name !== '') this.writeName(NameCode.Block, locals.ofBlock(block), block.name);
-      for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
-        if (instruction.name !== '') this.writeName(NameCode.Value, locals.of(instruction), instruction.name);
-      }
+      this.writeName(block);
+      for (let instruction = block.first; instruction !== null; instruction = instruction.next)
+        this.writeName(instruction);
     }
-    stream.leaveBlock();
+    this.tape.leaveBlock();
+  }
+
+  private emitAttachments(attachments: Attachments): void {
+    for (const { kind, node } of attachments) {
+      this.state.kinds.set(kind, 1);
+      this.tape.push(kind);
+      this.pushMetadata(node);
+    }
+    this.tape.emit(MetadataCode.Attachment);
   }
 
   private writeAttachments(fn: IRFunction): void {
-    const { stream } = this.state;
-    stream.enterBlock(Block.MetadataAttachments);
-    if (fn.attachments.length > 0) {
-      this.metadata.pushAttachments(fn.attachments);
-      stream.emit(MetadataCode.Attachment);
-    }
+    const { tape } = this;
+    tape.enterBlock(Block.MetadataAttachments);
+    if (fn.attachments.length > 0) this.emitAttachments(fn.attachments);
     let number = 0;
     for (let block = fn.firstBlock; block !== null; block = block.next) {
       for (let instruction = block.first; instruction !== null; instruction = instruction.next, number++) {
         if (instruction.attachments.length === 0) continue;
-        stream.push(number);
-        this.metadata.pushAttachments(instruction.attachments);
-        stream.emit(MetadataCode.Attachment);
+        tape.push(number);
+        this.emitAttachments(instruction.attachments);
       }
     }
-    stream.leaveBlock();
+    tape.leaveBlock();
   }
 }

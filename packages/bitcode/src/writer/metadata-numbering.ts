@@ -2,9 +2,8 @@
 // and lets a lazy reader pass it by.
 
 import { type Context, MDKind, type MDNode, type Metadata, type Value, ValueKind } from '@tsllvm/ir-core';
-import type { ConstantNumbering } from './numbering.ts';
 
-/** An owner is this, or a function's place among the definitions, counted from 2. Zero is none yet. */
+/** An owner is this, or a function's place among those on the tape, counted from 2. Zero is none yet. */
 export const MODULE_OWNER = 1;
 
 export function isLocal({ kind }: Value): boolean {
@@ -16,9 +15,11 @@ const RANKS = 3;
 const rankOf = ({ kind }: Metadata): number => Math.min(kind, MDKind.Tuple);
 
 export class MetadataNumbering {
-  private readonly owners: Int32Array;
+  /** The constants that metadata wraps, which the module lists. */
+  readonly wrappedConstants: Value[] = [];
+  private owners: Int32Array;
   /** One more than the number of each piece of metadata. */
-  private readonly numbers: Int32Array;
+  private numbers = new Int32Array(0);
   /** A uniqued node comes after its operands, so a reader can unique it at once. A distinct one need not. */
   private order: Metadata[] = [];
   /** Where each owner's metadata of each rank starts in `order`, once `finish` has run. */
@@ -27,17 +28,26 @@ export class MetadataNumbering {
   private readonly positions: number[] = [];
   private readonly distinctNodes: MDNode[] = [];
 
-  constructor(
-    context: Context,
-    private readonly constants: ConstantNumbering,
-  ) {
+  constructor(private readonly context: Context) {
     this.owners = new Int32Array(context.metadata.idCount);
-    this.numbers = new Int32Array(context.metadata.idCount);
+  }
+
+  /** Makes room for the metadata made since the last call. */
+  reserve(): void {
+    const { idCount } = this.context.metadata;
+    if (idCount <= this.owners.length) return;
+    const owners = new Int32Array(idCount * 2);
+    owners.set(this.owners);
+    this.owners = owners;
   }
 
   /** Notes that `owner` reaches `root`, which wraps no local value. */
-  add(root: Metadata | null, owner: number): void {
-    if (root === null || this.owners[root.id] === owner) return;
+  add(root: Metadata, owner: number): void {
+    const known = this.owners[root.id];
+    if (known !== owner && known !== MODULE_OWNER) this.addGraph(root, owner);
+  }
+
+  private addGraph(root: Metadata, owner: number): void {
     const { path, positions, distinctNodes } = this;
     this.visit(root, owner);
     for (;;) {
@@ -66,7 +76,7 @@ export class MetadataNumbering {
       return;
     }
     this.owners[metadata.id] = owner;
-    if (metadata.kind === MDKind.Value) this.constants.add(metadata.value);
+    if (metadata.kind === MDKind.Value) this.wrappedConstants.push(metadata.value);
     else if (metadata.kind !== MDKind.String) {
       if (!metadata.isDistinct) {
         this.path.push(metadata);
@@ -98,6 +108,7 @@ export class MetadataNumbering {
     for (let index = 0; index < order.length; index++)
       starts[owners[order[index].id] * RANKS + rankOf(order[index]) + 1]++;
     for (let key = 1; key < starts.length; key++) starts[key] += starts[key - 1];
+    this.numbers = new Int32Array(owners.length);
     const next = starts.slice();
     const sorted = new Array<Metadata>(order.length);
     const moduleCount = starts[(MODULE_OWNER + 1) * RANKS];
@@ -113,21 +124,25 @@ export class MetadataNumbering {
     this.starts = starts;
   }
 
+  hasOwn(owner: number): boolean {
+    return this.starts[owner * RANKS] < this.starts[(owner + 1) * RANKS];
+  }
+
   ownedBy(owner: number): Metadata[] {
     return this.order.slice(this.starts[owner * RANKS], this.starts[(owner + 1) * RANKS]);
   }
 
-  /** Appends a local value or an argument list to what a function lists, unless it is there. */
+  /** Appends a local value or an argument list to what a function lists. */
   addLocal(metadata: Metadata, listed: Metadata[]): void {
-    const moduleCount = this.starts[(MODULE_OWNER + 1) * RANKS];
-    // An argument list of constants may have a number from another function.
-    const position = this.numbers[metadata.id] - 1 - moduleCount;
-    if (position >= 0 && position < listed.length && listed[position] === metadata) return;
-    this.numbers[metadata.id] = moduleCount + listed.push(metadata);
+    this.numbers[metadata.id] = this.starts[(MODULE_OWNER + 1) * RANKS] + listed.push(metadata);
   }
 
   of(metadata: Metadata): number {
-    return this.numbers[metadata.id] - 1;
+    return this.ofId(metadata.id);
+  }
+
+  ofId(id: number): number {
+    return this.numbers[id] - 1;
   }
 
   /** One more than the number, or 0 for null. */

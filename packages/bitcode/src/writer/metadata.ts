@@ -5,7 +5,7 @@ import {
   type MDString,
   type Metadata,
   type Scalar,
-  type Value,
+  type ValueAsMetadata,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { Block, MetadataCode } from '../format/codes.ts';
@@ -41,10 +41,11 @@ export class MetadataWriter {
   writeKinds(): void {
     const { stream, kinds, module } = this.state;
     const { kindNames } = module.context.metadata;
-    if (kinds.size === 0) return;
+    const used = [...kindNames.keys()].filter((kind) => kinds.get(kind) !== 0);
+    if (used.length === 0) return;
     stream.enterBlock(Block.MetadataKinds);
     // In the order of their ids, since a reader prints attachments in the order in which it learnt their kinds.
-    for (const kind of [...kinds].sort((a, b) => a - b)) {
+    for (const kind of used) {
       stream.push(kind);
       stream.emitText(MetadataCode.Kind, kindNames[kind]);
     }
@@ -56,7 +57,7 @@ export class MetadataWriter {
     const listed = metadata.ownedBy(MODULE_OWNER);
     if (listed.length === 0 && module.namedMetadata.size === 0) return;
     stream.enterBlock(Block.Metadata);
-    this.writeRecords(listed, constants);
+    this.writeRecords(listed, ({ value }) => constants.of(value));
     for (const [name, nodes] of module.namedMetadata) {
       stream.emitText(MetadataCode.Name, name);
       for (const node of nodes) stream.push(metadata.of(node));
@@ -71,7 +72,7 @@ export class MetadataWriter {
     stream.leaveBlock();
   }
 
-  pushAttachments(attachments: Attachments): void {
+  private pushAttachments(attachments: Attachments): void {
     const { stream, metadata } = this.state;
     for (let index = 0; index < attachments.length; index++) {
       stream.push(attachments[index].kind);
@@ -80,14 +81,14 @@ export class MetadataWriter {
   }
 
   /** `listed` starts with its strings. */
-  writeRecords(listed: readonly Metadata[], values: { of(value: Value): number }): void {
+  writeRecords(listed: readonly Metadata[], numberOf: (handle: ValueAsMetadata) => number): void {
     const { state } = this;
     const { stream } = state;
     for (let index = this.writeStrings(listed); index < listed.length; index++) {
       const metadata = listed[index] as Exclude<Metadata, MDString>;
       if (metadata.kind === MDKind.Value) {
         state.pushType(metadata.value.type);
-        stream.push(values.of(metadata.value));
+        stream.push(numberOf(metadata));
         stream.emit(MetadataCode.Value);
       } else if (metadata.kind === MDKind.Tuple) {
         this.pushReferences(metadata, 0);

@@ -22,7 +22,7 @@ import {
 import { FUNCTION_ATTRIBUTE_INDEX } from '../format/encodings.ts';
 
 /** A number for each id of a dense space, 0 at first. It grows, since writing makes a few constants and types. */
-class IdTable {
+export class IdTable {
   private numbers: Int32Array;
 
   constructor(size: number) {
@@ -54,11 +54,12 @@ export class TypeNumbering {
     this.numbers = new IdTable(context.typeIdLimit);
   }
 
-  add(type: Type): void {
-    if (this.numbers.get(type.id) === 0) this.addNew(type);
+  /** Returns its number. */
+  add(type: Type): number {
+    return (this.numbers.get(type.id) || this.addNew(type)) - 1;
   }
 
-  private addNew(root: Type): void {
+  private addNew(root: Type): number {
     const { numbers } = this;
     const stack = [root];
     while (stack.length > 0) {
@@ -72,6 +73,7 @@ export class TypeNumbering {
         if (state === IN_PROGRESS) numbers.set(type.id, this.all.push(type));
       }
     }
+    return this.all.length;
   }
 
   of(type: Type): number {
@@ -94,13 +96,18 @@ export class AttributeNumbering {
 
   constructor(private readonly types: TypeNumbering) {}
 
-  add(list: AttributeList): void {
-    if (list.isEmpty || this.listNumbers.get(list.id) !== 0) return;
+  /** Returns its number. */
+  add(list: AttributeList): number {
+    return this.listNumbers.get(list.id) || (list.isEmpty ? 0 : this.addNew(list));
+  }
+
+  private addNew(list: AttributeList): number {
     const groups: number[] = [];
     for (const [position, set] of [list.fn, list.result, ...list.parameters].entries()) {
       if (!set.isEmpty) groups.push(this.addGroup(FUNCTION_ATTRIBUTE_INDEX + position, set));
     }
     this.listNumbers.set(list.id, this.lists.push(groups));
+    return this.lists.length;
   }
 
   private addGroup(index: number, set: AttributeSet): number {
@@ -229,6 +236,10 @@ export class ConstantNumbering {
   }
 
   of(constant: Value): number {
-    return this.numbers.get(constant.id) - 1;
+    return this.ofId(constant.id);
+  }
+
+  ofId(id: number): number {
+    return this.numbers.get(id) - 1;
   }
 }

@@ -1,4 +1,4 @@
-import type { Module } from '@tsllvm/ir-core';
+import type { IRFunction, Module } from '@tsllvm/ir-core';
 import type { BitstreamWriter } from '../bitstream/bitstream-writer.ts';
 import {
   BITCODE_MAGIC,
@@ -17,11 +17,14 @@ import {
 } from './abbreviations.ts';
 import { writeAttributes } from './attributes.ts';
 import { ConstantWriter } from './constants.ts';
-import { BodyWriter } from './function-body.ts';
+import { FunctionBlockWriter } from './function-block.ts';
+import { BodyRecorder } from './function-body.ts';
 import { GlobalWriter } from './globals.ts';
 import { MetadataWriter } from './metadata.ts';
+import { MODULE_OWNER } from './metadata-numbering.ts';
+import type { TapedBody } from './operands.ts';
 import { writeTypes } from './types.ts';
-import { ownerOfDefinition, WriterState } from './writer-state.ts';
+import { WriterState } from './writer-state.ts';
 
 function writeIdentification(stream: BitstreamWriter): void {
   stream.enterBlock(Block.Identification);
@@ -39,7 +42,7 @@ function writeStringList(stream: BitstreamWriter, block: Block, strings: readonl
 }
 
 /** Returns the string table, which holds the names of the globals. */
-function writeModuleBlock(state: WriterState): Uint8Array {
+function writeModuleBlock(state: WriterState, bodies: readonly TapedBody[]): Uint8Array {
   const { stream, module } = state;
   const globals = new GlobalWriter(state);
   const constants = new ConstantWriter(state);
@@ -60,22 +63,54 @@ function writeModuleBlock(state: WriterState): Uint8Array {
   metadata.writeModuleBlock();
   writeStringList(stream, Block.OperandBundleTags, [...state.bundleTags.keys()]);
   writeStringList(stream, Block.SyncScopes, module.context.syncScopes);
-  const bodies = new BodyWriter(state, constants, metadata);
-  for (const [index, fn] of state.definitions.entries()) bodies.write(fn, ownerOfDefinition(index));
+  const functions = new FunctionBlockWriter(state, constants, metadata);
+  for (const body of bodies) functions.write(body);
   stream.leaveBlock();
   return globals.strings.bytes;
+}
+
+/** Writes a module whose functions may be handed over one by one, so that they need not all be in memory at once. */
+export class BitcodeWriter {
+  private readonly state: WriterState;
+  private readonly recorder: BodyRecorder;
+  private readonly bodies = new Map<IRFunction, TapedBody>();
+
+  /** From here on, globals may be added and the bodies not yet handed over may change, but nothing else. */
+  constructor(module: Module) {
+    this.state = new WriterState(module);
+    this.recorder = new BodyRecorder(this.state);
+  }
+
+  private get nextOwner(): number {
+    return MODULE_OWNER + 1 + this.bodies.size;
+  }
+
+  /** The writer then needs the function's blocks only if the address of one is taken. */
+  addBody(fn: IRFunction): TapedBody {
+    const body = this.recorder.record(fn, this.nextOwner);
+    this.bodies.set(fn, body);
+    return body;
+  }
+
+  finish(): Uint8Array {
+    const { state } = this;
+    const { stream, module } = state;
+    const bodies = module.functions
+      .filter((fn) => !fn.isDeclaration)
+      .map((fn) => this.bodies.get(fn) ?? this.addBody(fn));
+    state.numberModule(bodies, this.nextOwner);
+    stream.writeWord(BITCODE_MAGIC);
+    writeIdentification(stream);
+    const strings = writeModuleBlock(state, bodies);
+    stream.enterBlock(Block.StringTable, stringTableAbbreviations());
+    stream.emitWithBlob(SOLE_RECORD, strings);
+    stream.leaveBlock();
+    return stream.finish();
+  }
 }
 
 /** The module as LLVM 22 bitcode. It should be valid IR: the format cannot hold every kind of broken module. */
 export function writeBitcode(module: Module): Uint8Array {
   module.materializeAll();
-  const state = new WriterState(module);
-  const { stream } = state;
-  stream.writeWord(BITCODE_MAGIC);
-  writeIdentification(stream);
-  const strings = writeModuleBlock(state);
-  stream.enterBlock(Block.StringTable, stringTableAbbreviations());
-  stream.emitWithBlob(SOLE_RECORD, strings);
-  stream.leaveBlock();
-  return stream.finish();
+  return new BitcodeWriter(module).finish();
 }

@@ -252,6 +252,7 @@ export function constantExpression(
 export function blockAddress(fn: IRFunction, block: BasicBlock): ConstantReference {
   const existing = block.address;
   if (existing !== null) return existing;
+  fn.context.constants.hasBlockAddresses = true;
   return view(fn.context.constants.create(ValueKind.BlockAddress, fn.type, [fn, block], Opcode.None, NO_DETAILS));
 }
 

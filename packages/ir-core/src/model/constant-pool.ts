@@ -40,6 +40,8 @@ function sameDetails(left: ExpressionDetails, right: ExpressionDetails): boolean
 /** Interns the constants that do not hang off their type, and keeps them unique as globals are replaced. */
 export class ConstantPool {
   readonly floats: Map<string, ConstantFloat> = new Map();
+  /** Whether a `blockaddress` was ever made. */
+  hasBlockAddresses = false;
   private readonly buckets = new Map<number, ConstantNode>();
 
   data(type: Type, bytes: Uint8Array): ConstantNode {

@@ -1,5 +1,6 @@
 import type { AttributeList, AttributeSet } from '../attributes/index.ts';
 import { Intrinsic, lookupIntrinsic } from '../intrinsics/index.ts';
+import { DiagnosticError } from '../support/errors.ts';
 import { NO_ATTACHMENTS } from './attachments.ts';
 import { BasicBlock } from './basic-block.ts';
 import { GlobalBase, Linkage } from './global-value.ts';
@@ -31,6 +32,10 @@ export class Argument extends ValueBase {
   get attributes(): AttributeSet {
     return this.parent.attributes.parameter(this.index);
   }
+}
+
+function refuseReleased({ name }: IRFunction): never {
+  throw new DiagnosticError(`a later function refers into the body of @${name}, which the input did not announce`);
 }
 
 /** LLVM's `Function`, under a name that leaves JavaScript's alone. */
@@ -184,6 +189,13 @@ export class IRFunction extends GlobalBase {
     for (let block = this.firstBlock; block !== null; block = block.next) block.dropAllReferences();
     while (this.lastBlock !== null) this.lastBlock.eraseFromParent();
     this.renumber();
+  }
+
+  /** @internal Lets go of a body that has been written out. The function stays a definition. */
+  releaseBody(): void {
+    for (let block = this.firstBlock; block !== null; block = block.next) block.dropAllReferences();
+    this.firstBlock = this.lastBlock = null;
+    this.materializer = refuseReleased;
   }
 
   override dropAllReferences(): void {

@@ -45,6 +45,8 @@ export class Module {
   readonly namedMetadata: Map<string, MDNode[]> = new Map();
   /** @internal While this is set, the use lists of globals may be incomplete. */
   mayHaveUnreadBodies = false;
+  /** @internal While this is set, they may be incomplete for good: bodies are read, used and let go in turn. */
+  isVisitedInTurn = false;
   private readonly symbols = new Map<string, GlobalValue>();
   /** Indexed by kind, from `ValueKind.Function`. */
   private readonly lists: GlobalList<GlobalValue>[] = [

@@ -115,7 +115,8 @@ export function checkModule(module: Module, options: ReportOptions & VerifyOptio
 export function checkFunction(fn: IRFunction, options: ReportOptions & { readonly verifier?: Verifier } = {}): void {
   const { verifier } = options;
   if (verifier?.foundInvalidDebugInfo) stripFunctionDebugInfo(fn);
-  const problems = verifier?.verifyFunction(fn) ?? verifyFunction(fn);
+  const problems = verifier?.verifyBody(fn) ?? verifyFunction(fn);
+  if (problems.length === 0) return;
   settle(fn.parent!, problems, options, () => {
     if (verifier !== undefined) verifier.foundInvalidDebugInfo = true;
     stripFunctionDebugInfo(fn);

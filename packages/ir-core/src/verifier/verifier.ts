@@ -63,15 +63,28 @@ export class Verifier {
     return this.state.takeProblems();
   }
 
+  /** @internal What `verifyModule` leaves out for a definition when it is told to leave bodies. */
+  verifyBody(fn: IRFunction): VerifierProblem[] {
+    this.checkBody(fn);
+    return this.state.takeProblems();
+  }
+
   private checkFunction(fn: IRFunction, includesBody: boolean): void {
     const { state } = this;
     // A body is quickest to check just after it is read, while it is in the processor's cache.
     if (includesBody) fn.materialize();
     state.fn = fn;
     state.attempt(() => checkSignature(state, fn));
-    if (fn.attachments.length > 0 && (includesBody || fn.isDeclaration))
-      state.attempt(() => checkFunctionAttachments(state, fn));
-    if (includesBody && fn.firstBlock !== null) this.bodies.check(fn);
+    state.fn = null;
+    if (includesBody || fn.isDeclaration) this.checkBody(fn);
+  }
+
+  private checkBody(fn: IRFunction): void {
+    const { state } = this;
+    fn.materialize();
+    state.fn = fn;
+    if (fn.attachments.length > 0) state.attempt(() => checkFunctionAttachments(state, fn));
+    if (fn.firstBlock !== null) this.bodies.check(fn);
     state.fn = null;
   }
 }

@@ -9,6 +9,7 @@ export {
   eliminateAvailableExternally,
   inferAttributes,
   internalize,
+  requireGlobalsAliasing,
   strip,
   stripDeadPrototypes,
   stripDebug,

@@ -155,6 +155,13 @@ export const inferAttributes: ModulePass = modulePass(
   },
 );
 
+/** Any pass over the whole module has this effect: the passes after it may rely on the uses of globals. */
+export const requireGlobalsAliasing: ModulePass = modulePass(
+  'require<globals-aa>',
+  { description: 'Let alias analysis look at all the uses of internal variables', required: true },
+  () => false,
+);
+
 export const stripDeadPrototypes: ModulePass = modulePass(
   'strip-dead-prototypes',
   { description: 'Delete unused declarations', reportsChanges: true },

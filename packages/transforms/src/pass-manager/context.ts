@@ -32,10 +32,11 @@ export interface PassSettings {
   readonly counters?: ReadonlyMap<string, (count: number) => boolean>;
   /**
    * @internal Reads and checks a body. With this, the function passes that start a pipeline take each body as it is
-   * read: it is then in the cache, and what they delete dies young. One that needs another function's body, or
-   * all the uses of a global, must first call `module.materializeAll`.
+   * read: it is then in the cache, and what they delete dies young.
    */
   readBody?(fn: IRFunction): void;
+  /** @internal Where those passes are the whole pipeline, takes each body that they are done with, and may release it. */
+  finishBody?(fn: IRFunction): void;
   /** Takes debug output and what printer passes print. By default `console.error`. */
   log?(text: string): void;
   /** Takes the files that passes such as dot-cfg make. By default they go to `log`. */

@@ -117,18 +117,29 @@ class Runner {
 
   run(pipeline: Pipeline): void {
     const steps = nestPipeline(pipeline).map((entry) => this.prepare(entry));
+    const { module } = this.context;
+    const wasVisitedInTurn = module.isVisitedInTurn;
+    // However the module was read, so that the result does not depend on that.
+    module.isVisitedInTurn = true;
     try {
-      for (const step of steps) this.runOnModule(step);
-      this.read(this.unread);
+      for (const step of steps) this.runOnModule(step, step === steps.at(-1));
+      this.readAll();
     } catch (error) {
       if (error instanceof DiagnosticError || this.pass === null) throw error;
       throw new PassError(this.pass, this.unit!, error);
+    } finally {
+      module.isVisitedInTurn = wasVisitedInTurn;
     }
   }
 
-  private read(functions: Iterable<IRFunction>): void {
+  private read(fn: IRFunction): void {
     this.pass = null;
-    for (const fn of functions) if (this.unread.delete(fn)) this.context.settings.readBody!(fn);
+    if (this.unread.delete(fn)) this.context.settings.readBody!(fn);
+  }
+
+  private readAll(): void {
+    for (const fn of this.unread) this.read(fn);
+    this.context.module.isVisitedInTurn = false;
   }
 
   private prepare(entry: Pass | PassGroup): Step {
@@ -173,10 +184,10 @@ class Runner {
     return preserved;
   }
 
-  private runOnModule(step: Step): void {
+  private runOnModule(step: Step, isLast: boolean): void {
     const { context } = this;
     const { module } = context;
-    if (step.pass?.needsBodies ?? step.kind === 'scc') this.read(this.unread);
+    if (step.pass?.needsBodies ?? step.kind === 'scc') this.readAll();
     if (step.pass !== null) {
       const preserved = this.invoke(step, module);
       if (preserved === null) return;
@@ -187,9 +198,11 @@ class Runner {
     } else {
       for (const fn of module.functions) {
         if (fn.isDeclaration) continue;
-        this.read([fn]);
+        this.read(fn);
         this.runOnFunction(step.steps, fn);
         context.release(fn);
+        this.pass = null;
+        if (isLast && module.isVisitedInTurn) context.settings.finishBody?.(fn);
       }
     }
   }

@@ -115,6 +115,7 @@ export function mayBeCaptured(pointer: Value, components: Capture = Capture.All)
 
 /** Whether an internal variable is only ever accessed by name, so that no other pointer can point into it. */
 function isOnlyNamed(variable: GlobalVariable): boolean {
+  if (variable.parent?.isVisitedInTurn) return false;
   const pending: Value[] = [variable];
   let budget = MAX_CAPTURE_USES;
   for (let pointer = pending.pop(); pointer !== undefined; pointer = pending.pop()) {
