@@ -1,7 +1,7 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
 import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { basename, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
@@ -48,17 +48,36 @@ const markedSources = {
 const toAscii = (text) =>
   text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-const [{ outputFiles }] = await Promise.all([
+/** These run no plugin or configuration file, and so need only what they use themselves. */
+const CLOSED_BUNDLES = ['tsllvm-as', 'tsllvm-dis', 'tsopt', 'tsllc', 'tslli'];
+/** For plugins, which need the whole library, these have a second bundle. The launcher chooses. */
+const PLUGIN_HOSTS = ['tsopt'];
+const noLibrary = {
+  name: 'no-library',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^@tsllvm\/tsllvm$/ }, ({ path }) => ({ path, namespace: 'absent' }));
+    onLoad({ filter: /./, namespace: 'absent' }, () => ({ contents: 'export {};' }));
+  },
+};
+
+const bundleCommands = (names, suffix, ...plugins) =>
   build({
     ...common,
-    entryPoints: Object.fromEntries(tools.map((tool) => [tool, `tools/${tool}/src/main.ts`])),
+    entryPoints: Object.fromEntries(names.map((tool) => [tool + suffix, `tools/${tool}/src/main.ts`])),
     outdir: 'dist/commands',
     write: false,
     external: ['koffi', 'esbuild', YARGS],
-    plugins: [separateYargs, lateNodeModule, precompute, markedSources],
+    plugins: [...plugins, separateYargs, lateNodeModule, precompute, markedSources],
     supported: { 'optional-chain': false },
     define: { 'import.meta.url': '__filename' },
-  }),
+  });
+
+const hosts = tools.filter((tool) => PLUGIN_HOSTS.includes(tool));
+const others = tools.filter((tool) => !hosts.includes(tool));
+const results = await Promise.all([
+  bundleCommands(others, ''),
+  bundleCommands(hosts, '', noLibrary),
+  bundleCommands(process.env.LEAN_ONLY ? [] : hosts, '.plugins'),
   build({
     ...common,
     ...values,
@@ -75,8 +94,9 @@ for (const tool of tools) {
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all(
-  outputFiles.map(async ({ path, text }) => {
-    const { code } = await transform(inlineBundle(text), { ...values, format: 'cjs', target: common.target });
+  results.flatMap(({ outputFiles = [] }) => outputFiles).map(async ({ path, text }) => {
+    const inlined = inlineBundle(text, { isClosed: CLOSED_BUNDLES.includes(basename(path, '.js')) });
+    const { code } = await transform(inlined, { treeShaking: true, ...values, format: 'cjs', target: common.target });
     writeFileSync(
       path,
       `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,

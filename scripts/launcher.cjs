@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Starts the command that this file is named after, from V8's code cache where the build made one. V8 refuses a
 // cache from another version of itself, or one made under other flags, and then compiles the source as usual.
-const { closeSync, openSync, readSync, statSync, writeFileSync } = require('node:fs');
+const { closeSync, existsSync, openSync, readdirSync, readSync, statSync, writeFileSync } = require('node:fs');
 const { basename, join } = require('node:path');
 const { Script } = require('node:vm');
 
@@ -25,7 +25,13 @@ const LONG_JOB_FLAGS = [
   '--heap-growing-percent=300',
 ];
 
-const stem = join(__dirname, '../commands', basename(__filename, '.cjs'));
+/** How much nicer than the main thread V8's own are made. */
+const HELPER_NICENESS = 5;
+
+const command = join(__dirname, '../commands', basename(__filename, '.cjs'));
+// A response file may name a plugin too.
+const mayLoadPlugins = process.argv.some((word) => /^(--?load|@)/.test(word));
+const stem = mayLoadPlugins && existsSync(`${command}.plugins.js`) ? `${command}.plugins` : command;
 // Touching fresh memory is much of the cost of starting, so one buffer holds the source and then the cache.
 let buffer = Buffer.allocUnsafeSlow(4 << 20);
 
@@ -57,6 +63,14 @@ function isLongJob() {
   return files.length === 0 || files.some(({ size }) => size >= LONG_JOB_INPUT_SIZE);
 }
 
+/** V8 optimises on four threads at once, which on a small machine keep the main one waiting for a tenth of its time. */
+function preferMainThread() {
+  const { getPriority, setPriority } = require('node:os');
+  const niceness = Math.min(getPriority() + HELPER_NICENESS, 19);
+  // On Linux a priority belongs to a thread, and threads have ids like those of processes.
+  for (const thread of readdirSync('/proc/self/task')) if (+thread !== process.pid) setPriority(+thread, niceness);
+}
+
 const cacheToWrite = process.env.TSLLVM_WRITE_CODE_CACHE;
 const job = cacheToWrite ?? (isLongJob() ? 'long' : 'short');
 const cachePath = `${stem}.${job}.cache`;
@@ -65,7 +79,9 @@ const source = read(`${stem}.js`).toString('latin1');
 
 if (job === 'long' && TRIED_V8_VERSIONS.includes(Number.parseInt(process.versions.v8, 10))) {
   // Node's own modules have a code cache too, which they can use only before the flags change.
-  for (const name of ['node:os', 'node:worker_threads']) if (source.includes(name)) require(name);
+  require('node:os');
+  const isMainThread = !source.includes('node:worker_threads') || require('node:worker_threads').isMainThread;
+  if (isMainThread && process.platform === 'linux') attempt(preferMainThread);
   require('node:v8').setFlagsFromString(LONG_JOB_FLAGS.join(' '));
 }
 const script = new Script(source, { filename: `${stem}.js`, cachedData: attempt(() => read(cachePath)) });

@@ -6,7 +6,9 @@
 import { parse } from 'acorn';
 import { generate } from 'astring';
 import { constantOf, fold, literal, UNDEFINED } from './constants.mjs';
-import { ARRAY_MARK, unmarkMember } from './marks.mjs';
+import { callDirectly } from './direct-calls.mjs';
+import { ARRAY_MARK } from './marks.mjs';
+import { prune } from './prune.mjs';
 import { surveyBundle } from './survey.mjs';
 import {
   assign,
@@ -78,7 +80,7 @@ class Inliner {
 
   rewriteChildren(node, scope) {
     return mapChildren(node, (child, key) => {
-      if (isName(node, key)) return child.type === 'Identifier' ? identifier(unmarkMember(child.name)) : child;
+      if (isName(node, key)) return child;
       if (key === 'id' || child === targetOf(node)) return this.rewritePattern(child, scope);
       const isPlace = child.type === 'MemberExpression' && isReference(node, key);
       return isPlace ? this.rewriteChildren(child, scope) : this.rewrite(child, scope);
@@ -128,7 +130,7 @@ class Inliner {
       scope,
     );
     if (inlined !== null) return inlined;
-    const target = callee.object ? member(values[0], identifier(unmarkMember(callee.property.name)), false) : callee;
+    const target = callee.object ? member(values[0], callee.property, false) : callee;
     return callee === node ? target : { ...node, callee: target, arguments: values.slice(1) };
   }
 
@@ -218,8 +220,13 @@ function withoutIterator(assignment) {
   return { ...assignment, left: { type: 'ObjectPattern', properties } };
 }
 
-/** Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked. */
-export function inlineBundle(text) {
+/**
+ * Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked.
+ * `isClosed` says that no code from outside gets its objects.
+ */
+export function inlineBundle(text, { isClosed = false } = {}) {
   const program = parse(text, { ecmaVersion: 'latest' });
-  return generate(new Inliner(program).rewrite(program, { frame: null }));
+  const inliner = new Inliner(program);
+  const result = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
+  return generate(isClosed ? prune(result) : result);
 }

@@ -6,8 +6,8 @@ export const isFunction = ({ type }) => /^(Arrow)?Function(Declaration|Expressio
 export function forEachChild(node, visit) {
   for (const key in node) {
     const child = node[key];
-    if (Array.isArray(child)) for (const element of child) element && visit(element);
-    else if (typeof child?.type === 'string') visit(child);
+    if (Array.isArray(child)) for (const element of child) element && visit(element, key);
+    else if (typeof child?.type === 'string') visit(child, key);
   }
 }
 
@@ -53,6 +53,7 @@ export const unary = (operator, argument) => ({ type: 'UnaryExpression', operato
 export const binary = (left, operator, right) => ({ type: 'BinaryExpression', operator, left, right });
 export const assign = (left, right) => ({ type: 'AssignmentExpression', operator: '=', left, right });
 export const member = (object, property, computed) => ({ type: 'MemberExpression', object, property, computed });
+export const call = (callee, operands) => ({ type: 'CallExpression', callee, arguments: operands });
 export const block = (...body) => ({ type: 'BlockStatement', body });
 export const conditional = (test, consequent, alternate) => ({
   type: 'ConditionalExpression',
