@@ -94,12 +94,14 @@ for (const tool of tools) {
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all(
-  results.flatMap(({ outputFiles = [] }) => outputFiles).map(async ({ path, text }) => {
-    const inlined = inlineBundle(text, { isClosed: CLOSED_BUNDLES.includes(basename(path, '.js')) });
-    const { code } = await transform(inlined, { treeShaking: true, ...values, format: 'cjs', target: common.target });
-    writeFileSync(
-      path,
-      `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,
-    );
-  }),
+  results
+    .flatMap(({ outputFiles = [] }) => outputFiles)
+    .map(async ({ path, text }) => {
+      const inlined = inlineBundle(text, { isClosed: CLOSED_BUNDLES.includes(basename(path, '.js')) });
+      const { code } = await transform(inlined, { treeShaking: true, ...values, format: 'cjs', target: common.target });
+      writeFileSync(
+        path,
+        `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,
+      );
+    }),
 );

@@ -140,6 +140,16 @@ function annotateFile(checker, hierarchy, { file, nodes }) {
     const marked = hierarchy.resolve(type, name.text);
     if (marked) rename(name, marked);
   }
+  const keyOf = (element) => element.propertyName ?? element.name;
+  const mayCall = (element) => !element.dotDotDotToken && hierarchy.names.has(keyOf(element).text);
+  const readers = nodes(SyntaxKind.ObjectBindingPattern).filter(({ elements }) => elements.some(mayCall));
+  for (const [{ elements }, type] of withTypes(readers, (pattern) => pattern)) {
+    for (const element of elements.filter(mayCall)) {
+      const key = keyOf(element);
+      const marked = hierarchy.resolve(type, key.text);
+      if (marked) rename(key, element.propertyName ? marked : `${marked}: ${key.text}`);
+    }
+  }
   for (const [{ expression }, type] of withTypes(nodes(SyntaxKind.ForOfStatement), (loop) => loop.expression)) {
     const start = expression.getStart();
     if (isArray(checker, type)) edits.push([start, start, `${ARRAY_MARK}(`], [expression.end, expression.end, ')']);

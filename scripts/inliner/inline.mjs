@@ -8,6 +8,7 @@ import { generate } from 'astring';
 import { constantOf, fold, literal, UNDEFINED } from './constants.mjs';
 import { callDirectly } from './direct-calls.mjs';
 import { ARRAY_MARK } from './marks.mjs';
+import { splitDeclarator, withoutIterator, withPlainParameters } from './patterns.mjs';
 import { prune } from './prune.mjs';
 import { surveyBundle } from './survey.mjs';
 import {
@@ -28,7 +29,7 @@ import {
 import { templateOf } from './templates.mjs';
 
 /** In syntax nodes, after folding. Beyond this, larger code costs V8 more than the call did. */
-const MAX_INLINED_SIZE = 30;
+const MAX_INLINED_SIZE = 40;
 
 /** Where an expression stands for a place or a function to call, so that a value cannot take its place. */
 const isReference = (parent, key) =>
@@ -69,7 +70,9 @@ class Inliner {
       case 'AssignmentExpression':
         return this.rewriteChildren(withoutIterator(node), scope);
       default:
-        return isFunction(node) ? this.rewriteFunction(node) : fold(this.rewriteChildren(node, scope));
+        return isFunction(node)
+          ? this.rewriteFunction(withPlainParameters(node))
+          : fold(this.rewriteChildren(node, scope));
     }
   }
 
@@ -137,7 +140,7 @@ class Inliner {
   templateFor({ name, object, property, computed }, kind) {
     const definition = !object || computed || object.type === 'Super' ? null : this.bundle.members.get(property.name);
     const fn = definition?.kind === kind ? definition.value : this.bundle.functions.get(name);
-    if (fn !== undefined && !this.templates.has(fn)) this.templates.set(fn, templateOf(fn));
+    if (fn !== undefined && !this.templates.has(fn)) this.templates.set(fn, templateOf(withPlainParameters(fn)));
     return this.templates.get(fn) ?? null;
   }
 
@@ -195,30 +198,6 @@ class Inliner {
 }
 
 const temporary = (number) => identifier(`$$temporary${number}`);
-const isPlainList = ({ type, elements }) =>
-  type.startsWith('Array') && elements.every((element) => element !== null && !/^(Spread|Rest)/.test(element.type));
-
-/** `{0: a, 1: b} = [x, y]` becomes `a = x, b = y`. */
-function splitDeclarator(declarator) {
-  const { id, init } = declarator;
-  if (init === null || !isPlainList(init) || id.properties?.length !== init.elements.length) return declarator;
-  if (!id.properties.every(({ key, value }, index) => key?.value === index && value.type === 'Identifier'))
-    return declarator;
-  return id.properties.map(({ value }, index) => ({ ...declarator, id: value, init: init.elements[index] }));
-}
-
-/** `[a, b] = [b, a]` becomes `{0: a, 1: b} = [b, a]`. */
-function withoutIterator(assignment) {
-  const { left, right } = assignment;
-  if (!isPlainList(left) || right.type !== 'ArrayExpression') return assignment;
-  const properties = left.elements.map((value, index) => ({
-    type: 'Property',
-    kind: 'init',
-    key: literal(index),
-    value,
-  }));
-  return { ...assignment, left: { type: 'ObjectPattern', properties } };
-}
 
 /**
  * Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked.

@@ -29,9 +29,7 @@ export function prune(program) {
     else if (node.type === 'Identifier') use(node.name);
     else if (typeof node.value === 'string') use(asMember(node.value));
     else
-      forEachChild(node, (child, key) =>
-        isName(node, key) ? use(asMember(child.name ?? child.value)) : visit(child),
-      );
+      forEachChild(node, (child, key) => (isName(node, key) ? use(asMember(child.name ?? child.value)) : visit(child)));
   }
   while (pending.length > 0) visit(pending.pop());
 

@@ -41,6 +41,10 @@ export function boundNames(pattern) {
   return parts.flatMap(boundNames);
 }
 
+/** Whether a pattern only gives names to an object's members. */
+export const isPlainPattern = ({ type, properties }) =>
+  type === 'ObjectPattern' && properties.every(({ computed, value }) => !computed && value?.type === 'Identifier');
+
 /** What `node` writes to, if it is an assignment of some kind. */
 export function targetOf(node) {
   if (node.type === 'UpdateExpression') return node.argument;

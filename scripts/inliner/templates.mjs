@@ -7,6 +7,7 @@ import {
   countNodes,
   identifier,
   isFunction,
+  isPlainPattern,
   member,
   sequence,
   targetOf,
@@ -21,9 +22,6 @@ function needsOwnFunction(node) {
   if (node.type === 'VariableDeclarator') return node.id.type !== 'Identifier' && !isPlainPattern(node.id);
   return isFunction(node) || /^(Class|Super|MetaProperty)/.test(node.type) || node.name === 'arguments';
 }
-
-const isPlainPattern = ({ type, properties }) =>
-  type === 'ObjectPattern' && properties.every(({ computed, value }) => !computed && value?.type === 'Identifier');
 
 const returns = (statement) => countNodes(statement, ({ type }) => type === 'ReturnStatement') > 0;
 

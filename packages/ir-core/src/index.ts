@@ -7,6 +7,7 @@ export * from './metadata/index.ts';
 export * from './model/index.ts';
 export * from './numeric/index.ts';
 export * from './printer/index.ts';
+export * from './support/arrays.ts';
 export * from './support/errors.ts';
 export * from './support/limits.ts';
 export * from './support/quoting.ts';

@@ -12,17 +12,18 @@ function mayTieBodies(module: Module): boolean {
 /** Checks and writes the result. A body that is handed over early is let go, so memory holds one at a time. */
 export class Output {
   private writer: BitcodeWriter | null = null;
+  private problems: VerifierProblem[] = [];
 
   constructor(
     private readonly options: Command['options'],
     private readonly input: LoadedInput,
   ) {}
 
-  /** A broken body is kept, for `verify` to find. */
   finishBody(fn: IRFunction): void {
     const { module, verifier } = this.input;
-    if (verifier === undefined || this.options.S || mayTieBodies(module)) return;
-    if (verifier.verifyBody(fn).length > 0) return;
+    if (verifier === undefined || this.options.S || this.problems.length > 0 || mayTieBodies(module)) return;
+    this.problems = verifier.verifyBody(fn);
+    if (this.problems.length > 0) return;
     this.writer ??= new BitcodeWriter(module);
     this.writer.addBody(fn);
     fn.releaseBody();
@@ -30,8 +31,9 @@ export class Output {
 
   verify(): VerifierProblem[] {
     const { module } = this.input;
-    const verifier = new Verifier(module);
-    let problems = verifier.verifyModule({ bodies: false });
+    // Function passes leave alone what functions share, so the first verifier's findings about that still hold.
+    const verifier = this.writer === null ? new Verifier(module) : this.input.verifier!;
+    let problems = this.problems.length > 0 ? this.problems : verifier.verifyModule({ bodies: false });
     for (const fn of module.functions) {
       if (problems.length === 0 && fn.firstBlock !== null) problems = verifier.verifyBody(fn);
     }

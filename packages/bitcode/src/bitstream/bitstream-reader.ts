@@ -4,7 +4,7 @@
 // low halves, and the high halves are written only when they are not zero. Every length is checked against the
 // bits that remain before anything is allocated.
 
-import { bytesToText, DiagnosticError } from '@tsllvm/ir-core';
+import { bytesToText, DiagnosticError, truncate } from '@tsllvm/ir-core';
 import {
   type Abbreviation,
   BLOCK_INFO_BLOCK,
@@ -30,6 +30,10 @@ interface Scope {
   readonly abbreviations: Abbreviation[];
   readonly limit: number;
 }
+
+/** The 32 bits from a position on. Past the end of a corrupt file, words read as zero. */
+const bitsAt = (words: Int32Array, position: number): number =>
+  (words[position >>> 5] >>> position) | ((words[(position >>> 5) + 1] << 1) << ~position);
 
 export class BitstreamReader {
   readonly bytes: Uint8Array;
@@ -75,14 +79,9 @@ export class BitstreamReader {
 
   /** Reads up to 32 bits, as a signed number if all 32. */
   readFixed(width: number): number {
-    const position = this.position;
-    const word = position >>> 5;
-    const shift = position & 31;
+    const { position } = this;
     this.position = position + width;
-    // Past the end of a corrupt file, words read as zero.
-    let bits = (this.words[word] >>> shift) | 0;
-    if (shift + width > 32) bits |= this.words[word + 1] << (32 - shift);
-    return bits & (-1 >>> (32 - width));
+    return bitsAt(this.words, position) & (-1 >>> (32 - width));
   }
 
   /** Reads a variable-width number that counts or names something, and so must fit 31 bits. */
@@ -164,7 +163,10 @@ export class BitstreamReader {
     const code = this.operands[0];
     const count = this.operands[1];
     if ((code | count) < 0 || this.highCount > 0) this.fail('a size or code is too large');
-    this.readArray(Encoding.Vbr, 6, 0, count);
+    if (count * 6 > this.limit - this.position) this.failTruncated();
+    if (count > this.operands.length) this.reserve(count);
+    this.readVbrOperands(6, 0, count);
+    this.length = count;
     return code;
   }
 
@@ -188,8 +190,7 @@ export class BitstreamReader {
     const more = 1 << (width - 1);
     let { position } = this;
     for (let index = start; index < end; index++) {
-      const word = position >>> 5;
-      let bits = (words[word] >>> (position & 31)) | ((words[word + 1] << 1) << (31 - (position & 31)));
+      let bits = bitsAt(words, position);
       let value = bits & (more - 1);
       let used = width;
       for (let shift = width - 1; (bits & more) !== 0 && used <= 30; shift += width - 1, used += width) {
@@ -212,25 +213,35 @@ export class BitstreamReader {
     if (known >= this.abbreviations.length) this.fail(`abbreviation ${id} is not defined`);
     const layout = this.abbreviations[known];
     const code = layout[0] === Encoding.Literal ? layout[1] : this.readCode(layout[0], layout[1]);
-    const operands = this.operands;
+    const { operands, words } = this;
     let count = 0;
-    for (let at = 2; at < layout.length; at += 2) {
+    for (let at = 2, end = layout.length; at < end; at += 2) {
       const encoding = layout[at];
       const width = layout[at + 1];
-      if (encoding === Encoding.Vbr) operands[count] = this.readVbrOperand(width, count);
-      else if (encoding === Encoding.Fixed) operands[count] = this.readFixed(width);
-      else if (encoding === Encoding.Literal) operands[count] = width;
-      else if (encoding === Encoding.Char6) operands[count] = CHAR6_ALPHABET.charCodeAt(this.readFixed(6));
-      else if (encoding === Encoding.Array) {
-        this.readArray(layout[at + 2], layout[at + 3], count, this.readVbrOperand(6, count));
-        return code;
-      } else {
-        this.readBlob(this.readVbrOperand(6, count));
-        break;
+      if (encoding === Encoding.Vbr || encoding === Encoding.Fixed) {
+        const { position } = this;
+        const bits = bitsAt(words, position) & (-1 >>> (32 - width));
+        if (encoding === Encoding.Fixed || bits >>> (width - 1) === 0) {
+          operands[count] = bits;
+          this.position = position + width;
+        } else operands[count] = this.readVbrOperand(width, count);
+      } else if (encoding === Encoding.Literal) operands[count] = width;
+      else {
+        if (encoding !== Encoding.Char6) return this.readTail(layout, at, count, code);
+        operands[count] = CHAR6_ALPHABET.charCodeAt(this.readFixed(6));
       }
       count++;
     }
     this.length = count;
+    return code;
+  }
+
+  /** The array or blob that ends a record, after `count` operands. */
+  private readTail(layout: Abbreviation, at: number, count: number, code: number): number {
+    const size = this.readVbrOperand(6, count);
+    this.length = count;
+    if (layout[at] === Encoding.Array) this.readArray(layout[at + 2], layout[at + 3], count, size);
+    else this.readBlob(size);
     return code;
   }
 
@@ -304,7 +315,7 @@ export class BitstreamReader {
 
   /** Goes into a block that was skipped; `position` is where `next` came to it. */
   reenterBlock(blockId: number, position: number): void {
-    this.scopes.length = 0;
+    truncate(this.scopes, 0);
     this.limit = this.bytes.length * 8;
     this.highs.fill(0, 0, this.highCount);
     this.highCount = 0;

@@ -34,6 +34,7 @@ import {
   poison,
   type Type,
   TypeKind,
+  truncate,
   undef,
   upgradeAsmText,
   type Value,
@@ -99,7 +100,7 @@ export class ConstantReader {
     let type: Type = state.context.i32;
     let typeId = -1;
     this.first = state.valueCount;
-    composites.length = 0;
+    truncate(composites, 0);
     stream.enterBlock();
     for (let code = stream.nextRecord(); code !== Entry.EndOfBlock; code = stream.nextRecord()) {
       if (code === ConstantCode.SetType) {

@@ -9,6 +9,7 @@ import {
   type MDNode,
   MetadataKind,
   TypeKind,
+  truncate,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { Entry } from '../bitstream/bitstream-reader.ts';
@@ -28,7 +29,7 @@ export class BodyReader {
   private readonly instructionReader: InstructionReader;
   private readonly moduleValueCount: number;
   /** In the order read, which is how attachments name them. */
-  private readonly instructions: Instruction[] = [];
+  private instructions: Instruction[] = [];
   private lastLocation: MDNode | null = null;
   /** Functions that take the address of a block of one that was read. */
   readonly addressTakers: IRFunction[] = [];
@@ -48,11 +49,13 @@ export class BodyReader {
   read(fn: IRFunction, position: number): void {
     const { state, operands } = this;
     state.source.currentFunction = fn;
-    state.values.length = state.valueCount = this.moduleValueCount;
+    state.valueCount = this.moduleValueCount;
+    truncate(state.values, state.valueCount);
     state.blocks = [];
     this.metadata.leaveFunction();
     this.instructionReader.reset();
-    this.instructions.length = operands.placeholderCount = 0;
+    this.instructions = [];
+    operands.placeholderCount = 0;
     this.lastLocation = this.calls.bundles = null;
 
     state.stream.reenterBlock(Block.Function, position);
@@ -196,15 +199,10 @@ export class BodyReader {
         const kind = metadata.kind(operands[at]);
         const node = metadata.node(operands[at + 1]);
         if (instruction === null) fn.addMetadata(kind, node);
-        else this.attach(instruction, kind, node);
+        else if (kind !== MetadataKind.Dbg || node.kind === MDKind.DILocation) instruction.setMetadata(kind, node);
+        else state.fail('a !dbg attachment is no location');
       }
     }
-  }
-
-  private attach(instruction: Instruction, kind: number, node: MDNode): void {
-    if (kind === MetadataKind.Dbg && node.kind !== MDKind.DILocation)
-      this.state.fail('a !dbg attachment is no location');
-    instruction.setMetadata(kind, node);
   }
 
   private readNames(): void {

@@ -46,6 +46,7 @@ import {
   type PhiInst,
   type StoreInst,
   type Type,
+  truncate,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -321,7 +322,8 @@ export class InstructionReader {
   }
 
   reset(): void {
-    this.phis.length = this.phiValueIds.length = 0;
+    truncate(this.phis, 0);
+    truncate(this.phiValueIds, 0);
   }
 
   private readSwitch(): Instruction {

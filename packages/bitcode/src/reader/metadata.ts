@@ -16,6 +16,7 @@ import {
   type Scalar,
   type Type,
   TypeKind,
+  truncate,
   type Value,
   type ValueAsMetadata,
 } from '@tsllvm/ir-core';
@@ -78,7 +79,8 @@ export class MetadataReader {
 
   /** Forgets the metadata of the function that was read last. */
   leaveFunction(): void {
-    this.list.length = this.count = this.moduleCount;
+    this.count = this.moduleCount;
+    truncate(this.list, this.count);
     this.placeholderCount = 0;
     if (this.deferred.size > 0) this.deferred.clear();
   }

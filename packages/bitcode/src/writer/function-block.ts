@@ -1,4 +1,4 @@
-import type { ValueAsMetadata } from '@tsllvm/ir-core';
+import { truncate, type ValueAsMetadata } from '@tsllvm/ir-core';
 import { Block, FunctionCode } from '../format/codes.ts';
 import type { ConstantWriter } from './constants.ts';
 import type { MetadataWriter } from './metadata.ts';
@@ -43,7 +43,7 @@ export class FunctionBlockWriter implements Numbers {
     stream.leaveBlock();
 
     constants.forgetFrom(firstConstant);
-    while (constants.all.length > this.firstArgument) constants.all.pop();
+    truncate(constants.all, this.firstArgument);
   }
 
   private writeMetadata({ owner, localMetadata }: TapedBody): void {

@@ -22,12 +22,15 @@ import {
 import { StringTable } from './string-table.ts';
 import type { WriterState } from './writer-state.ts';
 
+/** In the string table. */
+type Place = readonly [offset: number, size: number];
+
 const LONGEST_RECORD = FUNCTION_COLUMNS.partition + 2;
 
 /** Writes the records that declare globals, and before each those of any section, collector or comdat it is first to use. */
 export class GlobalWriter {
   readonly strings: StringTable = new StringTable();
-  private readonly places = new Map<string, readonly [offset: number, size: number]>();
+  private readonly places = new Map<string, Place>();
   // These count from 1.
   private readonly sections = new Map<string, number>();
   private readonly collectors = new Map<string, number>();
@@ -45,13 +48,14 @@ export class GlobalWriter {
     }
   }
 
-  private placeOf(text: string): readonly [offset: number, size: number] {
-    let place = this.places.get(text);
-    if (place === undefined) {
-      place = [this.strings.size, this.strings.append(text)];
-      this.places.set(text, place);
-    }
-    return place;
+  private append(text: string): Place {
+    return [this.strings.size, this.strings.append(text)];
+  }
+
+  /** For text that may come again. */
+  private placeOf(text: string): Place {
+    if (!this.places.has(text)) this.places.set(text, this.append(text));
+    return this.places.get(text)!;
   }
 
   private nameNumber(names: Map<string, number>, code: ModuleCode, name: string): number {
@@ -63,15 +67,21 @@ export class GlobalWriter {
     return names.get(name)!;
   }
 
-  private comdatNumber(comdat: Comdat | null): number {
+  private comdatNumber(global: GlobalValue, place: Place): number {
+    const { comdat } = global;
     if (comdat === null) return 0;
+    let number = this.comdats.get(comdat);
+    if (number !== undefined) return number;
     const { stream } = this.state;
-    if (!this.comdats.has(comdat)) {
-      this.comdats.set(comdat, this.comdats.size + 1);
-      for (const operand of [...this.placeOf(comdat.name), comdat.selection + 1]) stream.push(operand);
-      stream.emit(ModuleCode.Comdat);
-    }
-    return this.comdats.get(comdat)!;
+    // A comdat is nearly always named after its first member, and shares its string.
+    const [offset, size] = comdat.name === global.name ? place : this.placeOf(comdat.name);
+    number = this.comdats.size + 1;
+    this.comdats.set(comdat, number);
+    stream.push(offset);
+    stream.push(size);
+    stream.push(comdat.selection + 1);
+    stream.emit(ModuleCode.Comdat);
+    return number;
   }
 
   /** One more than the number of a global's operand, or 0 if it has none. */
@@ -122,7 +132,9 @@ export class GlobalWriter {
   private emit(code: ModuleCode, global: GlobalValue, columns: SymbolColumns, shortest: number): void {
     const { record } = this;
     const { stream, types } = this.state;
-    [record[0], record[1]] = this.placeOf(global.name);
+    const place = this.append(global.name);
+    record[0] = place[0];
+    record[1] = place[1];
     if (global.partition !== '') record.set(this.placeOf(global.partition), columns.partition);
     this.set(columns.valueType, types.of(global.valueType));
     this.set(columns.linkage, LINKAGE_CODES[global.linkage]);
@@ -133,7 +145,7 @@ export class GlobalWriter {
     this.set(columns.dsoLocal, Number(global.dsoLocal));
     this.set(columns.alignment, encodeAlignment(global.alignment));
     this.set(columns.section, this.nameNumber(this.sections, ModuleCode.SectionName, global.section));
-    this.set(columns.comdat, this.comdatNumber(global.comdat));
+    this.set(columns.comdat, this.comdatNumber(global, place));
     let length = record.length;
     while (length > shortest && record[length - 1] === 0) length--;
     for (let index = 0; index < length; index++) stream.push(record[index]);

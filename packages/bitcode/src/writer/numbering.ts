@@ -103,8 +103,9 @@ export class AttributeNumbering {
 
   private addNew(list: AttributeList): number {
     const groups: number[] = [];
-    for (const [position, set] of [list.fn, list.result, ...list.parameters].entries()) {
-      if (!set.isEmpty) groups.push(this.addGroup(FUNCTION_ATTRIBUTE_INDEX + position, set));
+    for (let index = FUNCTION_ATTRIBUTE_INDEX; index <= list.parameters.length; index++) {
+      const set = index > 0 ? list.parameters[index - 1] : index === 0 ? list.result : list.fn;
+      if (!set.isEmpty) groups.push(this.addGroup(index, set));
     }
     this.listNumbers.set(list.id, this.lists.push(groups));
     return this.lists.length;
@@ -136,6 +137,8 @@ export function maskConstant(mask: readonly number[], { context, isScalable }: T
   );
 }
 
+/** Fewer than this gain a few bits at most from being sorted. */
+const MIN_GROUPED_CONSTANTS = 6;
 const NO_OPERANDS: readonly Value[] = [];
 
 const isNumber = ({ kind }: Value): boolean => kind === ValueKind.ConstantInt || kind === ValueKind.ConstantFloat;
@@ -226,7 +229,7 @@ export class ConstantNumbering {
   /** Groups the constants from `start` on by type, since each change of type costs a record. */
   groupByType(start: number): void {
     const { all, types } = this;
-    if (all.length - start < 3) return;
+    if (all.length - start < MIN_GROUPED_CONSTANTS) return;
     const sorted = all.splice(start).sort((a, b) => types.of(a.type) - types.of(b.type));
     for (const constant of sorted) this.numbers.set(constant.id, all.push(constant));
   }

@@ -1,5 +1,8 @@
 import { writeText } from '@tsllvm/ir-core';
 
+const SHORT_TEXT = 48;
+const encoder = /* @__PURE__ */ new TextEncoder();
+
 /** Strings stored end to end. */
 export class StringTable {
   private buffer = new Uint8Array(1024);
@@ -13,7 +16,10 @@ export class StringTable {
       buffer.set(this.buffer);
       this.buffer = buffer;
     }
-    this.size = writeText(text, this.buffer, start);
+    // The encoder is right for ASCII, which is what takes a byte a character, and quicker for all but short text.
+    const isDone =
+      text.length > SHORT_TEXT && encoder.encodeInto(text, this.buffer.subarray(start)).written === text.length;
+    this.size = isDone ? start + text.length : writeText(text, this.buffer, start);
     return this.size - start;
   }
 

@@ -1,6 +1,7 @@
-// Dominators by the Semi-NCA algorithm (Georgiadis, 2005): Lengauer and Tarjan's semidominators, then each
-// immediate dominator as a nearest common ancestor. It is near linear on any graph, where the simpler iterative
-// algorithm is quadratic on some that front ends do emit.
+// Dominators in two ways. One pass of the iterative algorithm (Cooper, Harvey and Kennedy, 2001) settles the usual,
+// reducible graph. It is quadratic on some that front ends do emit, so it has a budget, and the rest go to Semi-NCA
+// (Georgiadis, 2005): Lengauer and Tarjan's semidominators, then each immediate dominator as a nearest common
+// ancestor. That is near linear on any graph.
 
 import {
   type BasicBlock,
@@ -13,6 +14,39 @@ import {
   ValueKind,
 } from '../model/index.ts';
 import { type Adjacency, ControlFlowGraph, filledArray } from './control-flow-graph.ts';
+
+const STEPS_PER_EDGE = 16;
+
+/** For nodes numbered in reverse post-order. Null if the graph is irreducible, or the budget runs out. */
+function reducibleDominators({ start, targets }: Adjacency): number[] | null {
+  const count = start.length - 1;
+  const parent = filledArray(count, -1);
+  let budget = STEPS_PER_EDGE * targets.length;
+  for (let node = 1; node < count; node++) {
+    let dominator = -1;
+    for (let edge = start[node], end = start[node + 1]; edge < end; edge++) {
+      let other = targets[edge];
+      if (other >= node) continue;
+      if (dominator < 0) dominator = other;
+      for (; other !== dominator; budget--) {
+        if (other > dominator) other = parent[other];
+        else dominator = parent[dominator];
+      }
+      if (budget < 0) return null;
+    }
+    parent[node] = dominator;
+  }
+  // The edges left out change nothing if each leads to a dominator of its source.
+  for (let node = 1; node < count; node++) {
+    for (let edge = start[node], end = start[node + 1]; edge < end; edge++) {
+      let source = targets[edge];
+      if (source < node) continue;
+      for (; source > node; budget--) source = parent[source];
+      if (source !== node || budget < 0) return null;
+    }
+  }
+  return parent;
+}
 
 /** The immediate dominator of each node of any graph; -1 for the root and for nodes that it does not reach. */
 export function immediateDominators(successors: Adjacency, predecessors: Adjacency, root: number): number[] {
@@ -87,7 +121,8 @@ export class DominatorTree {
 
   constructor(fn: IRFunction, graph: ControlFlowGraph = new ControlFlowGraph(fn)) {
     const count = graph.blocks.length;
-    const parent = immediateDominators(graph.successors, graph.predecessors, 0);
+    const parent =
+      reducibleDominators(graph.predecessors) ?? immediateDominators(graph.successors, graph.predecessors, 0);
     const firstChild = filledArray(count, -1);
     const nextSibling = filledArray(count, -1);
     const size = filledArray(count, 1);

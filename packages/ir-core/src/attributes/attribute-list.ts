@@ -1,11 +1,16 @@
 import type { AttributeSet } from './attribute-set.ts';
 import type { AttributeLike } from './entry.ts';
 import type { AttributeStore } from './store.ts';
-import type { Attribute } from './table.ts';
+import { Attribute } from './table.ts';
+
+const isSpecialArgument = (set: AttributeSet): boolean =>
+  set.has(Attribute.InAlloca) || set.has(Attribute.SwiftError) || set.has(Attribute.Preallocated);
 
 /** All attributes of a function or a call. Immutable and interned: compare with `===`. */
 export class AttributeList {
   readonly isEmpty: boolean;
+  /** @internal Whether a parameter is `inalloca`, `swifterror` or `preallocated`. */
+  readonly hasSpecialArguments: boolean;
 
   /** @internal Use `AttributeStore.list`. */
   constructor(
@@ -18,6 +23,7 @@ export class AttributeList {
     readonly parameters: readonly AttributeSet[],
   ) {
     this.isEmpty = id === 0;
+    this.hasSpecialArguments = parameters.some(isSpecialArgument);
   }
 
   parameter(index: number): AttributeSet {

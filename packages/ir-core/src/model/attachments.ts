@@ -18,17 +18,18 @@ export function findAttachment(attachments: Attachments, kind: number): MDNode |
   return null;
 }
 
-function addAttachment(attachments: Attachments, kind: number, node: MDNode): Attachments {
-  if (attachments.length === 0) {
-    // Most instructions with metadata have one tag, which thousands of others have too.
-    if (node.soleAttachment === null || node.soleAttachment[0].kind !== kind) node.soleAttachment = [{ kind, node }];
-    return node.soleAttachment;
-  }
-  return attachments.toSpliced(attachments.findLastIndex((other) => other.kind <= kind) + 1, 0, { kind, node });
+export function replaceAttachment(attachments: Attachments, kind: number, node: MDNode | null): Attachments {
+  if (attachments.length > 0) return replaceAmong(attachments, kind, node);
+  if (node === null) return attachments;
+  // Most instructions with metadata have one tag, which thousands of others have too.
+  if (node.soleAttachment === null || node.soleAttachment[0].kind !== kind) node.soleAttachment = [{ kind, node }];
+  return node.soleAttachment;
 }
 
-export function replaceAttachment(attachments: Attachments, kind: number, node: MDNode | null): Attachments {
+function replaceAmong(attachments: Attachments, kind: number, node: MDNode | null): Attachments {
   const rest =
     findAttachment(attachments, kind) === null ? attachments : attachments.filter((other) => other.kind !== kind);
-  return node === null ? rest : addAttachment(rest, kind, node);
+  if (node === null) return rest;
+  if (rest.length === 0) return replaceAttachment(rest, kind, node);
+  return rest.toSpliced(rest.findLastIndex((other) => other.kind < kind) + 1, 0, { kind, node });
 }

@@ -41,12 +41,12 @@ export class BasicBlock extends ValueBase {
     this.id = -1;
     this.firstUse = null;
     this.handle = null;
-    this.name = name;
     this.parent = null;
-    this.previous = null;
     this.next = null;
     this.first = null;
     this.last = null;
+    this.previous = null;
+    this.name = name;
     this.trailingRecords = null;
     this.isOrdered = false;
   }

@@ -24,8 +24,8 @@ export class Argument extends ValueBase {
     this.id = index;
     this.firstUse = null;
     this.handle = null;
-    this.name = '';
     this.parent = parent;
+    this.name = '';
     this.index = index;
   }
 
@@ -193,7 +193,10 @@ export class IRFunction extends GlobalBase {
 
   /** @internal Lets go of a body that has been written out. The function stays a definition. */
   releaseBody(): void {
-    for (let block = this.firstBlock; block !== null; block = block.next) block.dropAllReferences();
+    for (let block = this.firstBlock; block !== null; block = block.next) {
+      for (let instruction = block.first; instruction !== null; instruction = instruction.next)
+        instruction.dropOperands();
+    }
     this.firstBlock = this.lastBlock = null;
     this.materializer = refuseReleased;
   }

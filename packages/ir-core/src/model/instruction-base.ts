@@ -1,20 +1,22 @@
 import { type MDNode, MetadataKind } from '../metadata/index.ts';
 import { UsageError } from '../support/errors.ts';
-import { type Attachments, findAttachment, NO_ATTACHMENTS, replaceAttachment } from './attachments.ts';
+import { type Attachments, findAttachment, replaceAttachment } from './attachments.ts';
 import type { BasicBlock } from './basic-block.ts';
 import { poison } from './constant-factory.ts';
 import type { DebugRecord } from './debug-record.ts';
 import type { IRFunction } from './function.ts';
 import type { Instruction } from './instruction-types.ts';
 import { isTerminatorOpcode, OPCODE_NAMES, Opcode } from './opcodes.ts';
-import type { Type } from './types.ts';
 import { hasUseList, moduleOf, Use, type Value, ValueBase, ValueKind } from './value.ts';
+
+/** How many operands are fields. */
+const FIELD_COUNT = 3;
 
 /**
  * What all instructions have: operands, a place in a block, flags and metadata.
  *
- * Most instructions have at most two operands, so those two are fields, with a `Use` only where the value keeps
- * a use list. That makes a typical instruction two objects instead of five.
+ * Most instructions have at most three operands, so those are fields, with a `Use` only where the value keeps a use
+ * list. That makes a typical instruction two objects instead of five.
  */
 export abstract class InstructionBase extends ValueBase {
   declare readonly kind: ValueKind.Instruction;
@@ -37,42 +39,15 @@ export abstract class InstructionBase extends ValueBase {
   declare operandCount: number;
   declare protected operand0: Value | null;
   declare protected operand1: Value | null;
-  declare private use0: Use | null;
-  declare private use1: Use | null;
-  declare private laterUses: Use[] | null;
+  declare protected operand2: Value | null;
+  declare protected use0: Use | null;
+  declare protected use1: Use | null;
+  declare protected use2: Use | null;
+  declare protected laterUses: Use[] | null;
   /** Small fields of particular instructions: see instruction.ts. */
   declare protected bits: number;
   /** One larger field of particular instructions. */
   declare protected detail: unknown;
-
-  /** Subclasses declare no field, so that this one makes the whole object. */
-  constructor(opcode: Opcode, type: Type, first: Value | null, second: Value | null, bits: number, detail: unknown) {
-    super();
-    (this as { kind: ValueKind }).kind = ValueKind.Instruction;
-    (this as { opcode: Opcode }).opcode = opcode;
-    this.type = type;
-    this.id = -1;
-    this.firstUse = null;
-    this.handle = null;
-    this.name = '';
-    this.parent = null;
-    this.previous = null;
-    this.next = null;
-    this.flags = 0;
-    this.debugLocation = null;
-    this.attachments = NO_ATTACHMENTS;
-    this.debugRecords = null;
-    this.order = 0;
-    this.settled = 0;
-    this.operandCount = first === null ? 0 : second === null ? 1 : 2;
-    this.operand0 = first;
-    this.operand1 = second;
-    this.use0 = first !== null && hasUseList(first) ? new Use(first, this.self, 0) : null;
-    this.use1 = second !== null && hasUseList(second) ? new Use(second, this.self, 1) : null;
-    this.laterUses = null;
-    this.bits = bits;
-    this.detail = detail;
-  }
 
   protected get self(): Instruction {
     return this as InstructionBase as Instruction;
@@ -93,12 +68,14 @@ export abstract class InstructionBase extends ValueBase {
   // Operands
 
   operand(index: number): Value {
-    return index === 0 ? this.operand0! : index === 1 ? this.operand1! : this.laterUses![index - 2].value;
+    if (index === 0) return this.operand0!;
+    return index === 1 ? this.operand1! : index === 2 ? this.operand2! : this.laterUses![index - FIELD_COUNT].value;
   }
 
   protected get lastOperand(): Value {
     const count = this.operandCount;
-    return count > 2 ? this.laterUses![count - 3].value : (this.operand1 ?? this.operand0!);
+    if (count > FIELD_COUNT) return this.laterUses![count - (FIELD_COUNT + 1)].value;
+    return this.operand2 ?? this.operand1 ?? this.operand0!;
   }
 
   /** A fresh array. Hot code loops over `operand(index)` instead. */
@@ -123,8 +100,12 @@ export abstract class InstructionBase extends ValueBase {
       this.operand1 = value;
       if (this.use1 !== null) this.use1.retarget(value);
       else if (hasUseList(value)) this.use1 = new Use(value, this.self, 1);
+    } else if (index === 2) {
+      this.operand2 = value;
+      if (this.use2 !== null) this.use2.retarget(value);
+      else if (hasUseList(value)) this.use2 = new Use(value, this.self, 2);
     } else {
-      this.laterUses![index - 2].retarget(value);
+      this.laterUses![index - FIELD_COUNT].retarget(value);
     }
   }
 
@@ -144,7 +125,7 @@ export abstract class InstructionBase extends ValueBase {
   /** Low level: use `addIncoming`, `addCase` and their like. */
   appendOperand(value: Value): void {
     const index = this.operandCount++;
-    if (index < 2) this.setOperand(index, value);
+    if (index < FIELD_COUNT) this.setOperand(index, value);
     else if (this.laterUses === null) this.laterUses = [new Use(value, this.self, index)];
     else this.laterUses.push(new Use(value, this.self, index));
   }
@@ -152,12 +133,12 @@ export abstract class InstructionBase extends ValueBase {
   /** Low level, for a new instruction. It sizes the list exactly, which `push` would not. */
   appendOperands(values: readonly Value[], last: Value | null = null): void {
     const total = this.operandCount + values.length + (last === null ? 0 : 1);
-    if (this.laterUses === null && total > 2) this.laterUses = new Array<Use>(total - 2);
+    if (this.laterUses === null && total > FIELD_COUNT) this.laterUses = new Array<Use>(total - FIELD_COUNT);
     for (let from = 0; this.operandCount < total; from++) {
       const value = from < values.length ? values[from] : last!;
       const index = this.operandCount++;
-      if (index < 2) this.setOperand(index, value);
-      else this.laterUses![index - 2] = new Use(value, this.self, index);
+      if (index < FIELD_COUNT) this.setOperand(index, value);
+      else this.laterUses![index - FIELD_COUNT] = new Use(value, this.self, index);
     }
   }
 
@@ -165,8 +146,11 @@ export abstract class InstructionBase extends ValueBase {
   truncateOperands(count: number): void {
     while (this.operandCount > count) {
       const index = --this.operandCount;
-      if (index >= 2) this.laterUses!.pop()!.unlink();
-      else if (index === 1) {
+      if (index >= FIELD_COUNT) this.laterUses!.pop()!.unlink();
+      else if (index === 2) {
+        this.use2?.unlink();
+        this.operand2 = this.use2 = null;
+      } else if (index === 1) {
         this.use1?.unlink();
         this.operand1 = this.use1 = null;
       } else {
@@ -178,7 +162,17 @@ export abstract class InstructionBase extends ValueBase {
 
   /** Lets go of all operands, so that instructions that use each other can be erased. */
   dropAllReferences(): void {
-    this.truncateOperands(0);
+    this.dropOperands();
+  }
+
+  /** @internal */
+  dropOperands(): void {
+    if (this.operandCount > FIELD_COUNT) this.truncateOperands(FIELD_COUNT);
+    this.use2?.unlink();
+    this.use1?.unlink();
+    this.use0?.unlink();
+    this.operand0 = this.operand1 = this.operand2 = this.use0 = this.use1 = this.use2 = null;
+    this.operandCount = 0;
   }
 
   // Control flow
@@ -203,7 +197,7 @@ export abstract class InstructionBase extends ValueBase {
 
   successor(index: number): BasicBlock {
     if (this.opcode !== Opcode.Br) return this.operand(this.successorOperand(index)) as BasicBlock;
-    return (this.operandCount === 1 ? this.operand0 : index === 0 ? this.operand1 : this.operand(2)) as BasicBlock;
+    return (this.operandCount === 1 ? this.operand0 : index === 0 ? this.operand1 : this.operand2) as BasicBlock;
   }
 
   /** Leaves phis alone. */
@@ -257,17 +251,18 @@ export abstract class InstructionBase extends ValueBase {
       throw new UsageError(`cannot erase ${name} while it has uses: call replaceAllUsesWith first`);
     }
     if (this.handle !== null) this.moveHandlesTo(poison(this.type));
-    this.truncateOperands(0);
+    this.dropOperands();
     this.parent?.remove(this.self);
   }
 
   override replaceAllUsesWith(replacement: Value): void {
     if (replacement?.kind === undefined) throw new UsageError('a replacement is an IR value: make one with constantOf');
-    const mine = moduleOf(this.self);
-    const theirs = moduleOf(replacement);
-    if (mine !== theirs && mine !== null && theirs !== null)
-      throw new UsageError('the replacement belongs to another module: declare or build it in this one');
-    super.replaceAllUsesWith(replacement);
+    if (replacement.kind !== ValueKind.Instruction || replacement.function !== this.function) {
+      const theirs = moduleOf(replacement);
+      if (theirs !== null && theirs !== (moduleOf(this.self) ?? theirs))
+        throw new UsageError('the replacement belongs to another module: declare or build it in this one');
+    }
+    this.moveUsesTo(replacement);
   }
 
   replaceAndErase(replacement: Value): void {

@@ -7,6 +7,7 @@ import {
 } from '../attributes/index.ts';
 import { Intrinsic } from '../intrinsics/index.ts';
 import { UsageError } from '../support/errors.ts';
+import { NO_ATTACHMENTS } from './attachments.ts';
 import type { BasicBlock } from './basic-block.ts';
 import type { ConstantInt } from './constants.ts';
 import type { IRFunction } from './function.ts';
@@ -21,7 +22,7 @@ import {
   type TailCallKind,
 } from './opcodes.ts';
 import type { FunctionType, Type } from './types.ts';
-import { type Constant, type Value, ValueKind } from './value.ts';
+import { type Constant, hasUseList, Use, type Value, ValueKind } from './value.ts';
 
 // The layout of `bits`. Fields of different instructions overlap.
 const ALIGNMENT_LOG = 0x3f;
@@ -66,9 +67,36 @@ const BUNDLE_EFFECTS: ReadonlyMap<string, MemoryEffects> = new Map([
 
 /** The one class behind every `Instruction`; instruction-types.ts says which members each opcode has. */
 export class InstructionNode extends InstructionBase {
-  // Not useless: the implicit constructor gathers its arguments in an array, which is slow.
+  /** The classes above have no constructor, so that V8 makes the whole object in one call. */
   constructor(opcode: Opcode, type: Type, first: Value | null, second: Value | null, bits: number, detail: unknown) {
-    super(opcode, type, first, second, bits, detail);
+    super();
+    (this as { kind: ValueKind }).kind = ValueKind.Instruction;
+    (this as { opcode: Opcode }).opcode = opcode;
+    this.type = type;
+    this.id = -1;
+    this.firstUse = null;
+    this.handle = null;
+    // What a walk over the function reads comes first, so that it touches few cache lines.
+    this.parent = null;
+    this.next = null;
+    this.operandCount = first === null ? 0 : second === null ? 1 : 2;
+    this.operand0 = first;
+    this.operand1 = second;
+    this.operand2 = null;
+    this.settled = 0;
+    this.bits = bits;
+    this.detail = detail;
+    this.flags = 0;
+    this.attachments = NO_ATTACHMENTS;
+    this.previous = null;
+    this.laterUses = null;
+    this.name = '';
+    this.debugLocation = null;
+    this.debugRecords = null;
+    this.order = 0;
+    this.use0 = first !== null && hasUseList(first) ? new Use(first, this.self, 0) : null;
+    this.use1 = second !== null && hasUseList(second) ? new Use(second, this.self, 1) : null;
+    this.use2 = null;
   }
 
   private field(shift: number, mask: number): number {
@@ -116,7 +144,7 @@ export class InstructionNode extends InstructionBase {
   }
 
   get falseValue(): Value {
-    return this.operand(2);
+    return this.operand2!;
   }
 
   get expected(): Value {
@@ -124,7 +152,7 @@ export class InstructionNode extends InstructionBase {
   }
 
   get newValue(): Value {
-    return this.operand(2);
+    return this.operand2!;
   }
 
   get arraySize(): Value {
@@ -371,7 +399,7 @@ export class InstructionNode extends InstructionBase {
   }
 
   override dropAllReferences(): void {
-    this.truncateOperands(0);
+    this.dropOperands();
     if (this.opcode === Opcode.Phi) this.incomingBlocks.length = 0;
   }
 
@@ -526,7 +554,7 @@ export class InstructionNode extends InstructionBase {
         ? this.incomingBlocks.slice()
         : this.detail;
     const copy = new InstructionNode(this.opcode, this.type, this.operand0, this.operand1, this.bits, detail);
-    if (this.operandCount === 3) copy.appendOperand(this.operand(2));
+    if (this.operandCount === 3) copy.appendOperand(this.operand2!);
     else if (this.operandCount > 3) copy.appendOperands(this.operandRange(2, this.operandCount));
     copy.flags = this.flags;
     copy.debugLocation = this.debugLocation;

@@ -156,7 +156,8 @@ const NONE: readonly never[] = [];
 /** The one object shape behind every `Type`. Only `Context` makes these. */
 export class TypeNode implements TypeBase {
   bitWidth = 0;
-  scalar: Type;
+  /** Written twice, or V8 would take it for constant, and drop much optimised code at the first vector. */
+  scalar: Type = null!;
   element: Type;
   length = 0;
   exactLength = 0n;

@@ -50,7 +50,7 @@ export type User = Instruction | GlobalValue | ConstantAggregate | ConstantExpre
 /** One operand of one user, linked into the list of the value that it holds. */
 export class Use {
   previous: Use | null = null;
-  next: Use | null = null;
+  next: Use | null;
 
   constructor(
     public value: Value,
@@ -58,14 +58,19 @@ export class Use {
     /** The operand's position in the user. */
     public index: number,
   ) {
-    this.link();
+    this.next = value.firstUse;
+    if (hasUseList(value)) this.takeLead(value);
   }
 
   link(): void {
     const value = this.value;
     if (!hasUseList(value)) return;
-    const next = value.firstUse;
-    this.next = next;
+    this.next = value.firstUse;
+    this.takeLead(value);
+  }
+
+  private takeLead(value: Value): void {
+    const { next } = this;
     if (next !== null) next.previous = this;
     value.firstUse = this;
   }
@@ -161,6 +166,10 @@ export abstract class ValueBase {
 
   /** Points every use, and all metadata, at `replacement`. */
   replaceAllUsesWith(replacement: Value): void {
+    this.moveUsesTo(replacement);
+  }
+
+  protected moveUsesTo(replacement: Value): void {
     if (replacement === (this as ValueBase)) return;
     if (replacement.type !== this.type) {
       throw new UsageError(
@@ -168,7 +177,12 @@ export abstract class ValueBase {
       );
     }
     if (this.handle !== null) this.moveHandlesTo(replacement);
-    for (let use = this.firstUse; use !== null; use = this.firstUse) use.user.setOperand(use.index, replacement);
+    for (let use = this.firstUse; use !== null; use = this.firstUse) {
+      const { user } = use;
+      // Each call then has one target.
+      if (user.kind === ValueKind.Instruction) user.setOperand(use.index, replacement);
+      else user.setOperand(use.index, replacement);
+    }
   }
 
   /** Points the chosen uses at `replacement`. Metadata is left alone. */

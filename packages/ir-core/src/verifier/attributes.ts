@@ -177,10 +177,17 @@ function checkFunctionPayloads(set: AttributeSet, subject: Value): void {
   checkFunctionStrings(set, subject);
 }
 
+const keyOf = (set: AttributeSet, position: AttributePosition): number => 8 * set.id + position;
+
 /** What can be told from a set alone, which is checked once for all who share it. */
 function checkSet(state: ModuleState, set: AttributeSet, position: AttributePosition, subject: Value): void {
-  const key = 8 * set.id + position;
+  const key = keyOf(set, position);
   if (set.isEmpty || state.soundAttributeSets.has(key)) return;
+  checkNewSet(state, set, position, subject);
+  state.soundAttributeSets.add(key);
+}
+
+function checkNewSet(state: ModuleState, set: AttributeSet, position: AttributePosition, subject: Value): void {
   checkBooleanAttributes(set, subject);
   checkPositions(set, position, subject);
   for (const { kind, type } of set.entries) {
@@ -199,7 +206,6 @@ function checkSet(state: ModuleState, set: AttributeSet, position: AttributePosi
     fail(subject, `attributes '${keywordOf(clash[0])}' and '${keywordOf(clash[1])}' are incompatible`);
   if (position === AttributePosition.Function) checkFunctionPayloads(set, subject);
   else for (const entry of set.entries) checkPayload(state, entry, subject);
-  state.soundAttributeSets.add(key);
 }
 
 function checkValueSet(
@@ -209,6 +215,7 @@ function checkValueSet(
   type: Type,
   subject: Value,
 ): void {
+  if (set.isEmpty || state.suitedTypes.has(keyOf(set, position), type)) return;
   checkSet(state, set, position, subject);
   for (const entry of set.entries) {
     if (attributeSuitsType(entry, type)) continue;
@@ -218,6 +225,7 @@ function checkValueSet(
       hint: `'${keyword}' describes ${suited}`,
     });
   }
+  state.suitedTypes.add(keyOf(set, position), type);
 }
 
 function checkParameters(
@@ -272,7 +280,7 @@ export function checkAttributeList(
   subject: Value,
 ): void {
   if (list.isEmpty) return;
-  check(list.store === state.module.context.attributes, subject, 'the attributes belong to another context');
+  check(state.isOwn(list), subject, 'the attributes belong to another context');
   checkValueSet(state, list.result, AttributePosition.Result, type.returnType, subject);
   checkParameters(state, list, type, argumentTypes, subject);
   checkSet(state, list.fn, AttributePosition.Function, subject);

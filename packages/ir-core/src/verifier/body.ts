@@ -4,6 +4,7 @@ import { Attribute } from '../attributes/index.ts';
 import { Intrinsic } from '../intrinsics/index.ts';
 import { MDKind, MetadataKind } from '../metadata/index.ts';
 import {
+  type Argument,
   type BasicBlock,
   edgeSource,
   type Instruction,
@@ -23,7 +24,7 @@ import { checkDebugLocation, checkDebugRecord } from './debug-records.ts';
 import { checkSiblingUnwinds } from './exceptions.ts';
 import { checkInstruction } from './instructions.ts';
 import { checkMetadataOperand } from './metadata.ts';
-import { check, countOf, fail, nameOf, noteAt } from './problem.ts';
+import { check, countOf, fail, nameOf, noteAt, type ProblemDetails, type ProblemSubject } from './problem.ts';
 import { BodyState, type ModuleState } from './state.ts';
 
 function failDominance(user: Instruction, index: number, definition: Instruction): never {
@@ -106,7 +107,7 @@ function checkOperand(body: BodyState, user: Instruction, index: number, value: 
 
 /** Checks bodies one after another, reusing its tables. */
 export class BodyChecker {
-  /** For each instruction, by id, the number of the body in which it was last passed. */
+  /** For each instruction, by id, the number of the body in which its result was last passed. */
   private passed = new Int32Array(0);
   private bodyNumber = 0;
   /** For each block, by id, the edges from it that the phi at hand has not yet matched. Otherwise all zero. */
@@ -129,11 +130,24 @@ export class BodyChecker {
     const subprogram = fn.getMetadata(MetadataKind.Dbg);
     if (subprogram?.kind === MDKind.DISubprogram) body.subprogram = subprogram;
     const problemCount = state.problems.length;
-    state.attempt(() => checkEntry(fn));
+    try {
+      checkEntry(fn);
+    } catch (caught) {
+      state.record(caught);
+    }
     for (let block = fn.firstBlock; block !== null; block = block.next) this.checkBlock(body, block);
-    if (state.problems.slice(problemCount).some((problem) => !problem.isDebugInfo)) return;
+    if (body.siblingUnwinds !== null || body.usesConvergenceTokens) this.checkAcrossBlocks(body, problemCount);
+  }
+
+  private checkAcrossBlocks(body: BodyState, earlierProblemCount: number): void {
+    const { state } = this;
+    if (state.problems.slice(earlierProblemCount).some((problem) => !problem.isDebugInfo)) return;
     if (body.siblingUnwinds !== null) state.attempt(() => checkSiblingUnwinds(body.siblingUnwinds!));
     if (body.usesConvergenceTokens) state.attempt(() => checkConvergence(body));
+  }
+
+  private report(subject: ProblemSubject, message: string, details: ProblemDetails = {}): void {
+    this.state.attempt(() => fail(subject, message, details));
   }
 
   /** Without these there is no control-flow graph to check the rest against. */
@@ -143,10 +157,8 @@ export class BodyChecker {
       if (block.terminator !== null) continue;
       const hint =
         "every block must end in 'ret', 'br', 'switch', 'unreachable' or the like; control never falls through";
-      const unfinished = block;
-      isSound = this.state.attempt(() =>
-        fail(unfinished, `block ${nameOf(unfinished)} does not end in a terminator`, { hint }),
-      );
+      this.report(block, `block ${nameOf(block)} does not end in a terminator`, { hint });
+      isSound = false;
       if (this.state.hasEnoughErrors) break;
     }
     return isSound;
@@ -154,6 +166,8 @@ export class BodyChecker {
 
   private checkBlock(body: BodyState, block: BasicBlock): void {
     const { state, passed, bodyNumber } = this;
+    const { fn } = body;
+    const entry = fn.firstBlock;
     let predecessors: BasicBlock[] | null = null;
     for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
       try {
@@ -165,12 +179,15 @@ export class BodyChecker {
             const value = instruction.operand(index);
             const kind = value.kind;
             if (kind === ValueKind.Instruction) {
-              const isJustAbove = value.parent === block && passed[value.id] === bodyNumber;
-              if (!isJustAbove) checkDefinition(body, instruction, index, value);
+              const { parent } = value;
+              const isAbove = (parent === block || parent === entry) && passed[value.id] === bodyNumber;
+              if (!isAbove) checkDefinition(body, instruction, index, value);
+            } else if (kind <= ValueKind.BasicBlock) {
+              if ((value as Argument | BasicBlock).parent !== fn) checkOperand(body, instruction, index, value);
             } else if (kind < ValueKind.ConstantInt || kind > ValueKind.ConstantData)
               checkOperand(body, instruction, index, value);
           }
-          if (instruction.next !== null && isTerminatorOpcode(instruction.opcode)) failMisplacedTerminator(instruction);
+          if (isTerminatorOpcode(instruction.opcode) && instruction.next !== null) failMisplacedTerminator(instruction);
           checkInstruction(body, instruction);
         }
         if (instruction.attachments.length > 0) checkAttachments(body, instruction);
@@ -182,11 +199,11 @@ export class BodyChecker {
         state.record(caught);
         if (state.hasEnoughErrors) return;
       }
-      passed[instruction.id] = bodyNumber;
+      // The result of a terminator exists on only some of its edges.
+      if (instruction.next !== null && !instruction.type.isVoid) passed[instruction.id] = bodyNumber;
     }
     const trailing = block.trailingRecords?.[0];
-    if (trailing !== undefined)
-      state.attempt(() => fail(trailing, 'a debug record cannot come after the terminator of its block'));
+    if (trailing !== undefined) this.report(trailing, 'a debug record cannot come after the terminator of its block');
   }
 
   private checkPhi(body: BodyState, phi: PhiInst, predecessors: readonly BasicBlock[]): void {

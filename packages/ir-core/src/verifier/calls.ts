@@ -1,4 +1,4 @@
-import { Attribute, type AttributeList, CallingConvention, formatCallingConvention } from '../attributes/index.ts';
+import { Attribute, CallingConvention, formatCallingConvention } from '../attributes/index.ts';
 import { Intrinsic } from '../intrinsics/index.ts';
 import { MetadataKind } from '../metadata/index.ts';
 import {
@@ -110,16 +110,6 @@ function checkSpecialArgument(call: CallLike, operand: number): void {
   }
 }
 
-function hasSpecialArguments(state: ModuleState, { id, parameters }: AttributeList): boolean {
-  if (state.listsWithoutSpecialArguments.has(id)) return false;
-  for (let index = 0; index < parameters.length; index++) {
-    const set = parameters[index];
-    if (set.has(Attribute.InAlloca) || set.has(Attribute.SwiftError) || set.has(Attribute.Preallocated)) return true;
-  }
-  state.listsWithoutSpecialArguments.add(id);
-  return false;
-}
-
 function checkPassedTypes(state: ModuleState, call: CallLike): void {
   const { returnType, parameters } = call.functionType;
   for (const type of [returnType, ...parameters]) {
@@ -149,7 +139,19 @@ function checkAttributesAndType(state: ModuleState, call: CallLike, intrinsic: I
   const { attributes, functionType } = call;
   const cache = intrinsic === null ? state.ordinaryCalls : state.ordinaryIntrinsicCalls;
   const hasOwnTypes = attributes.parameters.length > functionType.parameters.length;
-  if (cache.get(attributes)?.has(functionType) && !hasOwnTypes) return;
+  if (!hasOwnTypes && state.isOwn(attributes) && cache.has(attributes.id, functionType)) return;
+  if (checkNewAttributesAndType(state, call, intrinsic, hasOwnTypes) && !hasOwnTypes)
+    cache.add(attributes.id, functionType);
+}
+
+/** Returns whether the verdict holds whatever the callee. */
+function checkNewAttributesAndType(
+  state: ModuleState,
+  call: CallLike,
+  intrinsic: IRFunction | null,
+  hasOwnTypes: boolean,
+): boolean {
+  const { attributes, functionType } = call;
   const types: readonly Type[] = hasOwnTypes
     ? call.arguments.map((argument) => argument.type)
     : functionType.parameters;
@@ -178,7 +180,7 @@ function checkAttributesAndType(state: ModuleState, call: CallLike, intrinsic: I
     isPreallocated ||
     attributes.findParameter(Attribute.ImmArg) >= 0 ||
     attributes.findParameter(Attribute.ElementType) >= 0;
-  if (!dependsOnCallee) cache.set(attributes, (cache.get(attributes) ?? new Set<Type>()).add(functionType));
+  return !dependsOnCallee;
 }
 
 /** `call`, `invoke` and `callbr`. */
@@ -200,10 +202,7 @@ export function checkCall(body: BodyState, call: CallLike): void {
   if (convention >= C.SPIR_KERNEL && UNCALLABLE.includes(convention))
     fail(call, `the calling convention '${formatCallingConvention(convention)}' does not permit calls`);
   checkAttributesAndType(body.shared, call, intrinsic);
-  if (
-    hasSpecialArguments(body.shared, call.attributes) ||
-    (fn !== null && hasSpecialArguments(body.shared, fn.attributes))
-  ) {
+  if (call.attributes.hasSpecialArguments || fn?.attributes.hasSpecialArguments) {
     for (let index = 0; index < call.functionType.parameters.length; index++) checkSpecialArgument(call, index);
   }
   if (call.hasBundles) checkBundles(body, call);
@@ -211,10 +210,13 @@ export function checkCall(body: BodyState, call: CallLike): void {
   else if (callee.kind === ValueKind.InlineAsm) checkInlineAsmCall(call, callee);
   else check(call.opcode !== Opcode.CallBr, call, "'callbr' can only call inline assembly and a few intrinsics");
   if (call.opcode === Opcode.Call && call.tailCallKind === TailCallKind.MustTail) checkMustTail(body.fn, call);
-  if (body.subprogram !== null && call.debugLocation === null && fn !== null && fn === call.calledFunction) {
-    if (fn.isDeclaration || fn.isInterposable || fn.getMetadata(MetadataKind.Dbg) === null) return;
-    body.shared.attempt(() =>
-      failDebugInfo(call, 'a call that could be inlined must have a !dbg location in a function with debug info'),
-    );
-  }
+  if (body.subprogram !== null && call.debugLocation === null) checkUnlocatedCall(body.shared, call);
+}
+
+function checkUnlocatedCall(state: ModuleState, call: CallLike): void {
+  const fn = call.calledFunction;
+  if (fn === null || fn.isDeclaration || fn.isInterposable || fn.getMetadata(MetadataKind.Dbg) === null) return;
+  state.attempt(() =>
+    failDebugInfo(call, 'a call that could be inlined must have a !dbg location in a function with debug info'),
+  );
 }

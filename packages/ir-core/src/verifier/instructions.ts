@@ -165,8 +165,12 @@ function refuseOrdering(instruction: Instruction, ordering: AtomicOrdering, role
 }
 
 function checkAccess(body: BodyState, instruction: LoadInst | StoreInst, pointerIndex: number, type: Type): void {
-  expectPointer(instruction, pointerIndex);
+  if (instruction.pointer.type.kind !== TypeKind.Pointer) expectPointer(instruction, pointerIndex);
   if (!type.isSized) fail(instruction, `cannot ${instruction.opcodeName} the unsized type ${type}`);
+  if (!instruction.isSimple || instruction.syncScope !== SyncScope.System) checkSpecialAccess(body, instruction, type);
+}
+
+function checkSpecialAccess(body: BodyState, instruction: LoadInst | StoreInst, type: Type): void {
   const { ordering } = instruction;
   if (ordering === AtomicOrdering.NotAtomic) {
     check(instruction.syncScope === SyncScope.System, instruction, 'only an atomic access can have a syncscope');

@@ -106,8 +106,10 @@ export function checkSignature(state: ModuleState, fn: IRFunction): void {
   check(fn.linkage !== Linkage.Common, fn, "a function cannot have 'common' linkage");
   // An intrinsic, and a function in a jump table, are held to rules that depend on more than the list and the type.
   const isOrdinary = fn.intrinsic === Intrinsic.None && !attributes.fn.has(Attribute.JumpTable);
-  if (!isOrdinary || state.soundSignatures.get(attributes) !== fn.functionType) checkTypeAndAttributes(state, fn);
-  if (isOrdinary) state.soundSignatures.set(attributes, fn.functionType);
+  if (!isOrdinary || !state.isOwn(attributes) || !state.soundSignatures.has(attributes.id, fn.functionType)) {
+    checkTypeAndAttributes(state, fn);
+    if (isOrdinary) state.soundSignatures.add(attributes.id, fn.functionType);
+  }
   if (fn.callingConvention !== C.C) checkConvention(state, fn);
   check(fn.personality === null || !fn.isDeclaration, fn, 'a function declaration cannot have a personality routine');
   for (let index = 0; index < 3; index++) if (fn.operand(index) !== null) checkConstant(state, fn.operand(index)!, fn);

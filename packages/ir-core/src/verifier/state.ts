@@ -1,5 +1,5 @@
 import { DominatorTree } from '../analysis/index.ts';
-import type { AttributeList } from '../attributes/index.ts';
+import type { AttributeList, AttributeStore } from '../attributes/index.ts';
 import type { MDNode } from '../metadata/index.ts';
 import type { BasicBlock, DataLayout, Instruction, IRFunction, Module, Type } from '../model/index.ts';
 import { type VerifierProblem, Violation } from './problem.ts';
@@ -27,6 +27,27 @@ class IdSet {
   }
 }
 
+/** Pairs of a dense id and a type. */
+class TypedIdSet {
+  /** By id. Most go with one type, or a few. */
+  private readonly firsts: (Type | null)[] = [];
+  private readonly others: (Set<Type> | null)[] = [];
+
+  has(id: number, type: Type): boolean {
+    return id < this.firsts.length && (this.firsts[id] === type || this.others[id]?.has(type) === true);
+  }
+
+  add(id: number, type: Type): void {
+    const { firsts, others } = this;
+    while (firsts.length <= id) {
+      firsts.push(null);
+      others.push(null);
+    }
+    if (firsts[id] === null) firsts[id] = type;
+    else others[id] = (others[id] ?? new Set<Type>()).add(type);
+  }
+}
+
 /** What the checks of one module share: the problems so far, and what need not be checked again. */
 export class ModuleState {
   problems: VerifierProblem[] = [];
@@ -41,13 +62,13 @@ export class ModuleState {
   readonly soundAccessTypes: IdSet = new IdSet();
   readonly soundScopeLists: IdSet = new IdSet();
   readonly soundAttributeSets: IdSet = new IdSet();
-  /** The attribute lists that mark no argument as `inalloca`, `swifterror` or `preallocated`. */
-  readonly listsWithoutSpecialArguments: IdSet = new IdSet();
-  /** The last function type that each attribute list was found to suit in a signature. */
-  readonly soundSignatures: Map<AttributeList, Type> = new Map();
+  /** The types that an attribute set was found to suit, by its key in `soundAttributeSets`. */
+  readonly suitedTypes: TypedIdSet = new TypedIdSet();
+  /** The function types that an attribute list was found to suit in a signature. */
+  readonly soundSignatures: TypedIdSet = new TypedIdSet();
   /** The function types with which an attribute list is known to make a sound and ordinary call. */
-  readonly ordinaryCalls: Map<AttributeList, Set<Type>> = new Map();
-  readonly ordinaryIntrinsicCalls: Map<AttributeList, Set<Type>> = new Map();
+  readonly ordinaryCalls: TypedIdSet = new TypedIdSet();
+  readonly ordinaryIntrinsicCalls: TypedIdSet = new TypedIdSet();
   /** The ends of chains of scopes and of `inlinedAt` locations; null for a chain that has no proper end. */
   readonly chainEnds: Map<MDNode, MDNode | null> = new Map();
   /** For a type, the first in its chain of base types that has a size. */
@@ -56,12 +77,19 @@ export class ModuleState {
   readonly nodeOwners: Map<MDNode, IRFunction> = new Map();
   readonly compileUnits: ReadonlySet<MDNode>;
   readonly isAmdGpu: boolean;
+  private readonly attributeStore: AttributeStore;
   private errorCount = 0;
 
   constructor(readonly module: Module) {
     this.layout = module.dataLayout;
+    this.attributeStore = module.context.attributes;
     this.isAmdGpu = /^(amdgcn|r600)\b/.test(module.targetTriple);
     this.compileUnits = new Set(module.namedMetadata.get('llvm.dbg.cu'));
+  }
+
+  /** The id of a list from another context means nothing here. */
+  isOwn(list: AttributeList): boolean {
+    return list.store === this.attributeStore;
   }
 
   get hasEnoughErrors(): boolean {

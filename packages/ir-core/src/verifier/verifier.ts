@@ -47,7 +47,7 @@ export class Verifier {
   verifyModule({ bodies = true }: VerifyOptions = {}): VerifierProblem[] {
     const { state, module } = this;
 
-    for (const variable of module.variables) state.attempt(() => checkVariable(state, variable));
+    for (const variable of module.variables) this.attempt(checkVariable, variable);
     for (const fn of module.functions) if (!state.hasEnoughErrors) this.checkFunction(fn, bodies);
     const soundAliasees = new Set<Value>();
     for (const alias of module.aliases) state.attempt(() => checkAlias(state, alias, soundAliasees));
@@ -69,12 +69,20 @@ export class Verifier {
     return this.state.takeProblems();
   }
 
+  private attempt<Subject>(check: (state: ModuleState, subject: Subject) => void, subject: Subject): void {
+    try {
+      check(this.state, subject);
+    } catch (caught) {
+      this.state.record(caught);
+    }
+  }
+
   private checkFunction(fn: IRFunction, includesBody: boolean): void {
     const { state } = this;
     // A body is quickest to check just after it is read, while it is in the processor's cache.
     if (includesBody) fn.materialize();
     state.fn = fn;
-    state.attempt(() => checkSignature(state, fn));
+    this.attempt(checkSignature, fn);
     state.fn = null;
     if (includesBody || fn.isDeclaration) this.checkBody(fn);
   }
@@ -83,7 +91,7 @@ export class Verifier {
     const { state } = this;
     fn.materialize();
     state.fn = fn;
-    if (fn.attachments.length > 0) state.attempt(() => checkFunctionAttachments(state, fn));
+    if (fn.attachments.length > 0) this.attempt(checkFunctionAttachments, fn);
     if (fn.firstBlock !== null) this.bodies.check(fn);
     state.fn = null;
   }

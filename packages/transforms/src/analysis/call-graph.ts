@@ -27,7 +27,9 @@ function stronglyConnectedComponents(edges: readonly (readonly number[])[], root
       }
       open.push(path.pop()!);
       if (lowest[node] !== number[node]) continue;
-      const component = open.splice(open.findLastIndex((other) => number[other] < number[node]) + 1);
+      let first = open.length - 1;
+      while (first > 0 && number[open[first - 1]] > number[node]) first--;
+      const component = open.splice(first);
       for (const member of component) lowest[member] = FINISHED;
       components.push(component);
     }

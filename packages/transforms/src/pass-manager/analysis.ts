@@ -36,7 +36,8 @@ export function defineAnalysis<Result, Unit extends IRFunction | Module = IRFunc
 export function isPreserved(analysis: Analysis<never, unknown>, preserved: Preserved): boolean {
   if (analysis.dependsOn === ALL) return true;
   if ('name' in preserved) return preserved === analysis || preserved === ALL || preserved === analysis.dependsOn;
-  return preserved.some((member) => isPreserved(analysis, member));
+  for (const member of preserved) if (isPreserved(analysis, member)) return true;
+  return false;
 }
 
 export const dominatorAnalysis: Analysis<IRFunction, DominatorTree> = defineAnalysis(

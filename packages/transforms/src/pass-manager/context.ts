@@ -1,4 +1,4 @@
-import { Attribute, type DataLayout, type IRFunction, type Module } from '@tsllvm/ir-core';
+import { Attribute, type DataLayout, type IRFunction, type Module, truncate } from '@tsllvm/ir-core';
 import { type Analysis, isPreserved, type Preserved } from './analysis.ts';
 import type { OptionValue, Pass, PassUnits } from './pass.ts';
 
@@ -54,6 +54,12 @@ class UnitState {
   epoch = 0;
   /** How many ids were in use when they were last made dense. */
   denseIdCount = 0;
+
+  /** Drops the analyses from `count` on. */
+  keep(count: number): void {
+    truncate(this.analyses, count);
+    truncate(this.results, count);
+  }
 }
 
 /** A pass's link to the run that it is part of: analyses, statistics and debug output. */
@@ -182,7 +188,8 @@ export class PassContext {
   /** @internal Frees the analyses of a function that has not changed, but will not be visited for a while. */
   release(fn: IRFunction): void {
     const state = this.stateOf(fn);
-    state.analyses.length = state.results.length = state.denseIdCount = 0;
+    state.keep(0);
+    state.denseIdCount = 0;
     if (fn.parent === null) this.states.delete(fn);
   }
 }
@@ -195,6 +202,6 @@ function outdate(state: UnitState, preserved: Preserved): void {
     analyses[kept] = analyses[index];
     results[kept++] = results[index];
   }
-  if (kept < analyses.length) analyses.length = results.length = kept;
-  if (state.settled.length > 0) state.settled.length = 0;
+  state.keep(kept);
+  truncate(state.settled, 0);
 }

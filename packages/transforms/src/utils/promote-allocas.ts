@@ -21,6 +21,7 @@ import {
   type PhiInst,
   poison,
   type StoreInst,
+  truncate,
   undef,
   type Value,
 } from '@tsllvm/ir-core';
@@ -135,7 +136,7 @@ class Resolver {
   private markBlocks(slot: Slot): void {
     const { marked, definedStamp, joinStamp } = this;
     const stamp = ++this.stamp;
-    marked.length = 0;
+    truncate(marked, 0);
     for (const definition of slot.definitions) {
       const node = this.dominators.graph.indexOf(definition.parent!);
       if (node < 0) continue;
@@ -249,6 +250,11 @@ export function simplifyPhis(phis: PhiInst[], dominators: DominatorTree | null):
   }
 }
 
+function moveDeclarations(fn: IRFunction, slotOf: readonly (Slot | null)[]): void {
+  for (const [alloca, declarations] of takeDeclarations(fn, (alloca) => slotOf[alloca.id] !== null))
+    slotOf[alloca.id]!.declarations = declarations;
+}
+
 /** Each alloca must be promotable. The dominator tree is asked for only if a value crosses blocks. */
 export function promoteAllocas(
   fn: IRFunction,
@@ -257,20 +263,23 @@ export function promoteAllocas(
 ): void {
   if (allocas.length === 0) return;
   const slotOf = new Array<Slot | null>(fn.valueIdLimit).fill(null);
-  const slots = allocas.map((alloca) => new Slot(alloca));
-  for (const slot of slots) slotOf[slot.alloca.id] = slot;
-  if (allocas.some((alloca) => alloca.handle !== null)) {
-    for (const [alloca, declarations] of takeDeclarations(fn, (alloca) => slotOf[alloca.id] !== null))
-      slotOf[alloca.id]!.declarations = declarations;
+  let hasVariables = false;
+  for (const alloca of allocas) {
+    slotOf[alloca.id] = new Slot(alloca);
+    hasVariables ||= alloca.handle !== null;
   }
+  if (hasVariables) moveDeclarations(fn, slotOf);
   scanAccesses(fn, slotOf);
 
   let dominators: DominatorTree | null = null;
   let resolver: Resolver | null = null;
   const entry = fn.entryBlock;
-  for (const slot of slots) {
+  for (const alloca of allocas) {
+    const slot = slotOf[alloca.id]!;
     const { definitions, exposedLoads } = slot;
-    if (exposedLoads.length > 0 && definitions.some((definition) => definition.parent !== entry)) {
+    // Each block has one definition at most.
+    const isDefinedLater = definitions.length > 1 || (definitions.length === 1 && definitions[0].parent !== entry);
+    if (exposedLoads.length > 0 && isDefinedLater) {
       dominators ??= getDominators();
       resolver ??= new Resolver(dominators);
       resolver.resolve(slot);
@@ -282,7 +291,7 @@ export function promoteAllocas(
       }
     }
     for (const definition of definitions) definition.eraseFromParent();
-    slot.alloca.eraseFromParent();
+    alloca.eraseFromParent();
   }
   if (resolver !== null) simplifyPhis(resolver.phis, dominators);
 }

@@ -55,7 +55,11 @@ function pathOf(tag: MDNode): AccessPath | null {
 
 function commonType(a: AccessPath, b: AccessPath): MDNode | null {
   let common: MDNode | null = null;
-  for (let i = a.lineage.length - 1, j = b.lineage.length - 1; i >= 0 && a.lineage[i] === b.lineage[j]; i--, j--)
+  for (
+    let i = a.lineage.length - 1, j = b.lineage.length - 1;
+    i >= 0 && j >= 0 && a.lineage[i] === b.lineage[j];
+    i--, j--
+  )
     common = a.lineage[i];
   return common;
 }

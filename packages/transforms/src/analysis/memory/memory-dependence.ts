@@ -18,6 +18,7 @@ import {
   replaceAttachment,
   type StoreInst,
   type Type,
+  truncate,
   type Use,
   undef,
   ValueKind,
@@ -126,7 +127,8 @@ export class MemoryDependence {
       if (missing !== null || this.budget <= 0) return null;
       missing = predecessor;
       this.forgetFrom(visitedCount);
-      blocks.length = values.length = valueCount;
+      truncate(blocks, valueCount);
+      truncate(values, valueCount);
     }
     return values.length === 0 ? null : { merge, blocks, values, missing };
   }

@@ -10,12 +10,12 @@ import {
   type LoadInst,
   NO_ATTACHMENTS,
   Opcode,
-  type PhiInst,
   type StoreInst,
   TypeKind,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { valueOnEdge } from '../../utils/blocks.ts';
 import { isAddLike, isMemorySet, isMemoryTransfer, transferLength, wrapFlagsOf } from '../value/match.ts';
 import {
   type Address,
@@ -64,6 +64,10 @@ export function addTerm(
 
 function isDefinedIn(value: Value, block: BasicBlock): boolean {
   return value.kind === ValueKind.Instruction && value.parent === block;
+}
+
+function isComputedIn(value: Value, block: BasicBlock): boolean {
+  return isDefinedIn(value, block) && value.opcode !== Opcode.Phi;
 }
 
 function isErased(value: Value): boolean {
@@ -144,16 +148,15 @@ export class MemoryLocation {
 
   /** The same bytes as named at the end of a predecessor of `block`; null if they have no name there. */
   translated(block: BasicBlock, predecessor: BasicBlock, tags: Attachments, layout: DataLayout): MemoryLocation | null {
-    const isOpaque = (value: Value): boolean => isDefinedIn(value, block) && value.opcode !== Opcode.Phi;
-    if (isOpaque(this.base) || this.terms.some((term) => isOpaque(term.value))) return null;
-    const onEdge = (value: Value): Value =>
-      isDefinedIn(value, block) ? (value as PhiInst).incomingValueFor(predecessor)! : value;
-    const result = new MemoryLocation(onEdge(this.base), this.size, tags, layout);
+    if (isComputedIn(this.base, block)) return null;
+    for (const term of this.terms) if (isComputedIn(term.value, block)) return null;
+    const result = new MemoryLocation(valueOnEdge(this.base, predecessor, block), this.size, tags, layout);
     result.offset += this.offset;
     result.isExact &&= this.isExact;
-    const width = layout.indexType(this.base.type).bitWidth;
-    for (const term of this.terms)
-      if (!result.addIndex(onEdge(term.value), term.scale, width, term.isZeroExtended)) return null;
+    for (const { value, scale, isZeroExtended } of this.terms) {
+      const width = layout.indexType(this.base.type).bitWidth;
+      if (!result.addIndex(valueOnEdge(value, predecessor, block), scale, width, isZeroExtended)) return null;
+    }
     return result;
   }
 

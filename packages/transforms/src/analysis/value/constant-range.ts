@@ -80,13 +80,19 @@ export class ConstantRange {
   /** The least member, read as signed or as unsigned. */
   min(signed: boolean): bigint {
     const width = this.width;
+    if (this.isSingle) return this.only(signed);
     if (!signed) return this.isFull || this.lower + this.size > powerOfTwo(width) ? 0n : this.lower;
     if (this.isFull) return -signBit(width);
     const first = BigInt.asIntN(width, this.lower);
     return first + this.size > signBit(width) ? -signBit(width) : first;
   }
 
+  private only(signed: boolean): bigint {
+    return signed && this.lower >= signBit(this.width) ? this.lower - powerOfTwo(this.width) : this.lower;
+  }
+
   max(signed: boolean): bigint {
+    if (this.isSingle) return this.only(signed);
     const limit = lowMask(signed ? this.width - 1 : this.width);
     if (this.isFull) return limit;
     return minimum((signed ? BigInt.asIntN(this.width, this.lower) : this.lower) + this.size - 1n, limit);

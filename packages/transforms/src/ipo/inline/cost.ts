@@ -44,6 +44,8 @@ const MAX_VISITS_PER_UNIT = 4;
 /** A pointer into something that the caller passes. The offset is NaN if it is not a constant. */
 type Address = BaseAndOffset;
 
+const isConstantIndex = (operand: Value, position: number): boolean => position === 0 || isConstant(operand);
+
 function callCost(call: CallLike, layout: DataLayout): number {
   let cost = INSTRUCTION + CALL_PENALTY;
   for (let index = 0; index < call.argumentCount; index++) {
@@ -70,12 +72,29 @@ function switchCost(terminator: SwitchInst): number {
   return 2 * INSTRUCTION * (count <= 3 ? count - (hasDefault ? 0 : 1) : (3 * count) / 2 - 1);
 }
 
+/** By the id of a local value. An array written far past its end would turn into a slow dictionary. */
+class SparseTable<T> {
+  private readonly entries: (T | undefined)[] = [];
+
+  get isEmpty(): boolean {
+    return this.entries.length === 0;
+  }
+
+  of({ kind, id }: Value): T | undefined {
+    return id < this.entries.length && kind <= ValueKind.Argument ? this.entries[id] : undefined;
+  }
+
+  set(id: number, entry: T): void {
+    while (this.entries.length <= id) this.entries.push(undefined);
+    this.entries[id] = entry;
+  }
+}
+
 class CostWalk {
   cost = 0;
   private readonly layout: DataLayout;
-  /** These two are by the id of a value of the callee. */
-  private readonly constants: (Value | undefined)[] = [];
-  private readonly addresses: (Address | undefined)[] = [];
+  private readonly constants = new SparseTable<Value>();
+  private readonly addresses = new SparseTable<Address>();
   /** For each alloca of the caller that may yet be promoted, what that saves. */
   private readonly savings = new Map<Value, number>();
   /** For each block seen, its one successor if its branch was folded. */
@@ -94,10 +113,10 @@ class CostWalk {
     for (const argument of call.calledFunction!.arguments) {
       const actual = call.operand(argument.index);
       if (isConstant(actual)) {
-        if (!argument.attributes.has(Attribute.ByVal)) this.constants[argument.id] = actual;
+        if (!argument.attributes.has(Attribute.ByVal)) this.constants.set(argument.id, actual);
       } else if (actual.type.kind === TypeKind.Pointer) {
         const address = stripConstantOffsets(actual, this.layout);
-        this.addresses[argument.id] = address;
+        this.addresses.set(argument.id, address);
         if (address.base.opcode === Opcode.Alloca) this.savings.set(address.base, 0);
       }
     }
@@ -158,13 +177,11 @@ class CostWalk {
   }
 
   private simplified(value: Value): Value {
-    return this.constants.length > 0 && value.kind <= ValueKind.Argument && value.id < this.constants.length
-      ? (this.constants[value.id] ?? value)
-      : value;
+    return this.constants.of(value) ?? value;
   }
 
   private addressOf(value: Value): Address | undefined {
-    return value.kind <= ValueKind.Argument && value.id < this.addresses.length ? this.addresses[value.id] : undefined;
+    return this.addresses.of(value);
   }
 
   /** The value is used in a way that keeps its alloca, if it has one, in memory. */
@@ -198,7 +215,7 @@ class CostWalk {
     }
     if (hasNewConstant && !instruction.isTerminator && !instruction.type.isVoid) {
       const folded = foldWithOperands(instruction, operands, this.layout);
-      if (folded !== null && isConstant(folded)) this.constants[instruction.id] = folded;
+      if (folded !== null && isConstant(folded)) this.constants.set(instruction.id, folded);
       if (folded !== null) return 0;
     }
     switch (instruction.opcode) {
@@ -210,12 +227,12 @@ class CostWalk {
       case Opcode.GetElementPtr: {
         const address = this.addressOf(instruction.pointer);
         if (address !== undefined) {
-          if (!operands.every((operand, index) => index === 0 || isConstant(operand))) this.escape(instruction.pointer);
-          this.addresses[instruction.id] = {
+          if (!operands.every(isConstantIndex)) this.escape(instruction.pointer);
+          this.addresses.set(instruction.id, {
             base: address.base,
             offset: address.offset + constantOffsetOf(instruction, this.layout),
             flags: 0,
-          };
+          });
         }
         return isFreeAddress(instruction, operands, this.layout) ? 0 : INSTRUCTION;
       }
@@ -259,13 +276,13 @@ class CostWalk {
 
   private visitPhi(phi: PhiInst): number {
     let only: Value | null = null;
-    for (let index = 0; index < phi.operandCount && this.constants.length > 0; index++) {
+    for (let index = 0; index < phi.operandCount && !this.constants.isEmpty; index++) {
       if (this.isDeadEdge(phi.incomingBlocks[index], phi.parent!)) continue;
       const value = this.simplified(phi.operand(index));
       if (!isConstant(value) || (only ?? value) !== value) return 0;
       only = value;
     }
-    if (only !== null) this.constants[phi.id] = only;
+    if (only !== null) this.constants.set(phi.id, only);
     return 0;
   }
 
@@ -280,7 +297,7 @@ class CostWalk {
       else if (isNullValue(right) && (address.base.opcode === Opcode.Alloca || this.isNonNullArgument(left)))
         isEqual = false;
       if (isEqual !== null) {
-        this.constants[comparison.id] = constantBool(left.context, isEqual === (predicate === Predicate.Eq));
+        this.constants.set(comparison.id, constantBool(left.context, isEqual === (predicate === Predicate.Eq)));
         return 0;
       }
     }
@@ -296,7 +313,8 @@ class CostWalk {
   private visitCall(call: CallLike): number {
     const id = call.intrinsic;
     if (call.hasFnAttribute(Attribute.NoDuplicate)) return Number.POSITIVE_INFINITY;
-    if (id === Intrinsic.IsConstant) this.constants[call.id] = constantBool(call.context, isConstant(this.operands[0]));
+    if (id === Intrinsic.IsConstant)
+      this.constants.set(call.id, constantBool(call.context, isConstant(this.operands[0])));
     if (isFreeIntrinsic(id)) return 0;
     // SROA sees through these.
     if (isMemoryTransfer(id) || isMemorySet(id)) return INSTRUCTION;

@@ -4,8 +4,10 @@
 import {
   type BasicBlock,
   type CallInst,
+  type DominatorTree,
   type Instruction,
   Intrinsic,
+  type IRFunction,
   type LoadInst,
   MetadataKind,
   mayWriteMemory,
@@ -16,7 +18,7 @@ import {
 import { accessedType } from '../../analysis/memory/pointers.ts';
 import { intrinsicOf } from '../../analysis/value/match.ts';
 import { transfersExecution } from '../../analysis/value/speculation.ts';
-import { CFG, dominatorAnalysis, functionPass } from '../../pass-manager/index.ts';
+import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { mergeInstructionFacts } from '../../utils/metadata.ts';
 import { isLocal, ScopedTable } from '../../utils/scoped-table.ts';
 import { isMergeableCall } from './expression-table.ts';
@@ -28,10 +30,10 @@ interface Access {
 }
 
 class EarlyCse extends RedundancyWalk {
-  private readonly accesses = new ScopedTable<Access>(this.fn.valueIdLimit);
+  private readonly accesses: ScopedTable<Access>;
   /** Constant addresses take keys after the function's own values. */
   private readonly constantKeys = new Map<Value, number>();
-  private readonly firstConstantKey = this.fn.valueIdLimit;
+  private readonly firstConstantKey: number;
   private readonly callGenerations = new Map<Instruction, number>();
   /** By depth: the generation at the end of the block now at that depth. */
   private readonly generations: number[] = [];
@@ -39,6 +41,12 @@ class EarlyCse extends RedundancyWalk {
   private generationCount = 0;
   /** A store of this block that nothing has read yet. */
   private unreadStore: StoreInst | null = null;
+
+  constructor(fn: IRFunction, dominators: DominatorTree, context: PassContext) {
+    super(fn, dominators, context);
+    this.accesses = new ScopedTable(fn.valueIdLimit);
+    this.firstConstantKey = fn.valueIdLimit;
+  }
 
   private get generation(): number {
     return this.generations[this.depth];

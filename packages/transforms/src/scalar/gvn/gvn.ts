@@ -7,7 +7,9 @@ import {
   type BasicBlock,
   type CallInst,
   createPhi,
+  type DominatorTree,
   type Instruction,
+  type IRFunction,
   isBinaryInst,
   isCastInst,
   isUndefOrPoison,
@@ -21,7 +23,7 @@ import { AliasAnalysis } from '../../analysis/memory/alias-analysis.ts';
 import { MemoryDependence, noneBetween } from '../../analysis/memory/memory-dependence.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
 import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
-import { CFG, dominatorAnalysis, functionPass } from '../../pass-manager/index.ts';
+import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { countPredecessors, derivedName, splitEdge, valueOnEdge } from '../../utils/blocks.ts';
 import { FoldingBuilder } from '../../utils/folding-builder.ts';
 import { materializeAvailable } from '../../utils/forwarding.ts';
@@ -38,18 +40,29 @@ const MAX_MERGED_EXPRESSIONS = 8;
 
 class Gvn extends RedundancyWalk {
   hasSplitEdges = false;
-  private readonly aliases = new AliasAnalysis(this.fn, this.dominators.graph);
-  private readonly dependence = new MemoryDependence(this.aliases);
-  private readonly builder = new FoldingBuilder(this.fn.parent!);
-  /** The predecessors of the current block, if it is a small join that no back edge leads to. */
-  private joined: BasicBlock[] | null = null;
+  private readonly aliases: AliasAnalysis;
+  private readonly dependence: MemoryDependence;
+  private readonly builder: FoldingBuilder;
+  /** The predecessors of the current block, if it is a small join that no back edge leads to; undefined until asked. */
+  private joined: BasicBlock[] | null | undefined = null;
 
-  protected enterBlock(block: BasicBlock): void {
-    this.joined = null;
+  constructor(fn: IRFunction, dominators: DominatorTree, context: PassContext) {
+    super(fn, dominators, context);
+    this.aliases = new AliasAnalysis(fn, dominators.graph);
+    this.dependence = new MemoryDependence(this.aliases);
+    this.builder = new FoldingBuilder(fn.parent!);
+  }
+
+  protected enterBlock(): void {
+    this.joined = undefined;
+  }
+
+  private joinedBy(block: BasicBlock): BasicBlock[] | null {
     const count = countPredecessors(block, MAX_MERGED_EXPRESSIONS + 1);
-    if (count < 2 || count > MAX_MERGED_EXPRESSIONS || block.isEHPad) return;
+    if (count < 2 || count > MAX_MERGED_EXPRESSIONS || block.isEHPad) return null;
     const predecessors = block.predecessors;
-    if (!predecessors.some((predecessor) => this.isBackEdge(predecessor, block))) this.joined = predecessors;
+    for (const predecessor of predecessors) if (this.isBackEdge(predecessor, block)) return null;
+    return predecessors;
   }
 
   private isBackEdge(from: BasicBlock, to: BasicBlock): boolean {
@@ -64,18 +77,19 @@ class Gvn extends RedundancyWalk {
 
   /** Replaces an expression that each predecessor has computed by a phi of those. */
   protected visitNewExpression(instruction: Instruction): void {
-    const predecessors = this.joined;
     // Comparisons and addresses fold into their users, so a phi of them costs more than it saves.
-    if (predecessors === null || !(isBinaryInst(instruction) || isCastInst(instruction))) return;
+    if (this.joined === null || !(isBinaryInst(instruction) || isCastInst(instruction))) return;
     const block = instruction.parent!;
-    const operands = instruction.operands;
-    if (
-      operands.some(
-        (operand) =>
-          operand.kind === ValueKind.Instruction && operand.parent === block && operand.opcode !== Opcode.Phi,
-      )
-    )
-      return;
+    for (let index = 0; index < instruction.operandCount; index++) {
+      const operand = instruction.operand(index);
+      if (operand.kind === ValueKind.Instruction && operand.parent === block && operand.opcode !== Opcode.Phi) return;
+    }
+    this.joined ??= this.joinedBy(block);
+    if (this.joined !== null) this.mergeByPhi(instruction, block, this.joined);
+  }
+
+  private mergeByPhi(instruction: Instruction, block: BasicBlock, predecessors: readonly BasicBlock[]): void {
+    const { operands } = instruction;
     const values: Value[] = [];
     for (const predecessor of predecessors) {
       for (let index = 0; index < operands.length; index++)
