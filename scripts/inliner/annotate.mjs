@@ -1,8 +1,8 @@
-// Asks TypeScript's checker what the inliner cannot see in JavaScript: which getter or method an access must reach,
-// and which values are arrays. The answers are written into the sources as marks.
+// Asks TypeScript's checker what the inliner cannot see in JavaScript: which getter, method or field an access must
+// reach, and which values are arrays. The answers are written into the sources as marks.
 import { SyntaxKind } from 'typescript/ast';
 import { API } from 'typescript/sync';
-import { ARRAY_MARK, markMember } from './marks.mjs';
+import { ARRAY_MARK, markField, markMember } from './marks.mjs';
 
 /** For the interfaces that extend each of these, the class of all their objects. */
 const IMPLEMENTATIONS = { InstructionBase: 'InstructionNode', ConstantBase: 'ConstantNode', TypeBase: 'TypeNode' };
@@ -27,6 +27,9 @@ const hasCode = (member) =>
   member.name.kind === SyntaxKind.Identifier &&
   !member.modifiers?.some(({ kind }) => kind === SyntaxKind.StaticKeyword);
 
+const isFieldDeclaration = (member) => [SyntaxKind.PropertyDeclaration, SyntaxKind.Parameter].includes(member?.kind);
+const isReadonly = ({ modifiers }) => modifiers?.some(({ kind }) => kind === SyntaxKind.ReadonlyKeyword) === true;
+
 /** The project's classes and interfaces, by their symbols. */
 class Hierarchy {
   entries = new Map();
@@ -34,8 +37,10 @@ class Hierarchy {
   marks = new Map();
   answers = new Map();
 
-  constructor(checker, declarations) {
+  /** `written` are the names of fields that may be written although they are `readonly`. */
+  constructor(checker, declarations, written) {
     this.checker = checker;
+    this.written = written;
     const types = checker.getTypeAtLocation(declarations);
     for (const [index, node] of declarations.entries()) {
       const isClass = node.kind !== SyntaxKind.InterfaceDeclaration;
@@ -66,15 +71,21 @@ class Hierarchy {
         }
       }
     }
-    this.names = new Set([...this.marks.keys()].map(({ name }) => name.text));
+    this.names = new Set([...this.entries.values()].flatMap(({ members }) => [...members.keys()])).add('length');
   }
 
-  /** The marked name of the one declaration that `name` can mean on a value of `type`. */
+  /** The marked name for what `name` means on a value of `type`: one getter or method, or else always a field. */
   resolve(type, name) {
     const key = `${type.id} ${name}`;
-    if (!this.answers.has(key)) this.answers.set(key, new Set(this.candidates(type, name)));
-    const members = this.answers.get(key);
-    return members.size === 1 ? this.marks.get([...members][0]) : undefined;
+    if (!this.answers.has(key)) this.answers.set(key, this.markFor(type, name));
+    return this.answers.get(key);
+  }
+
+  markFor(type, name) {
+    if (name === 'length' && isArray(this.checker, type)) return markField(name, false);
+    const members = [...new Set(this.candidates(type, name))];
+    if (members.length > 0 && members.every(isFieldDeclaration)) return markField(name, members.every(isReadonly) && !this.written.has(name));
+    return members.length === 1 ? this.marks.get(members[0]) : undefined;
   }
 
   /** Null stands for one that is not known. */
@@ -141,10 +152,10 @@ function annotateFile(checker, hierarchy, { file, nodes }) {
     if (marked) rename(name, marked);
   }
   const keyOf = (element) => element.propertyName ?? element.name;
-  const mayCall = (element) => !element.dotDotDotToken && hierarchy.names.has(keyOf(element).text);
-  const readers = nodes(SyntaxKind.ObjectBindingPattern).filter(({ elements }) => elements.some(mayCall));
+  const isMember = (element) => !element.dotDotDotToken && hierarchy.names.has(keyOf(element).text);
+  const readers = nodes(SyntaxKind.ObjectBindingPattern).filter(({ elements }) => elements.some(isMember));
   for (const [{ elements }, type] of withTypes(readers, (pattern) => pattern)) {
-    for (const element of elements.filter(mayCall)) {
+    for (const element of elements.filter(isMember)) {
       const key = keyOf(element);
       const marked = hierarchy.resolve(type, key.text);
       if (marked) rename(key, element.propertyName ? marked : `${marked}: ${key.text}`);
@@ -163,6 +174,13 @@ function annotateFile(checker, hierarchy, { file, nodes }) {
   return applyEdits(file.text, edits);
 }
 
+/** The name in `(value as Writable).name = ...`, unless that is a constructor's way to set its own field. */
+function fieldWrittenThroughCast({ left, operatorToken: { kind } }) {
+  const isStore = kind >= SyntaxKind.FirstAssignment && kind <= SyntaxKind.LastAssignment;
+  const cast = isStore && left.kind === SyntaxKind.PropertyAccessExpression ? left.expression.expression : undefined;
+  return cast?.kind === SyntaxKind.AsExpression && cast.expression.kind !== SyntaxKind.ThisKeyword ? left.name.text : [];
+}
+
 /** The marked text of each source file of a project, by its path. */
 export function annotateProject(configPath) {
   const api = new API({ cwd: process.cwd() });
@@ -176,6 +194,7 @@ export function annotateProject(configPath) {
     const hierarchy = new Hierarchy(
       checker,
       sources.flatMap(({ nodes }) => kinds.flatMap(nodes)),
+      new Set(sources.flatMap(({ nodes }) => nodes(SyntaxKind.BinaryExpression).flatMap(fieldWrittenThroughCast))),
     );
     return new Map(sources.map((source) => [source.file.fileName, annotateFile(checker, hierarchy, source)]));
   } finally {

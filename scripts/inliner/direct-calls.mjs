@@ -1,8 +1,8 @@
-// Turns the marked getters and methods that were not inlined into plain functions, and removes all marks.
+// Turns the marked getters and methods that were not inlined into plain functions.
 //
 // Finding a method on a prototype costs unoptimised code nearly as much as calling it, whereas a function of the
 // bundle is one load away. The class keeps a member that forwards, for the accesses whose target is not known.
-import { isMarkedMember, unmarkMember } from './marks.mjs';
+import { isMarkedMember } from './marks.mjs';
 import { block, call, countNodes, forEachChild, identifier, isName, mapChildren, targetOf } from './syntax.mjs';
 
 const RECEIVER = identifier('$$receiver');
@@ -38,12 +38,6 @@ function toForwarder(definition) {
   return { ...definition, value: { ...value, params: spread('RestElement'), body, async: false, generator: false } };
 }
 
-function unmark(node) {
-  return mapChildren(node, (child, key) =>
-    isName(node, key) && child.type === 'Identifier' ? identifier(unmarkMember(child.name)) : unmark(child),
-  );
-}
-
 export function callDirectly(program, { members, classNames }) {
   const movable = new Map([...members].filter(([, { value }]) => countNodes(value, needsClass) === 0));
   const moved = new Set();
@@ -74,5 +68,5 @@ export function callDirectly(program, { members, classNames }) {
   }
 
   const { body } = moveBodies(rewriteAccesses(program));
-  return unmark({ ...program, body: [...body, ...functions] });
+  return { ...program, body: [...body, ...functions] };
 }

@@ -7,9 +7,10 @@ import { parse } from 'acorn';
 import { generate } from 'astring';
 import { constantOf, fold, literal, UNDEFINED } from './constants.mjs';
 import { callDirectly } from './direct-calls.mjs';
-import { ARRAY_MARK } from './marks.mjs';
+import { ARRAY_MARK, unmarkMember } from './marks.mjs';
 import { splitDeclarator, withoutIterator, withPlainParameters } from './patterns.mjs';
 import { prune } from './prune.mjs';
+import { shareLoads } from './shared-loads.mjs';
 import { surveyBundle } from './survey.mjs';
 import {
   assign,
@@ -199,6 +200,12 @@ class Inliner {
 
 const temporary = (number) => identifier(`$$temporary${number}`);
 
+function unmark(node) {
+  return mapChildren(node, (child, key) =>
+    isName(node, key) && child.type === 'Identifier' ? identifier(unmarkMember(child.name)) : unmark(child),
+  );
+}
+
 /**
  * Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked.
  * `isClosed` says that no code from outside gets its objects.
@@ -206,6 +213,7 @@ const temporary = (number) => identifier(`$$temporary${number}`);
 export function inlineBundle(text, { isClosed = false } = {}) {
   const program = parse(text, { ecmaVersion: 'latest' });
   const inliner = new Inliner(program);
-  const result = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
+  const direct = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
+  const result = unmark(shareLoads(direct, inliner.bundle.shared));
   return generate(isClosed ? prune(result) : result);
 }

@@ -1,6 +1,5 @@
-// Takes patterns apart: those of arrays need an iterator, and those of objects hide the calls of getters.
+// Takes patterns apart: those of arrays need an iterator, and those of objects hide getters and loads from the other steps.
 import { literal } from './constants.mjs';
-import { isMarkedMember } from './marks.mjs';
 import { block, boundNames, declare, identifier, isPlainPattern, member } from './syntax.mjs';
 
 const isPlainList = ({ type, elements }) =>
@@ -28,9 +27,6 @@ export function withoutIterator(assignment) {
   return { ...assignment, left: { type: 'ObjectPattern', properties } };
 }
 
-const callsGetter = (pattern) =>
-  isPlainPattern(pattern) && pattern.properties.some(({ key }) => isMarkedMember(key.name ?? ''));
-
 /** No other variable of the scope can have this name, since it would bind the same ones. */
 const nameFor = (pattern) => identifier(`$$source_${boundNames(pattern).join('_')}`);
 
@@ -43,7 +39,7 @@ function splitObject({ id, init }) {
 }
 
 export function splitDeclarator(declarator) {
-  return declarator.init !== null && callsGetter(declarator.id) ? splitObject(declarator) : splitList(declarator);
+  return declarator.init !== null && isPlainPattern(declarator.id) && !isPlainList(declarator.init) ? splitObject(declarator) : splitList(declarator);
 }
 
 /** Moves the patterns among a function's parameters into its body. A default value might need them where they are. */
