@@ -77,7 +77,7 @@ const others = tools.filter((tool) => !hosts.includes(tool));
 const results = await Promise.all([
   bundleCommands(others, ''),
   bundleCommands(hosts, '', noLibrary),
-  bundleCommands(process.env.LEAN_ONLY ? [] : hosts, '.plugins'),
+  bundleCommands(hosts, '.plugins'),
   build({
     ...common,
     ...values,

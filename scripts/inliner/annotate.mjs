@@ -84,7 +84,8 @@ class Hierarchy {
   markFor(type, name) {
     if (name === 'length' && isArray(this.checker, type)) return markField(name, false);
     const members = [...new Set(this.candidates(type, name))];
-    if (members.length > 0 && members.every(isFieldDeclaration)) return markField(name, members.every(isReadonly) && !this.written.has(name));
+    if (members.length > 0 && members.every(isFieldDeclaration))
+      return markField(name, members.every(isReadonly) && !this.written.has(name));
     return members.length === 1 ? this.marks.get(members[0]) : undefined;
   }
 
@@ -178,7 +179,9 @@ function annotateFile(checker, hierarchy, { file, nodes }) {
 function fieldWrittenThroughCast({ left, operatorToken: { kind } }) {
   const isStore = kind >= SyntaxKind.FirstAssignment && kind <= SyntaxKind.LastAssignment;
   const cast = isStore && left.kind === SyntaxKind.PropertyAccessExpression ? left.expression.expression : undefined;
-  return cast?.kind === SyntaxKind.AsExpression && cast.expression.kind !== SyntaxKind.ThisKeyword ? left.name.text : [];
+  return cast?.kind === SyntaxKind.AsExpression && cast.expression.kind !== SyntaxKind.ThisKeyword
+    ? left.name.text
+    : [];
 }
 
 /** The marked text of each source file of a project, by its path. */

@@ -3,7 +3,8 @@ import { isField, unmarkMember } from './marks.mjs';
 import { boundNames, countNodes, forEachChild, isFunction, targetOf } from './syntax.mjs';
 
 /** These run code that is not in sight. */
-const CALLS = /^(CallExpression|NewExpression|TaggedTemplateExpression|SpreadElement|ForOfStatement|ArrayPattern|Class)/;
+const CALLS =
+  /^(CallExpression|NewExpression|TaggedTemplateExpression|SpreadElement|ForOfStatement|ArrayPattern|Class)/;
 /** After these, even the variables of the functions around may have changed. */
 const PAUSES = /^(Await|Yield)Expression$/;
 
@@ -21,9 +22,13 @@ export class EffectFinder {
   /** The functions that always throw. */
   throwers = new Set();
 
+  /** The functions that write no field, even through others. */
+  readers = new Set();
+
   constructor(program) {
     countNodes(program, ({ type, kind, key }) => {
-      if (/^(MethodDefinition|Property)$/.test(type) && /^[gs]et$/.test(kind)) this.accessors.add(unmarkMember(key.name ?? ''));
+      if (/^(MethodDefinition|Property)$/.test(type) && /^[gs]et$/.test(kind))
+        this.accessors.add(unmarkMember(key.name ?? ''));
     });
     const candidates = program.body.filter(
       (node) =>
@@ -36,6 +41,25 @@ export class EffectFinder {
       count = this.throwers.size;
       for (const { id, body } of candidates) if (this.leaves(body)) this.throwers.add(id.name);
     }
+    this.findReaders(program.body.filter(({ type }) => type === 'FunctionDeclaration'));
+  }
+
+  /** Assumes that all are readers, and withdraws that until nothing changes. */
+  findReaders(functions) {
+    for (const { id } of functions) this.readers.add(id.name);
+    const writes = (node) => {
+      const { calls, fields, pauses } = this.addOwn(node, new Effects());
+      return calls || pauses || fields.size > 0;
+    };
+    for (let count = -1; count !== this.readers.size; ) {
+      count = this.readers.size;
+      for (const fn of functions)
+        if (this.readers.has(fn.id.name) && countNodes(fn, writes) > 0) this.readers.delete(fn.id.name);
+    }
+  }
+
+  isHarmless({ type, callee }) {
+    return type === 'CallExpression' && (this.readers.has(callee.name) || callee.object?.name === 'Math');
   }
 
   /** Whether control never comes to what follows. */
@@ -61,7 +85,7 @@ export class EffectFinder {
   /** What `node` does itself, without the nodes within it. */
   addOwn(node, effects) {
     const { type } = node;
-    if (CALLS.test(type) || node.operator === 'delete') effects.calls = true;
+    if ((CALLS.test(type) && !this.isHarmless(node)) || node.operator === 'delete') effects.calls = true;
     if (PAUSES.test(type) || node.await) effects.pauses = true;
     const key = type === 'Property' ? node.key : node.property;
     if (!node.computed && this.mayBeAccessor(key?.name ?? '')) effects.calls = true;

@@ -39,7 +39,9 @@ function splitObject({ id, init }) {
 }
 
 export function splitDeclarator(declarator) {
-  return declarator.init !== null && isPlainPattern(declarator.id) && !isPlainList(declarator.init) ? splitObject(declarator) : splitList(declarator);
+  return declarator.init !== null && isPlainPattern(declarator.id) && !isPlainList(declarator.init)
+    ? splitObject(declarator)
+    : splitList(declarator);
 }
 
 /** Moves the patterns among a function's parameters into its body. A default value might need them where they are. */

@@ -121,7 +121,8 @@ class FunctionWalk {
       this.walkPlace(targetOf(node), known);
       if (/^(&&|\|\||\?\?)=$/.test(node.operator)) this.branch(known, node.right, null);
       else if (node.right) this.walk(node.right, known);
-    } else if (IN_ORDER.test(type) && node.operator !== 'delete') forEachChild(node, (child) => this.walk(child, known));
+    } else if (IN_ORDER.test(type) && node.operator !== 'delete')
+      forEachChild(node, (child) => this.walk(child, known));
     else return this.dropChanged(known, node);
     this.drop(known, this.finder.addOwn(node, new Effects()));
   }
@@ -144,7 +145,10 @@ export function shareLoads(program, sharedVariables) {
     };
     const result = mapChildren(fn, rewriteLoads);
     if (variables.size === 0) return result;
-    const declaration = declare('var', [...variables.values()].map((variable) => [variable]));
+    const declaration = declare(
+      'var',
+      [...variables.values()].map((variable) => [variable]),
+    );
     const statements = fn.expression ? [{ type: 'ReturnStatement', argument: result.body }] : result.body.body;
     return { ...result, body: block(declaration, ...statements), expression: false };
   }

@@ -1,6 +1,14 @@
 import { isBitcode } from '@tsllvm/bitcode';
 import { type InputFile, type ReadModuleOptions, readModule } from '@tsllvm/cli';
-import { checkFunction, checkModule, type IRFunction, type Module, Verifier } from '@tsllvm/ir-core';
+import {
+  checkFunction,
+  checkModule,
+  type DominatorTree,
+  type IRFunction,
+  type Module,
+  Verifier,
+} from '@tsllvm/ir-core';
+import type { PassSettings } from '@tsllvm/transforms';
 import type { Command } from './settings.ts';
 
 export function load({ options, report }: Command, input: InputFile, more: ReadModuleOptions = {}): Module {
@@ -13,7 +21,7 @@ export function load({ options, report }: Command, input: InputFile, more: ReadM
 export interface LoadedInput {
   readonly module: Module;
   /** Each definition must go through this before it is used. Absent where all are read and checked already. */
-  readonly readBody?: (fn: IRFunction) => void;
+  readonly readBody?: PassSettings['readBody'];
   /** The one that `readBody` uses. */
   readonly verifier?: Verifier;
 }
@@ -31,5 +39,9 @@ export function loadLazily(command: Command, input: InputFile): LoadedInput {
   if (needsAll) return { module };
   const verifier = new Verifier(module);
   const checking = { ...reporting, verifier };
-  return { module, verifier, readBody: (fn) => checkFunction(fn, checking) };
+  const readBody = (fn: IRFunction): DominatorTree | null => {
+    checkFunction(fn, checking);
+    return verifier.dominators;
+  };
+  return { module, verifier, readBody };
 }

@@ -45,7 +45,8 @@ interface Scope {
 }
 
 export class BitstreamWriter {
-  private words = new Int32Array(1 << 14);
+  /** Small, so that it has grown once before V8 optimises the code that takes it for constant. */
+  private words = new Int32Array(64);
   private wordCount = 0;
   /** The bits that do not yet fill a word. */
   private pending = 0;
@@ -56,8 +57,8 @@ export class BitstreamWriter {
   private readonly scopes: Scope[] = [];
   private readonly blockInfo = new Map<number, AbbreviationSet>();
 
-  private operands = new Int32Array(256);
-  private highs = new Int32Array(256);
+  private operands = new Int32Array(4);
+  private highs = new Int32Array(4);
   private isWide = false;
   /** How many operands the record being built has. */
   length = 0;
@@ -110,7 +111,10 @@ export class BitstreamWriter {
   }
 
   private reserveWords(count: number): void {
-    if (this.wordCount + count <= this.words.length) return;
+    if (this.wordCount + count > this.words.length) this.growWords(count);
+  }
+
+  private growWords(count: number): void {
     const words = new Int32Array(Math.max(this.wordCount + count, this.words.length * 2));
     words.set(this.words);
     this.words = words;
@@ -131,6 +135,11 @@ export class BitstreamWriter {
   }
 
   private writeVbr(value: number, width: number): void {
+    if (value >>> (width - 1) === 0) this.writeFixed(value, width);
+    else this.writeChunks(value, width);
+  }
+
+  private writeChunks(value: number, width: number): void {
     const more = 1 << (width - 1);
     // Chunks are gathered into words, so that nearly every number takes one write.
     let rest = value;

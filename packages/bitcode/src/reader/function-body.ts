@@ -86,7 +86,7 @@ export class BodyReader {
         const instruction = instructionReader.read(code);
         if (operands.at > stream.length) state.fail('the record of an instruction is too short');
         if (blockNumber >= state.blocks.length) state.fail('an instruction is in no block');
-        state.blocks[blockNumber].insert(instruction, null);
+        state.blocks[blockNumber].appendNew(instruction, fn);
         instructions.push(instruction);
         if (isTerminatorOpcode(instruction.opcode)) blockNumber++;
         if (instruction.type.kind !== TypeKind.Void) operands.define(instruction);

@@ -209,7 +209,11 @@ export class InstructionReader {
   }
 
   private readAlignment(type: Type): number {
-    return this.state.alignment(this.operands.number()) || this.state.module.dataLayout.abiAlignment(this.sized(type));
+    return this.state.alignment(this.operands.number()) || this.naturalAlignment(type);
+  }
+
+  private naturalAlignment(type: Type): number {
+    return this.state.module.dataLayout.abiAlignment(this.sized(type));
   }
 
   private readLoad(): LoadInst {

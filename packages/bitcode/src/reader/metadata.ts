@@ -74,7 +74,7 @@ export class MetadataReader {
   }
 
   kind(id: number): number {
-    return this.kinds.get(id) ?? this.state.fail(`metadata kind ${id >>> 0} is not defined`);
+    return this.kinds.get(id) ?? this.state.failUndefined('metadata kind', id);
   }
 
   /** Forgets the metadata of the function that was read last. */
@@ -218,8 +218,7 @@ export class MetadataReader {
     const { list } = this;
     if (id >= 0 && id < this.count) return list[id] ?? this.failLocal();
     // Each piece of metadata takes some bits, which bounds the ids still to come.
-    if (id < 0 || id - this.count > this.state.stream.remainingBits / 2)
-      this.state.fail(`metadata ${id >>> 0} is not defined`);
+    if (id < 0 || id - this.count > this.state.stream.remainingBits / 2) this.state.failUndefined('metadata', id);
     while (list.length <= id) list.push(null);
     if (list[id] === null) {
       list[id] = this.resolver.placeholder();
@@ -234,8 +233,7 @@ export class MetadataReader {
   }
 
   private defined(id: number): Metadata | null {
-    if (!(id >= 0 && id < this.count)) this.state.fail(`metadata ${id >>> 0} is not defined`);
-    return this.list[id];
+    return id >= 0 && id < this.count ? this.list[id] : this.state.failUndefined('metadata', id);
   }
 
   string(id: number): MDString {

@@ -42,9 +42,7 @@ export class OperandReader implements LocalValues {
 
   block(): BasicBlock {
     const number = this.stream.operands[this.at++];
-    const { blocks } = this.state;
-    if (!(number >= 0 && number < blocks.length)) this.state.fail(`block ${number >>> 0} is not defined`);
-    return blocks[number];
+    return this.state.blocks[number] ?? this.state.failUndefined('block', number);
   }
 
   /** A value followed by its type if it is defined later. */
@@ -82,8 +80,7 @@ export class OperandReader implements LocalValues {
     const { state } = this;
     const { values } = state;
     // Each instruction takes some bits, which bounds the ids still to come.
-    if (!(id >= 0 && id - state.valueCount <= this.stream.remainingBits / 2))
-      state.fail(`value ${id >>> 0} is not defined`);
+    if (!(id >= 0 && id - state.valueCount <= this.stream.remainingBits / 2)) state.failUndefined('value', id);
     while (values.length <= id) values.push(null);
     if (values[id] === null) {
       values[id] = new Placeholder(type);

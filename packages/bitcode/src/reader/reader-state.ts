@@ -106,13 +106,15 @@ export class ReaderState {
   }
 
   entry<T>(table: readonly T[], index: number, what: string): T {
-    if (!(index >= 0 && index < table.length)) this.fail(`${what} ${index >>> 0} is not defined`);
-    return table[index];
+    return index >= 0 && index < table.length ? table[index] : this.failUndefined(what, index);
+  }
+
+  failUndefined(what: string, number: number): never {
+    this.fail(`${what} ${number >>> 0} is not defined`);
   }
 
   type(id: number): Type {
-    if (!(id >= 0 && id < this.types.length)) this.fail(`type ${id >>> 0} is not defined`);
-    return this.types[id];
+    return this.types[id] ?? this.failUndefined('type', id);
   }
 
   /** What a typed pointer pointed to. */
@@ -129,7 +131,10 @@ export class ReaderState {
 
   /** In bytes, or 0 for none. */
   alignment(encoded: number): number {
-    if (encoded > 0 && encoded <= 30) return 1 << (encoded - 1);
+    return encoded > 0 && encoded <= 30 ? 1 << (encoded - 1) : this.rareAlignment(encoded);
+  }
+
+  private rareAlignment(encoded: number): number {
     return this.upTo(encoded, 33, 'alignment') === 0 ? 0 : 2 ** (encoded - 1);
   }
 
@@ -148,7 +153,6 @@ export class ReaderState {
   /** A value that must have been defined by now. */
   value(id: number): Value {
     const value = id >= 0 && id < this.valueCount ? this.values[id] : null;
-    if (value === null) this.fail(`value ${id >>> 0} is not defined`);
-    return value;
+    return value ?? this.failUndefined('value', id);
   }
 }

@@ -34,10 +34,10 @@ export class TapedBody {
 /** Puts the operands of one function at a time on the tape, and notes what they refer to. */
 export class OperandWriter {
   /** By value id: the place of an instruction among those with a result. */
-  private places = new Int32Array(1024);
-  private blockNumbers = new Int32Array(256);
+  private places = new Int32Array(0);
+  private blockNumbers = new Int32Array(0);
   /** By constant id: the last owner to list it. */
-  private readonly lastOwners = new IdTable(1024);
+  private readonly lastOwners = new IdTable(0);
   private readonly tape: Tape;
   private body!: TapedBody;
   /** The place of the next result. */

@@ -49,7 +49,7 @@ export interface Numbers {
 
 export class Tape {
   /** An operand stands for itself. A mark is complemented, and one word follows it. */
-  private words = new Int32Array(1 << 14);
+  private words = new Int32Array(16);
   private readonly wideNumbers: (number | bigint)[] = [];
   private readonly texts: string[] = [];
   length = 0;

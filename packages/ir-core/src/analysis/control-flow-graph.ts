@@ -33,17 +33,18 @@ export function reversePostOrder(fn: IRFunction): BasicBlock[] {
   const remaining = filledArray(fn.blockIdLimit, -1);
   const path = [fn.firstBlock];
   remaining[fn.firstBlock.id] = fn.firstBlock.last?.successorCount ?? 0;
-  while (path.length > 0) {
-    const block = path[path.length - 1];
+  for (let depth = 0; depth >= 0; ) {
+    const block = path[depth];
     if (remaining[block.id] === 0) {
-      order.push(path.pop()!);
+      order.push(block);
+      depth--;
       continue;
     }
     // The last successor first, so that the first one comes first in the result.
     const successor = block.last!.successor(--remaining[block.id]);
     if (successor.parent !== fn || remaining[successor.id] >= 0) continue;
     remaining[successor.id] = successor.last?.successorCount ?? 0;
-    path.push(successor);
+    path[++depth] = successor;
   }
   return order.reverse();
 }

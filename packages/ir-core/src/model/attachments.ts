@@ -27,9 +27,11 @@ export function replaceAttachment(attachments: Attachments, kind: number, node: 
 }
 
 function replaceAmong(attachments: Attachments, kind: number, node: MDNode | null): Attachments {
-  const rest =
-    findAttachment(attachments, kind) === null ? attachments : attachments.filter((other) => other.kind !== kind);
-  if (node === null) return rest;
-  if (rest.length === 0) return replaceAttachment(rest, kind, node);
-  return rest.toSpliced(rest.findLastIndex((other) => other.kind < kind) + 1, 0, { kind, node });
+  if (node === null && findAttachment(attachments, kind) === null) return attachments;
+  const result: Attachment[] = [];
+  for (const other of attachments) if (other.kind < kind) result.push(other);
+  if (node !== null) result.push({ kind, node });
+  for (const other of attachments) if (other.kind > kind) result.push(other);
+  // `push` has made room for many more.
+  return result.slice();
 }

@@ -94,6 +94,17 @@ export class BasicBlock extends ValueBase {
     return instruction;
   }
 
+  /** @internal As `append`, for a reader: the instruction is new, and the block is in `fn` and has only been appended to. */
+  appendNew(instruction: Instruction, fn: IRFunction): void {
+    const { last } = this;
+    instruction.id = fn.valueIdLimit++;
+    instruction.parent = this;
+    instruction.previous = last;
+    if (last === null) this.first = instruction;
+    else last.next = instruction;
+    this.last = instruction;
+  }
+
   /** Puts `instruction` before `before`, or at the end, taking it from where it was. It keeps its id in one function. */
   insert(instruction: Instruction, before: Instruction | null): void {
     const source = instruction.parent;

@@ -84,8 +84,8 @@ const NO_OPERANDS: Value[] = [];
 
 /** The one object shape behind every `ConstantValue`. Made by the functions of constant-factory.ts. */
 export class ConstantNode extends ValueBase {
-  declare kind: ValueKind;
-  declare opcode: Opcode.None;
+  declare readonly kind: ValueKind;
+  declare readonly opcode: Opcode.None;
   declare isSymbolic: boolean;
   declare number: number | undefined;
   declare unsigned: bigint;

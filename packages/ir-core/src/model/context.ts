@@ -1,9 +1,12 @@
 import { AttributeStore } from '../attributes/index.ts';
 import { MetadataStore } from '../metadata/index.ts';
 import { UsageError } from '../support/errors.ts';
+import { unsettleFields } from '../support/shapes.ts';
+import { BasicBlock } from './basic-block.ts';
 import { constantInt } from './constant-factory.ts';
 import { ConstantPool } from './constant-pool.ts';
 import type { ConstantInt } from './constants.ts';
+import { createUnreachable } from './create.ts';
 import {
   type ArrayType,
   type FloatingPointType,
@@ -65,6 +68,11 @@ export class Context {
   readonly i128: IntegerType = this.integerType(128);
   readonly true: ConstantInt = constantInt(this.i1, 1);
   readonly false: ConstantInt = constantInt(this.i1, 0);
+
+  constructor() {
+    unsettleFields(createUnreachable(this));
+    unsettleFields(new BasicBlock(this));
+  }
 
   integerType(bitWidth: number): IntegerType {
     let type = this.integerTypes.get(bitWidth);

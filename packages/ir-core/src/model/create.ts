@@ -210,6 +210,17 @@ export function createPhi(type: Type, values: readonly Value[] = [], blocks: Bas
 const NO_BUNDLES: CallDetail['bundles'] = [];
 const NO_DESTINATIONS: readonly BasicBlock[] = [];
 
+function withInputsAndDestinations(
+  args: readonly Value[],
+  bundles: readonly I.OperandBundle[] | null,
+  destinations: readonly BasicBlock[],
+): Value[] {
+  const operands = args.slice();
+  if (bundles !== null) for (const { inputs } of bundles) for (const input of inputs) operands.push(input);
+  for (const destination of destinations) operands.push(destination);
+  return operands;
+}
+
 function makeCall<T extends I.CallLike>(
   opcode: T['opcode'],
   functionType: FunctionType,
@@ -228,10 +239,7 @@ function makeCall<T extends I.CallLike>(
   };
   const call = make<T>(opcode, functionType.returnType, null, null, 0, detail);
   const isPlain = detail.bundles === NO_BUNDLES && destinations.length === 0;
-  call.appendOperands(
-    isPlain ? args : args.concat(bundles?.flatMap((bundle) => bundle.inputs) ?? [], destinations),
-    callee,
-  );
+  call.appendOperands(isPlain ? args : withInputsAndDestinations(args, bundles, destinations), callee);
   return call;
 }
 

@@ -38,8 +38,16 @@ const SWIFT_ERROR = 1 << 26;
 const CONVENTION = 0x3ff;
 const TAIL_SHIFT = 10;
 
+/** Undefined but at powers of two. */
+const SMALL_LOGARITHMS = Array.from({ length: 65 }, (_, size) =>
+  Math.log2(size) % 1 === 0 ? 31 - Math.clz32(size) : undefined,
+);
+
 export function alignmentBits(alignment: number): number {
-  if (alignment > 0 && alignment <= 1 << 30 && (alignment & (alignment - 1)) === 0) return 31 - Math.clz32(alignment);
+  return SMALL_LOGARITHMS[alignment] ?? rareAlignmentBits(alignment);
+}
+
+function rareAlignmentBits(alignment: number): number {
   const log = Math.log2(alignment);
   if (!Number.isInteger(log) || log < 0 || log > 32) {
     throw new UsageError(`an alignment is a power of two up to 2^32, not ${alignment}`);

@@ -1,5 +1,6 @@
 // The shape of a function body: blocks, phis, and where each operand comes from. This is the verifier's hot loop.
 
+import type { DominatorTree } from '../analysis/index.ts';
 import { Attribute } from '../attributes/index.ts';
 import { Intrinsic } from '../intrinsics/index.ts';
 import { MDKind, MetadataKind } from '../metadata/index.ts';
@@ -115,10 +116,14 @@ export class BodyChecker {
   /** For each block, by id, the index of an entry for it in the phi at hand. */
   private entries = new Int32Array(0);
 
+  /** Of the last body, if they were needed. */
+  dominators: DominatorTree | null = null;
+
   constructor(private readonly state: ModuleState) {}
 
   check(fn: IRFunction): void {
     const { state } = this;
+    this.dominators = null;
     if (!this.checkTerminators(fn)) return;
     if (this.passed.length < fn.valueIdLimit) this.passed = new Int32Array(2 * fn.valueIdLimit);
     if (this.edgeCounts.length < fn.blockIdLimit) {
@@ -137,6 +142,7 @@ export class BodyChecker {
     }
     for (let block = fn.firstBlock; block !== null; block = block.next) this.checkBlock(body, block);
     if (body.siblingUnwinds !== null || body.usesConvergenceTokens) this.checkAcrossBlocks(body, problemCount);
+    this.dominators = body.tree;
   }
 
   private checkAcrossBlocks(body: BodyState, earlierProblemCount: number): void {

@@ -138,7 +138,8 @@ export class BodyState {
   siblingUnwinds: Map<Instruction, Instruction> | null = null;
   funcletBlocks: Set<BasicBlock> | null = null;
   usesConvergenceTokens = false;
-  private tree: DominatorTree | null = null;
+  /** Null until `dominators` is asked for. */
+  tree: DominatorTree | null = null;
 
   constructor(
     readonly shared: ModuleState,

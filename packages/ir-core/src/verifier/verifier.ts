@@ -1,3 +1,4 @@
+import type { DominatorTree } from '../analysis/index.ts';
 import { Intrinsic } from '../intrinsics/index.ts';
 import type { IRFunction, Module, Value } from '../model/index.ts';
 import { UsageError } from '../support/errors.ts';
@@ -42,6 +43,11 @@ export class Verifier {
   /** Whether there was debug info in what has been checked so far. */
   get sawDebugInfo(): boolean {
     return this.state.sawDebugInfo;
+  }
+
+  /** @internal Of the body that was checked last, if that took them. */
+  get dominators(): DominatorTree | null {
+    return this.bodies.dominators;
   }
 
   verifyModule({ bodies = true }: VerifyOptions = {}): VerifierProblem[] {

@@ -1,4 +1,11 @@
-import { Attribute, type DataLayout, type IRFunction, type Module, truncate } from '@tsllvm/ir-core';
+import {
+  Attribute,
+  type DataLayout,
+  type DominatorTree,
+  type IRFunction,
+  type Module,
+  truncate,
+} from '@tsllvm/ir-core';
 import { type Analysis, isPreserved, type Preserved } from './analysis.ts';
 import type { OptionValue, Pass, PassUnits } from './pass.ts';
 
@@ -32,9 +39,9 @@ export interface PassSettings {
   readonly counters?: ReadonlyMap<string, (count: number) => boolean>;
   /**
    * @internal Reads and checks a body. With this, the function passes that start a pipeline take each body as it is
-   * read: it is then in the cache, and what they delete dies young.
+   * read: it is then in the cache, and what they delete dies young. It returns the dominators, if checking took them.
    */
-  readBody?(fn: IRFunction): void;
+  readBody?(fn: IRFunction): DominatorTree | null;
   /** @internal Where those passes are the whole pipeline, takes each body that they are done with, and may release it. */
   finishBody?(fn: IRFunction): void;
   /** Takes debug output and what printer passes print. By default `console.error`. */
@@ -55,6 +62,11 @@ class UnitState {
   /** How many ids were in use when they were last made dense. */
   denseIdCount = 0;
 
+  add(analysis: Analysis<never, unknown>, result: unknown): void {
+    this.analyses.push(analysis);
+    this.results.push(result);
+  }
+
   /** Drops the analyses from `count` on. */
   keep(count: number): void {
     truncate(this.analyses, count);
@@ -71,6 +83,9 @@ export class PassContext {
   private readonly counted = new Map<string, Statistic>();
   private readonly counts = new Map<string, number>();
   private readonly moduleState = new UnitState();
+  /** Nearly every question is about the unit of the one before. */
+  private lastUnit: IRFunction | Module | null = null;
+  private lastState = this.moduleState;
   /** @internal Counts the calls of `unsettle`. */
   epoch = 0;
 
@@ -91,8 +106,7 @@ export class PassContext {
     const index = state.analyses.indexOf(analysis);
     if (index >= 0) return state.results[index] as Result;
     const result = analysis.compute(unit, this);
-    state.analyses.push(analysis);
-    state.results.push(result);
+    state.add(analysis, result);
     return result;
   }
 
@@ -177,6 +191,14 @@ export class PassContext {
 
   /** @internal */
   stateOf(unit: IRFunction | Module): UnitState {
+    if (unit !== this.lastUnit) {
+      this.lastState = this.findState(unit);
+      this.lastUnit = unit;
+    }
+    return this.lastState;
+  }
+
+  private findState(unit: IRFunction | Module): UnitState {
     let state = this.states.get(unit);
     if (state === undefined) {
       state = new UnitState();
@@ -191,6 +213,7 @@ export class PassContext {
     state.keep(0);
     state.denseIdCount = 0;
     if (fn.parent === null) this.states.delete(fn);
+    this.lastUnit = null;
   }
 }
 

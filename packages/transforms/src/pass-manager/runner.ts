@@ -4,6 +4,7 @@
 import {
   type CallLike,
   DiagnosticError,
+  type DominatorTree,
   type IRFunction,
   isCallLike,
   type Module,
@@ -15,7 +16,7 @@ import { type Loop, type LoopInfo, loopAnalysis } from '../analysis/loops.ts';
 import { isLikelyInlinedAway } from '../ipo/inline/inliner.ts';
 import { formLcssa } from '../loop/lcssa.ts';
 import { simplifyLoops } from '../loop/loop-simplify.ts';
-import { isPreserved, type Preserved } from './analysis.ts';
+import { dominatorAnalysis, isPreserved, type Preserved } from './analysis.ts';
 import { PassContext, type PassObserver, type PassSettings, type PassUnit } from './context.ts';
 import {
   functionPass,
@@ -132,9 +133,9 @@ class Runner {
     }
   }
 
-  private read(fn: IRFunction): void {
+  private read(fn: IRFunction): DominatorTree | null {
     this.pass = null;
-    if (this.unread.delete(fn)) this.context.settings.readBody!(fn);
+    return this.unread.delete(fn) ? this.context.settings.readBody!(fn) : null;
   }
 
   private readAll(): void {
@@ -198,7 +199,12 @@ class Runner {
     } else {
       for (const fn of module.functions) {
         if (fn.isDeclaration) continue;
-        this.read(fn);
+        const dominators = this.read(fn);
+        if (dominators !== null) {
+          const state = context.stateOf(fn);
+          state.add(dominatorAnalysis, dominators);
+          state.denseIdCount = fn.valueIdLimit + fn.blockIdLimit;
+        }
         this.runOnFunction(step.steps, fn);
         context.release(fn);
         this.pass = null;

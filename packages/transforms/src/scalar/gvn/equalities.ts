@@ -85,26 +85,31 @@ export class Equalities {
   /** Does the same for what phis take from `block`. */
   rewriteOutgoing(block: BasicBlock): boolean {
     const terminator = block.last!;
+    let changed = false;
+    for (let edge = 0, count = terminator.successorCount; edge < count; edge++) {
+      const first = terminator.successor(edge).first!;
+      if (first.opcode === Opcode.Phi && first.operandCount <= MAX_PHI_OPERANDS && this.rewritePhis(first, block, edge))
+        changed = true;
+    }
+    return changed;
+  }
+
+  private rewritePhis(first: Instruction, block: BasicBlock, edge: number): boolean {
+    const terminator = block.last!;
     const condition =
       terminator.opcode === Opcode.Br && terminator.isConditional && terminator.successor(0) !== terminator.successor(1)
         ? terminator.condition
         : null;
     let changed = false;
-    for (let edge = 0, count = terminator.successorCount; edge < count; edge++) {
-      for (
-        let phi = terminator.successor(edge).first;
-        phi?.opcode === Opcode.Phi && phi.operandCount <= MAX_PHI_OPERANDS;
-        phi = phi.next
-      ) {
-        for (let index = 0; index < phi.operandCount; index++) {
-          if (phi.incomingBlocks[index] !== block) continue;
-          const value = phi.operand(index);
-          const constant =
-            value === condition && isLocal(value) ? constantBool(block.type.context, edge === 0) : this.valueOf(value);
-          if (constant === null) continue;
-          phi.setOperand(index, constant);
-          changed = true;
-        }
+    for (let phi = first; phi.opcode === Opcode.Phi; phi = phi.next!) {
+      for (let index = 0; index < phi.operandCount; index++) {
+        if (phi.incomingBlocks[index] !== block) continue;
+        const value = phi.operand(index);
+        const constant =
+          value === condition && isLocal(value) ? constantBool(block.type.context, edge === 0) : this.valueOf(value);
+        if (constant === null) continue;
+        phi.setOperand(index, constant);
+        changed = true;
       }
     }
     return changed;

@@ -9,6 +9,7 @@ import {
   type Instruction,
   Intrinsic,
   type IRFunction,
+  isConstant,
   Opcode,
   type Value,
 } from '@tsllvm/ir-core';
@@ -66,13 +67,17 @@ export abstract class RedundancyWalk {
   }
 
   private visit(instruction: Instruction): void {
-    const { equalities, expressions } = this;
-    if (instruction.opcode !== Opcode.Phi && equalities.rewriteOperands(instruction)) this.changed = true;
-    if (isTriviallyDead(instruction)) {
+    if (instruction.opcode !== Opcode.Phi && this.equalities.rewriteOperands(instruction)) this.changed = true;
+    if (instruction.opcode === Opcode.Store || instruction.isTerminator) this.visitEffect(instruction);
+    else if (isTriviallyDead(instruction)) {
       eraseDead(instruction);
       this.changed = true;
-      return;
-    }
+    } else if (instruction.opcode === Opcode.Load && !isConstant(instruction.pointer)) this.visitEffect(instruction);
+    else this.visitValue(instruction);
+  }
+
+  private visitValue(instruction: Instruction): void {
+    const { equalities, expressions } = this;
     const isSettled = instruction.settled > 0 && instruction.opcode !== Opcode.Phi;
     const simplified =
       instruction.firstUse === null || isSettled
