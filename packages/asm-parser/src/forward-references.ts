@@ -14,6 +14,7 @@ import {
   type PointerType,
   type Type,
   TypeKind,
+  truncate,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -38,9 +39,11 @@ export class ForwardReferences {
   readonly metadataArguments: MetadataAsValue[] = [];
   /** The offset of the global in each `dso_local_equivalent`. */
   readonly localEquivalents: number[] = [];
-  /** Every `#N` so far, and in parallel what it was written on. */
+  /** Every `#N` not yet applied, and in parallel what it was written on. */
   readonly groupIds: number[] = [];
   private readonly groupUsers: (CallLike | IRFunction | GlobalVariable)[] = [];
+  /** By group: what each list becomes with it. */
+  private readonly mergedLists = new Map<number, Map<AttributeList, AttributeList>>();
   /** By the function that they point into. */
   private readonly addresses = new Map<Key, PendingAddress[]>();
   private readonly localNames = new Map<IRFunction, Map<string, Value>>();
@@ -148,6 +151,7 @@ export class ForwardReferences {
   /** What follows `blockaddress`. */
   parseBlockAddress(type: Type): Constant {
     const { parser } = this;
+    parser.refuseSkipping();
     if (!type.isPointer()) throw parser.error('type of blockaddress must be a pointer');
     parser.expect(Token.OpenParen, "expected '(' in block address expression");
     const functionOffset = parser.start;
@@ -202,10 +206,9 @@ export class ForwardReferences {
     while (this.groupUsers.length < this.groupIds.length) this.groupUsers.push(user);
   }
 
-  /** As in LLVM, a group that is never defined is empty. */
+  /** To all users since the last call, once the groups are read. As in LLVM, one that is never defined is empty. */
   applyAttributeGroups(): void {
-    const merged = new Map<number, Map<AttributeList, AttributeList>>();
-    for (const id of this.parser.attributeGroups.keys()) merged.set(id, new Map());
+    const { mergedLists } = this;
     for (let index = 0; index < this.groupIds.length; index++) {
       const user = this.groupUsers[index];
       const id = this.groupIds[index];
@@ -215,12 +218,15 @@ export class ForwardReferences {
         user.attributes = user.attributes.union(group);
         continue;
       }
-      const lists = merged.get(id)!;
+      if (!mergedLists.has(id)) mergedLists.set(id, new Map());
+      const lists = mergedLists.get(id)!;
       const own = user.attributes;
       if (!lists.has(own)) lists.set(own, own.replaceFn(own.fn.union(group)));
       user.attributes = lists.get(own)!;
       if (user.kind === ValueKind.Function) moveAlignment(user);
     }
+    truncate(this.groupIds, 0);
+    truncate(this.groupUsers, 0);
   }
 
   checkAllDefined(): void {

@@ -74,7 +74,7 @@ function parseBlock(parser: Parser): void {
     }
     const instruction = parseInstruction(parser, block);
     if (instruction === null) throw missingInstruction(parser, block, isAssigned);
-    block.insert(instruction, null);
+    block.appendNew(instruction, parser.scope.fn!);
     instruction.debugRecords = records;
     if (parser.tracker !== null) parser.tracker.defineInstruction(instruction, start);
     if (parser.token === Token.Comma) parseAttachments(parser, instruction);

@@ -15,7 +15,7 @@ import {
   parseValueAttributes,
 } from './attributes.ts';
 import { parseTypedConstant } from './constants.ts';
-import { moveAlignment } from './forward-references.ts';
+import { type Key, moveAlignment } from './forward-references.ts';
 import { parseFunctionBody } from './function-body.ts';
 import {
   applySymbolPrefix,
@@ -33,6 +33,8 @@ import { parseAttachmentKind, parseNode } from './metadata.ts';
 import type { Parser } from './parser.ts';
 import { isReturnType, parseAddressSpace, parseParameterType, parseType } from './types.ts';
 import type { Word } from './words.ts';
+
+const LINE_FEED = 10;
 
 interface Parameter {
   readonly type: Type;
@@ -93,7 +95,7 @@ function parseProperties(parser: Parser, fn: IRFunction): void {
 
 /** `declare ...` or `define ... { ... }` */
 export function parseFunction(parser: Parser, isDefinition: boolean): void {
-  const { context, forward, scope } = parser;
+  const { context, forward } = parser;
   const attachments: Attachment[] = [];
   parser.next();
   while (!isDefinition && parser.at(Token.MetadataName))
@@ -147,15 +149,45 @@ export function parseFunction(parser: Parser, isDefinition: boolean): void {
   moveAlignment(fn);
   while (isDefinition && parser.at(Token.MetadataName)) parseGlobalAttachment(parser, fn);
 
+  if (isDefinition && parser.skipsBodies) skipBody(parser, fn, key, parameters);
+  else parseLocals(parser, fn, key, parameters, isDefinition);
+}
+
+/** The names of the arguments, and the body if there is one. */
+function parseLocals(
+  parser: Parser,
+  fn: IRFunction,
+  key: Key,
+  parameters: readonly Parameter[],
+  hasBody: boolean,
+): void {
+  const { scope } = parser;
   scope.fn = fn;
   for (let index = 0; index < parameters.length; index++) {
     const { word, id, offset } = parameters[index];
     parser.tracker?.define(fn.arguments[index], offset);
     scope.define(fn.arguments[index], word, id, offset);
   }
-  if (isDefinition) {
+  if (hasBody) {
     parseFunctionBody(parser, fn);
-    forward.resolveAddresses(key, fn);
+    parser.forward.resolveAddresses(key, fn);
   }
   scope.clear();
+}
+
+/** Leaves the body to a materializer, which tells whether it did end where this guesses. */
+function skipBody(parser: Parser, fn: IRFunction, key: Key, parameters: readonly Parameter[]): void {
+  const { bytes, start } = parser;
+  let brace = start;
+  do brace = bytes.indexOf(Token.CloseBrace, brace + 1);
+  while (brace >= 0 && bytes[brace - 1] !== LINE_FEED);
+  if (brace < 0) parser.refuseSkipping();
+  fn.materializer = () => {
+    parser.rewind(start);
+    parseLocals(parser, fn, key, parameters, true);
+    if (parser.previousEnd !== brace + 1) parser.refuseSkipping();
+    parser.forward.applyAttributeGroups();
+  };
+  parser.hasSkippedBody = true;
+  parser.rewind(brace + 1);
 }

@@ -1,1 +1,2 @@
+export { parseInTurn } from './in-turn.ts';
 export { type ParseOptions, parseAssembly } from './parse-assembly.ts';

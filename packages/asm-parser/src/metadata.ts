@@ -4,6 +4,7 @@ import {
   type Metadata,
   NONE,
   type NodeKind,
+  resolved,
   Storage,
   TypeKind,
   UsageError,
@@ -39,7 +40,7 @@ function parseNodeReference(parser: Parser): MDNode {
     parser.undefinedMetadataCount++;
   }
   parser.next();
-  return node;
+  return parser.hasSkippedBody ? resolved(node) : node;
 }
 
 /** `{ operand, ... }` */

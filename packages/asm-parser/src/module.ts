@@ -85,6 +85,7 @@ function parseEntity(parser: Parser): void {
       break;
     case Token.LocalName:
     case Token.LocalId:
+      if (parser.hasSkippedBody) parser.refuseSkipping();
       parseTypeDefinition(parser);
       break;
     case Token.ComdatName:
@@ -132,6 +133,7 @@ function parseKeywordEntity(parser: Parser): void {
 
 function parseTargetProperty(parser: Parser, module: Module): void {
   const { keyword } = parser;
+  if (parser.hasSkippedBody) parser.refuseSkipping();
   if (keyword !== 'triple' && keyword !== 'datalayout') throw parser.error('unknown target property');
   parser.next();
   parser.expect(Token.Equal, `expected '=' after target ${keyword}`);
@@ -190,7 +192,7 @@ function forwardMetadata({ module, forward }: Parser): void {
   for (const global of module.globalValues) global.attachments = forwarded(global.attachments);
   for (const argument of forward.metadataArguments) argument.metadata = resolved(argument.metadata);
   for (const fn of module.functions) {
-    for (const instruction of fn.instructions) {
+    for (const instruction of fn.materializer === null ? fn.instructions : []) {
       instruction.debugLocation = resolved(instruction.debugLocation);
       instruction.attachments = forwarded(instruction.attachments);
       for (const record of instruction.debugRecords ?? []) {

@@ -33,6 +33,9 @@ export class Parser extends Lexer {
   readonly accessTags: Set<MDNode> = new Set();
   hasDebugRecords = false;
   hasDebugIntrinsics = false;
+  /** Whether function bodies are left for later, as `parseInTurn` has it. */
+  skipsBodies = false;
+  hasSkippedBody = false;
 
   readonly numberedTypes: NumberedTable<Type>;
   /** Each with the offset of its first use. */
@@ -62,6 +65,11 @@ export class Parser extends Lexer {
     this.resolver = new MetadataResolver(module.context.metadata);
     this.forward = new ForwardReferences(this);
     this.scope = new LocalScope(this, denseLimit);
+  }
+
+  /** For what must be seen in its place among the function bodies. */
+  refuseSkipping(): void {
+    if (this.skipsBodies) throw this.error('this needs the whole file to be parsed in order');
   }
 
   at(token: Token): boolean {

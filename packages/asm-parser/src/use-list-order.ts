@@ -33,6 +33,7 @@ function reorderUses(parser: Parser, value: Value, indexes: readonly number[], o
 
 /** `uselistorder type value, { indexes }` */
 export function parseUseListOrder(parser: Parser): void {
+  parser.refuseSkipping();
   const start = parser.start;
   parser.expectKeyword('uselistorder', 'expected uselistorder directive');
   const value = parseTypedValue(parser);
@@ -45,6 +46,7 @@ export function parseUseListOrder(parser: Parser): void {
 
 /** `uselistorder_bb @function, %block, { indexes }` */
 export function parseBlockUseListOrder(parser: Parser): void {
+  parser.refuseSkipping();
   const start = parser.start;
   parser.next();
   if (!parser.at(Token.GlobalName) && !parser.at(Token.GlobalId))

@@ -1,6 +1,26 @@
-import { parseAssembly } from '@tsllvm/asm-parser';
-import { writeBitcode } from '@tsllvm/bitcode';
-import { checkBinaryOutput, defaultOutputName, option, readInput, runTool, writeOutput } from '@tsllvm/cli';
+import { parseAssembly, parseInTurn } from '@tsllvm/asm-parser';
+import { BitcodeWriter, writeBitcode } from '@tsllvm/bitcode';
+import {
+  checkBinaryOutput,
+  defaultOutputName,
+  type InputFile,
+  option,
+  readInput,
+  runTool,
+  writeOutput,
+} from '@tsllvm/cli';
+import type { Module } from '@tsllvm/ir-core';
+
+/** Holds one function body at a time. Null if the input does not allow that. */
+function assembleInTurn({ name, bytes }: InputFile): Uint8Array | null {
+  let writer: BitcodeWriter | undefined;
+  const module = parseInTurn(bytes, name, (fn) => {
+    writer ??= new BitcodeWriter(fn.parent!);
+    writer.addBody(fn);
+    fn.releaseBody();
+  });
+  return module && (writer ?? new BitcodeWriter(module)).finish();
+}
 
 runTool({
   name: 'tsllvm-as',
@@ -15,8 +35,10 @@ runTool({
   run({ options, input, report }): void {
     const output = options.o ?? defaultOutputName(input, '.bc', ['.ll']);
     if (!options['disable-output']) checkBinaryOutput(output, 'bitcode', options.f);
-    const { name, bytes } = readInput(input);
-    const module = parseAssembly(bytes, { fileName: name, verify: !options['disable-verify'], onWarning: report });
-    if (!options['disable-output']) writeOutput(output, writeBitcode(module));
+    const file = readInput(input);
+    const parse = (): Module =>
+      parseAssembly(file.bytes, { fileName: file.name, verify: !options['disable-verify'], onWarning: report });
+    if (options['disable-output']) parse();
+    else writeOutput(output, assembleInTurn(file) ?? writeBitcode(parse()));
   },
 });
