@@ -1,7 +1,7 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
 import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, resolve, sep } from 'node:path';
+import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
@@ -48,10 +48,6 @@ const markedSources = {
 const toAscii = (text) =>
   text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-/** These run no plugin or configuration file, and so need only what they use themselves. */
-const CLOSED_BUNDLES = ['tsllvm-as', 'tsllvm-dis', 'tsopt', 'tsllc', 'tslli'];
-/** For plugins, which need the whole library, these have a second bundle. The launcher chooses. */
-const PLUGIN_HOSTS = ['tsopt'];
 const noLibrary = {
   name: 'no-library',
   setup({ onResolve, onLoad }) {
@@ -60,48 +56,55 @@ const noLibrary = {
   },
 };
 
-const bundleCommands = (names, suffix, ...plugins) =>
-  build({
+/**
+ * The commands that go through the inliner, which takes seconds for each. A closed bundle runs no code from outside,
+ * and so needs only what it uses itself. Where plugins need the whole library, the launcher takes a second bundle.
+ */
+const INLINED = {
+  'tsllvm-as': { isClosed: true },
+  'tsllvm-dis': { isClosed: true },
+  tsopt: { isClosed: true, hostsPlugins: true },
+  tsllc: { isClosed: true },
+  tslli: { isClosed: true },
+  tsllvmc: {},
+};
+
+async function bundle(tool, name, inlining) {
+  const { outputFiles } = await build({
     ...common,
-    entryPoints: Object.fromEntries(names.map((tool) => [tool + suffix, `tools/${tool}/src/main.ts`])),
-    outdir: 'dist/commands',
+    entryPoints: [`tools/${tool}/src/main.ts`],
     write: false,
     external: ['koffi', 'esbuild', YARGS],
-    plugins: [...plugins, separateYargs, lateNodeModule, precompute, markedSources],
-    supported: { 'optional-chain': false },
+    plugins: [
+      ...(inlining?.isClosed ? [noLibrary] : []),
+      ...[separateYargs, lateNodeModule, precompute],
+      ...(inlining ? [markedSources] : []),
+    ],
+    supported: { 'optional-chain': !inlining },
     define: { 'import.meta.url': '__filename' },
-  });
+  }).catch(() => process.exit(1));
+  const text = inlining ? inlineBundle(outputFiles[0].text, inlining) : outputFiles[0].text;
+  const { code } = await transform(text, { ...values, treeShaking: true, format: 'cjs', target: common.target });
+  writeFileSync(
+    `dist/commands/${name}.js`,
+    `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,
+  );
+}
 
-const hosts = tools.filter((tool) => PLUGIN_HOSTS.includes(tool));
-const others = tools.filter((tool) => !hosts.includes(tool));
-const results = await Promise.all([
-  bundleCommands(others, ''),
-  bundleCommands(hosts, '', noLibrary),
-  bundleCommands(hosts, '.plugins'),
-  build({
-    ...common,
-    ...values,
-    entryPoints: ['packages/cli/node_modules/yargs/yargs.cjs'],
-    outfile: 'dist/commands/yargs.cjs',
-  }),
-]).catch(() => process.exit(1));
-
-mkdirSync('dist/bin', { recursive: true });
+for (const folder of ['dist/bin', 'dist/commands']) mkdirSync(folder, { recursive: true });
 for (const tool of tools) {
   // V8 checks only the length of the source against its cache.
   for (const job of ['short', 'long']) rmSync(`dist/commands/${tool}.${job}.cache`, { force: true });
   copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
-await Promise.all(
-  results
-    .flatMap(({ outputFiles = [] }) => outputFiles)
-    .map(async ({ path, text }) => {
-      const inlined = inlineBundle(text, { isClosed: CLOSED_BUNDLES.includes(basename(path, '.js')) });
-      const { code } = await transform(inlined, { treeShaking: true, ...values, format: 'cjs', target: common.target });
-      writeFileSync(
-        path,
-        `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,
-      );
-    }),
-);
+await Promise.all([
+  ...tools.map((tool) => bundle(tool, tool, INLINED[tool])),
+  ...tools.filter((tool) => INLINED[tool]?.hostsPlugins).map((tool) => bundle(tool, `${tool}.plugins`)),
+  build({
+    ...common,
+    ...values,
+    entryPoints: ['packages/cli/node_modules/yargs/yargs.cjs'],
+    outfile: 'dist/commands/yargs.cjs',
+  }).catch(() => process.exit(1)),
+]);

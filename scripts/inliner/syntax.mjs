@@ -1,6 +1,7 @@
 // Helpers for the ESTree nodes that acorn parses and astring prints.
 
-export const isFunction = ({ type }) => /^(Arrow)?Function(Declaration|Expression)$/.test(type);
+export const isFunction = ({ type }) =>
+  type === 'FunctionDeclaration' || type === 'FunctionExpression' || type === 'ArrowFunctionExpression';
 
 /** Calls `visit` on each node directly within `node`. */
 export function forEachChild(node, visit) {

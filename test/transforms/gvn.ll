@@ -1,4 +1,4 @@
-; RUN: tsopt -passes=gvn -S %s | tsfilecheck %s
+; RUN: tsopt -passes='require<globals-aa>,gvn' -S %s | tsfilecheck %s
 target datalayout = "e-i64:64-n8:16:32:64"
 
 declare void @unknown()

@@ -114,16 +114,18 @@ export class BitstreamReader {
     return low;
   }
 
+  private clearHighs(): void {
+    this.highs.fill(0, 0, this.highCount);
+    this.highCount = 0;
+  }
+
   private alignToWord(): void {
     this.position += -this.position & 31;
   }
 
   /** Moves to the next entry of the current block. Returns a record's code, or an `Entry`. */
   next(): number {
-    if (this.highCount > 0) {
-      this.highs.fill(0, 0, this.highCount);
-      this.highCount = 0;
-    }
+    if (this.highCount > 0) this.clearHighs();
     for (;;) {
       if (this.position >= this.limit) this.failTruncated();
       const id = this.readFixed(this.width);
@@ -317,8 +319,7 @@ export class BitstreamReader {
   reenterBlock(blockId: number, position: number): void {
     truncate(this.scopes, 0);
     this.limit = this.bytes.length * 8;
-    this.highs.fill(0, 0, this.highCount);
-    this.highCount = 0;
+    if (this.highCount > 0) this.clearHighs();
     this.blockId = blockId;
     this.position = position;
     this.enterBlock();

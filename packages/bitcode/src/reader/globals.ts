@@ -32,6 +32,8 @@ export class GlobalReader {
   readonly sections: string[] = [''];
   readonly collectors: string[] = [''];
   private readonly comdats: (Comdat | null)[] = [null];
+  /** By their offset. A global of the same name takes the very string, whose hash is then known. */
+  private readonly comdatNames = new Map<number, string>();
   /** In the order of their bodies. */
   readonly definitions: IRFunction[] = [];
   private readonly awaitedOperands: { global: GlobalValue; index: number; id: number }[] = [];
@@ -46,7 +48,10 @@ export class GlobalReader {
     const { state } = this;
     const size = state.optional(column + 1);
     if (size === 0) return '';
-    return this.strings.slice(state.optional(column), size) ?? state.fail('a name lies outside the string table');
+    const start = state.optional(column);
+    const known = this.comdatNames.get(start);
+    if (known?.length === size && this.strings.isAscii) return known;
+    return this.strings.slice(start, size) ?? state.fail('a name lies outside the string table');
   }
 
   readComdat(): void {
@@ -55,6 +60,7 @@ export class GlobalReader {
     const comdat = state.module.getOrInsertComdat(this.stringAt(0));
     comdat.selection = state.upTo(state.optional(2) - 1, ComdatSelection.SameSize, 'comdat selection');
     this.comdats.push(comdat);
+    this.comdatNames.set(state.optional(0), comdat.name);
   }
 
   readVariable(): void {

@@ -9,6 +9,10 @@ export class StringBlob {
     this.ascii = text.length === bytes.length && !text.includes('\ufffd') ? text : null;
   }
 
+  get isAscii(): boolean {
+    return this.ascii !== null;
+  }
+
   /** Null if the range is not within the blob. */
   slice(start: number, size: number): string | null {
     if (start < 0 || size < 0 || start + size > this.bytes.length) return null;

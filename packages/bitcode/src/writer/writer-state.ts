@@ -5,6 +5,9 @@ import { AttributeNumbering, ConstantNumbering, IdTable, TypeNumbering } from '.
 import type { TapedBody } from './operands.ts';
 import { Tape } from './tape.ts';
 
+/** A function's personality, prefix and prologue. */
+const MAX_GLOBAL_OPERANDS = 3;
+
 /** The output, and the numbers of everything that the module's own blocks list. */
 export class WriterState {
   readonly stream: BitstreamWriter = new BitstreamWriter();
@@ -41,7 +44,10 @@ export class WriterState {
     for (const global of globalValues) constants.addGlobal(global);
     for (const global of globalValues) {
       this.types.add(global.valueType);
-      for (const operand of global.operands) constants.add(operand);
+      for (let index = 0; index < MAX_GLOBAL_OPERANDS; index++) {
+        const operand = global.operand(index);
+        if (operand !== null) constants.add(operand);
+      }
       if (global.kind === ValueKind.Function) this.attributes.add(global.attributes);
       else if (global.kind === ValueKind.GlobalVariable)
         this.attributes.add(context.attributes.list(global.attributes));

@@ -29,6 +29,7 @@ export function reverseEdges({ start, targets }: Adjacency): Adjacency {
 export function reversePostOrder(fn: IRFunction): BasicBlock[] {
   const order: BasicBlock[] = [];
   if (fn.firstBlock === null) return order;
+  if (fn.firstBlock === fn.lastBlock) return [fn.firstBlock];
   // Holds, for each block seen, how many of its successors are still to visit.
   const remaining = filledArray(fn.blockIdLimit, -1);
   const path = [fn.firstBlock];
@@ -74,7 +75,7 @@ export class ControlFlowGraph {
     this.blocks = blocks;
     this.indices = indices;
     this.successors = { start, targets };
-    this.predecessors = reverseEdges(this.successors);
+    this.predecessors = targets.length === 0 ? this.successors : reverseEdges(this.successors);
   }
 
   /** The place of `block` in `blocks`; -1 if it is unreachable, or newer than this snapshot. */

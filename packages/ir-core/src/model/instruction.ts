@@ -39,9 +39,8 @@ const CONVENTION = 0x3ff;
 const TAIL_SHIFT = 10;
 
 /** Undefined but at powers of two. */
-const SMALL_LOGARITHMS = Array.from({ length: 65 }, (_, size) =>
-  Math.log2(size) % 1 === 0 ? 31 - Math.clz32(size) : undefined,
-);
+const SMALL_LOGARITHMS = new Array<number | undefined>(65).fill(undefined);
+for (let log = 0; log <= 6; log++) SMALL_LOGARITHMS[1 << log] = log;
 
 export function alignmentBits(alignment: number): number {
   return SMALL_LOGARITHMS[alignment] ?? rareAlignmentBits(alignment);
@@ -52,7 +51,7 @@ function rareAlignmentBits(alignment: number): number {
   if (!Number.isInteger(log) || log < 0 || log > 32) {
     throw new UsageError(`an alignment is a power of two up to 2^32, not ${alignment}`);
   }
-  return log;
+  return log | 0;
 }
 
 export interface CallDetail {

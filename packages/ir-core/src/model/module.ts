@@ -116,7 +116,7 @@ export class Module {
     global.removeFromParent();
     global.parent = this;
     this.listOf(global.kind).add(global);
-    this.rename(global, global.name);
+    this.enter(global, global.name);
     return global;
   }
 
@@ -130,6 +130,10 @@ export class Module {
   /** For the setter of `GlobalValue.name`. */
   rename(global: GlobalValue, name: string): void {
     if (this.symbols.get(global.name) === global) this.symbols.delete(global.name);
+    this.enter(global, name);
+  }
+
+  private enter(global: GlobalValue, name: string): void {
     let unique = name;
     while (this.symbols.has(unique)) unique = `${name}.${this.nextSuffix++}`;
     if (unique !== '') this.symbols.set(unique, global);

@@ -51,7 +51,7 @@ enum Scan {
 }
 
 /** The values that reach a load from the predecessors of a block above it. */
-interface MergedDependence {
+export interface MergedDependence {
   /** The load's block, or the nearest above it with several predecessors. */
   readonly merge: BasicBlock;
   /** Each block ends with the value beside it. */

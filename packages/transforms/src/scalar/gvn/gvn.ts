@@ -20,7 +20,12 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { AliasAnalysis } from '../../analysis/memory/alias-analysis.ts';
-import { MemoryDependence, noneBetween } from '../../analysis/memory/memory-dependence.ts';
+import {
+  type AvailableValue,
+  MemoryDependence,
+  type MergedDependence,
+  noneBetween,
+} from '../../analysis/memory/memory-dependence.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
 import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
@@ -42,7 +47,6 @@ class Gvn extends RedundancyWalk {
   hasSplitEdges = false;
   private readonly aliases: AliasAnalysis;
   private readonly dependence: MemoryDependence;
-  private readonly builder: FoldingBuilder;
   /** The predecessors of the current block, if it is a small join that no back edge leads to; undefined until asked. */
   private joined: BasicBlock[] | null | undefined = null;
 
@@ -50,7 +54,6 @@ class Gvn extends RedundancyWalk {
     super(fn, dominators, context);
     this.aliases = new AliasAnalysis(fn, dominators.graph);
     this.dependence = new MemoryDependence(this.aliases);
-    this.builder = new FoldingBuilder(fn.parent!);
   }
 
   protected enterBlock(): void {
@@ -120,9 +123,13 @@ class Gvn extends RedundancyWalk {
 
   private visitLoad(load: LoadInst): void {
     const found = this.dependence.dependenceOf(load);
-    if (found === null || !this.context.shouldExecute()) return;
+    if (found !== null && this.context.shouldExecute()) this.replaceLoad(load, found);
+  }
+
+  private replaceLoad(load: LoadInst, found: AvailableValue | MergedDependence): void {
+    const builder = new FoldingBuilder(this.fn.parent!);
     if ('source' in found) {
-      this.replace(load, materializeAvailable(this.builder.moveBefore(load), found, load), 'Number of loads removed');
+      this.replace(load, materializeAvailable(builder.moveBefore(load), found, load), 'Number of loads removed');
       return;
     }
     const { merge, blocks, values, missing } = found;
@@ -135,7 +142,7 @@ class Gvn extends RedundancyWalk {
     for (let index = 0; index < blocks.length; index++) {
       updater.addDefinition(
         blocks[index],
-        materializeAvailable(this.builder.moveBefore(blocks[index].last!), values[index], load),
+        materializeAvailable(builder.moveBefore(blocks[index].last!), values[index], load),
       );
     }
     this.replace(
