@@ -94,7 +94,8 @@ async function bundle(tool, name, inlining) {
 for (const folder of ['dist/bin', 'dist/commands']) mkdirSync(folder, { recursive: true });
 for (const tool of tools) {
   // V8 checks only the length of the source against its cache.
-  for (const job of ['short', 'long']) rmSync(`dist/commands/${tool}.${job}.cache`, { force: true });
+  for (const file of readdirSync('dist/commands'))
+    if (file.startsWith(`${tool}.`) && file.endsWith('.cache')) rmSync(`dist/commands/${file}`);
   copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }

@@ -30,7 +30,7 @@ const HELPER_NICENESS = 5;
 
 const command = join(__dirname, '../commands', basename(__filename, '.cjs'));
 // A response file may name a plugin too.
-const mayLoadPlugins = process.argv.some((word) => /^(--?load|@)/.test(word));
+const mayLoadPlugins = process.argv.some((word) => ['-load', '--load', '@'].some((start) => word.startsWith(start)));
 const stem = mayLoadPlugins && existsSync(`${command}.plugins.js`) ? `${command}.plugins` : command;
 // Touching fresh memory is much of the cost of starting, so one buffer holds the source and then the cache.
 let buffer = Buffer.allocUnsafeSlow(4 << 20);
@@ -73,7 +73,12 @@ function preferMainThread() {
 
 const cacheToWrite = process.env.TSLLVM_WRITE_CODE_CACHE;
 const job = cacheToWrite ?? (isLongJob() ? 'long' : 'short');
-const cachePath = `${stem}.${job}.cache`;
+// Without a standard pipeline tsopt runs few of its passes, and so does not load the others' code.
+const hasFewPasses =
+  job === 'long' &&
+  basename(stem) === 'tsopt' &&
+  !process.argv.some((word) => word.startsWith('-O') || word.includes('default<'));
+const cachePath = `${stem}.${job}${hasFewPasses ? '.few-passes' : ''}.cache`;
 // The bundle is ASCII.
 const source = read(`${stem}.js`).toString('latin1');
 

@@ -116,6 +116,73 @@ exit:
   ret { i64, i1 } %result
 }
 
+; As a front end emits it: variables in memory, repeated work, constants left to fold, and a block that nothing reaches.
+define dso_local double @unoptimised(ptr noundef %list, i32 noundef %limit) #0 {
+entry:
+  %cursor = alloca ptr, align 8
+  %count = alloca i32, align 4
+  %unsigned = alloca i64, align 8
+  %local = alloca %struct.node, align 8
+  store ptr %list, ptr %cursor, align 8
+  store i32 0, ptr %count, align 4
+  %all = sext i32 -1 to i64
+  %half = lshr i64 %all, 1
+  %is.large = icmp ugt i64 %half, 4096
+  %chosen = select i1 %is.large, i64 %half, i64 0
+  store i64 %chosen, ptr %unsigned, align 8
+  %one = sitofp i32 1 to double
+  %third = fdiv double %one, 3.0
+  %fresh = call ptr @malloc(i64 40)
+  %unset = load i64, ptr %fresh, align 8
+  store i64 %unset, ptr %local, align 8
+  br label %test
+test:
+  %node = load ptr, ptr %cursor, align 8
+  %is.node = icmp ne ptr %node, null
+  %seen = load i32, ptr %count, align 4
+  %has.room = icmp slt i32 %seen, %limit
+  %both = and i1 %is.node, %has.room
+  br i1 %both, label %body, label %end
+body:
+  %size.address = getelementptr inbounds %struct.node, ptr %node, i32 0, i32 1
+  %size = load i64, ptr %size.address, align 8, !tbaa !11
+  %kind.address = getelementptr inbounds %struct.node, ptr %node, i32 0, i32 2
+  store i32 %seen, ptr %kind.address, align 8, !tbaa !12
+  %size.address.again = getelementptr inbounds %struct.node, ptr %node, i32 0, i32 1
+  %size.again = load i64, ptr %size.address.again, align 8, !tbaa !2
+  %low = load i32, ptr %size.address, align 8
+  %scaled = shl i32 %seen, 2
+  %offset = add i32 %scaled, 4
+  %bits = and i32 %offset, 3
+  %is.flag = icmp eq i32 %bits, %low
+  %flag = zext i1 %is.flag to i32
+  %is.set = icmp ne i32 %flag, 0
+  br i1 %is.set, label %then, label %step
+then:
+  %sum = add i64 %size, %size.again
+  store i64 %sum, ptr %unsigned, align 8
+  %old = atomicrmw add ptr %fresh, i64 %sum acq_rel, align 8
+  %is.same = icmp eq ptr %node, %local
+  br i1 %is.same, label %end, label %step
+dead:
+  br label %step
+step:
+  %is.first = icmp eq i32 %seen, 0
+  %following = add nsw i32 %seen, 1
+  store i32 %following, ptr %count, align 4
+  %next = load ptr, ptr %node, align 8
+  store ptr %next, ptr %cursor, align 8
+  br i1 %is.first, label %test, label %end
+end:
+  %last = load i32, ptr %count, align 4
+  %is.negative = icmp slt i32 %last, 0
+  %total = load i64, ptr %unsigned, align 8
+  %real = uitofp i64 %total to double
+  %part = fmul double %real, %third
+  %result = select i1 %is.negative, double 0.0, double %part
+  ret double %result
+}
+
 define dso_local i32 @main() #0 {
   %result = call { i64, i1 } @visit(ptr @root, i64 3)
   %overflow = extractvalue { i64, i1 } %result, 1
@@ -135,3 +202,7 @@ attributes #0 = { uwtable "min-legal-vector-width"="0" "target-cpu"="x86-64" "ta
 !6 = !{!"llvm.loop.mustprogress"}
 !7 = !{i32 8, !"PIC Level", i32 2}
 !8 = !{i32 7, !"PIE Level", i32 2}
+!9 = !{!"int", !0, i64 0}
+!10 = !{!"node", !1, i64 8, !9, i64 16}
+!11 = !{!10, !1, i64 8}
+!12 = !{!10, !9, i64 16}

@@ -6,6 +6,7 @@
 import { parse } from 'acorn';
 import { generate } from 'astring';
 import { constantOf, fold, literal, UNDEFINED } from './constants.mjs';
+import { defer } from './defer.mjs';
 import { callDirectly } from './direct-calls.mjs';
 import { ARRAY_MARK, unmarkMember } from './marks.mjs';
 import { splitDeclarator, withoutIterator, withPlainParameters } from './patterns.mjs';
@@ -215,5 +216,5 @@ export function inlineBundle(text, { isClosed = false } = {}) {
   const inliner = new Inliner(program);
   const direct = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
   const result = unmark(shareLoads(direct, inliner.bundle.shared));
-  return generate(isClosed ? prune(result) : result);
+  return generate(defer(isClosed ? prune(result) : result));
 }

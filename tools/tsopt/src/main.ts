@@ -90,7 +90,7 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Outp
   const { options } = command;
   const loaded = loadLazily(command, input);
   const { module, readBody } = loaded;
-  const output = new Output(options, loaded);
+  const output = new Output(options, loaded, pipeline);
   const settings = settingsOf(command, registry, module);
   warnOfOptnone(command, module, pipeline);
   const observers = [...settings.observers!];
@@ -111,7 +111,7 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Outp
     const { statistics } = runPasses(module, pipeline, {
       ...settings,
       observers,
-      ...(isWatched ? {} : { readBody, finishBody: (fn) => output.finishBody(fn) }),
+      ...(isWatched ? {} : { readBody, finishBody: (fn, dominators) => output.finishBody(fn, dominators) }),
     });
     if (options.stats) writeStderr(formatStatistics(statistics));
   } catch (error) {

@@ -1,6 +1,7 @@
 import { BitcodeWriter } from '@tsllvm/bitcode';
 import { writeModule, writeOutput } from '@tsllvm/cli';
-import { type IRFunction, type Module, Verifier, type VerifierProblem } from '@tsllvm/ir-core';
+import { type DominatorTree, type IRFunction, type Module, Verifier, type VerifierProblem } from '@tsllvm/ir-core';
+import type { Pipeline } from '@tsllvm/transforms';
 import type { LoadedInput } from './input.ts';
 import type { Command } from './settings.ts';
 
@@ -13,16 +14,21 @@ function mayTieBodies(module: Module): boolean {
 export class Output {
   private writer: BitcodeWriter | null = null;
   private problems: VerifierProblem[] = [];
+  private readonly globalCount: number | null;
 
   constructor(
     private readonly options: Command['options'],
     private readonly input: LoadedInput,
-  ) {}
+    pipeline: Pipeline,
+  ) {
+    // Function passes can only add globals.
+    this.globalCount = pipeline.some(({ kind }) => kind === 'module') ? null : input.module.globalValues.length;
+  }
 
-  finishBody(fn: IRFunction): void {
+  finishBody(fn: IRFunction, dominators: DominatorTree | null): void {
     const { module, verifier } = this.input;
     if (verifier === undefined || this.options.S || this.problems.length > 0 || mayTieBodies(module)) return;
-    this.problems = verifier.verifyBody(fn);
+    this.problems = verifier.verifyBody(fn, dominators);
     if (this.problems.length > 0) return;
     this.writer ??= new BitcodeWriter(module);
     this.writer.addBody(fn);
@@ -33,7 +39,9 @@ export class Output {
     const { module } = this.input;
     // Function passes leave alone what functions share, so the first verifier's findings about that still hold.
     const verifier = this.writer === null ? new Verifier(module) : this.input.verifier!;
-    let problems = this.problems.length > 0 ? this.problems : verifier.verifyModule({ bodies: false });
+    const hasSameGlobals = this.writer !== null && this.globalCount === module.globalValues.length;
+    let problems =
+      this.problems.length > 0 || hasSameGlobals ? this.problems : verifier.verifyModule({ bodies: false });
     for (const fn of module.functions) {
       if (problems.length === 0 && fn.firstBlock !== null) problems = verifier.verifyBody(fn);
     }

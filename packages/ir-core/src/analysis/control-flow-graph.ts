@@ -78,6 +78,21 @@ export class ControlFlowGraph {
     this.predecessors = targets.length === 0 ? this.successors : reverseEdges(this.successors);
   }
 
+  /** @internal Whether a new snapshot would be the same. Finding that out is much cheaper than making one. */
+  isCurrent(fn: IRFunction): boolean {
+    const { blocks } = this;
+    const { start, targets } = this.successors;
+    for (let index = 0; index < blocks.length; index++) {
+      const block = blocks[index];
+      const { last } = block;
+      const first = start[index];
+      const count = start[index + 1] - first;
+      if (block.parent !== fn || this.indexOf(block) !== index || last?.successorCount !== count) return false;
+      for (let edge = 0; edge < count; edge++) if (last.successor(edge) !== blocks[targets[first + edge]]) return false;
+    }
+    return blocks[0] === fn.firstBlock;
+  }
+
   /** The place of `block` in `blocks`; -1 if it is unreachable, or newer than this snapshot. */
   indexOf(block: BasicBlock): number {
     return block.id < this.indices.length ? this.indices[block.id] : -1;

@@ -307,7 +307,7 @@ export abstract class BuilderBase {
   private checkTypes(instruction: Instruction): void {
     const { function: fn, module } = this;
     if (this.rules?.fn !== fn || this.rules.shared.layout !== module.dataLayout)
-      this.rules = new BodyState(new ModuleState(module), fn);
+      this.rules = new BodyState(new ModuleState(module), fn, null);
     try {
       checkInstruction(this.rules, instruction);
     } catch (error) {

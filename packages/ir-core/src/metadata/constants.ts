@@ -97,22 +97,23 @@ export class Spelling {
     /** What a member is called in messages. */
     readonly description: string,
     readonly prefix: string,
-    private readonly members: Readonly<Record<number, string>>,
+    /** A function, so that a command makes these large tables only if it meets debug info. */
+    private readonly members: () => Readonly<Record<number, string>>,
     /** Members that stand for a run of 32, told apart by the number that ends the name. */
     private readonly runs: readonly number[] = [],
   ) {}
 
   nameOf(value: number): string | undefined {
-    const name = this.members[value];
+    const name = this.members()[value];
     if (name !== undefined) return this.prefix + name;
     const run = this.runs.find((first) => value > first && value < first + 32);
-    return run === undefined ? undefined : this.prefix + this.members[run].slice(0, -1) + (value - run);
+    return run === undefined ? undefined : this.prefix + this.members()[run].slice(0, -1) + (value - run);
   }
 
   /** Every keyword, with its value. */
   get keywords(): ReadonlyMap<string, number> {
     if (this.table === null) {
-      const values = Object.values<string | number>(this.members).filter((value) => typeof value === 'number');
+      const values = Object.values<string | number>(this.members()).filter((value) => typeof value === 'number');
       for (const first of this.runs) for (let offset = 1; offset < 32; offset++) values.push(first + offset);
       this.table = new Map(values.map((value) => [this.nameOf(value)!, value]));
     }
@@ -121,19 +122,19 @@ export class Spelling {
 }
 
 export const SPELLINGS = {
-  tag: new Spelling('DWARF tag', 'DW_TAG_', DW_TAG),
-  operation: new Spelling('DWARF op', 'DW_OP_', DW_OP, [DW_OP.lit0, DW_OP.reg0, DW_OP.breg0]),
-  encoding: new Spelling('DWARF type attribute encoding', 'DW_ATE_', DW_ATE),
-  language: new Spelling('DWARF language', 'DW_LANG_', DW_LANG),
-  languageName: new Spelling('DWARF source language name', 'DW_LNAME_', DW_LNAME),
-  callingConvention: new Spelling('DWARF calling convention', 'DW_CC_', DW_CC),
-  virtuality: new Spelling('DWARF virtuality code', 'DW_VIRTUALITY_', DW_VIRTUALITY),
-  enumKind: new Spelling('DWARF enum kind code', 'DW_APPLE_ENUM_KIND_', DW_APPLE_ENUM_KIND),
-  macinfo: new Spelling('DWARF macinfo type', 'DW_MACINFO_', DW_MACINFO),
-  flags: new Spelling('debug info flag', 'DIFlag', DIFlag),
-  subprogramFlags: new Spelling('subprogram debug info flag', 'DISPFlag', DISPFlag),
-  emissionKind: new Spelling('emission kind', '', EmissionKind),
-  nameTableKind: new Spelling('nameTable kind', '', NameTableKind),
-  checksumKind: new Spelling('checksum kind', 'CSK_', ChecksumKind),
-  fixedPointKind: new Spelling('fixed-point kind', '', FixedPointKind),
+  tag: new Spelling('DWARF tag', 'DW_TAG_', () => DW_TAG),
+  operation: new Spelling('DWARF op', 'DW_OP_', () => DW_OP, [DW_OP.lit0, DW_OP.reg0, DW_OP.breg0]),
+  encoding: new Spelling('DWARF type attribute encoding', 'DW_ATE_', () => DW_ATE),
+  language: new Spelling('DWARF language', 'DW_LANG_', () => DW_LANG),
+  languageName: new Spelling('DWARF source language name', 'DW_LNAME_', () => DW_LNAME),
+  callingConvention: new Spelling('DWARF calling convention', 'DW_CC_', () => DW_CC),
+  virtuality: new Spelling('DWARF virtuality code', 'DW_VIRTUALITY_', () => DW_VIRTUALITY),
+  enumKind: new Spelling('DWARF enum kind code', 'DW_APPLE_ENUM_KIND_', () => DW_APPLE_ENUM_KIND),
+  macinfo: new Spelling('DWARF macinfo type', 'DW_MACINFO_', () => DW_MACINFO),
+  flags: new Spelling('debug info flag', 'DIFlag', () => DIFlag),
+  subprogramFlags: new Spelling('subprogram debug info flag', 'DISPFlag', () => DISPFlag),
+  emissionKind: new Spelling('emission kind', '', () => EmissionKind),
+  nameTableKind: new Spelling('nameTable kind', '', () => NameTableKind),
+  checksumKind: new Spelling('checksum kind', 'CSK_', () => ChecksumKind),
+  fixedPointKind: new Spelling('fixed-point kind', '', () => FixedPointKind),
 } as const;

@@ -121,7 +121,7 @@ export class BodyChecker {
 
   constructor(private readonly state: ModuleState) {}
 
-  check(fn: IRFunction): void {
+  check(fn: IRFunction, earlierTree: DominatorTree | null): void {
     const { state } = this;
     this.dominators = null;
     if (!this.checkTerminators(fn)) return;
@@ -131,7 +131,7 @@ export class BodyChecker {
       this.entries = new Int32Array(2 * fn.blockIdLimit);
     }
     this.bodyNumber++;
-    const body = new BodyState(state, fn);
+    const body = new BodyState(state, fn, earlierTree);
     const subprogram = fn.getMetadata(MetadataKind.Dbg);
     if (subprogram?.kind === MDKind.DISubprogram) body.subprogram = subprogram;
     const problemCount = state.problems.length;

@@ -144,11 +144,12 @@ export class BodyState {
   constructor(
     readonly shared: ModuleState,
     readonly fn: IRFunction,
+    private readonly earlierTree: DominatorTree | null,
   ) {}
 
   /** Many functions never need it. */
   get dominators(): DominatorTree {
-    this.tree ??= new DominatorTree(this.fn);
+    this.tree ??= this.earlierTree?.graph.isCurrent(this.fn) ? this.earlierTree : new DominatorTree(this.fn);
     return this.tree;
   }
 }

@@ -69,9 +69,12 @@ export class Verifier {
     return this.state.takeProblems();
   }
 
-  /** @internal What `verifyModule` leaves out for a definition when it is told to leave bodies. */
-  verifyBody(fn: IRFunction): VerifierProblem[] {
-    this.checkBody(fn);
+  /**
+   * @internal What `verifyModule` leaves out for a definition when it is told to leave bodies. `earlierTree` saves
+   * time if it is still right, which is checked.
+   */
+  verifyBody(fn: IRFunction, earlierTree: DominatorTree | null = null): VerifierProblem[] {
+    this.checkBody(fn, earlierTree);
     return this.state.takeProblems();
   }
 
@@ -90,15 +93,15 @@ export class Verifier {
     state.fn = fn;
     this.attempt(checkSignature, fn);
     state.fn = null;
-    if (includesBody || fn.isDeclaration) this.checkBody(fn);
+    if (includesBody || fn.isDeclaration) this.checkBody(fn, null);
   }
 
-  private checkBody(fn: IRFunction): void {
+  private checkBody(fn: IRFunction, earlierTree: DominatorTree | null): void {
     const { state } = this;
     fn.materialize();
     state.fn = fn;
     if (fn.attachments.length > 0) this.attempt(checkFunctionAttachments, fn);
-    if (fn.firstBlock !== null) this.bodies.check(fn);
+    if (fn.firstBlock !== null) this.bodies.check(fn, earlierTree);
     state.fn = null;
   }
 }

@@ -43,7 +43,7 @@ export interface PassSettings {
    */
   readBody?(fn: IRFunction): DominatorTree | null;
   /** @internal Where those passes are the whole pipeline, takes each body that they are done with, and may release it. */
-  finishBody?(fn: IRFunction): void;
+  finishBody?(fn: IRFunction, dominators: DominatorTree | null): void;
   /** Takes debug output and what printer passes print. By default `console.error`. */
   log?(text: string): void;
   /** Takes the files that passes such as dot-cfg make. By default they go to `log`. */

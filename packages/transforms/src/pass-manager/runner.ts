@@ -206,9 +206,10 @@ class Runner {
           state.denseIdCount = fn.valueIdLimit + fn.blockIdLimit;
         }
         this.runOnFunction(step.steps, fn);
-        context.release(fn);
         this.pass = null;
-        if (isLast && module.isVisitedInTurn) context.settings.finishBody?.(fn);
+        if (isLast && module.isVisitedInTurn)
+          context.settings.finishBody?.(fn, context.getCached(dominatorAnalysis, fn));
+        context.release(fn);
       }
     }
   }

@@ -32,7 +32,7 @@ import { MemoryLocation } from './memory-location.ts';
 import { accessedType, stripConstantOffsets } from './pointers.ts';
 
 const MAX_SCANNED_INSTRUCTIONS = 1000;
-const MAX_SCANNED_BLOCKS = 100;
+export const MAX_SCANNED_BLOCKS = 100;
 
 /** Something that fixes the bytes of a location. */
 export interface AvailableValue {

@@ -8,6 +8,7 @@ import {
   type CallInst,
   createPhi,
   type DominatorTree,
+  edgeSource,
   type Instruction,
   type IRFunction,
   isBinaryInst,
@@ -22,11 +23,14 @@ import {
 import { AliasAnalysis } from '../../analysis/memory/alias-analysis.ts';
 import {
   type AvailableValue,
+  MAX_SCANNED_BLOCKS,
   MemoryDependence,
   type MergedDependence,
   noneBetween,
 } from '../../analysis/memory/memory-dependence.ts';
+import { MemoryLocation } from '../../analysis/memory/memory-location.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
+import { isMemorySet, isMemoryTransfer } from '../../analysis/value/match.ts';
 import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { countPredecessors, derivedName, splitEdge, valueOnEdge } from '../../utils/blocks.ts';
@@ -35,9 +39,10 @@ import { materializeAvailable } from '../../utils/forwarding.ts';
 import { dropUndefinedBehaviourHints, mergeInstructionFacts } from '../../utils/metadata.ts';
 import { simplifyPhis } from '../../utils/promote-allocas.ts';
 import { SSAUpdater } from '../../utils/ssa-updater.ts';
-import { removeUnreachableBlocks } from '../../utils/terminators.ts';
+import { deleteDeadBlocks } from '../../utils/terminators.ts';
 import { isMergeableCall } from './expression-table.ts';
 import { RedundancyWalk } from './redundancy-walk.ts';
+import { TouchedMemory } from './touched-memory.ts';
 
 const MAX_TRANSLATION_DEPTH = 4;
 const MAX_CALL_DISTANCE = 200;
@@ -47,6 +52,9 @@ class Gvn extends RedundancyWalk {
   hasSplitEdges = false;
   private readonly aliases: AliasAnalysis;
   private readonly dependence: MemoryDependence;
+  private readonly touched: TouchedMemory;
+  /** Whether the nearest join at or above the current block has a back edge; undefined until asked. */
+  private followsHeader: boolean | undefined;
   /** The predecessors of the current block, if it is a small join that no back edge leads to; undefined until asked. */
   private joined: BasicBlock[] | null | undefined = null;
 
@@ -54,10 +62,11 @@ class Gvn extends RedundancyWalk {
     super(fn, dominators, context);
     this.aliases = new AliasAnalysis(fn, dominators.graph);
     this.dependence = new MemoryDependence(this.aliases);
+    this.touched = new TouchedMemory(fn);
   }
 
   protected enterBlock(): void {
-    this.joined = undefined;
+    this.joined = this.followsHeader = undefined;
   }
 
   private joinedBy(block: BasicBlock): BasicBlock[] | null {
@@ -75,7 +84,11 @@ class Gvn extends RedundancyWalk {
 
   protected visitEffect(instruction: Instruction): void {
     if (instruction.opcode === Opcode.Load && instruction.isSimple) this.visitLoad(instruction);
-    else if (instruction.opcode === Opcode.Call && isMergeableCall(instruction)) this.visitReadingCall(instruction);
+    else if (instruction.opcode === Opcode.Store) this.touched.add(this.aliases.locationOf(instruction));
+    else if (instruction.opcode !== Opcode.Call) return;
+    else if (isMemorySet(instruction.intrinsic) || isMemoryTransfer(instruction.intrinsic))
+      this.touched.add(MemoryLocation.ofArgument(instruction, 0, this.layout));
+    else if (isMergeableCall(instruction)) this.visitReadingCall(instruction);
   }
 
   /** Replaces an expression that each predecessor has computed by a phi of those. */
@@ -121,7 +134,25 @@ class Gvn extends RedundancyWalk {
     this.expressions.findOrAdd(earlier, true);
   }
 
+  private isBelowHeader(start: BasicBlock): boolean {
+    let block = start;
+    for (let steps = 0, above = block.singlePredecessor; above !== null; above = block.singlePredecessor) {
+      if (++steps > MAX_SCANNED_BLOCKS) return false;
+      block = above;
+    }
+    for (let use = block.firstUse; use !== null; use = use.next) {
+      const predecessor = edgeSource(use);
+      if (predecessor !== null && this.isBackEdge(predecessor, block)) return true;
+    }
+    return false;
+  }
+
   private visitLoad(load: LoadInst): void {
+    // Without an earlier access, the value can come only around a loop.
+    if (!this.touched.add(this.aliases.locationOf(load))) {
+      this.followsHeader ??= this.isBelowHeader(load.parent!);
+      if (!this.followsHeader) return;
+    }
     const found = this.dependence.dependenceOf(load);
     if (found !== null && this.context.shouldExecute()) this.replaceLoad(load, found);
   }
@@ -199,6 +230,7 @@ class Gvn extends RedundancyWalk {
     const copy = load.clone().insertBefore(target.last!);
     copy.setOperand(0, pointer);
     copy.name = derivedName(load, '.pre');
+    this.touched.add(this.aliases.locationOf(copy));
     if (!isAnticipated) dropUndefinedBehaviourHints(copy);
     // The copy may now come before the declarations of its scopes.
     copy.setMetadata(MetadataKind.AliasScope, null);
@@ -207,14 +239,22 @@ class Gvn extends RedundancyWalk {
   }
 }
 
+function removeDeadBlocks(fn: IRFunction, dominators: DominatorTree): boolean {
+  const dead: BasicBlock[] = [];
+  for (let block = fn.firstBlock; block !== null; block = block.next)
+    if (!dominators.isReachable(block)) dead.push(block);
+  if (dead.length > 0) deleteDeadBlocks(dead);
+  return dead.length > 0;
+}
+
 export const gvn = functionPass(
   'gvn',
   { description: 'Remove redundant expressions and loads', idempotent: true },
   (fn, context) => {
-    const hadDeadBlocks =
-      context.get(dominatorAnalysis, fn).graph.blocks.length < fn.blockIdLimit && removeUnreachableBlocks(fn);
-    if (hadDeadBlocks) context.invalidate(fn);
-    const walk = new Gvn(fn, context.get(dominatorAnalysis, fn), context);
+    const dominators = context.get(dominatorAnalysis, fn);
+    const hadDeadBlocks = dominators.graph.blocks.length < fn.blockIdLimit && removeDeadBlocks(fn, dominators);
+    if (hadDeadBlocks) context.invalidate(fn, dominatorAnalysis);
+    const walk = new Gvn(fn, dominators, context);
     walk.run();
     return walk.hasSplitEdges || ((walk.changed || hadDeadBlocks) && CFG);
   },
