@@ -29,6 +29,7 @@ import { simplifyPhi } from '../analysis/simplify/select.ts';
 import { isLifetimeMarker, isOne } from '../analysis/value/match.ts';
 import { derivedName } from './blocks.ts';
 import { type Declaration, insertRecord, takeDeclarations, valueRecord } from './debug-records.ts';
+import { nullArray } from './null-array.ts';
 
 /** With no more definitions than this, trying each is quicker than climbing the tree. */
 const FEW_DEFINITIONS = 8;
@@ -70,7 +71,7 @@ const NO_DECLARATIONS: readonly Declaration[] = [];
 
 function dominanceFrontiers({ graph, parent }: DominatorTree): (number[] | null)[] {
   const { start, targets } = graph.predecessors;
-  const frontiers = new Array<number[] | null>(graph.blocks.length).fill(null);
+  const frontiers = nullArray<number[]>(graph.blocks.length);
   for (let join = 0; join < frontiers.length; join++) {
     if (start[join + 1] - start[join] < 2) continue;
     for (let edge = start[join]; edge < start[join + 1]; edge++) {
@@ -106,8 +107,8 @@ class Resolver {
     this.joinStamp = filledArray(count, 0);
     this.nearestStamp = filledArray(count, 0);
     this.nearest = filledArray(count, 0);
-    this.definitionAt = new Array(count).fill(null);
-    this.phiAt = new Array(count).fill(null);
+    this.definitionAt = nullArray(count);
+    this.phiAt = nullArray(count);
   }
 
   resolve(slot: Slot): void {
@@ -262,7 +263,7 @@ export function promoteAllocas(
   getDominators: () => DominatorTree,
 ): void {
   if (allocas.length === 0) return;
-  const slotOf = new Array<Slot | null>(fn.valueIdLimit).fill(null);
+  const slotOf = nullArray<Slot>(fn.valueIdLimit);
   let hasVariables = false;
   for (const alloca of allocas) {
     slotOf[alloca.id] = new Slot(alloca);

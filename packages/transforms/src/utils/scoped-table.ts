@@ -1,4 +1,5 @@
 import { type Argument, type Instruction, type Value, ValueKind } from '@tsllvm/ir-core';
+import { nullArray } from './null-array.ts';
 
 /** Facts by a small index, for a walk of the dominator tree in preorder: what a block adds holds in its subtree. */
 export class ScopedTable<T> {
@@ -9,7 +10,7 @@ export class ScopedTable<T> {
   private readonly marks: number[] = [];
 
   constructor(keyLimit: number) {
-    this.values = new Array<T | null>(keyLimit).fill(null);
+    this.values = nullArray<T>(keyLimit);
   }
 
   get isEmpty(): boolean {

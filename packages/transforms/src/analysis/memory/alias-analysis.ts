@@ -32,6 +32,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { nullArray } from '../../utils/null-array.ts';
 import { maximum, minimum } from '../value/bits.ts';
 import { isNullValid } from '../value/non-zero.ts';
 import { valueRange } from '../value/value-range.ts';
@@ -163,7 +164,7 @@ export class AliasAnalysis {
 
   /** As `MemoryLocation.of`, but remembered while the access keeps its address. */
   locationOf(access: LoadInst | StoreInst): MemoryLocation {
-    this.locations ??= new Array<MemoryLocation | null>(this.fn.valueIdLimit).fill(null);
+    this.locations ??= nullArray<MemoryLocation>(this.fn.valueIdLimit);
     const locations = this.locations;
     while (locations.length <= access.id) locations.push(null);
     const known = locations[access.id];

@@ -27,6 +27,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { isAllOnes } from '../../analysis/value/match.ts';
+import { nullArray } from '../../utils/null-array.ts';
 
 /** The place of the callee's instructions once they are in the caller. */
 export interface InlinedBody {
@@ -78,8 +79,8 @@ class PruningCopier implements InlinedBody {
     args: readonly Value[],
   ) {
     this.layout = callee.parent!.dataLayout;
-    this.values = new Array<Value | null>(callee.valueIdLimit).fill(null);
-    this.copies = new Array<BasicBlock | null>(callee.blockIdLimit).fill(null);
+    this.values = nullArray<Value>(callee.valueIdLimit);
+    this.copies = nullArray<BasicBlock>(callee.blockIdLimit);
     this.foldedTo = this.copies.slice();
     for (const argument of callee.arguments) this.values[argument.id] = args[argument.index];
   }

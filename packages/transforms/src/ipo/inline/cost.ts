@@ -12,6 +12,7 @@ import {
   edgeSource,
   type Instruction,
   Intrinsic,
+  type IRFunction,
   isCallLike,
   isConstant,
   isEqualityPredicate,
@@ -37,6 +38,7 @@ import { foldWithOperands, knownSuccessor } from './body.ts';
 
 const INSTRUCTION = 5;
 const CALL_PENALTY = 25;
+const MAX_FRAME = 1 << 30;
 const MAX_RECURSIVE_FRAME = 1024;
 /** Free instructions do not end the walk, so their number is bounded apart. */
 const MAX_VISITS_PER_UNIT = 4;
@@ -243,7 +245,7 @@ class CostWalk {
         return this.visitCall(instruction);
       case Opcode.Alloca:
         this.frameSize += instruction.isStatic ? allocaSize(instruction, this.layout) : Number.NaN;
-        return this.frameSize <= (this.isCallerRecursive ? MAX_RECURSIVE_FRAME : 1 << 30)
+        return this.frameSize <= (this.isCallerRecursive ? MAX_RECURSIVE_FRAME : MAX_FRAME)
           ? INSTRUCTION
           : Number.POSITIVE_INFINITY;
       case Opcode.Br:
@@ -328,6 +330,25 @@ class CostWalk {
 
 function feedsOnlyAssumptions(instruction: Instruction): boolean {
   return instruction.hasOneUse && intrinsicOf(instruction.firstUse!.user) === Intrinsic.Assume;
+}
+
+/** No call of the function costs more, whatever it passes. That settles most calls without a walk of their own. */
+export function costBound(callee: IRFunction): number {
+  let cost = 0;
+  let frameSize = 0;
+  for (let block = callee.firstBlock; block !== null; block = block.next) {
+    for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
+      cost += INSTRUCTION;
+      if (instruction.opcode === Opcode.Switch) cost += Math.max(switchCost(instruction), 0);
+      else if (instruction.opcode === Opcode.Alloca)
+        frameSize += instruction.isStatic ? allocaSize(instruction, layoutOf(instruction)) : Number.NaN;
+      else if (instruction.opcode === Opcode.Call || instruction.opcode === Opcode.Invoke) {
+        if (instruction.hasFnAttribute(Attribute.NoDuplicate)) return Number.POSITIVE_INFINITY;
+        if (instruction.intrinsic === Intrinsic.None) cost += INSTRUCTION * instruction.argumentCount + CALL_PENALTY;
+      }
+    }
+  }
+  return frameSize <= MAX_FRAME ? cost : Number.POSITIVE_INFINITY;
 }
 
 /** Negative if inlining costs less than the threshold allows. Bonuses favour straight-line and vector code. */

@@ -32,6 +32,7 @@ import {
 import { knownAlignment } from '../../analysis/memory/pointers.ts';
 import { isLifetimeMarker, layoutOf } from '../../analysis/value/match.ts';
 import { type CalleeShape, calleeShape, copyBody, type InlinedBody, moveBody } from './body.ts';
+import { costBound } from './cost.ts';
 import { inlineDebugInfo } from './debug-info.ts';
 import { ArgumentScopes, inheritScopes, renewScopes } from './scopes.ts';
 import { splitOffHead } from './split.ts';
@@ -45,6 +46,7 @@ export class CalleeFacts {
   private knownShape: CalleeShape | null = null;
   private knownScopes: ArgumentScopes | null = null;
   private knownObstacle: string | null = null;
+  private knownCostBound: number | null = null;
 
   constructor(private readonly callee: IRFunction) {}
 
@@ -56,6 +58,11 @@ export class CalleeFacts {
   get scopes(): ArgumentScopes {
     this.knownScopes ??= new ArgumentScopes(this.callee);
     return this.knownScopes;
+  }
+
+  get costBound(): number {
+    this.knownCostBound ??= costBound(this.callee);
+    return this.knownCostBound;
   }
 
   get obstacle(): string {

@@ -226,9 +226,11 @@ class CallerInliner {
       threshold += LAST_CALL_BONUS;
       hasBonuses = false;
     }
+    const facts = this.context.get(calleeFacts, callee);
+    if (!this.isRecursive && facts.costBound < threshold) return true;
     const constants = this.isRecursive ? null : constantArguments(call);
     if (constants === null) return costAboveThreshold(call, threshold, hasBonuses, this.isRecursive) < 0;
-    const { verdicts } = this.context.get(calleeFacts, callee);
+    const { verdicts } = facts;
     const key = `${threshold} ${hasBonuses}${constants}`;
     if (!verdicts.has(key)) verdicts.set(key, costAboveThreshold(call, threshold, hasBonuses, false) < 0);
     return verdicts.get(key)!;

@@ -2,7 +2,6 @@
 
 import {
   type Argument,
-  type Attachment,
   Attribute,
   type CallLike,
   Capture,
@@ -33,6 +32,7 @@ import {
 import { mayBeCaptured } from '../../analysis/memory/capture.ts';
 import { aliasedArgument, underlyingObjects } from '../../analysis/memory/pointers.ts';
 
+const SCOPE_KINDS = [MetadataKind.AliasScope, MetadataKind.NoAlias];
 /** Longer lists of scopes cost more to search than they are worth. */
 const MAX_SCOPES = 24;
 
@@ -77,18 +77,17 @@ export function renewScopes(instructions: readonly Instruction[]): void {
       const list = (instruction.operand(0) as MetadataAsValue).metadata as MDNode;
       instruction.setOperand(0, new MetadataAsValue(instruction.context, renew(list, instruction.context)));
     }
-    const isScoped = ({ kind }: Attachment): boolean =>
-      kind === MetadataKind.AliasScope || kind === MetadataKind.NoAlias;
-    if (instruction.attachments.length === 0 || !instruction.attachments.some(isScoped)) continue;
-    instruction.attachments = instruction.attachments.map((attachment) =>
-      isScoped(attachment) ? { kind: attachment.kind, node: renew(attachment.node, instruction.context) } : attachment,
-    );
+    if (instruction.attachments.length === 0) continue;
+    for (const kind of SCOPE_KINDS) {
+      const list = instruction.getMetadata(kind);
+      if (list !== null) instruction.setMetadata(kind, renew(list, instruction.context));
+    }
   }
 }
 
 /** What holds for the call holds for each access made in its place. */
 export function inheritScopes(call: CallLike, instructions: readonly Instruction[]): void {
-  for (const kind of [MetadataKind.AliasScope, MetadataKind.NoAlias]) {
+  for (const kind of SCOPE_KINDS) {
     const inherited = call.getMetadata(kind)?.operands;
     if (inherited === undefined) continue;
     for (const instruction of instructions) {

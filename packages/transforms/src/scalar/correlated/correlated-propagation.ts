@@ -28,6 +28,7 @@ import { instructionRange, monotonicRange } from '../../analysis/value/value-ran
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { isRemovable } from '../../utils/dead-code.ts';
 import { FoldingBuilder } from '../../utils/folding-builder.ts';
+import { nullArray } from '../../utils/null-array.ts';
 import { isLocal } from '../../utils/scoped-table.ts';
 import { foldTerminator, removeCases } from '../../utils/terminators.ts';
 import { makeDefaultUnreachable } from '../simplifycfg/switches.ts';
@@ -67,7 +68,7 @@ class Propagation {
   ) {
     this.facts = new Facts(fn);
     this.builder = new FoldingBuilder(fn.parent!);
-    this.incoming = new Array<ConstantRange | null>(fn.valueIdLimit).fill(null);
+    this.incoming = nullArray<ConstantRange>(fn.valueIdLimit);
     this.isDone = filledArray(fn.blockIdLimit, 0);
   }
 

@@ -21,6 +21,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
+import { nullArray } from '../../utils/null-array.ts';
 import { isLocal } from '../../utils/scoped-table.ts';
 import { destinationFor } from '../../utils/threading.ts';
 
@@ -60,10 +61,10 @@ export class FunctionState {
     readonly tracksArguments: boolean,
     readonly tracksResult: boolean,
   ) {
-    this.values = new Array<State>(fn.valueIdLimit).fill(null);
+    this.values = nullArray<State>(fn.valueIdLimit);
     this.liveness = filledArray(fn.blockIdLimit, 0);
     this.takesAll = filledArray(fn.blockIdLimit, 0);
-    this.taken = new Array<BasicBlock | null>(fn.blockIdLimit).fill(null);
+    this.taken = nullArray<BasicBlock>(fn.blockIdLimit);
   }
 
   stateOf(value: Value): State {
