@@ -58,21 +58,26 @@ const noLibrary = {
 
 /**
  * The commands that go through the inliner, which takes seconds for each. A closed bundle runs no code from outside,
- * and so needs only what it uses itself. Where plugins need the whole library, the launcher takes a second bundle.
+ * and so needs only what it uses itself. Deferring trades a hundredth of a long run for a quicker start.
  */
 const INLINED = {
   'tsllvm-as': { isClosed: true },
   'tsllvm-dis': { isClosed: true },
-  tsopt: { isClosed: true, hostsPlugins: true },
+  tsopt: { isClosed: true },
   tsllc: { isClosed: true },
-  tslli: { isClosed: true },
+  tslli: { isClosed: true, defers: true },
   tsllvmc: {},
 };
+/** Plugins need the whole library, so the launcher takes this second bundle for them. */
+const PLUGIN_HOST = 'tsopt.plugins';
 
-async function bundle(tool, name, inlining) {
+const toolOf = (name) => name.split('.')[0];
+
+async function bundle(name) {
+  const inlining = INLINED[name];
   const { outputFiles } = await build({
     ...common,
-    entryPoints: [`tools/${tool}/src/main.ts`],
+    entryPoints: [`tools/${toolOf(name)}/src/main.ts`],
     write: false,
     external: ['koffi', 'esbuild', YARGS],
     plugins: [
@@ -95,13 +100,12 @@ for (const folder of ['dist/bin', 'dist/commands']) mkdirSync(folder, { recursiv
 for (const tool of tools) {
   // V8 checks only the length of the source against its cache.
   for (const file of readdirSync('dist/commands'))
-    if (file.startsWith(`${tool}.`) && file.endsWith('.cache')) rmSync(`dist/commands/${file}`);
+    if (toolOf(file) === tool && file.endsWith('.cache')) rmSync(`dist/commands/${file}`);
   copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all([
-  ...tools.map((tool) => bundle(tool, tool, INLINED[tool])),
-  ...tools.filter((tool) => INLINED[tool]?.hostsPlugins).map((tool) => bundle(tool, `${tool}.plugins`)),
+  ...[...tools, PLUGIN_HOST].filter((name) => tools.includes(toolOf(name))).map(bundle),
   build({
     ...common,
     ...values,

@@ -40,7 +40,7 @@ const RUNS = {
     ...['globals', 'instructions', 'debug-info'].flatMap((name) => convert(`test/assembler/Inputs/${name}.ll`)),
     ...convert('scripts/warm-up.ll'),
     ['tsopt', '-O2', bitcode, '-o', output],
-    ['tsopt', '-mem2reg', '-gvn', bitcode, '-o', output],
+    ['tsopt', '-passes=mem2reg,gvn', bitcode, '-o', output],
     ['tsllc', '-O0', bitcode, '-o', output],
     ['tsllc', '-O2', '-filetype=obj', bitcode, '-o', output],
     untilError('-jit-kind=orc', bitcode),

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Starts the command that this file is named after, from V8's code cache where the build made one. V8 refuses a
 // cache from another version of itself, or one made under other flags, and then compiles the source as usual.
-const { closeSync, existsSync, openSync, readdirSync, readSync, statSync, writeFileSync } = require('node:fs');
+const { closeSync, openSync, readdirSync, readSync, statSync, writeFileSync } = require('node:fs');
 const { basename, join } = require('node:path');
 const { Script } = require('node:vm');
 
@@ -28,10 +28,6 @@ const LONG_JOB_FLAGS = [
 /** How much nicer than the main thread V8's own are made. */
 const HELPER_NICENESS = 5;
 
-const command = join(__dirname, '../commands', basename(__filename, '.cjs'));
-// A response file may name a plugin too.
-const mayLoadPlugins = process.argv.some((word) => ['-load', '--load', '@'].some((start) => word.startsWith(start)));
-const stem = mayLoadPlugins && existsSync(`${command}.plugins.js`) ? `${command}.plugins` : command;
 // Touching fresh memory is much of the cost of starting, so one buffer holds the source and then the cache.
 let buffer = Buffer.allocUnsafeSlow(4 << 20);
 
@@ -71,21 +67,24 @@ function preferMainThread() {
   for (const thread of readdirSync('/proc/self/task')) if (+thread !== process.pid) setPriority(+thread, niceness);
 }
 
+const hasArgument = (...starts) => process.argv.some((word) => starts.some((start) => word.startsWith(start)));
+
 const cacheToWrite = process.env.TSLLVM_WRITE_CODE_CACHE;
 const job = cacheToWrite ?? (isLongJob() ? 'long' : 'short');
-// Without a standard pipeline tsopt runs few of its passes, and so does not load the others' code.
-const hasFewPasses =
-  job === 'long' &&
-  basename(stem) === 'tsopt' &&
-  !process.argv.some((word) => word.startsWith('-O') || word.includes('default<'));
-const cachePath = `${stem}.${job}${hasFewPasses ? '.few-passes' : ''}.cache`;
+const name = basename(__filename, '.cjs');
+// A response file may name a plugin too.
+const mayLoadPlugins = name === 'tsopt' && hasArgument('-load', '--load', '@');
+// Without a standard pipeline few passes run, and the code of the others would only take time to load.
+const hasFewPasses = name === 'tsopt' && job === 'long' && !hasArgument('-O', '-passes=default', '--passes=default');
+const stem = join(__dirname, '../commands', mayLoadPlugins ? `${name}.plugins` : name);
+const cachePath = `${stem}.${hasFewPasses ? 'few-passes' : job}.cache`;
 // The bundle is ASCII.
 const source = read(`${stem}.js`).toString('latin1');
 
 if (job === 'long' && TRIED_V8_VERSIONS.includes(Number.parseInt(process.versions.v8, 10))) {
   // Node's own modules have a code cache too, which they can use only before the flags change.
   require('node:os');
-  const isMainThread = !source.includes('node:worker_threads') || require('node:worker_threads').isMainThread;
+  const isMainThread = name !== 'tsllc' || require('node:worker_threads').isMainThread;
   if (isMainThread && process.platform === 'linux') attempt(preferMainThread);
   require('node:v8').setFlagsFromString(LONG_JOB_FLAGS.join(' '));
 }

@@ -211,10 +211,11 @@ function unmark(node) {
  * Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked.
  * `isClosed` says that no code from outside gets its objects.
  */
-export function inlineBundle(text, { isClosed = false } = {}) {
+export function inlineBundle(text, { isClosed = false, defers = false } = {}) {
   const program = parse(text, { ecmaVersion: 'latest' });
   const inliner = new Inliner(program);
   const direct = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
   const result = unmark(shareLoads(direct, inliner.bundle.shared));
-  return generate(defer(isClosed ? prune(result) : result));
+  const kept = isClosed ? prune(result) : result;
+  return generate(defers ? defer(kept) : kept);
 }

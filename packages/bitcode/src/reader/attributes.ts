@@ -34,20 +34,17 @@ const NO_CAPTURE_ID = 11;
 /** The attributes that once took their type from a typed pointer. */
 const ONCE_UNTYPED = [Attribute.ByVal, Attribute.StructRet, Attribute.InAlloca];
 
-/** What a function attribute from before `memory` allows; undefined for any other attribute. */
-function retiredMemoryEffects(id: number): number | undefined {
-  const argument = memoryEffectsOf(ModRef.ReadWrite, MemoryKind.Argument);
-  const inaccessible = memoryEffectsOf(ModRef.ReadWrite, MemoryKind.Inaccessible);
-  const byId: Record<number, number> = {
-    20: NO_MEMORY_EFFECTS,
-    21: READS_ANY_MEMORY,
-    45: argument,
-    49: inaccessible,
-    50: argument | inaccessible,
-    52: WRITES_ANY_MEMORY,
-  };
-  return byId[id];
-}
+const ARGUMENT_MEMORY = memoryEffectsOf(ModRef.ReadWrite, MemoryKind.Argument);
+const INACCESSIBLE_MEMORY = memoryEffectsOf(ModRef.ReadWrite, MemoryKind.Inaccessible);
+/** What each function attribute from before `memory` allows, by its id. */
+const RETIRED_MEMORY_EFFECTS: ReadonlyMap<number, number> = new Map([
+  [20, NO_MEMORY_EFFECTS],
+  [21, READS_ANY_MEMORY],
+  [45, ARGUMENT_MEMORY],
+  [49, INACCESSIBLE_MEMORY],
+  [50, ARGUMENT_MEMORY | INACCESSIBLE_MEMORY],
+  [52, WRITES_ANY_MEMORY],
+]);
 
 export interface AttributeGroup {
   readonly index: number;
@@ -138,7 +135,7 @@ class GroupReader {
   }
 
   private readFlag(id: number): void {
-    const effects = this.index === FUNCTION_ATTRIBUTE_INDEX ? retiredMemoryEffects(id) : undefined;
+    const effects = this.index === FUNCTION_ATTRIBUTE_INDEX ? RETIRED_MEMORY_EFFECTS.get(id) : undefined;
     const kind = attributeFromBitcodeId(id);
     if (effects !== undefined) this.effects &= effects;
     else if (id === NO_CAPTURE_ID) this.entries.push(integerAttribute(Attribute.Captures, Capture.None));
