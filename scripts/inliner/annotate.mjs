@@ -175,13 +175,21 @@ function annotateFile(checker, hierarchy, { file, nodes }) {
   return applyEdits(file.text, edits);
 }
 
+const OPERATIONS = [SyntaxKind.BinaryExpression, SyntaxKind.PrefixUnaryExpression, SyntaxKind.PostfixUnaryExpression];
+
+function storeTarget({ left, operatorToken, operand, operator }) {
+  if (operator === SyntaxKind.PlusPlusToken || operator === SyntaxKind.MinusMinusToken) return operand;
+  const kind = operatorToken?.kind;
+  return kind >= SyntaxKind.FirstAssignment && kind <= SyntaxKind.LastAssignment ? left : undefined;
+}
+
 /** The name in `(value as Writable).name = ...`, unless that is a constructor's way to set its own field. */
-function fieldWrittenThroughCast({ left, operatorToken: { kind } }) {
-  const isStore = kind >= SyntaxKind.FirstAssignment && kind <= SyntaxKind.LastAssignment;
-  const cast = isStore && left.kind === SyntaxKind.PropertyAccessExpression ? left.expression.expression : undefined;
-  return cast?.kind === SyntaxKind.AsExpression && cast.expression.kind !== SyntaxKind.ThisKeyword
-    ? left.name.text
-    : [];
+function fieldWrittenThroughCast(operation) {
+  const target = storeTarget(operation);
+  const cast = target?.kind === SyntaxKind.PropertyAccessExpression ? target.expression.expression : undefined;
+  if (cast?.kind !== SyntaxKind.AsExpression) return [];
+  const isInConstructor = operation.parent.parent.parent?.kind === SyntaxKind.Constructor;
+  return isInConstructor && cast.expression.kind === SyntaxKind.ThisKeyword ? [] : target.name.text;
 }
 
 /** The marked text of each source file of a project, by its path. */
@@ -197,7 +205,7 @@ export function annotateProject(configPath) {
     const hierarchy = new Hierarchy(
       checker,
       sources.flatMap(({ nodes }) => kinds.flatMap(nodes)),
-      new Set(sources.flatMap(({ nodes }) => nodes(SyntaxKind.BinaryExpression).flatMap(fieldWrittenThroughCast))),
+      new Set(sources.flatMap(({ nodes }) => OPERATIONS.flatMap(nodes).flatMap(fieldWrittenThroughCast))),
     );
     return new Map(sources.map((source) => [source.file.fileName, annotateFile(checker, hierarchy, source)]));
   } finally {

@@ -209,7 +209,7 @@ function unmark(node) {
 
 /**
  * Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked.
- * `isClosed` says that no code from outside gets its objects.
+ * `isClosed` says that no code from outside gets its objects, and `defers` that starting quickly matters most.
  */
 export function inlineBundle(text, { isClosed = false, defers = false } = {}) {
   const program = parse(text, { ecmaVersion: 'latest' });

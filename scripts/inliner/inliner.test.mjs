@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { buildSync } from 'esbuild';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { annotateProject } from './annotate.mjs';
 import { inlineBundle } from './inline.mjs';
 
@@ -74,6 +74,49 @@ const PROGRAMS = {
     /\[key, value\]|\[a, b\] =/,
     /\[first\]/,
   ],
+  'a method too large to inline is called directly, and still by name through an interface': [
+    `interface Summing { sum(n: number): number }
+     class Series { step = 2; sum(n: number) { let total = 0; for (let i = 0; i < n; i++) total += this.step; return total; } }
+     function main() { const series = new Series(); const hidden = [series as Summing][0]; return [series.sum(3), hidden.sum(4)]; }`,
+    /series\.sum/,
+    /hidden\.sum/,
+  ],
+  'a field is read once while nothing can change it': [
+    `class Cell { n = 1; }
+     function main() { const cell = [new Cell()][0]; const a = cell.n + 1; const b = cell.n * 2; return [a, b, cell.n]; }`,
+    /cell\.n.*cell\.n/s,
+  ],
+  'a field is read again after whatever may change it': [
+    `class Cell { n = 1; set both(n: number) { for (const _ of 'a') this.n = n; } }
+     function bump(cell: Cell) { for (const _ of 'a') cell.n++; }
+     function main() {
+       let cell = new Cell(); const alias = [cell][0]; const seen = [cell.n];
+       const a = cell.n; alias.n = 2; const b = cell.n; bump(alias); const c = cell.n; alias.both = 7; const d = cell.n;
+       let sum = cell.n; for (let i = 0; i < 3; i++) { sum += cell.n; alias.n += 1; }
+       const e = cell.n; if (sum > 0) alias.n = 20; const f = cell.n;
+       let g = cell.n; try { alias.n = 30; throw 0; } catch { g += cell.n; }
+       const h = cell.n; (alias as unknown as Record<string, number>)[['n'][0]] = 40; const i = cell.n;
+       cell = new Cell();
+       return [seen, a, b, c, d, sum, e, f, g, h, i, cell.n]; }`,
+  ],
+  'a field that was read on one path only is read again': [
+    `class Cell { n = 5; }
+     function pick(cell: Cell, first: boolean) { let sum = 0; for (const _ of 'a') { if (first) sum = cell.n; sum += (first && cell.n) || cell.n; } return sum; }
+     function main() { return [pick(new Cell(), true), pick(new Cell(), false)]; }`,
+  ],
+  'a readonly field outlasts a call, unless it is written through a cast': [
+    `class Cell { readonly fixed: number = 1; readonly loose: number = 1; }
+     function loosen(cell: Cell) { for (const _ of 'a') (cell as { loose: number }).loose++; }
+     function main() { const cell = [new Cell()][0]; const before = cell.fixed + cell.loose; loosen(cell); return [before, cell.fixed + cell.loose]; }`,
+    /cell\.fixed.*cell\.fixed/s,
+  ],
+  'patterns of parameters and objects call getters, and keep their defaults': [
+    `class Box { content = 3; get twice() { return 2 * this.content; } }
+     function add({ content, twice }: Box, [first]: number[], { missing = 9 }: { missing?: number } = {}) {
+       for (const _ of 'a') first++; return content + twice + first + missing; }
+     function main() { const { content, twice: other } = new Box(); return [content, other, add(new Box(), [1])]; }`,
+    /twice/,
+  ],
 };
 
 const folder = mkdtempSync(join(tmpdir(), 'tsllvm-inliner-'));
@@ -92,16 +135,57 @@ function bundle(contents) {
   return buildSync({ ...options, stdin: { contents, loader: 'ts' } }).outputFiles[0].text;
 }
 
-const run = (text) => runInNewContext(`${text}; JSON.stringify(main())`, { module: {} });
+const run = (text) => runInNewContext(`(() => { ${text} })(); JSON.stringify(main())`, { module: {} });
 
 test.each(cases)('$name', ({ source, index, gone, left }) => {
-  const inlined = inlineBundle(bundle(marked.find(([path]) => path.endsWith(`/${index}.ts`))[1]));
+  const text = bundle(marked.find(([path]) => path.endsWith(`/${index}.ts`))[1]);
+  const inlined = inlineBundle(text);
   expect(run(inlined)).toBe(run(bundle(source)));
-  const main = inlined.slice(inlined.indexOf('function main'));
+  expect(run(inlineBundle(text, { isClosed: true, defers: true }))).toBe(run(inlined));
+  const main = inlined.slice(inlined.indexOf('function main'), inlined.indexOf('globalThis.main'));
   if (gone) expect(main).not.toMatch(gone);
   if (left) expect(main).toMatch(left);
 });
 
 test('a bundle in which a name has two meanings is refused', () => {
   expect(() => inlineBundle('var one = 1; function other(one) { return one; }')).toThrow("hides the bundle's 'one'");
+});
+
+test('a closed bundle loses what nothing names, but not what the language or a string does', () => {
+  const text = `class Box { unused() { return helper(); } toString() { return 'box'; } quoted() { return 1; } }
+    function helper() { return 2; }
+    globalThis.main = () => [String(new Box()), new Box()[['quoted'][0]]()];`;
+  const closed = inlineBundle(text, { isClosed: true });
+  expect(run(closed)).toBe('["box",1]');
+  expect(closed).not.toMatch(/unused|helper/);
+});
+
+describe('deferring', () => {
+  const padding = '0, '.repeat(20);
+  const deferred = (text) => inlineBundle(bundle(text), { defers: true });
+
+  test('a table, an enum and a class are each made once, at their first use', () => {
+    const text = deferred(`const TABLE = [${padding}]; const HOLDER = { TABLE, others: [${padding}] };
+      enum Colour { Red, Green, Blue } class Base { list = [${padding}]; } class Heir extends Base { more = [${padding}]; }
+      globalThis.main = () => { TABLE[0] = 4; return [HOLDER.TABLE[0], Colour[1], new Heir() instanceof Base]; };`);
+    expect(run(text)).toBe('[4,"Green",true]');
+    for (const name of ['TABLE', 'HOLDER', 'Colour', 'Base', 'Heir']) expect(text).toContain(`function ${name}$$make`);
+  });
+
+  test('what reads or changes other state keeps its time', () => {
+    const text = deferred(`let count = 1; const list = [1]; function next() { return list.push(5); }
+      const A = [count, ${padding}]; const B = [...list, ${padding}]; const C = [list[0], ${padding}]; const D = [next(), ${padding}];
+      globalThis.main = () => { count++; list.unshift(9); return [A[0], B[0], C[0], D[0]]; };`);
+    expect(run(text)).toBe('[1,1,1,2]');
+  });
+
+  test('functions that only one leads to move into its maker, and shared ones stay', () => {
+    const step = (name, next) => `function ${name}(n) { for (const _ of 'a') n = ${next}; return n + 1; }`;
+    const chain = Array.from({ length: 9 }, (_, index) => step(`link${index}`, `link${index + 1}(n)`)).join('');
+    const text = deferred(`${chain} ${step('link9', 'n < 1 ? link0(1) : shared(n)')} ${step('shared', 'n')}
+      globalThis.main = () => [link0(0), shared(0)];`);
+    expect(run(text)).toBe('[22,1]');
+    expect(text).toMatch(/^ +function link5/m);
+    expect(text).toMatch(/^function shared/m);
+  });
 });

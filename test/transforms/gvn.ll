@@ -191,3 +191,28 @@ define void @reading_calls(ptr noalias %p, ptr %q) {
 !7 = distinct !{!7, !9}
 !8 = !{!7}
 !9 = distinct !{!9}
+
+; A load is searched for only if something before it touches its bytes. These do so in the less plain ways.
+; CHECK-LABEL: @first_accesses(
+; CHECK: @use(i8 2, i16 257, i32 5)
+define void @first_accesses(ptr noalias %wide, ptr noalias %filled, ptr noalias %indexed, i1 %c) {
+entry:
+  %last = getelementptr i8, ptr %wide, i64 60
+  store i64 u0x0200000000000000, ptr %last
+  call void @llvm.memset.p0.i64(ptr %filled, i8 1, i64 200, i1 false)
+  %before = getelementptr i32, ptr %indexed, i64 -3
+  store i32 5, ptr %before
+  br i1 %c, label %other, label %join
+other:
+  br label %join
+join:
+  %index = phi i64 [ -3, %entry ], [ -3, %other ]
+  %top = getelementptr i8, ptr %wide, i64 67
+  %a = load i8, ptr %top
+  %middle = getelementptr i8, ptr %filled, i64 130
+  %b = load i16, ptr %middle
+  %element = getelementptr i32, ptr %indexed, i64 %index
+  %d = load i32, ptr %element
+  call void (...) @use(i8 %a, i16 %b, i32 %d)
+  ret void
+}

@@ -19,7 +19,6 @@ import {
   Intrinsic,
   type IRFunction,
   isCallLike,
-  isConstant,
   type Module,
   Opcode,
   UsageError,
@@ -36,14 +35,6 @@ export type OutputKind = 'object' | AssemblySyntax;
 const PAGE_SIZE = 4096;
 /** The value of the module flag "Code Model" for each model that needs 64-bit addresses. */
 const FAR_CODE_MODELS = [3, 4];
-
-function usesGlobal(instruction: Instruction): boolean {
-  for (let index = 0; index < instruction.operandCount; index++) {
-    const operand = instruction.operand(index);
-    if (isConstant(operand) && operand.firstUse !== null) return true;
-  }
-  return false;
-}
 
 function isRealCall(instruction: Instruction): boolean {
   return isCallLike(instruction) && instruction.intrinsic === Intrinsic.None;
@@ -136,17 +127,7 @@ export class ModuleCompiler {
   /** Frees the body of a function that will not be compiled again. It stays a definition, but cannot be read. */
   releaseBody(fn: IRFunction): void {
     for (let block = fn.firstBlock; block !== null; block = block.next) if (block.address !== null) return;
-    // Only the use lists of globals lead into the body, so nothing else need be taken apart.
-    for (let block = fn.firstBlock; block !== null; block = block.next) {
-      for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
-        if (usesGlobal(instruction)) instruction.dropAllReferences();
-      }
-    }
-    for (const argument of fn.arguments) argument.firstUse = null;
-    fn.firstBlock = fn.lastBlock = null;
-    fn.materializer = () => {
-      throw new UsageError(`the body of @${fn.name} was released after it was compiled`);
-    };
+    fn.releaseBody();
   }
 
   private describeFrame(fn: IRFunction): void {

@@ -1,5 +1,6 @@
 import {
   type BasicBlock,
+  DiagnosticError,
   type Instruction,
   type IRFunction,
   MDKind,
@@ -107,6 +108,7 @@ export class OperandWriter {
     if (value.kind === ValueKind.Instruction) tape.pushReference(Space.Instruction, form, this.places[value.id]);
     else if (value.kind === ValueKind.Argument) tape.pushReference(Space.Argument, form, value.index);
     else if (value.kind === ValueKind.Metadata) this.metadata(value.metadata, form);
+    else if (value.kind === ValueKind.BasicBlock) this.refuseLabel(value);
     else {
       const { body, lastOwners } = this;
       const { id } = value;
@@ -115,6 +117,14 @@ export class OperandWriter {
       lastOwners.set(id, body.owner);
       body.constants.push(value);
     }
+  }
+
+  /** LLVM writes the number of some other value. */
+  private refuseLabel(block: BasicBlock): never {
+    const which = block.name === '' ? 'a block' : `%${block.name}`;
+    throw new DiagnosticError(
+      `bitcode cannot hold a label that is used as data, as ${which} is in @${this.body.fn.name}`,
+    );
   }
 
   /** Null comes out as the number before the first. */

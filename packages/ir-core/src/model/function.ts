@@ -191,7 +191,7 @@ export class IRFunction extends GlobalBase {
     this.renumber();
   }
 
-  /** @internal Lets go of a body that has been written out. The function stays a definition. */
+  /** @internal Lets go of a body that has been written out or compiled. The function stays a definition. */
   releaseBody(): void {
     for (let block = this.firstBlock; block !== null; block = block.next) {
       for (let instruction = block.first; instruction !== null; instruction = instruction.next)
