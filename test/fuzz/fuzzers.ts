@@ -1,8 +1,14 @@
 // Each fuzzer makes an input from a seed, and then tries it. Any exception but a diagnostic is a finding.
 
 import { spawnSync } from 'node:child_process';
-import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
-import { readArchive, readBitcode, writeArchive, writeBitcode } from '../../packages/bitcode/src/index.ts';
+import { parseAssembly, parseInTurn } from '../../packages/asm-parser/src/index.ts';
+import {
+  BitcodeWriter,
+  readArchive,
+  readBitcode,
+  writeArchive,
+  writeBitcode,
+} from '../../packages/bitcode/src/index.ts';
 import { type Container, takeApart } from '../../packages/bitcode/test/records.ts';
 import { writeElf } from '../../packages/codegen/src/index.ts';
 import { compileModule, compileModuleToAssembly } from '../../packages/codegen-x86/src/index.ts';
@@ -43,6 +49,17 @@ function isRefused(step: () => unknown): boolean {
   }
 }
 
+/** As tsllvm-as does. */
+function assembleInTurn(input: Uint8Array): Uint8Array | null {
+  let writer: BitcodeWriter | undefined;
+  const module = parseInTurn(input, '', (fn) => {
+    writer ??= new BitcodeWriter(fn.parent!);
+    writer.addBody(fn);
+    fn.releaseBody();
+  });
+  return module && (writer ?? new BitcodeWriter(module)).finish();
+}
+
 function text(samples: readonly string[]): Fuzzer {
   return {
     make(seed) {
@@ -50,9 +67,16 @@ function text(samples: readonly string[]): Fuzzer {
       return bytesOf(withMutatedText(samples[pickSample(samples, random)], random));
     },
     attempt(input) {
-      const module = parseAssembly(input);
+      const inTurn = must('assemble one body at a time', () => assembleInTurn(input));
+      const parse = () => parseAssembly(input, { fileName: '' });
+      const module = inTurn === null ? parse() : must('parse as a whole what was parsed in turn', parse);
       must('read the printed text', () => parseAssembly(printModule(module)));
-      must('read the written bitcode', () => readBitcode(writeBitcode(module)));
+      const read = must('read the written bitcode', () => readBitcode(writeBitcode(module)));
+      if (
+        inTurn !== null &&
+        must('read what was written in turn', () => printModule(readBitcode(inTurn))) !== printModule(read)
+      )
+        throw new Error('assembling one body at a time gives another module');
     },
   };
 }
