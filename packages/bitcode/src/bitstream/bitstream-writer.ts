@@ -37,6 +37,8 @@ class AbbreviationSet {
   }
 }
 
+const withSignLast = (signed: bigint): bigint => (signed < 0n ? (-signed << 1n) | 1n : signed << 1n);
+
 interface Scope {
   readonly width: number;
   readonly abbreviations: AbbreviationSet;
@@ -85,10 +87,7 @@ export class BitstreamWriter {
   /** Adds a 64-bit number with its sign in the lowest bit. */
   pushSigned(value: number | bigint): void {
     if (typeof value === 'number' && Math.abs(value) < 2 ** 30) this.push(value < 0 ? (-value << 1) | 1 : value << 1);
-    else {
-      const signed = BigInt.asIntN(64, BigInt(value));
-      this.pushWide(signed < 0n ? (-signed << 1n) | 1n : signed << 1n);
-    }
+    else this.pushWide(withSignLast(BigInt.asIntN(64, BigInt(value))));
   }
 
   pushBytes(bytes: Uint8Array): void {
@@ -135,11 +134,6 @@ export class BitstreamWriter {
   }
 
   private writeVbr(value: number, width: number): void {
-    if (value >>> (width - 1) === 0) this.writeFixed(value, width);
-    else this.writeChunks(value, width);
-  }
-
-  private writeChunks(value: number, width: number): void {
     const more = 1 << (width - 1);
     // Chunks are gathered into words, so that nearly every number takes one write.
     let rest = value;
@@ -179,15 +173,10 @@ export class BitstreamWriter {
   emit(code: number): void {
     // The widest operand, 64 bits in chunks of three, takes 96.
     this.reserveWords(this.length * 3 + 8);
-    if (!this.tryAbbreviations(code)) {
-      this.writeFixed(StandardAbbreviation.Unabbreviated, this.width);
-      this.writeVbr(code, 6);
-      this.writeVbr(this.length, 6);
+    if (this.isWide) this.writeWideRecord(code);
+    else if (!this.tryAbbreviations(code)) {
+      this.writeHeading(code);
       this.writeArray(Encoding.Vbr, 6, 0);
-    }
-    if (this.isWide) {
-      this.highs.fill(0, 0, this.length);
-      this.isWide = false;
     }
     this.length = 0;
   }
@@ -207,6 +196,21 @@ export class BitstreamWriter {
     this.words.fill(0, this.wordCount, this.wordCount + size);
     new Uint8Array(this.words.buffer).set(bytes, this.wordCount * 4);
     this.wordCount += size;
+  }
+
+  /** Of a record with no abbreviation. */
+  private writeHeading(code: number): void {
+    this.writeFixed(StandardAbbreviation.Unabbreviated, this.width);
+    this.writeVbr(code, 6);
+    this.writeVbr(this.length, 6);
+  }
+
+  /** Operands above 32 bits are too rare to be worth an abbreviation. */
+  private writeWideRecord(code: number): void {
+    this.writeHeading(code);
+    for (let at = 0; at < this.length; at++) this.writeWideVbr(this.operands[at], this.highs[at], 6);
+    this.highs.fill(0, 0, this.length);
+    this.isWide = false;
   }
 
   private tryAbbreviations(code: number): boolean {
@@ -235,10 +239,7 @@ export class BitstreamWriter {
       if (encoding === Encoding.Blob) break;
       if (index === length) return false;
       const value = operands[index];
-      if (this.isWide && this.highs[index] !== 0) {
-        if (encoding !== Encoding.Vbr) return false;
-        this.writeWideVbr(value, this.highs[index], width);
-      } else if (encoding === Encoding.Vbr) this.writeVbr(value, width);
+      if (encoding === Encoding.Vbr) this.writeVbr(value, width);
       else if (encoding === Encoding.Fixed) {
         if ((value >>> 1) >>> (width - 1) !== 0) return false;
         this.writeFixed(value, width);
@@ -250,11 +251,9 @@ export class BitstreamWriter {
   private writeArray(encoding: Encoding, width: number, start: number): boolean {
     const { operands, length } = this;
     if (encoding === Encoding.Vbr) {
-      if (this.isWide) for (let at = start; at < length; at++) this.writeWideVbr(operands[at], this.highs[at], width);
-      else for (let at = start; at < length; at++) this.writeVbr(operands[at], width);
+      for (let at = start; at < length; at++) this.writeVbr(operands[at], width);
       return true;
     }
-    if (this.isWide) return false;
     for (let at = start; at < length; at++) {
       const value = encoding === Encoding.Char6 ? encodeChar6(operands[at]) : operands[at];
       if ((value >>> 1) >>> (width - 1) !== 0) return false;
@@ -279,7 +278,7 @@ export class BitstreamWriter {
   /** Starts a block that has the abbreviations given for its kind in `writeBlockInfo`, and then `own`. */
   enterBlock(blockId: number, own?: readonly Abbreviation[]): void {
     const shared = this.blockInfo.get(blockId) ?? this.none;
-    const abbreviations = own === undefined ? shared : new AbbreviationSet([...shared.layouts, ...own]);
+    const abbreviations = own === undefined ? shared : new AbbreviationSet(shared.layouts.concat(own));
     this.reserveWords(4);
     this.writeFixed(StandardAbbreviation.EnterBlock, this.width);
     this.writeVbr(blockId, 8);

@@ -62,7 +62,7 @@ function functionLayouts(type: readonly number[]): Abbreviation[] {
   ];
 }
 
-/** For the kinds of block that each function has. */
+/** For the kinds of block that the block-info block describes. */
 export function sharedAbbreviations(typeCount: number): Map<number, readonly Abbreviation[]> {
   const type = fixed(bitsFor(typeCount));
   return new Map([

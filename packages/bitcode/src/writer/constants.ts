@@ -30,10 +30,9 @@ export class ConstantWriter {
 
   constructor(private readonly state: WriterState) {}
 
-  /** Writes the numbered constants from `start` on. */
-  writeBlock(start: number): void {
+  writeBlock(): void {
     const { state } = this;
-    const { stream } = state;
+    const { stream, globalCount: start } = state;
     const { all } = state.constants;
     if (start === all.length) return;
     stream.enterBlock(Block.Constants);

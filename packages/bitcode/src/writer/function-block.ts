@@ -1,6 +1,5 @@
-import { truncate, type ValueAsMetadata } from '@tsllvm/ir-core';
+import type { ValueAsMetadata } from '@tsllvm/ir-core';
 import { Block, FunctionCode } from '../format/codes.ts';
-import type { ConstantWriter } from './constants.ts';
 import type { MetadataWriter } from './metadata.ts';
 import type { MetadataNumbering } from './metadata-numbering.ts';
 import type { ConstantNumbering } from './numbering.ts';
@@ -8,7 +7,7 @@ import type { TapedBody } from './operands.ts';
 import type { Numbers } from './tape.ts';
 import type { WriterState } from './writer-state.ts';
 
-/** Writes taped bodies. After the module's values come a function's arguments, its constants and its instructions. */
+/** Writes taped bodies. After the module's values come a function's arguments and its instructions. */
 export class FunctionBlockWriter implements Numbers {
   readonly constants: ConstantNumbering;
   readonly metadata: MetadataNumbering;
@@ -17,7 +16,6 @@ export class FunctionBlockWriter implements Numbers {
 
   constructor(
     private readonly state: WriterState,
-    private readonly constantWriter: ConstantWriter,
     private readonly metadataWriter: MetadataWriter,
   ) {
     this.constants = state.constants;
@@ -26,24 +24,14 @@ export class FunctionBlockWriter implements Numbers {
   }
 
   write(body: TapedBody): void {
-    const { constants } = this;
     const { stream, tape } = this.state;
-    for (const argument of body.fn.arguments) constants.all.push(argument);
-    const firstConstant = constants.all.length;
-    for (const constant of body.constants) constants.add(constant);
-    constants.groupByType(firstConstant);
-    this.firstInstruction = constants.all.length;
-
+    this.firstInstruction = this.firstArgument + body.fn.arguments.length;
     stream.enterBlock(Block.Function);
     stream.push(body.blockCount);
     stream.emit(FunctionCode.DeclareBlocks);
-    this.constantWriter.writeBlock(firstConstant);
     if (body.localMetadata !== null || this.metadata.hasOwn(body.owner)) this.writeMetadata(body);
     tape.play(body.start, body.end, this, stream);
     stream.leaveBlock();
-
-    constants.forgetFrom(firstConstant);
-    truncate(constants.all, this.firstArgument);
   }
 
   private writeMetadata({ owner, localMetadata }: TapedBody): void {

@@ -137,8 +137,6 @@ export function maskConstant(mask: readonly number[], { context, isScalable }: T
   );
 }
 
-/** Fewer than this gain a few bits at most from being sorted. */
-const MIN_GROUPED_CONSTANTS = 6;
 const NO_OPERANDS: readonly Value[] = [];
 
 const isNumber = ({ kind }: Value): boolean => kind === ValueKind.ConstantInt || kind === ValueKind.ConstantFloat;
@@ -164,48 +162,27 @@ export function recordOperands(constant: Value): readonly Value[] {
   return [first, poison(type), constantNull(type.withScalar(context.i32))];
 }
 
-/** Numbers globals, constants and inline assembly: first the module's, then for a while those of one function. */
+/**
+ * Numbers globals, constants and inline assembly. The module lists them all, where LLVM gives each function a list of
+ * its own: most functions use the same few constants.
+ */
 export class ConstantNumbering {
-  /** By number. A function's arguments have their place here too. */
+  /** By number. */
   readonly all: Value[] = [];
   private readonly numbers: IdTable;
-  private readonly scanned: IdTable;
+  private readonly userCounts: IdTable;
 
   constructor(
     context: Context,
     private readonly types: TypeNumbering,
   ) {
     this.numbers = new IdTable(context.constantIdLimit);
-    this.scanned = new IdTable(context.constantIdLimit);
+    this.userCounts = new IdTable(context.constantIdLimit);
   }
 
   addGlobal(global: Value): void {
     this.numbers.set(global.id, this.all.push(global));
-    this.scanned.set(global.id, 1);
     this.types.add(global.type);
-  }
-
-  /** Numbers the types within a constant that only a function will list. */
-  scan(constant: Value): void {
-    if (this.scanned.get(constant.id) === 0) this.scanNew(constant);
-  }
-
-  private scanNew(root: Value): void {
-    const stack = [root];
-    for (let constant = stack.pop(); constant !== undefined; constant = stack.pop()) {
-      if (this.scanned.get(constant.id) !== 0) continue;
-      if (isGlobalValue(constant)) throw new UsageError(`@${constant.name} is used in the module but is no part of it`);
-      this.scanned.set(constant.id, 1);
-      this.types.add(constant.type);
-      if (constant.kind === ValueKind.InlineAsm) this.types.add(constant.functionType);
-      else if (constant.kind === ValueKind.ConstantExpression && constant.operation === Opcode.GetElementPtr) {
-        this.types.add(constant.details.sourceElementType!);
-      } else if (constant.kind === ValueKind.BlockAddress) {
-        // Listed by the module, so that a lazy reader knows at once which blocks have their address taken.
-        this.numbers.set(constant.id, this.all.push(constant));
-      }
-      for (const operand of recordOperands(constant)) stack.push(operand);
-    }
   }
 
   /** Numbers a constant and those within it. */
@@ -213,29 +190,42 @@ export class ConstantNumbering {
     if (this.numbers.get(constant.id) === 0) this.addNew(constant);
   }
 
+  /** Once for each function that uses the constant. */
+  addForFunction(constant: Value): void {
+    this.add(constant);
+    this.userCounts.set(constant.id, this.userCounts.get(constant.id) + 1);
+  }
+
   private addNew(root: Value): void {
-    const { all, numbers } = this;
-    this.scan(root);
-    if (numbers.get(root.id) !== 0) return;
+    const { all, numbers, types } = this;
     numbers.set(root.id, all.push(root));
     for (let index = all.length - 1; index < all.length; index++) {
-      const operands = recordOperands(all[index]);
-      for (let at = 0; at < operands.length; at++) {
-        if (numbers.get(operands[at].id) === 0) numbers.set(operands[at].id, all.push(operands[at]));
-      }
+      const constant = all[index];
+      if (isGlobalValue(constant)) throw new UsageError(`@${constant.name} is used in the module but is no part of it`);
+      types.add(constant.type);
+      if (constant.kind === ValueKind.InlineAsm) types.add(constant.functionType);
+      else if (constant.kind === ValueKind.ConstantExpression && constant.operation === Opcode.GetElementPtr)
+        types.add(constant.details.sourceElementType!);
+      for (const operand of recordOperands(constant))
+        if (numbers.get(operand.id) === 0) numbers.set(operand.id, all.push(operand));
     }
   }
 
-  /** Groups the constants from `start` on by type, since each change of type costs a record. */
-  groupByType(start: number): void {
-    const { all, types } = this;
-    if (all.length - start < MIN_GROUPED_CONSTANTS) return;
-    const sorted = all.splice(start).sort((a, b) => types.of(a.type) - types.of(b.type));
-    for (const constant of sorted) this.numbers.set(constant.id, all.push(constant));
-  }
-
-  forgetFrom(start: number): void {
-    while (this.all.length > start) this.numbers.set(this.all.pop()!.id, 0);
+  /**
+   * Puts the constants from `start` on in their order. The commonest come last, since an operand is a distance back,
+   * and those about as common are grouped by type, since each change of type costs a record.
+   */
+  arrange(start: number): void {
+    const { all, types, userCounts } = this;
+    const groups = new Map<number, Value[]>();
+    for (const constant of all.splice(start)) {
+      const key = (32 - Math.clz32(userCounts.get(constant.id))) * types.all.length + types.of(constant.type);
+      const group = groups.get(key);
+      if (group === undefined) groups.set(key, [constant]);
+      else group.push(constant);
+    }
+    for (const key of Float64Array.from(groups.keys()).sort())
+      for (const constant of groups.get(key)!) this.numbers.set(constant.id, all.push(constant));
   }
 
   of(constant: Value): number {

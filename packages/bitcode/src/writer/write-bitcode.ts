@@ -45,7 +45,6 @@ function writeStringList(stream: BitstreamWriter, block: Block, strings: readonl
 function writeModuleBlock(state: WriterState, bodies: readonly TapedBody[]): Uint8Array {
   const { stream, module } = state;
   const globals = new GlobalWriter(state);
-  const constants = new ConstantWriter(state);
   const metadata = new MetadataWriter(state);
   stream.enterBlock(Block.Module, moduleAbbreviations());
   stream.push(MODULE_VERSION);
@@ -58,12 +57,12 @@ function writeModuleBlock(state: WriterState, bodies: readonly TapedBody[]): Uin
   if (module.inlineAssembly !== '') stream.emitText(ModuleCode.Asm, module.inlineAssembly);
   stream.emitText(ModuleCode.SourceFileName, module.sourceFileName);
   globals.write();
-  constants.writeBlock(state.globalCount);
+  new ConstantWriter(state).writeBlock();
   metadata.writeKinds();
   metadata.writeModuleBlock();
   writeStringList(stream, Block.OperandBundleTags, [...state.bundleTags.keys()]);
   writeStringList(stream, Block.SyncScopes, module.context.syncScopes);
-  const functions = new FunctionBlockWriter(state, constants, metadata);
+  const functions = new FunctionBlockWriter(state, metadata);
   for (const body of bodies) functions.write(body);
   stream.leaveBlock();
   return globals.strings.bytes;

@@ -54,8 +54,8 @@ export class WriterState {
       if (global.kind !== ValueKind.Function || global.isDeclaration) this.addAttachments(global.attachments);
     }
     for (const constant of metadata.wrappedConstants) constants.add(constant);
-    for (const body of bodies) for (const constant of body.constants) constants.scan(constant);
-    constants.groupByType(this.globalCount);
+    for (const body of bodies) for (const constant of body.constants) constants.addForFunction(constant);
+    constants.arrange(this.globalCount);
     metadata.finish(ownerLimit);
   }
 

@@ -135,7 +135,8 @@ class Runner {
 
   private read(fn: IRFunction): DominatorTree | null {
     this.pass = null;
-    return this.unread.delete(fn) ? this.context.settings.readBody!(fn) : null;
+    this.unread.delete(fn);
+    return this.context.settings.readBody!(fn);
   }
 
   private readAll(): void {
@@ -199,10 +200,10 @@ class Runner {
     } else {
       for (const fn of module.functions) {
         if (fn.isDeclaration) continue;
-        const dominators = this.read(fn);
-        if (dominators !== null) {
+        if (this.unread.has(fn)) {
+          const dominators = this.read(fn);
           const state = context.stateOf(fn);
-          state.add(dominatorAnalysis, dominators);
+          if (dominators !== null) state.add(dominatorAnalysis, dominators);
           state.denseIdCount = fn.valueIdLimit + fn.blockIdLimit;
         }
         this.runOnFunction(step.steps, fn);
