@@ -226,7 +226,7 @@ export class BitstreamReader {
         if (encoding === Encoding.Fixed || bits >>> (width - 1) === 0) {
           operands[count] = bits;
           this.position = position + width;
-        } else operands[count] = this.readVbrOperand(width, count);
+        } else this.readVbrOperands(width, count, count + 1);
       } else if (encoding === Encoding.Literal) operands[count] = width;
       else {
         if (encoding !== Encoding.Char6) return this.readTail(layout, at, count, code);

@@ -239,8 +239,10 @@ export class BitstreamWriter {
       if (encoding === Encoding.Blob) break;
       if (index === length) return false;
       const value = operands[index];
-      if (encoding === Encoding.Vbr) this.writeVbr(value, width);
-      else if (encoding === Encoding.Fixed) {
+      if (encoding === Encoding.Vbr) {
+        if (value >>> (width - 1) === 0) this.writeFixed(value, width);
+        else this.writeVbr(value, width);
+      } else if (encoding === Encoding.Fixed) {
         if ((value >>> 1) >>> (width - 1) !== 0) return false;
         this.writeFixed(value, width);
       } else if (encoding !== Encoding.Literal || value !== width) return false;
