@@ -1,7 +1,7 @@
 // What the fuzzers start from: each valid module among the test files, with the larger ones cut into single functions.
 
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { readBitcode, writeBitcode } from '../../packages/bitcode/src/index.ts';
 import { DiagnosticError, type Module, printModule, textToBytes } from '../../packages/ir-core/src/index.ts';
@@ -43,6 +43,8 @@ function piecesOf(text: string): string[] {
 export function loadSamples(folders: readonly string[]): string[] {
   const files = folders.flatMap((folder) =>
     readdirSync(folder, { recursive: true, encoding: 'utf8' })
+      // What the test runner left there would make the samples depend on earlier runs.
+      .filter((name) => !name.split(sep).includes('Output'))
       .sort()
       .map((name) => join(folder, name)),
   );
