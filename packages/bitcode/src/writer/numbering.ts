@@ -164,7 +164,8 @@ export function recordOperands(constant: Value): readonly Value[] {
 
 /**
  * Numbers globals, constants and inline assembly. The module lists them all, where LLVM gives each function a list of
- * its own: most functions use the same few constants.
+ * its own: most functions use the same few constants, and a lazy reader knows at once which blocks have their address
+ * taken.
  */
 export class ConstantNumbering {
   /** By number. */

@@ -97,7 +97,7 @@ export class Spelling {
     /** What a member is called in messages. */
     readonly description: string,
     readonly prefix: string,
-    /** A function, so that a command makes these large tables only if it meets debug info. */
+    /** A function, so that a bundle that defers its tables makes these only if it meets debug info. */
     private readonly members: () => Readonly<Record<number, string>>,
     /** Members that stand for a run of 32, told apart by the number that ends the name. */
     private readonly runs: readonly number[] = [],

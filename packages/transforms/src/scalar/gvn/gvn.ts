@@ -39,7 +39,7 @@ import { materializeAvailable } from '../../utils/forwarding.ts';
 import { dropUndefinedBehaviourHints, mergeInstructionFacts } from '../../utils/metadata.ts';
 import { simplifyPhis } from '../../utils/promote-allocas.ts';
 import { SSAUpdater } from '../../utils/ssa-updater.ts';
-import { deleteDeadBlocks } from '../../utils/terminators.ts';
+import { removeUnreachableBlocks } from '../../utils/terminators.ts';
 import { isMergeableCall } from './expression-table.ts';
 import { RedundancyWalk } from './redundancy-walk.ts';
 import { TouchedMemory } from './touched-memory.ts';
@@ -239,20 +239,13 @@ class Gvn extends RedundancyWalk {
   }
 }
 
-function removeDeadBlocks(fn: IRFunction, dominators: DominatorTree): boolean {
-  const dead: BasicBlock[] = [];
-  for (let block = fn.firstBlock; block !== null; block = block.next)
-    if (!dominators.isReachable(block)) dead.push(block);
-  if (dead.length > 0) deleteDeadBlocks(dead);
-  return dead.length > 0;
-}
-
 export const gvn = functionPass(
   'gvn',
   { description: 'Remove redundant expressions and loads', idempotent: true },
   (fn, context) => {
     const dominators = context.get(dominatorAnalysis, fn);
-    const hadDeadBlocks = dominators.graph.blocks.length < fn.blockIdLimit && removeDeadBlocks(fn, dominators);
+    const hadDeadBlocks = dominators.graph.blocks.length < fn.blockIdLimit && removeUnreachableBlocks(fn);
+    // The tree never held those blocks, so it stays right.
     if (hadDeadBlocks) context.invalidate(fn, dominatorAnalysis);
     const walk = new Gvn(fn, dominators, context);
     walk.run();
