@@ -9,6 +9,12 @@ const { Script } = require('node:vm');
 const LONG_JOB_INPUT_SIZE = 1 << 15;
 /** V8 prints an error for a flag that it lacks, so the flags are set only on the versions that they were tried on. */
 const TRIED_V8_VERSIONS = [11, 12, 13];
+/** These optimise a large function sooner, and a small one later. Their meaning changes from one V8 to the next. */
+const TIERING_FLAGS = [
+  '--interrupt-budget=110000',
+  '--bytecode-size-allowance-per-tick=500',
+  '--no-reset-ticks-on-ic-update',
+];
 /** V8's defaults suit a long-lived page. A compiler runs for seconds, and most of what it allocates stays alive. */
 const LONG_JOB_FLAGS = [
   // The optimising compiler's threads otherwise take half of all the processor time.
@@ -17,7 +23,7 @@ const LONG_JOB_FLAGS = [
   '--no-turbo-loop-peeling',
   '--no-turbo-inline-array-builtins',
   '--no-turbo-escape',
-  ...(process.versions.v8.startsWith('11.3.') ? ['--interrupt-budget=100000'] : []),
+  ...(process.versions.v8.startsWith('11.3.') ? TIERING_FLAGS : []),
   // An IR value has one of about nine shapes, and by default an access gives up after four.
   '--max-valid-polymorphic-map-count=12',
   // Each collection of a small young generation copies the function that is being worked on.
@@ -26,7 +32,7 @@ const LONG_JOB_FLAGS = [
 ];
 
 /** How much nicer than the main thread V8's own are made. */
-const HELPER_NICENESS = 5;
+const HELPER_NICENESS = 10;
 
 // Touching fresh memory is much of the cost of starting, so one buffer holds the source and then the cache.
 let buffer = Buffer.allocUnsafeSlow(4 << 20);

@@ -35,6 +35,9 @@ interface Scope {
 const bitsAt = (words: Int32Array, position: number): number =>
   (words[position >>> 5] >>> position) | ((words[(position >>> 5) + 1] << 1) << ~position);
 
+const fieldAt = (words: Int32Array, position: number, width: number): number =>
+  bitsAt(words, position) & (-1 >>> (32 - width));
+
 export class BitstreamReader {
   readonly bytes: Uint8Array;
   private readonly words: Int32Array;
@@ -81,7 +84,7 @@ export class BitstreamReader {
   readFixed(width: number): number {
     const { position } = this;
     this.position = position + width;
-    return bitsAt(this.words, position) & (-1 >>> (32 - width));
+    return fieldAt(this.words, position, width);
   }
 
   /** Reads a variable-width number that counts or names something, and so must fit 31 bits. */
@@ -127,8 +130,10 @@ export class BitstreamReader {
   next(): number {
     if (this.highCount > 0) this.clearHighs();
     for (;;) {
-      if (this.position >= this.limit) this.failTruncated();
-      const id = this.readFixed(this.width);
+      const { position, width } = this;
+      if (position >= this.limit) this.failTruncated();
+      const id = fieldAt(this.words, position, width);
+      this.position = position + width;
       if (id >= StandardAbbreviation.FirstDefined) return this.readAbbreviated(id);
       if (id === StandardAbbreviation.Unabbreviated) return this.readUnabbreviated();
       if (id === StandardAbbreviation.EndBlock) return this.leaveBlock();
@@ -176,14 +181,22 @@ export class BitstreamReader {
     if (count < 0 || count * width > this.limit - this.position) this.failTruncated();
     const end = start + count;
     if (end > this.operands.length) this.reserve(end);
-    const operands = this.operands;
     if (encoding === Encoding.Vbr) this.readVbrOperands(width, start, end);
-    else if (encoding === Encoding.Fixed) {
-      for (let index = start; index < end; index++) operands[index] = this.readFixed(width);
-    } else {
-      for (let index = start; index < end; index++) operands[index] = CHAR6_ALPHABET.charCodeAt(this.readFixed(6));
-    }
+    else this.readFixedOperands(width, start, end);
+    if (encoding === Encoding.Char6) this.decodeChar6(start, end);
     this.length = end;
+  }
+
+  private readFixedOperands(width: number, start: number, end: number): void {
+    const { operands, words } = this;
+    let { position } = this;
+    for (let index = start; index < end; index++, position += width) operands[index] = fieldAt(words, position, width);
+    this.position = position;
+  }
+
+  private decodeChar6(start: number, end: number): void {
+    const { operands } = this;
+    for (let index = start; index < end; index++) operands[index] = CHAR6_ALPHABET.charCodeAt(operands[index]);
   }
 
   /** Most of a file is read here, so a number that lies within the next 30 bits is taken from them with no call. */
@@ -222,7 +235,7 @@ export class BitstreamReader {
       const width = layout[at + 1];
       if (encoding === Encoding.Vbr || encoding === Encoding.Fixed) {
         const { position } = this;
-        const bits = bitsAt(words, position) & (-1 >>> (32 - width));
+        const bits = fieldAt(words, position, width);
         if (encoding === Encoding.Fixed || bits >>> (width - 1) === 0) {
           operands[count] = bits;
           this.position = position + width;

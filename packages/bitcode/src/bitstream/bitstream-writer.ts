@@ -2,14 +2,16 @@
 // abbreviation of the current block that has the record's code and holds its operands. So callers never name an
 // abbreviation, and a badly chosen one can cost space but cannot lose data.
 
-import { isAscii, textToBytes } from '@tsllvm/ir-core';
+import { textToBytes } from '@tsllvm/ir-core';
 import {
   type Abbreviation,
+  arrayOf,
   BLOCK_INFO_BLOCK,
   Encoding,
   encodeChar6,
   SET_BLOCK_ID,
   StandardAbbreviation,
+  vbr,
 } from './abbreviation.ts';
 
 /** The abbreviations of a block, chained by record code in the order they are to be tried. */
@@ -36,6 +38,9 @@ class AbbreviationSet {
     return 32 - Math.clz32(StandardAbbreviation.FirstDefined + this.layouts.length - 1);
   }
 }
+
+/** The layout of a record that has no abbreviation. */
+const UNABBREVIATED: Abbreviation = /* @__PURE__ */ Int32Array.from([...vbr(6), ...arrayOf(vbr(6))]);
 
 const withSignLast = (signed: bigint): bigint => (signed < 0n ? (-signed << 1n) | 1n : signed << 1n);
 
@@ -97,8 +102,18 @@ export class BitstreamWriter {
   }
 
   pushText(text: string): void {
-    if (!isAscii(text)) this.pushBytes(textToBytes(text));
-    else for (let index = 0; index < text.length; index++) this.push(text.charCodeAt(index));
+    const start = this.length;
+    const count = text.length;
+    while (start + count > this.operands.length) this.growRecord();
+    const { operands } = this;
+    let all = 0;
+    for (let index = 0; index < count; index++) {
+      const unit = text.charCodeAt(index);
+      operands[start + index] = unit;
+      all |= unit;
+    }
+    if (all < 0x80) this.length += count;
+    else this.pushBytes(textToBytes(text));
   }
 
   private growRecord(): void {
@@ -135,18 +150,9 @@ export class BitstreamWriter {
 
   private writeVbr(value: number, width: number): void {
     const more = 1 << (width - 1);
-    // Chunks are gathered into words, so that nearly every number takes one write.
     let rest = value;
-    let chunks = 0;
-    let count = 0;
-    for (; (rest & -more) !== 0; rest >>>= width - 1) {
-      chunks |= ((rest & (more - 1)) | more) << count;
-      count += width;
-      if (count + width <= 32) continue;
-      this.writeFixed(chunks, count);
-      chunks = count = 0;
-    }
-    this.writeFixed(chunks | (rest << count), count + width);
+    for (; (rest & -more) !== 0; rest >>>= width - 1) this.writeFixed((rest & (more - 1)) | more, width);
+    this.writeFixed(rest, width);
   }
 
   private writeWideVbr(lowHalf: number, highHalf: number, width: number): void {
@@ -174,9 +180,12 @@ export class BitstreamWriter {
     // The widest operand, 64 bits in chunks of three, takes 96.
     this.reserveWords(this.length * 3 + 8);
     if (this.isWide) this.writeWideRecord(code);
-    else if (!this.tryAbbreviations(code)) {
-      this.writeHeading(code);
-      this.writeArray(Encoding.Vbr, 6, 0);
+    else {
+      const { first, following, layouts } = this.abbreviations;
+      let index = (first[code] ?? 0) - 1;
+      while (index >= 0 && !this.writeRecord(StandardAbbreviation.FirstDefined + index, layouts[index], code))
+        index = following[index] - 1;
+      if (index < 0) this.writeRecord(StandardAbbreviation.Unabbreviated, UNABBREVIATED, code);
     }
     this.length = 0;
   }
@@ -198,69 +207,71 @@ export class BitstreamWriter {
     this.wordCount += size;
   }
 
-  /** Of a record with no abbreviation. */
-  private writeHeading(code: number): void {
+  /** Operands above 32 bits are too rare to be worth an abbreviation. */
+  private writeWideRecord(code: number): void {
     this.writeFixed(StandardAbbreviation.Unabbreviated, this.width);
     this.writeVbr(code, 6);
     this.writeVbr(this.length, 6);
-  }
-
-  /** Operands above 32 bits are too rare to be worth an abbreviation. */
-  private writeWideRecord(code: number): void {
-    this.writeHeading(code);
     for (let at = 0; at < this.length; at++) this.writeWideVbr(this.operands[at], this.highs[at], 6);
     this.highs.fill(0, 0, this.length);
     this.isWide = false;
   }
 
-  private tryAbbreviations(code: number): boolean {
-    const { wordCount, pending, pendingCount, abbreviations } = this;
-    for (let next = abbreviations.first[code]; next !== 0; next = abbreviations.following[next - 1]) {
-      this.writeFixed(StandardAbbreviation.FirstDefined + next - 1, this.width);
-      if (this.writeOperands(abbreviations.layouts[next - 1])) return true;
-      this.wordCount = wordCount;
-      this.pending = pending;
-      this.pendingCount = pendingCount;
-    }
-    return false;
-  }
-
-  /** Returns false, part of the way through, if the layout cannot hold the record. */
-  private writeOperands(layout: Abbreviation): boolean {
-    const { operands, length } = this;
-    let index = 0;
-    for (let at = 2; at < layout.length; at += 2, index++) {
-      const encoding = layout[at];
-      const width = layout[at + 1];
-      if (encoding === Encoding.Array) {
-        this.writeVbr(length - index, 6);
-        return this.writeArray(layout[at + 2], layout[at + 3], index);
+  /**
+   * Writes the record in a layout, or returns false and leaves the stream as it was. Most of a file is written here,
+   * so this is one loop with no calls, which takes a field or a chunk of one on each turn.
+   */
+  private writeRecord(id: number, layout: Abbreviation, code: number): boolean {
+    const { operands, length, words } = this;
+    const end = layout.length - (layout[layout.length - 2] === Encoding.Blob ? 2 : 0);
+    let { wordCount, pending, pendingCount, width } = this;
+    let encoding = Encoding.Fixed;
+    let rest = id;
+    let isArray = false;
+    // A literal code needs no turn. Any other comes as the operand before the first.
+    let index = layout[0] === Encoding.Literal ? 0 : -1;
+    for (let at = 2 * index + 2; ; ) {
+      let bits = rest;
+      rest = encoding === Encoding.Vbr ? (bits >>> (width - 1)) | 0 : 0;
+      if (rest !== 0) bits = bits ^ (rest << (width - 1)) ^ (1 << (width - 1));
+      pending |= bits << pendingCount;
+      pendingCount += width;
+      if (pendingCount >= 32) {
+        words[wordCount++] = pending;
+        pendingCount -= 32;
+        pending = (bits >>> 1) >>> (width - pendingCount - 1);
       }
-      if (encoding === Encoding.Blob) break;
-      if (index === length) return false;
-      const value = operands[index];
-      if (encoding === Encoding.Vbr) {
-        if (value >>> (width - 1) === 0) this.writeFixed(value, width);
-        else this.writeVbr(value, width);
-      } else if (encoding === Encoding.Fixed) {
-        if ((value >>> 1) >>> (width - 1) !== 0) return false;
-        this.writeFixed(value, width);
-      } else if (encoding !== Encoding.Literal || value !== width) return false;
-    }
-    return index === length;
-  }
+      if (rest !== 0) continue;
 
-  private writeArray(encoding: Encoding, width: number, start: number): boolean {
-    const { operands, length } = this;
-    if (encoding === Encoding.Vbr) {
-      for (let at = start; at < length; at++) this.writeVbr(operands[at], width);
-      return true;
+      if (at < end) {
+        encoding = layout[at++];
+        width = layout[at++];
+      } else if (!isArray) break;
+      if (encoding === Encoding.Array) {
+        isArray = true;
+        encoding = Encoding.Vbr;
+        width = 6;
+        rest = length - index;
+        continue;
+      }
+      if (index === length) {
+        if (isArray) break;
+        return false;
+      }
+      rest = index < 0 ? code : operands[index];
+      index++;
+      if (encoding === Encoding.Vbr) continue;
+      if (encoding === Encoding.Char6) rest = encodeChar6(rest);
+      const isLiteral = encoding === Encoding.Literal;
+      const differs = rest !== width;
+      const overflows = (rest >>> 1) >>> (width - 1) !== 0;
+      if (isLiteral ? differs : overflows) return false;
+      if (isLiteral) rest = width = 0;
     }
-    for (let at = start; at < length; at++) {
-      const value = encoding === Encoding.Char6 ? encodeChar6(operands[at]) : operands[at];
-      if ((value >>> 1) >>> (width - 1) !== 0) return false;
-      this.writeFixed(value, width);
-    }
+    if (index < length) return false;
+    this.wordCount = wordCount;
+    this.pending = pending;
+    this.pendingCount = pendingCount;
     return true;
   }
 

@@ -7,6 +7,7 @@ import {
   attributeFromBitcodeId,
   attributeTable,
   Capture,
+  emptyList,
   flagAttribute,
   initializesAttribute,
   integerAttribute,
@@ -75,9 +76,12 @@ class GroupReader {
   }
 
   private text(): string {
+    const { stream } = this.state;
     const start = this.at;
-    while (this.next() !== 0);
-    return this.state.stream.text(start, this.at - 1);
+    const end = stream.operands.indexOf(0, start);
+    this.at = end < 0 ? stream.length : end;
+    this.next();
+    return stream.text(start, end);
   }
 
   private kind(id: number, payload: AttributePayload): Attribute {
@@ -181,7 +185,7 @@ export function readAttributeLists(state: ReaderState, groups: ReadonlyMap<numbe
     if (code !== AttributeCode.List) state.fail(`unknown attribute record ${code}`);
     let fn = store.emptySet;
     let result = store.emptySet;
-    const parameters: AttributeSet[] = [];
+    const parameters = emptyList<AttributeSet>();
     for (let at = 0; at < stream.length; at++) {
       const group = groups.get(stream.operands[at]);
       if (group === undefined) state.fail(`attribute group ${stream.operands[at] >>> 0} is not defined`);

@@ -3,14 +3,13 @@ import type { AttributeLike } from './entry.ts';
 import type { AttributeStore } from './store.ts';
 import { Attribute } from './table.ts';
 
-const isSpecialArgument = (set: AttributeSet): boolean =>
-  set.has(Attribute.InAlloca) || set.has(Attribute.SwiftError) || set.has(Attribute.Preallocated);
-
 /** All attributes of a function or a call. Immutable and interned: compare with `===`. */
 export class AttributeList {
   readonly isEmpty: boolean;
   /** @internal Whether a parameter is `inalloca`, `swifterror` or `preallocated`. */
   readonly hasSpecialArguments: boolean;
+  /** The bits of all the parameters' sets. */
+  private readonly parameterBits: number[] = [0, 0, 0, 0];
 
   /** @internal Use `AttributeStore.list`. */
   constructor(
@@ -23,7 +22,17 @@ export class AttributeList {
     readonly parameters: readonly AttributeSet[],
   ) {
     this.isEmpty = id === 0;
-    this.hasSpecialArguments = parameters.some(isSpecialArgument);
+    const all = this.parameterBits;
+    for (const { bits } of parameters) for (let word = 0; word < 4; word++) all[word] |= bits[word];
+    this.hasSpecialArguments =
+      this.hasOnParameter(Attribute.InAlloca) ||
+      this.hasOnParameter(Attribute.SwiftError) ||
+      this.hasOnParameter(Attribute.Preallocated);
+  }
+
+  /** Whether any parameter has the attribute. */
+  hasOnParameter(kind: Attribute): boolean {
+    return (this.parameterBits[kind >> 5] & (1 << kind)) !== 0;
   }
 
   parameter(index: number): AttributeSet {
@@ -32,8 +41,10 @@ export class AttributeList {
 
   /** The index of the first parameter that has the attribute, or -1. */
   findParameter(kind: Attribute): number {
-    for (let index = 0; index < this.parameters.length; index++) if (this.parameters[index].has(kind)) return index;
-    return -1;
+    if (!this.hasOnParameter(kind)) return -1;
+    let index = 0;
+    while (!this.parameters[index].has(kind)) index++;
+    return index;
   }
 
   replaceFn(set: AttributeSet): AttributeList {

@@ -4,6 +4,13 @@ import { Capture, type MemoryEffects, packCaptures, UNKNOWN_MEMORY_EFFECTS } fro
 import type { AttributeStore } from './store.ts';
 import { Attribute } from './table.ts';
 
+/** @internal For `hasAny`. */
+export function attributeBits(kinds: readonly Attribute[]): number[] {
+  const bits = [0, 0, 0, 0];
+  for (const kind of kinds) bits[kind >> 5] |= 1 << kind;
+  return bits;
+}
+
 /** The attributes of one function, result or parameter. Immutable and interned: compare with `===`. */
 export class AttributeSet {
   readonly isEmpty: boolean;
@@ -13,7 +20,8 @@ export class AttributeSet {
   readonly memoryEffects: MemoryEffects;
   /** The payload of `captures`, where 0 is `captures(none)`; without one, everything. */
   readonly captures: number;
-  private readonly bits: number[] = [0, 0, 0, 0];
+  /** @internal One for each kind. */
+  readonly bits: number[] = [0, 0, 0, 0];
   private strings: Map<string, AttributeEntry> | null = null;
 
   /** @internal Use `AttributeStore.set`. */
@@ -33,6 +41,12 @@ export class AttributeSet {
 
   has(kind: Attribute): boolean {
     return (this.bits[kind >> 5] & (1 << kind)) !== 0;
+  }
+
+  /** @internal */
+  hasAny(wanted: readonly number[]): boolean {
+    const { bits } = this;
+    return ((bits[0] & wanted[0]) | (bits[1] & wanted[1]) | (bits[2] & wanted[2]) | (bits[3] & wanted[3])) !== 0;
   }
 
   /** The entry of a kind, or of a string attribute's key. */
@@ -55,7 +69,7 @@ export class AttributeSet {
   }
 
   getType(kind: Attribute): Type | undefined {
-    return this.get(kind)?.type ?? undefined;
+    return this.has(kind) ? (this.get(kind)!.type ?? undefined) : undefined;
   }
 
   /** The value of a string attribute; '' if it has only a key. */
@@ -64,7 +78,7 @@ export class AttributeSet {
   }
 
   get range(): AttributeRange | undefined {
-    return this.get(Attribute.Range)?.ranges[0];
+    return this.has(Attribute.Range) ? this.get(Attribute.Range)!.ranges[0] : undefined;
   }
 
   /** Adds attributes, replacing any of the same kind or key. */

@@ -8,7 +8,7 @@ import {
 } from './constants.ts';
 import { Opcode } from './opcodes.ts';
 import type { Type } from './types.ts';
-import { hasUseList, Use, type User, type Value, type ValueBase, ValueKind } from './value.ts';
+import { createUse, hasUseList, type User, type Value, type ValueBase, ValueKind } from './value.ts';
 
 const HASH_MASK = 0x3fffffff;
 
@@ -88,7 +88,7 @@ export class ConstantPool {
     node.operands = operands.slice();
     if (operands.some(hasUseList)) {
       node.isSymbolic = true;
-      node.operandUses = operands.map((operand, index) => new Use(operand, node as ValueBase as User, index));
+      node.operandUses = operands.map((operand, index) => createUse(operand, node as ValueBase as User, index));
     }
     return node;
   }

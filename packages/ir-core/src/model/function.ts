@@ -1,5 +1,6 @@
 import type { AttributeList, AttributeSet } from '../attributes/index.ts';
 import { Intrinsic, lookupIntrinsic } from '../intrinsics/index.ts';
+import { emptyList } from '../support/arrays.ts';
 import { DiagnosticError } from '../support/errors.ts';
 import { NO_ATTACHMENTS } from './attachments.ts';
 import { BasicBlock } from './basic-block.ts';
@@ -61,7 +62,9 @@ export class IRFunction extends GlobalBase {
   constructor(functionType: FunctionType, name = '', addressSpace = 0) {
     super(ValueKind.Function, functionType, name, addressSpace);
     this.functionType = functionType;
-    this.arguments = functionType.parameters.map((type, index) => new Argument(this, type, index));
+    const values = emptyList<Argument>();
+    for (const type of functionType.parameters) values.push(new Argument(this, type, values.length));
+    this.arguments = values.slice();
     this.attributes = functionType.context.attributes.emptyList;
     this.valueIdLimit = this.arguments.length;
     this.setSymbolName(name);
@@ -195,8 +198,9 @@ export class IRFunction extends GlobalBase {
   releaseBody(): void {
     for (let block = this.firstBlock; block !== null; block = block.next) {
       for (let instruction = block.first; instruction !== null; instruction = instruction.next)
-        instruction.dropOperands();
+        instruction.unlinkFromConstants();
     }
+    for (const argument of this.arguments) argument.firstUse = null;
     this.firstBlock = this.lastBlock = null;
     this.materializer = refuseReleased;
   }

@@ -7,7 +7,7 @@ import type { ConstantComposite } from './constants.ts';
 import type { Module } from './module.ts';
 import { Opcode } from './opcodes.ts';
 import type { PointerType, Type } from './types.ts';
-import { type Constant, type GlobalValue, Use, type Value, ValueBase, ValueKind } from './value.ts';
+import { type Constant, createUse, type GlobalValue, type Use, type Value, ValueBase, ValueKind } from './value.ts';
 
 export enum Linkage {
   External,
@@ -229,7 +229,7 @@ export abstract class GlobalBase extends ValueBase {
 
   setOperand(index: number, value: Value | null): void {
     this.operandUses[index]?.unlink();
-    this.operandUses[index] = value === null ? null : new Use(value, this.self, index);
+    this.operandUses[index] = value === null ? null : createUse(value, this.self, index);
   }
 
   dropAllReferences(): void {

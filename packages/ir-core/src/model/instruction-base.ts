@@ -7,10 +7,14 @@ import type { DebugRecord } from './debug-record.ts';
 import type { IRFunction } from './function.ts';
 import type { Instruction } from './instruction-types.ts';
 import { isTerminatorOpcode, OPCODE_NAMES, Opcode } from './opcodes.ts';
-import { hasUseList, moduleOf, Use, type Value, ValueBase, ValueKind } from './value.ts';
+import { createUse, isConstant, moduleOf, trackUse, type Use, type Value, ValueBase, ValueKind } from './value.ts';
 
 /** How many operands are fields. */
 const FIELD_COUNT = 3;
+
+function unlinkFromConstant(use: Use | null): void {
+  if (use !== null && isConstant(use.value)) use.unlink();
+}
 
 /**
  * What all instructions have: operands, a place in a block, flags and metadata.
@@ -95,15 +99,15 @@ export abstract class InstructionBase extends ValueBase {
     if (index === 0) {
       this.operand0 = value;
       if (this.use0 !== null) this.use0.retarget(value);
-      else if (hasUseList(value)) this.use0 = new Use(value, this.self, 0);
+      else this.use0 = trackUse(value, this.self, 0);
     } else if (index === 1) {
       this.operand1 = value;
       if (this.use1 !== null) this.use1.retarget(value);
-      else if (hasUseList(value)) this.use1 = new Use(value, this.self, 1);
+      else this.use1 = trackUse(value, this.self, 1);
     } else if (index === 2) {
       this.operand2 = value;
       if (this.use2 !== null) this.use2.retarget(value);
-      else if (hasUseList(value)) this.use2 = new Use(value, this.self, 2);
+      else this.use2 = trackUse(value, this.self, 2);
     } else {
       this.laterUses![index - FIELD_COUNT].retarget(value);
     }
@@ -126,8 +130,11 @@ export abstract class InstructionBase extends ValueBase {
   appendOperand(value: Value): void {
     const index = this.operandCount++;
     if (index < FIELD_COUNT) this.setOperand(index, value);
-    else if (this.laterUses === null) this.laterUses = [new Use(value, this.self, index)];
-    else this.laterUses.push(new Use(value, this.self, index));
+    else {
+      // Made as in `appendOperands`, so that V8 gives all these arrays one shape.
+      this.laterUses ??= new Array<Use>(1);
+      this.laterUses[index - FIELD_COUNT] = createUse(value, this.self, index);
+    }
   }
 
   /** Low level, for a new instruction. It sizes the list exactly, which `push` would not. */
@@ -138,7 +145,7 @@ export abstract class InstructionBase extends ValueBase {
       const value = from < values.length ? values[from] : last!;
       const index = this.operandCount++;
       if (index < FIELD_COUNT) this.setOperand(index, value);
-      else this.laterUses![index - FIELD_COUNT] = new Use(value, this.self, index);
+      else this.laterUses![index - FIELD_COUNT] = createUse(value, this.self, index);
     }
   }
 
@@ -173,6 +180,14 @@ export abstract class InstructionBase extends ValueBase {
     this.use0?.unlink();
     this.operand0 = this.operand1 = this.operand2 = this.use0 = this.use1 = this.use2 = null;
     this.operandCount = 0;
+  }
+
+  /** @internal For a body that is let go as a whole: only the lists of globals and constants outlive it. */
+  unlinkFromConstants(): void {
+    unlinkFromConstant(this.use0);
+    unlinkFromConstant(this.use1);
+    unlinkFromConstant(this.use2);
+    if (this.laterUses !== null) for (const use of this.laterUses) unlinkFromConstant(use);
   }
 
   // Control flow
@@ -256,13 +271,18 @@ export abstract class InstructionBase extends ValueBase {
   }
 
   override replaceAllUsesWith(replacement: Value): void {
-    if (replacement?.kind === undefined) throw new UsageError('a replacement is an IR value: make one with constantOf');
-    if (replacement.kind !== ValueKind.Instruction || replacement.function !== this.function) {
-      const theirs = moduleOf(replacement);
-      if (theirs !== null && theirs !== (moduleOf(this.self) ?? theirs))
-        throw new UsageError('the replacement belongs to another module: declare or build it in this one');
-    }
+    const kind = replacement?.kind;
+    const owner =
+      kind === ValueKind.Instruction ? replacement.function : kind === ValueKind.Argument && replacement.parent;
+    if (owner !== this.function && !(kind >= ValueKind.ConstantInt)) this.checkReplacement(replacement);
     this.moveUsesTo(replacement);
+  }
+
+  private checkReplacement(replacement: Value): void {
+    if (replacement?.kind === undefined) throw new UsageError('a replacement is an IR value: make one with constantOf');
+    const theirs = moduleOf(replacement);
+    if (theirs !== null && theirs !== (moduleOf(this.self) ?? theirs))
+      throw new UsageError('the replacement belongs to another module: declare or build it in this one');
   }
 
   replaceAndErase(replacement: Value): void {

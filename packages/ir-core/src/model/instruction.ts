@@ -22,7 +22,7 @@ import {
   type TailCallKind,
 } from './opcodes.ts';
 import type { FunctionType, Type } from './types.ts';
-import { type Constant, hasUseList, Use, type Value, ValueKind } from './value.ts';
+import { type Constant, trackUse, type Value, ValueKind } from './value.ts';
 
 // The layout of `bits`. Fields of different instructions overlap.
 const ALIGNMENT_LOG = 0x3f;
@@ -101,8 +101,8 @@ export class InstructionNode extends InstructionBase {
     this.debugLocation = null;
     this.debugRecords = null;
     this.order = 0;
-    this.use0 = first !== null && hasUseList(first) ? new Use(first, this.self, 0) : null;
-    this.use1 = second !== null && hasUseList(second) ? new Use(second, this.self, 1) : null;
+    this.use0 = first === null ? null : trackUse(first, this.self, 0);
+    this.use1 = second === null ? null : trackUse(second, this.self, 1);
     this.use2 = null;
   }
 

@@ -1,4 +1,5 @@
 import type { FloatFormatName } from '../numeric/index.ts';
+import { emptyList } from '../support/arrays.ts';
 import { quoteName, quoteString } from '../support/quoting.ts';
 import type { ConstantInt } from './constants.ts';
 import type { Context } from './context.ts';
@@ -151,7 +152,7 @@ export type Type =
   | VectorType
   | TargetExtensionType;
 
-const NONE: readonly never[] = [];
+const NONE: readonly never[] = /* @__PURE__ */ emptyList();
 
 /** The one object shape behind every `Type`. Only `Context` makes these. */
 export class TypeNode implements TypeBase {
@@ -266,11 +267,14 @@ export class TypeNode implements TypeBase {
   }
 
   get isScalable(): boolean {
+    return this.context.hasScalableTypes && this.computeScalable();
+  }
+
+  private computeScalable(): boolean {
     if (this.kind === TypeKind.TargetExtension) {
       return this.context.layoutTypeOf(this as TypeBase as TargetExtensionType).isScalable;
     }
     if (this.kind !== TypeKind.Struct && this.kind !== TypeKind.Array) return this.isScalableVector;
-    if (!this.context.hasScalableTypes) return false;
     const reached = new Set(this.subtypes);
     for (const type of reached) {
       if (type.isAggregate()) for (const member of type.subtypes) reached.add(member);

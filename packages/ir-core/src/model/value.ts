@@ -50,29 +50,18 @@ export type User = Instruction | GlobalValue | ConstantAggregate | ConstantExpre
 /** One operand of one user, linked into the list of the value that it holds. */
 export class Use {
   previous: Use | null = null;
-  next: Use | null;
+  next: Use | null = null;
 
+  /** In no list yet. This is small enough for V8 to make the object in place. */
   constructor(
     public value: Value,
     readonly user: User,
     /** The operand's position in the user. */
     public index: number,
-  ) {
-    this.next = value.firstUse;
-    if (hasUseList(value)) this.takeLead(value);
-  }
+  ) {}
 
   link(): void {
-    const value = this.value;
-    if (!hasUseList(value)) return;
-    this.next = value.firstUse;
-    this.takeLead(value);
-  }
-
-  private takeLead(value: Value): void {
-    const { next } = this;
-    if (next !== null) next.previous = this;
-    value.firstUse = this;
+    if (hasUseList(this.value)) takeLead(this, this.value);
   }
 
   unlink(): void {
@@ -89,6 +78,26 @@ export class Use {
     this.value = value;
     this.link();
   }
+}
+
+function takeLead(use: Use, value: Value): void {
+  const next = value.firstUse;
+  use.next = next;
+  if (next !== null) next.previous = use;
+  value.firstUse = use;
+}
+
+/** A new use in the value's list; null if the value keeps none. */
+export function trackUse(value: Value, user: User, index: number): Use | null {
+  if (!hasUseList(value)) return null;
+  const use = new Use(value, user, index);
+  takeLead(use, value);
+  return use;
+}
+
+/** As `trackUse`, for an operand that only its use holds. */
+export function createUse(value: Value, user: User, index: number): Use {
+  return trackUse(value, user, index) ?? new Use(value, user, index);
 }
 
 /** Plain constants are shared too widely, and change too rarely, to be worth a use list. */

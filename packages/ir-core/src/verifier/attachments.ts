@@ -293,14 +293,23 @@ function checkAttachment(body: BodyState, instruction: Instruction, kind: number
   checkMetadataGraph(body.shared, node, kind === MetadataKind.Loop);
 }
 
+/** Whether a node of this kind that suits one load of a pointer suits them all. */
+const describesPointer = (kind: number): boolean =>
+  kind === MetadataKind.NonNull || kind === MetadataKind.Align || kind === MetadataKind.NoUndef;
+
 export function checkAttachments(body: BodyState, instruction: Instruction): void {
   const { attachments, opcode } = instruction;
+  const { soundAccessTags, soundPointerFacts } = body.shared;
   for (let index = 0; index < attachments.length; index++) {
     const { kind, node } = attachments[index];
-    const isFamiliar =
-      kind === MetadataKind.Tbaa &&
-      (opcode === Opcode.Load || opcode === Opcode.Store) &&
-      body.shared.soundAccessTags.has(node.id);
-    if (!isFamiliar) checkAttachment(body, instruction, kind, node);
+    if (kind === MetadataKind.Tbaa && (opcode === Opcode.Load || opcode === Opcode.Store)) {
+      if (soundAccessTags.has(node.id)) continue;
+    } else if (opcode === Opcode.Load && describesPointer(kind) && instruction.type.isPointer()) {
+      if (soundPointerFacts.get(kind) === node) continue;
+      checkAttachment(body, instruction, kind, node);
+      soundPointerFacts.set(kind, node);
+      continue;
+    }
+    checkAttachment(body, instruction, kind, node);
   }
 }

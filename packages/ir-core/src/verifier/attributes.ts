@@ -7,6 +7,7 @@ import {
   AttributePayload,
   AttributePosition,
   type AttributeSet,
+  attributeBits,
   attributeTable,
   FloatClass,
   formatAttribute,
@@ -56,6 +57,9 @@ const ON_ONE_PARAMETER_ONLY = [
   Attribute.SwiftAsync,
   Attribute.SwiftError,
 ];
+
+/** Those whose rules look beyond their own parameter. */
+const POSITIONAL = /* @__PURE__ */ attributeBits([...ON_ONE_PARAMETER_ONLY, Attribute.InAlloca, Attribute.Writable]);
 
 const DOMAIN_DESCRIPTIONS: Readonly<Record<AttributeDomain, string>> = {
   any: 'any value',
@@ -241,6 +245,7 @@ function checkParameters(
     const set = parameters[index];
     if (set.isEmpty) continue;
     checkValueSet(state, set, AttributePosition.Parameter, argumentTypes[index], subject);
+    if (!set.hasAny(POSITIONAL)) continue;
     for (const kind of ON_ONE_PARAMETER_ONLY) {
       if (set.has(kind) && list.findParameter(kind) < index)
         fail(subject, `more than one parameter has the attribute '${keywordOf(kind)}'`);
@@ -289,21 +294,25 @@ export function checkAttributeList(
     check(isUnnamed, subject, "attribute 'jumptable' requires 'unnamed_addr'");
   }
   const size = list.fn.get(Attribute.AllocSize);
-  for (const index of size === undefined ? [] : unpackAllocSize(size.integer)) {
+  if (size !== undefined) checkAllocSize(size.integer, type, subject);
+  if (list.fn.has(Attribute.String)) checkStringsAgainstType(state.module, list.fn, type, subject);
+}
+
+function checkAllocSize(payload: bigint, type: FunctionType, subject: Value): void {
+  for (const index of unpackAllocSize(payload)) {
     if (index === undefined) continue;
     if (index >= type.parameters.length)
       fail(subject, `'allocsize' refers to parameter ${index}, which is out of bounds`);
     if (!type.parameters[index].isInteger())
       fail(subject, `'allocsize' refers to parameter ${index}, which is not an integer`);
   }
-  if (list.fn.has(Attribute.String)) checkStringsAgainstType(state.module, list.fn, type, subject);
 }
 
 /** Some attributes make sense only where the code generator knows the callee. */
 export function checkIntrinsicOnlyAttributes(list: AttributeList, isInlineAsm: boolean, subject: Value): void {
-  check(list.findParameter(Attribute.ImmArg) < 0, subject, "attribute 'immarg' only applies to intrinsics");
+  check(!list.hasOnParameter(Attribute.ImmArg), subject, "attribute 'immarg' only applies to intrinsics");
   check(
-    isInlineAsm || list.findParameter(Attribute.ElementType) < 0,
+    isInlineAsm || !list.hasOnParameter(Attribute.ElementType),
     subject,
     "attribute 'elementtype' only applies to intrinsics and inline assembly",
   );

@@ -190,6 +190,8 @@ export class BodyChecker {
               if (!isAbove) checkDefinition(body, instruction, index, value);
             } else if (kind <= ValueKind.BasicBlock) {
               if ((value as Argument | BasicBlock).parent !== fn) checkOperand(body, instruction, index, value);
+            } else if (kind === ValueKind.Function && index === count - 1 && instruction.opcode === Opcode.Call) {
+              if (value.parent !== state.module) checkOperand(body, instruction, index, value);
             } else if (kind < ValueKind.ConstantInt || kind > ValueKind.ConstantData)
               checkOperand(body, instruction, index, value);
           }
@@ -290,6 +292,7 @@ function checkEntry(fn: IRFunction): void {
     });
   }
   const isNaked = fn.attributes.fn.has(Attribute.Naked);
+  if (!isNaked && !fn.attributes.hasSpecialArguments) return;
   for (const argument of fn.arguments) {
     if (argument.firstUse === null) continue;
     check(!isNaked, argument.firstUse.user, 'cannot use an argument of a naked function');

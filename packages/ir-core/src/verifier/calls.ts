@@ -178,8 +178,8 @@ function checkNewAttributesAndType(
   const dependsOnCallee =
     isSpeculatable ||
     isPreallocated ||
-    attributes.findParameter(Attribute.ImmArg) >= 0 ||
-    attributes.findParameter(Attribute.ElementType) >= 0;
+    attributes.hasOnParameter(Attribute.ImmArg) ||
+    attributes.hasOnParameter(Attribute.ElementType);
   return !dependsOnCallee;
 }
 

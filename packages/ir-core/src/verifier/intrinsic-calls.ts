@@ -271,7 +271,7 @@ export function checkIntrinsicCall(body: BodyState, call: CallLike, callee: IRFu
     checkDeclaration(call, callee);
     body.shared.soundIntrinsics.add(callee.id);
   }
-  checkImmediates(call, callee);
+  if (callee.attributes.hasOnParameter(Attribute.ImmArg)) checkImmediates(call, callee);
   // Most calls to intrinsics are to these few.
   if (id === Intrinsic.LifetimeStart || id === Intrinsic.LifetimeEnd) {
     const object = call.operand(0);
@@ -280,7 +280,7 @@ export function checkIntrinsicCall(body: BodyState, call: CallLike, callee: IRFu
       object.opcode === Opcode.Alloca || object.kind === ValueKind.Poison,
       'can only be used on an alloca or poison',
     );
-  } else if (id !== Intrinsic.Memcpy && id !== Intrinsic.Memset) {
+  } else if (id !== Intrinsic.Memcpy && id !== Intrinsic.Memset && id !== Intrinsic.Expect) {
     checkUncommonCall(body, call, callee);
     return;
   }

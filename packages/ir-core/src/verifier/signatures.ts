@@ -38,7 +38,7 @@ function checkConvention(state: ModuleState, fn: IRFunction): void {
     const refused =
       callingConvention === C.SPIR_KERNEL ? [] : [Attribute.ByVal, Attribute.Preallocated, Attribute.InAlloca];
     for (const kind of [Attribute.StructRet, ...refused])
-      if (attributes.findParameter(kind) >= 0) refuse(`does not allow '${keywordOf(kind)}'`);
+      if (attributes.hasOnParameter(kind)) refuse(`does not allow '${keywordOf(kind)}'`);
     const stackPointer = fn.context.pointerType(state.layout.allocaAddressSpace);
     const hasStackReference = fn.arguments.some(
       ({ type, attributes }) => type === stackPointer && attributes.has(Attribute.ByRef),
@@ -77,7 +77,7 @@ function checkTypeAndAttributes(state: ModuleState, fn: IRFunction): void {
   const { attributes } = fn;
   checkType(fn);
   check(
-    fn.returnType.isVoid || attributes.findParameter(Attribute.StructRet) < 0,
+    fn.returnType.isVoid || !attributes.hasOnParameter(Attribute.StructRet),
     fn,
     "a function with an 'sret' parameter must return void",
   );
@@ -88,11 +88,7 @@ function checkTypeAndAttributes(state: ModuleState, fn: IRFunction): void {
       hint: "names that start with 'llvm.' are reserved; give the function another",
     });
   check(!attributes.fn.has(Attribute.Builtin), fn, "attribute 'builtin' can only be applied to a call");
-  check(
-    attributes.findParameter(Attribute.ElementType) < 0,
-    fn,
-    "attribute 'elementtype' can only be applied to a call",
-  );
+  check(!attributes.hasOnParameter(Attribute.ElementType), fn, "attribute 'elementtype' can only be applied to a call");
   check(
     attributes.fn.get('aarch64_zt0_undef') === undefined,
     fn,

@@ -60,6 +60,10 @@ export class ModuleState {
   readonly soundIntrinsics: IdSet = new IdSet();
   readonly soundAccessTags: IdSet = new IdSet();
   readonly soundAccessTypes: IdSet = new IdSet();
+  /** The scalar types of TBAA whose chain of parents is right. */
+  readonly soundScalarTypes: IdSet = new IdSet();
+  /** By kind, the last node that suited a load of a pointer. */
+  readonly soundPointerFacts: Map<number, MDNode> = new Map();
   readonly soundScopeLists: IdSet = new IdSet();
   readonly soundAttributeSets: IdSet = new IdSet();
   /** The types that an attribute set was found to suit, by its key in `soundAttributeSets`. */

@@ -125,19 +125,21 @@ function checkZeroedVariant(module: Module, set: AttributeSet, name: string, typ
 }
 
 export function checkStringsAgainstType(module: Module, set: AttributeSet, type: FunctionType, subject: Value): void {
-  for (const { key, value } of set.entries) {
-    if (key === 'alloc-variant-zeroed') checkZeroedVariant(module, set, value, type, subject);
-    else if (key === 'vector-function-abi-variant') {
-      if (!isVectorVariant(value, type)) fail(subject, `invalid name for a vector function ABI variant: ${value}`);
-    } else if (key === 'modular-format') {
-      const fields = value.split(',');
-      check(fields.length >= 5, subject, '"modular-format" requires at least 5 arguments');
-      check(/^\d+$/.test(fields[2]), subject, 'the first-argument index of "modular-format" is not an integer');
-      check(
-        Number(fields[2]) <= type.parameters.length + Number(type.isVarArg),
-        subject,
-        'the first-argument index of "modular-format" is out of bounds',
-      );
-    }
-  }
+  const zeroed = set.getString('alloc-variant-zeroed');
+  if (zeroed !== undefined) checkZeroedVariant(module, set, zeroed, type, subject);
+  const format = set.getString('modular-format');
+  if (format !== undefined) checkModularFormat(format.split(','), type, subject);
+  const variant = set.getString('vector-function-abi-variant');
+  if (variant !== undefined && !isVectorVariant(variant, type))
+    fail(subject, `invalid name for a vector function ABI variant: ${variant}`);
+}
+
+function checkModularFormat(fields: readonly string[], type: FunctionType, subject: Value): void {
+  check(fields.length >= 5, subject, '"modular-format" requires at least 5 arguments');
+  check(/^\d+$/.test(fields[2]), subject, 'the first-argument index of "modular-format" is not an integer');
+  check(
+    Number(fields[2]) <= type.parameters.length + Number(type.isVarArg),
+    subject,
+    'the first-argument index of "modular-format" is out of bounds',
+  );
 }

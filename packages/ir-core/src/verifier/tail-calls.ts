@@ -61,12 +61,11 @@ export function checkMustTail(caller: IRFunction, call: CallInst): void {
   if (convention === CallingConvention.Tail || convention === CallingConvention.SwiftTail) {
     const name = formatCallingConvention(convention);
     for (const kind of REFUSED_BY_TAIL_CONVENTIONS) {
-      const side =
-        caller.attributes.findParameter(kind) >= 0
-          ? 'caller'
-          : call.attributes.findParameter(kind) >= 0
-            ? 'callee'
-            : null;
+      const side = caller.attributes.hasOnParameter(kind)
+        ? 'caller'
+        : call.attributes.hasOnParameter(kind)
+          ? 'callee'
+          : null;
       if (side !== null)
         fail(call, `attribute '${keywordOf(kind)}' is not allowed in the ${side} of a ${name} musttail call`);
     }

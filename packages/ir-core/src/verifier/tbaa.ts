@@ -7,14 +7,16 @@ import { check } from './problem.ts';
 import type { ModuleState } from './state.ts';
 import { integerAt } from './values.ts';
 
-function isScalarType(type: MDNode): boolean {
+function isScalarType({ soundScalarTypes }: ModuleState, type: MDNode): boolean {
+  if (soundScalarTypes.has(type.id)) return true;
+  if (type.operands.length > 3) return false;
   const seen = new Set<MDNode>();
   for (let node: MDNode | null = type; node !== null && !seen.has(node); ) {
     seen.add(node);
     const { length } = node.operands;
     if (node.stringAt(0) === null || (length !== 2 && (length !== 3 || integerAt(node, 2)?.number !== 0))) return false;
     node = node.nodeAt(1);
-    if (node !== null && node.operands.length < 2) return true;
+    if (node !== null && node.operands.length < 2) return soundScalarTypes.add(type.id);
   }
   return false;
 }
@@ -32,7 +34,7 @@ class TypeFormat {
   check(state: ModuleState, type: MDNode): number {
     const { length } = type.operands;
     if (length === 2) {
-      check(isScalarType(type), type, 'a TBAA type with two operands must be a valid scalar type');
+      check(isScalarType(state, type), type, 'a TBAA type with two operands must be a valid scalar type');
       return 0;
     }
     const width = integerAt(type, this.firstField + 1)?.type.bitWidth ?? 0;
@@ -87,7 +89,7 @@ function checkPath(state: ModuleState, tag: MDNode, format: TypeFormat): void {
     const width = format.check(state, type);
     if (offset !== 0n)
       check(
-        type !== accessType && !isScalarType(type),
+        type !== accessType && !isScalarType(state, type),
         tag,
         'the offset of a TBAA tag must be used up where it reaches a scalar',
       );
@@ -129,7 +131,7 @@ export function checkAccessTag(state: ModuleState, tag: MDNode): void {
       'the immutability flag of a TBAA tag must be the constant 0 or 1',
     );
   check(accessType !== null, tag, 'the access type of a TBAA tag must be a node');
-  check(isSized || isScalarType(accessType), tag, 'the access type of a TBAA tag must be a valid scalar type');
+  check(isSized || isScalarType(state, accessType), tag, 'the access type of a TBAA tag must be a valid scalar type');
   checkPath(state, tag, new TypeFormat(isSized));
   state.soundAccessTags.add(tag.id);
 }

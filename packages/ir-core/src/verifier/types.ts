@@ -28,7 +28,10 @@ function canBeStored({ name }: TargetExtensionType, storage: Storage): boolean {
 /** A target extension type within `type` that may not be held in such memory. */
 export function findUnstorableType(type: Type, storage: Storage): Type | undefined {
   // The context sets this flag for target extension types too.
-  if (!type.context.hasScalableTypes) return undefined;
+  return type.context.hasScalableTypes ? searchUnstorableType(type, storage) : undefined;
+}
+
+function searchUnstorableType(type: Type, storage: Storage): Type | undefined {
   const reached = new Set([type]);
   for (const part of reached) {
     if (part.kind !== TypeKind.TargetExtension) for (const member of part.subtypes) reached.add(member);

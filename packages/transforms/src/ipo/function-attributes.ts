@@ -185,7 +185,7 @@ function inferResultAttributes(fn: IRFunction): void {
   const values = returns.length === 0 || fn.returnType.isVoid ? null : returnedValues(returns);
   if (values === null || values.length === 0) return;
   const [first] = values;
-  if (values.length === 1 && first.kind === ValueKind.Argument && fn.attributes.findParameter(Attribute.Returned) < 0) {
+  if (values.length === 1 && first.kind === ValueKind.Argument && !fn.attributes.hasOnParameter(Attribute.Returned)) {
     // The callee's copy is another object than the one passed.
     const isCopy = [Attribute.ByVal, Attribute.InAlloca, Attribute.Preallocated, Attribute.StructRet].some((kind) =>
       first.attributes.has(kind),
@@ -216,8 +216,7 @@ function applySummary(fn: IRFunction, summary: Summary, context: PassContext): v
 function isInferable(fn: IRFunction, context: PassContext): boolean {
   if (!fn.hasExactDefinition || !context.mayOptimize(fn)) return false;
   const { attributes } = fn;
-  if (attributes.findParameter(Attribute.InAlloca) >= 0 || attributes.findParameter(Attribute.Preallocated) >= 0)
-    return false;
+  if (attributes.hasOnParameter(Attribute.InAlloca) || attributes.hasOnParameter(Attribute.Preallocated)) return false;
   return !attributes.fn.has(Attribute.Naked) && !attributes.fn.has(Attribute.PresplitCoroutine);
 }
 

@@ -28,7 +28,7 @@ const FIXED_POSITION_ATTRIBUTES = [
 export function canChangeSignature(fn: IRFunction, context: PassContext): boolean {
   if (!fn.hasLocalLinkage || fn.isDeclaration || fn.functionType.isVarArg || !context.mayOptimize(fn)) return false;
   if (fn.attributes.fn.has(Attribute.Naked) || fn.attributes.fn.has(Attribute.PresplitCoroutine)) return false;
-  if (FIXED_POSITION_ATTRIBUTES.some((kind) => fn.attributes.findParameter(kind) >= 0)) return false;
+  if (FIXED_POSITION_ATTRIBUTES.some((kind) => fn.attributes.hasOnParameter(kind))) return false;
   for (let use = fn.firstUse; use !== null; use = use.next) {
     const call = use.user as CallLike;
     if (!isDirectCall(use) || call.opcode === Opcode.CallBr || isMustTailCall(call)) return false;

@@ -146,6 +146,17 @@ export function isConstantMemory(location: MemoryLocation): boolean {
   return location.tags.length > 0 && isImmutableTag(findAttachment(location.tags, MetadataKind.Tbaa));
 }
 
+/** Whether every call of which `writesSharedMemory` holds may change the location. */
+export function isSharedMemory(location: MemoryLocation): boolean {
+  const { object } = location;
+  if (object.kind === ValueKind.GlobalVariable && object.hasLocalLinkage) return false;
+  return !isFunctionLocalObject(object) && !isConstantMemory(location);
+}
+
+export function writesSharedMemory(call: CallLike): boolean {
+  return call.attachments.length === 0 && (memoryAccess(call.memoryEffects, MemoryKind.Other) & ModRef.Write) !== 0;
+}
+
 /** Make one for each run of a pass: it remembers addresses, by instruction id, and which objects escape. */
 export class AliasAnalysis {
   readonly layout: DataLayout;

@@ -280,7 +280,7 @@ export function inferLibraryAttributes(fn: IRFunction): boolean {
       continue;
     if (letter === 'r' || letter === 'R') list = list.withParameter(index, Attribute.ReadOnly);
     else if (letter === 'w') list = list.withParameter(index, Attribute.WriteOnly);
-    else if (letter === 'T' && list.findParameter(Attribute.Returned) < 0)
+    else if (letter === 'T' && !list.hasOnParameter(Attribute.Returned))
       list = list.withParameter(index, Attribute.Returned);
   }
   fn.attributes = allocatorAttributes(fn.name, list);

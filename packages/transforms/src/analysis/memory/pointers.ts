@@ -53,7 +53,7 @@ export function addressSourceType(address: Address): Type {
 /** The bytes that a getelementptr adds; NaN if they are not constant. */
 export function constantOffsetOf(address: Address, layout: DataLayout): number {
   let type = addressSourceType(address);
-  if (type.context.hasScalableTypes && type.isScalable) return Number.NaN;
+  if (type.isScalable) return Number.NaN;
   let offset = 0;
   for (let position = 1, count = addressOperandCount(address); position < count; position++) {
     const index = addressOperand(address, position);
@@ -265,7 +265,7 @@ export function isDereferenceable(pointer: Value, size: number, alignment: numbe
 
 /** The size of a load or store of `type`; infinite for a scalable type. */
 export function accessSize(type: Type, layout: DataLayout): number {
-  return type.context.hasScalableTypes && type.isScalable ? Infinity : layout.storeSize(type);
+  return type.isScalable ? Infinity : layout.storeSize(type);
 }
 
 export function accessedType(access: LoadInst | StoreInst): Type {

@@ -13,7 +13,6 @@ import {
   isConstant,
   isEqualityPredicate,
   isSignedPredicate,
-  MetadataKind,
   Opcode,
   type PhiInst,
   Predicate,
@@ -28,9 +27,9 @@ import { type BaseAndOffset, dereferenceableBytes, stripConstantOffsets } from '
 import { lowMask } from '../value/bits.ts';
 import { ConstantRange } from '../value/constant-range.ts';
 import { impliedByPredicate, isPlainlyAtMost, predicateOutcomes } from '../value/implied.ts';
-import { hasBooleanLanes, hasIntegerLanes, integerOf, isTrueWhenEqual, otherOperand } from '../value/match.ts';
+import { hasBooleanLanes, hasIntegerLanes, integerOf, isTrueWhenEqual, otherOperand, widthOf } from '../value/match.ts';
 import { isKnownNonEqual, isKnownNonZero } from '../value/non-zero.ts';
-import { valueRange } from '../value/value-range.ts';
+import { isUnconstrained, valueRange } from '../value/value-range.ts';
 import { evaluateFloatCompare } from './float.ts';
 
 const MAX_COMPARE_RECURSION = 2;
@@ -120,8 +119,13 @@ function evaluateAgainstConstant(
 ): boolean | null {
   const isEquality = isEqualityPredicate(predicate);
   const opcode = left.opcode;
-  const isOpaque = opcode === Opcode.Load && left.getMetadata(MetadataKind.Range) === null;
-  if (isOpaque && (isEquality || (bound.number > 0 && bound.number < 2 ** (bound.type.bitWidth - 2)))) return null;
+  const source = opcode === Opcode.ZExt || opcode === Opcode.SExt ? left.value : left;
+  const isOpaque = source === left && isUnconstrained(left);
+  if (isOpaque && (isEquality || (bound.number === 0 && isSignedPredicate(predicate) && widthOf(left) > 1)))
+    return null;
+  // Values on both sides of a small bound are possible, whatever the extension.
+  const isSmall = bound.number > 0 && bound.number < 2 ** (widthOf(source) - 2);
+  if (isSmall && (isOpaque || isUnconstrained(source))) return null;
   if (isEquality && bound.number === 0) return isKnownNonZero(left, 1) ? predicate === Predicate.Ne : null;
   const result = valueRange(left, 1).compare(predicate, ConstantRange.of(bound));
   if (result !== null || isOpaque) return result;

@@ -189,13 +189,17 @@ function simplifyCall(call: CallInst, layout: DataLayout, operands: readonly Val
   );
 }
 
-/** Whether there is no point in asking `simplifyGetElementPtr`, which saves making its array. */
-function isPlainAddress(address: GetElementPtrInst): boolean {
-  if (address.operandCount < 2 || isConstant(address.pointer)) return false;
-  const last = address.operand(address.operandCount - 1);
-  return last.kind === ValueKind.ConstantInt
-    ? last.number !== 0
-    : last.kind === ValueKind.Instruction && last.opcode !== Opcode.Sub;
+/** Settles the usual getelementptr by its last index, which saves making an array of them all. */
+function simplifyAddress(address: GetElementPtrInst, layout: DataLayout): Value | null {
+  const { pointer, operandCount } = address;
+  if (operandCount > 1 && !isConstant(pointer)) {
+    const last = address.operand(operandCount - 1);
+    if (last.kind === ValueKind.ConstantInt) {
+      if (last.number !== 0) return null;
+      if (operandCount <= 3 && isZero(address.operand(1)) && address.type === pointer.type) return pointer;
+    } else if (last.kind === ValueKind.Instruction && last.opcode !== Opcode.Sub) return null;
+  }
+  return simplifyOperation(address, layout, undefined);
 }
 
 function simplifyOperation(
@@ -210,7 +214,6 @@ function simplifyOperation(
     case Opcode.Load:
       return isConstant(first) && !instruction.isVolatile ? foldLoad(first, instruction.type, layout) : null;
     case Opcode.GetElementPtr:
-      if (operands === undefined && isPlainAddress(instruction)) return null;
       return simplifyGetElementPtr(
         instruction.sourceElementType,
         first,
@@ -259,7 +262,10 @@ export function simplifyInstruction(
   dominators: DominatorTree | null = null,
 ): Value | null {
   if (instruction.opcode === Opcode.Phi) return operands === undefined ? simplifyPhi(instruction, dominators) : null;
-  const result = simplifyOperation(instruction, layout, operands);
+  const result =
+    instruction.opcode === Opcode.GetElementPtr && operands === undefined
+      ? simplifyAddress(instruction, layout)
+      : simplifyOperation(instruction, layout, operands);
   // An instruction in unreachable code may be its own operand.
   return result === instruction && operands === undefined ? poison(instruction.type) : result;
 }

@@ -1,11 +1,13 @@
 // The range of an integer, from its definition alone.
 
 import {
+  Attribute,
   type AttributeSet,
   type BinaryInst,
   type ConstantInt,
   Flag,
   type Instruction,
+  Intrinsic,
   isBinaryInst,
   type MDNode,
   MetadataKind,
@@ -52,6 +54,13 @@ export function declaredRange(value: Value): ConstantRange | null {
   } else if (value.opcode !== Opcode.Load) return null;
   const node = value.getMetadata(MetadataKind.Range);
   return node === null ? null : rangeFromMetadata(node);
+}
+
+/** Whether an integer comes from outside with no promise, so that there is nothing to learn of it. */
+export function isUnconstrained(value: Value): boolean {
+  if (value.opcode === Opcode.Load) return value.getMetadata(MetadataKind.Range) === null;
+  if (value.kind === ValueKind.Argument) return !value.attributes.has(Attribute.Range);
+  return value.opcode === Opcode.Call && value.intrinsic === Intrinsic.None && declaredRange(value) === null;
 }
 
 /** The step of a phi of the form `phi [start], [phi op step]`; the start is the phi's other operand. */

@@ -111,7 +111,7 @@ export function calleeObstacle(callee: IRFunction): string {
   const { attributes } = callee;
   if (attributes.fn.has(Attribute.Naked) || attributes.fn.has(Attribute.PresplitCoroutine))
     return 'it needs its own frame';
-  if (attributes.findParameter(Attribute.InAlloca) >= 0 || attributes.findParameter(Attribute.Preallocated) >= 0) {
+  if (attributes.hasOnParameter(Attribute.InAlloca) || attributes.hasOnParameter(Attribute.Preallocated)) {
     return 'its arguments are built in place';
   }
   callee.materialize();

@@ -20,7 +20,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { AliasAnalysis } from '../../analysis/memory/alias-analysis.ts';
+import { AliasAnalysis, isSharedMemory, writesSharedMemory } from '../../analysis/memory/alias-analysis.ts';
 import {
   type AvailableValue,
   MAX_SCANNED_BLOCKS,
@@ -29,6 +29,7 @@ import {
   noneBetween,
 } from '../../analysis/memory/memory-dependence.ts';
 import { MemoryLocation } from '../../analysis/memory/memory-location.ts';
+import { isFunctionLocalObject } from '../../analysis/memory/pointers.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
 import { isMemorySet, isMemoryTransfer } from '../../analysis/value/match.ts';
 import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
@@ -42,7 +43,7 @@ import { SSAUpdater } from '../../utils/ssa-updater.ts';
 import { removeUnreachableBlocks } from '../../utils/terminators.ts';
 import { isMergeableCall } from './expression-table.ts';
 import { RedundancyWalk } from './redundancy-walk.ts';
-import { TouchedMemory } from './touched-memory.ts';
+import { Touched, TouchedMemory } from './touched-memory.ts';
 
 const MAX_TRANSLATION_DEPTH = 4;
 const MAX_CALL_DISTANCE = 200;
@@ -65,7 +66,8 @@ class Gvn extends RedundancyWalk {
     this.touched = new TouchedMemory(fn);
   }
 
-  protected enterBlock(): void {
+  protected enterBlock(_block: BasicBlock, depth: number): void {
+    this.touched.enterBlock(depth);
     this.joined = this.followsHeader = undefined;
   }
 
@@ -85,7 +87,9 @@ class Gvn extends RedundancyWalk {
   protected visitEffect(instruction: Instruction): void {
     if (instruction.opcode === Opcode.Load && instruction.isSimple) this.visitLoad(instruction);
     else if (instruction.opcode === Opcode.Store) this.touched.add(this.aliases.locationOf(instruction));
+    else if (instruction.opcode === Opcode.Phi) this.touched.addPhi(instruction);
     else if (instruction.opcode !== Opcode.Call) return;
+    else if (writesSharedMemory(instruction)) this.touched.addBarrier();
     else if (isMemorySet(instruction.intrinsic) || isMemoryTransfer(instruction.intrinsic))
       this.touched.add(MemoryLocation.ofArgument(instruction, 0, this.layout));
     else if (isMergeableCall(instruction)) this.visitReadingCall(instruction);
@@ -147,9 +151,18 @@ class Gvn extends RedundancyWalk {
     return false;
   }
 
+  private mayHaveValue(location: MemoryLocation): boolean {
+    const touched = this.touched.add(location);
+    if (touched === Touched.Recently) return true;
+    // A new object has contents of its own.
+    const { object, base } = location;
+    if (object.kind === ValueKind.Instruction && isFunctionLocalObject(object)) return true;
+    return touched === Touched.Never ? base.opcode === Opcode.Phi : !isSharedMemory(location);
+  }
+
   private visitLoad(load: LoadInst): void {
     // Without an earlier access, the value can come only around a loop.
-    if (!this.touched.add(this.aliases.locationOf(load))) {
+    if (!this.mayHaveValue(this.aliases.locationOf(load))) {
       this.followsHeader ??= this.isBelowHeader(load.parent!);
       if (!this.followsHeader) return;
     }

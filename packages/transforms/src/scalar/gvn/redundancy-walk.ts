@@ -22,6 +22,14 @@ import { mergeInstructionFacts } from '../../utils/metadata.ts';
 import { Equalities } from './equalities.ts';
 import { ExpressionTable, isPureExpression } from './expression-table.ts';
 
+/** Whether an instruction plainly has no simpler form and is no pure expression. */
+function isOnlyEffect(instruction: Instruction): boolean {
+  if (instruction.opcode === Opcode.Load) return !isConstant(instruction.pointer);
+  return instruction.opcode === Opcode.Call
+    ? instruction.type.isVoid && instruction.intrinsic !== Intrinsic.Assume
+    : instruction.opcode === Opcode.Alloca;
+}
+
 export abstract class RedundancyWalk {
   changed = false;
   protected readonly layout: DataLayout;
@@ -72,7 +80,7 @@ export abstract class RedundancyWalk {
     else if (isTriviallyDead(instruction)) {
       eraseDead(instruction);
       this.changed = true;
-    } else if (instruction.opcode === Opcode.Load && !isConstant(instruction.pointer)) this.visitEffect(instruction);
+    } else if (isOnlyEffect(instruction)) this.visitEffect(instruction);
     else this.visitValue(instruction);
   }
 
