@@ -95,10 +95,10 @@ export class BitstreamWriter {
     else this.pushWide(withSignLast(BigInt.asIntN(64, BigInt(value))));
   }
 
-  pushBytes(bytes: Uint8Array): void {
-    while (this.length + bytes.length > this.operands.length) this.growRecord();
-    this.operands.set(bytes, this.length);
-    this.length += bytes.length;
+  pushAll(values: Uint8Array | Int32Array): void {
+    while (this.length + values.length > this.operands.length) this.growRecord();
+    this.operands.set(values, this.length);
+    this.length += values.length;
   }
 
   pushText(text: string): void {
@@ -113,7 +113,7 @@ export class BitstreamWriter {
       all |= unit;
     }
     if (all < 0x80) this.length += count;
-    else this.pushBytes(textToBytes(text));
+    else this.pushAll(textToBytes(text));
   }
 
   private growRecord(): void {

@@ -1,8 +1,8 @@
 // The operand that holds each property in the records of globals. Operands 0 and 1 place the name in the string
 // table. A record may end early; what is left out is zero.
 
-/** Stands for a property that a kind of global does not have. No record is this long. */
-export const NO_COLUMN = 2 ** 30 - 2;
+/** Stands for a property that a kind of global does not have. It lies past the last column of every kind. */
+export const NO_COLUMN = 21;
 
 /** What all kinds of globals have, or leave at its default. */
 export interface SymbolColumns {

@@ -19,6 +19,7 @@ import {
   ALIAS_COLUMNS,
   FUNCTION_COLUMNS,
   IFUNC_COLUMNS,
+  NO_COLUMN,
   type SymbolColumns,
   VARIABLE_COLUMNS,
   VariableBit,
@@ -43,12 +44,20 @@ export class GlobalReader {
     private readonly strings: StringBlob,
   ) {}
 
+  /** The operands of a global's record, with zero for each that it leaves out. */
+  private record(shortest: number, what: string): Int32Array {
+    const { operands, length } = this.state.stream;
+    this.state.need(shortest, what);
+    for (let column = Math.min(length, NO_COLUMN); column <= NO_COLUMN; column++) operands[column] = 0;
+    return operands;
+  }
+
   /** The string whose offset and size are the operands at `column`. */
-  private stringAt(column: number): string {
+  private stringAt(record: Int32Array, column: number): string {
     const { state } = this;
-    const size = state.optional(column + 1);
+    const size = record[column + 1];
     if (size === 0) return '';
-    const start = state.optional(column);
+    const start = record[column];
     const known = this.comdatNames.get(start);
     if (known?.length === size && this.strings.isAscii) return known;
     return this.strings.slice(start, size) ?? state.fail('a name lies outside the string table');
@@ -57,63 +66,66 @@ export class GlobalReader {
   readComdat(): void {
     const { state } = this;
     state.need(3, 'a comdat');
-    const comdat = state.module.getOrInsertComdat(this.stringAt(0));
-    comdat.selection = state.upTo(state.optional(2) - 1, ComdatSelection.SameSize, 'comdat selection');
+    const record = state.stream.operands;
+    const comdat = state.module.getOrInsertComdat(this.stringAt(record, 0));
+    comdat.selection = state.upTo(record[2] - 1, ComdatSelection.SameSize, 'comdat selection');
     this.comdats.push(comdat);
-    this.comdatNames.set(state.optional(0), comdat.name);
+    this.comdatNames.set(record[0], comdat.name);
   }
 
   readVariable(): void {
     const { state } = this;
     const columns = VARIABLE_COLUMNS;
-    state.need(columns.section + 1, 'a global variable');
-    const type = state.type(state.optional(columns.valueType));
-    const bits = state.optional(columns.bits);
+    const record = this.record(columns.section + 1, 'a global variable');
+    const type = state.type(record[columns.valueType]);
+    const bits = record[columns.bits];
     if ((bits & VariableBit.ExplicitType) === 0 || type.kind === TypeKind.Function || type.isVoid) {
       state.fail('a global variable has no valid type');
     }
-    const variable = new GlobalVariable(type, this.stringAt(0), state.addressSpace(bits >> ADDRESS_SPACE_SHIFT));
+    const variable = new GlobalVariable(
+      type,
+      this.stringAt(record, 0),
+      state.addressSpace(bits >> ADDRESS_SPACE_SHIFT),
+    );
     variable.isConstant = (bits & VariableBit.Constant) !== 0;
-    variable.isExternallyInitialized = state.optional(columns.externallyInitialized) !== 0;
-    variable.attributes = state.entry(state.attributeLists, state.optional(columns.attributes), 'attribute list').fn;
-    variable.sanitizers = state.optional(columns.sanitizers) & 0xf;
-    variable.codeModel = state.entry(CODE_MODELS, state.optional(columns.codeModel), 'code model');
-    this.awaitOperand(variable, 0, state.optional(columns.initializer));
-    this.declare(variable, columns);
+    variable.isExternallyInitialized = record[columns.externallyInitialized] !== 0;
+    variable.attributes = state.entry(state.attributeLists, record[columns.attributes], 'attribute list').fn;
+    variable.sanitizers = record[columns.sanitizers] & 0xf;
+    variable.codeModel = state.entry(CODE_MODELS, record[columns.codeModel], 'code model');
+    this.awaitOperand(variable, 0, record[columns.initializer]);
+    this.declare(variable, record, columns);
   }
 
   readFunction(): void {
     const { state } = this;
     const columns = FUNCTION_COLUMNS;
-    state.need(columns.visibility + 1, 'a function');
-    const typeId = state.optional(columns.valueType);
+    const record = this.record(columns.visibility + 1, 'a function');
+    const typeId = record[columns.valueType];
     const hasAddressSpace = state.stream.length > columns.addressSpace;
-    const addressSpace = hasAddressSpace
-      ? state.optional(columns.addressSpace)
-      : state.module.dataLayout.programAddressSpace;
-    const fn = new IRFunction(state.functionType(typeId), this.stringAt(0), state.addressSpace(addressSpace));
-    fn.callingConvention = state.upTo(state.optional(columns.callingConvention), 0x3ff, 'calling convention');
-    fn.attributes = state.entry(state.attributeLists, state.optional(columns.attributes), 'attribute list');
+    const addressSpace = hasAddressSpace ? record[columns.addressSpace] : state.module.dataLayout.programAddressSpace;
+    const fn = new IRFunction(state.functionType(typeId), this.stringAt(record, 0), state.addressSpace(addressSpace));
+    fn.callingConvention = state.upTo(record[columns.callingConvention], 0x3ff, 'calling convention');
+    fn.attributes = state.entry(state.attributeLists, record[columns.attributes], 'attribute list');
     if (state.hasTypedPointers) fn.attributes = withAttributeTypes(state, fn.attributes, typeId);
-    fn.gc = state.entry(this.collectors, state.optional(columns.gc), 'garbage collector');
+    fn.gc = state.entry(this.collectors, record[columns.gc], 'garbage collector');
     for (let index = 0; index < columns.operands.length; index++) {
-      this.awaitOperand(fn, index, state.optional(columns.operands[index]));
+      this.awaitOperand(fn, index, record[columns.operands[index]]);
     }
-    if (state.optional(columns.isDeclaration) === 0) this.definitions.push(fn);
-    this.declare(fn, columns);
+    if (record[columns.isDeclaration] === 0) this.definitions.push(fn);
+    this.declare(fn, record, columns);
   }
 
   readAliasOrIFunc(isAlias: boolean): void {
     const { state } = this;
     const columns = isAlias ? ALIAS_COLUMNS : IFUNC_COLUMNS;
-    state.need(columns.linkage + 1, 'an alias or ifunc');
+    const record = this.record(columns.linkage + 1, 'an alias or ifunc');
     const global = new (isAlias ? GlobalAlias : GlobalIFunc)(
-      state.type(state.optional(columns.valueType)),
-      this.stringAt(0),
-      state.addressSpace(state.optional(columns.addressSpace)),
+      state.type(record[columns.valueType]),
+      this.stringAt(record, 0),
+      state.addressSpace(record[columns.addressSpace]),
     );
-    this.awaitedOperands.push({ global, index: 0, id: state.optional(columns.target) });
-    this.declare(global, columns);
+    this.awaitedOperands.push({ global, index: 0, id: record[columns.target] });
+    this.declare(global, record, columns);
   }
 
   /** `encoded` is one more than a value's id, or 0 for none. */
@@ -121,28 +133,24 @@ export class GlobalReader {
     if (encoded !== 0) this.awaitedOperands.push({ global, index, id: encoded - 1 });
   }
 
-  private declare(global: GlobalValue, columns: SymbolColumns): void {
+  private declare(global: GlobalValue, record: Int32Array, columns: SymbolColumns): void {
     const { state } = this;
-    global.linkage = decodeLinkage(state.optional(columns.linkage));
+    global.linkage = decodeLinkage(record[columns.linkage]);
     if (!global.hasLocalLinkage) {
-      global.visibility = state.upTo(state.optional(columns.visibility), Visibility.Protected, 'visibility');
-      global.dllStorage = state.upTo(state.optional(columns.dllStorage), DllStorage.Export, 'DLL storage class');
+      global.visibility = state.upTo(record[columns.visibility], Visibility.Protected, 'visibility');
+      global.dllStorage = state.upTo(record[columns.dllStorage], DllStorage.Export, 'DLL storage class');
     }
     global.threadLocalMode = state.upTo(
-      state.optional(columns.threadLocalMode),
+      record[columns.threadLocalMode],
       ThreadLocalMode.LocalExec,
       'thread-local mode',
     );
-    global.unnamedAddress = state.upTo(
-      state.optional(columns.unnamedAddress),
-      UnnamedAddress.Local,
-      'unnamed_addr kind',
-    );
-    global.dsoLocal = state.optional(columns.dsoLocal) !== 0;
-    global.partition = this.stringAt(columns.partition);
-    global.alignment = state.alignment(state.optional(columns.alignment));
-    global.section = state.entry(this.sections, state.optional(columns.section), 'section');
-    global.comdat = state.entry(this.comdats, state.optional(columns.comdat), 'comdat');
+    global.unnamedAddress = state.upTo(record[columns.unnamedAddress], UnnamedAddress.Local, 'unnamed_addr kind');
+    global.dsoLocal = record[columns.dsoLocal] !== 0;
+    if (record[columns.partition + 1] !== 0) global.partition = this.stringAt(record, columns.partition);
+    global.alignment = state.alignment(record[columns.alignment]);
+    global.section = state.entry(this.sections, record[columns.section], 'section');
+    global.comdat = state.entry(this.comdats, record[columns.comdat], 'comdat');
     state.addValue(state.module.add(global));
   }
 

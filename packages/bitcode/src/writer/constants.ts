@@ -145,7 +145,7 @@ export class ConstantWriter {
     const size = type.element.bitWidth >> 3;
     if (size === 1) {
       const isTerminated = type.kind === TypeKind.Array && bytes.indexOf(0) === bytes.length - 1;
-      stream.pushBytes(isTerminated ? bytes.subarray(0, -1) : bytes);
+      stream.pushAll(isTerminated ? bytes.subarray(0, -1) : bytes);
       return isTerminated
         ? ConstantCode.CString
         : type.kind === TypeKind.Array
@@ -213,7 +213,7 @@ export class ConstantWriter {
     );
     for (const bytes of [textToBytes(assembly.assembly), textToBytes(assembly.constraints)]) {
       stream.push(bytes.length);
-      stream.pushBytes(bytes);
+      stream.pushAll(bytes);
     }
     return ConstantCode.InlineAsm;
   }

@@ -25,8 +25,6 @@ import type { WriterState } from './writer-state.ts';
 /** In the string table. */
 type Place = readonly [offset: number, size: number];
 
-const LONGEST_RECORD = FUNCTION_COLUMNS.partition + 2;
-
 /** Writes the records that declare globals, and before each those of any section, collector or comdat it is first to use. */
 export class GlobalWriter {
   readonly strings: StringTable = new StringTable();
@@ -35,7 +33,7 @@ export class GlobalWriter {
   private readonly sections = new Map<string, number>();
   private readonly collectors = new Map<string, number>();
   private readonly comdats = new Map<Comdat, number>();
-  private readonly record = new Int32Array(LONGEST_RECORD);
+  private readonly record = new Int32Array(NO_COLUMN + 1);
 
   constructor(private readonly state: WriterState) {}
 
@@ -124,10 +122,6 @@ export class GlobalWriter {
     this.emit(isAlias ? ModuleCode.Alias : ModuleCode.IFunc, global, columns, columns.partition);
   }
 
-  private set(column: number, value: number): void {
-    if (column !== NO_COLUMN) this.record[column] = value;
-  }
-
   /** Zeros at the end are left out, down to `shortest` operands: to LLVM a shorter record means other defaults. */
   private emit(code: ModuleCode, global: GlobalValue, columns: SymbolColumns, shortest: number): void {
     const { record } = this;
@@ -136,19 +130,19 @@ export class GlobalWriter {
     record[0] = place[0];
     record[1] = place[1];
     if (global.partition !== '') record.set(this.placeOf(global.partition), columns.partition);
-    this.set(columns.valueType, types.of(global.valueType));
-    this.set(columns.linkage, LINKAGE_CODES[global.linkage]);
-    this.set(columns.visibility, global.visibility);
-    this.set(columns.dllStorage, global.dllStorage);
-    this.set(columns.threadLocalMode, global.threadLocalMode);
-    this.set(columns.unnamedAddress, global.unnamedAddress);
-    this.set(columns.dsoLocal, Number(global.dsoLocal));
-    this.set(columns.alignment, encodeAlignment(global.alignment));
-    this.set(columns.section, this.nameNumber(this.sections, ModuleCode.SectionName, global.section));
-    this.set(columns.comdat, this.comdatNumber(global, place));
-    let length = record.length;
+    record[columns.valueType] = types.of(global.valueType);
+    record[columns.linkage] = LINKAGE_CODES[global.linkage];
+    record[columns.visibility] = global.visibility;
+    record[columns.dllStorage] = global.dllStorage;
+    record[columns.threadLocalMode] = global.threadLocalMode;
+    record[columns.unnamedAddress] = global.unnamedAddress;
+    record[columns.dsoLocal] = Number(global.dsoLocal);
+    record[columns.alignment] = encodeAlignment(global.alignment);
+    record[columns.section] = this.nameNumber(this.sections, ModuleCode.SectionName, global.section);
+    record[columns.comdat] = this.comdatNumber(global, place);
+    let length = NO_COLUMN;
     while (length > shortest && record[length - 1] === 0) length--;
-    for (let index = 0; index < length; index++) stream.push(record[index]);
+    stream.pushAll(record.subarray(0, length));
     stream.emit(code);
   }
 }

@@ -3,6 +3,7 @@ import {
   DiagnosticError,
   type Instruction,
   type IRFunction,
+  isGlobalValue,
   MDKind,
   type Metadata,
   type Type,
@@ -20,7 +21,7 @@ import type { WriterState } from './writer-state.ts';
 export class TapedBody {
   end = 0;
   blockCount = 0;
-  /** Globals among them. Each comes once. */
+  /** Each comes once. */
   readonly constants: Value[] = [];
   /** Argument lists, and what wraps a local value: with an instruction's place, or an argument's index complemented. */
   localMetadata: Map<Metadata, number> | null = null;
@@ -113,7 +114,8 @@ export class OperandWriter {
       const { body, lastOwners } = this;
       const { id } = value;
       tape.pushReference(Space.Constant, form, id);
-      if (lastOwners.get(id) === body.owner) return;
+      // The module lists its own globals in any case.
+      if ((isGlobalValue(value) && value.parent === this.state.module) || lastOwners.get(id) === body.owner) return;
       lastOwners.set(id, body.owner);
       body.constants.push(value);
     }

@@ -79,14 +79,15 @@ function checkLandingPad(body: BodyState, pad: LandingPadInst): void {
   }
   checkExceptionType(body, pad, pad.type);
   checkPadPosition(body, pad);
-  pad.operands.forEach((clause, operand) => {
+  for (let operand = 0; operand < pad.operandCount; operand++) {
+    const clause = pad.operand(operand);
     if (clause.type.kind !== TypeKind.Array) {
       if (!clause.type.isPointer() || !isConstant(clause))
         fail(pad, 'a catch clause must be a constant pointer', { operand });
     } else if (clause.kind !== ValueKind.ConstantAggregate && clause.kind !== ValueKind.ConstantNull) {
       fail(pad, 'a filter clause must be an array of constants', { operand });
     }
-  });
+  }
 }
 
 /** Intrinsics that become calls to the Objective-C runtime. */

@@ -172,10 +172,12 @@ class Gvn extends RedundancyWalk {
 
   private replaceLoad(load: LoadInst, found: AvailableValue | MergedDependence): void {
     const builder = new FoldingBuilder(this.fn.parent!);
-    if ('source' in found) {
+    if ('source' in found)
       this.replace(load, materializeAvailable(builder.moveBefore(load), found, load), 'Number of loads removed');
-      return;
-    }
+    else this.replaceByMerge(load, found, builder);
+  }
+
+  private replaceByMerge(load: LoadInst, found: MergedDependence, builder: FoldingBuilder): void {
     const { merge, blocks, values, missing } = found;
     // Uninitialised memory on the other paths is no reason to move a load.
     if (missing !== null && values.every(({ source }) => isUndefOrPoison(source))) return;
@@ -191,7 +193,7 @@ class Gvn extends RedundancyWalk {
     }
     this.replace(
       load,
-      updater.valueAtStart(load.parent!),
+      updater.valueAtStart(merge),
       moved === null ? 'Number of loads removed' : 'Number of loads moved to a predecessor',
     );
     simplifyPhis(updater.insertedPhis, null);
