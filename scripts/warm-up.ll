@@ -183,6 +183,38 @@ end:
   ret double %result
 }
 
+define dso_local { i32, i1 } @update(ptr noundef %node, ptr noundef %other, i32 noundef %index, i1 %flag) #0 {
+entry:
+  %scratch = alloca [8 x i32], align 16
+  %size = getelementptr inbounds %struct.node, ptr %node, i32 0, i32 1
+  %count = getelementptr inbounds %struct.node, ptr %other, i32 0, i32 2
+  %wide = sext i32 %index to i64
+  %slot = getelementptr inbounds [8 x i32], ptr %scratch, i64 0, i64 %wide
+  %before = load i64, ptr %size, align 8, !tbaa !11
+  store i32 %index, ptr %slot, align 4
+  store i32 %index, ptr %count, align 8, !tbaa !12
+  %signal = load volatile i32, ptr @weights, align 16
+  %either = select i1 %flag, ptr %scratch, ptr %other
+  store i32 %signal, ptr %either, align 4
+  %again = load i32, ptr %slot, align 4
+  %after = load i64, ptr %size, align 8, !tbaa !11
+  %same = icmp eq i64 %before, %after
+  br i1 %same, label %scale, label %done
+scale:
+  %weight = load i32, ptr getelementptr inbounds (i8, ptr @weights, i64 4), align 4
+  %product = mul nsw i32 %again, 12
+  %quotient = udiv i32 %product, %weight
+  %masked = and i32 %quotient, 255
+  br label %done
+done:
+  %first = phi i32 [ %masked, %scale ], [ 1, %entry ]
+  %second = phi i32 [ %masked, %scale ], [ 1, %entry ]
+  %is.two = icmp eq i32 %second, 2
+  %partial = insertvalue { i32, i1 } poison, i32 %first, 0
+  %pair = insertvalue { i32, i1 } %partial, i1 %is.two, 1
+  ret { i32, i1 } %pair
+}
+
 define dso_local i32 @main() #0 {
   %result = call { i64, i1 } @visit(ptr @root, i64 3)
   %overflow = extractvalue { i64, i1 } %result, 1

@@ -199,7 +199,7 @@ export function checkCall(body: BodyState, call: CallLike): void {
     );
   }
   const convention = call.callingConvention;
-  if (convention >= C.SPIR_KERNEL && UNCALLABLE.includes(convention))
+  if (convention >= CallingConvention.SPIR_KERNEL && UNCALLABLE.includes(convention))
     fail(call, `the calling convention '${formatCallingConvention(convention)}' does not permit calls`);
   checkAttributesAndType(body.shared, call, intrinsic);
   if (call.attributes.hasSpecialArguments || fn?.attributes.hasSpecialArguments) {

@@ -106,7 +106,7 @@ export function checkSignature(state: ModuleState, fn: IRFunction): void {
     checkTypeAndAttributes(state, fn);
     if (isOrdinary) state.soundSignatures.add(attributes.id, fn.functionType);
   }
-  if (fn.callingConvention !== C.C) checkConvention(state, fn);
+  if (fn.callingConvention !== CallingConvention.C) checkConvention(state, fn);
   check(fn.personality === null || !fn.isDeclaration, fn, 'a function declaration cannot have a personality routine');
   for (let index = 0; index < 3; index++) if (fn.operand(index) !== null) checkConstant(state, fn.operand(index)!, fn);
 }
