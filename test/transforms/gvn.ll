@@ -216,3 +216,79 @@ join:
   call void (...) @use(i8 %a, i16 %b, i32 %d)
   ret void
 }
+
+; Nor is it searched for if a call that may write it comes after the last access. These calls do not stand in the way.
+; CHECK-LABEL: @calls_between(
+; CHECK: last:
+; CHECK-NEXT: @use(i32 1, i32 2, i32 %first.fixed)
+define void @calls_between(ptr %shared, ptr noalias %own, i1 %c) {
+entry:
+  store i32 2, ptr %own
+  %first.fixed = load i32, ptr @fixed
+  call void (...) @use(i32 %first.fixed)
+  call void @unknown()
+  store i32 1, ptr %shared
+  br i1 %c, label %aside, label %last
+aside:
+  call void @unknown()
+  store i32 3, ptr %shared
+  ret void
+last:
+  %a = load i32, ptr %shared
+  %b = load i32, ptr %own
+  %d = load i32, ptr @fixed
+  call void (...) @use(i32 %a, i32 %b, i32 %d)
+  ret void
+}
+@fixed = external constant i32
+
+; CHECK-LABEL: @phi_after_call(
+; CHECK: %a = phi i32
+; CHECK: call void @unknown()
+; CHECK-NEXT: %b = load i32, ptr %either
+define void @phi_after_call(ptr %p, ptr %q, i1 %c) {
+entry:
+  call void @unknown()
+  br i1 %c, label %left, label %right
+left:
+  store i32 1, ptr %p
+  br label %join
+right:
+  store i32 2, ptr %q
+  br label %join
+join:
+  %either = phi ptr [ %p, %left ], [ %q, %right ]
+  %a = load i32, ptr %either
+  call void @unknown()
+  %b = load i32, ptr %either
+  call void (...) @use(i32 %a, i32 %b)
+  ret void
+}
+
+; CHECK-LABEL: @handed_over(
+; CHECK: %written = load i32, ptr %slot
+; CHECK-NEXT: @use(i32 1, i32 %written)
+define void @handed_over() {
+  %slot = alloca i32
+  store i32 1, ptr %slot
+  call void @escape(ptr readonly captures(none) %slot)
+  %read = load i32, ptr %slot
+  call void @escape(ptr captures(none) %slot)
+  %written = load i32, ptr %slot
+  call void (...) @use(i32 %read, i32 %written)
+  ret void
+}
+
+; CHECK-LABEL: @compare_unknown(
+; CHECK: @use(i1 true, i1 false, i1 true, i1 true, i1 %open, i1 %sign)
+define void @compare_unknown(i8 %byte, i1 %flag, i32 range(i32 0, 4) %small) {
+  %wide = zext i8 %byte to i32
+  %fits = icmp ult i32 %wide, 256
+  %negative = icmp slt i32 %wide, 0
+  %at.most = icmp sle i1 %flag, false
+  %below = icmp ult i32 %small, 4
+  %open = icmp ult i32 %wide, 63
+  %sign = icmp slt i8 %byte, 0
+  call void (...) @use(i1 %fits, i1 %negative, i1 %at.most, i1 %below, i1 %open, i1 %sign)
+  ret void
+}

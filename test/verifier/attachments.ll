@@ -2,6 +2,9 @@
 
 define void @f(ptr %p, i1 %c) {
   %fine = load i8, ptr %p, !range !{i8 -3, i8 -1, i8 4, i8 -4}, !tbaa !{!2, !1, i64 1}
+  %pointer = load ptr, ptr %p, !nonnull !{}, !align !{i64 8}
+  ; CHECK: :[[@LINE+1]]:{{[0-9]+}}: error: !nonnull must be empty
+  %again = load ptr, ptr %p, !nonnull !{i64 8}
   ; CHECK: :[[@LINE+1]]:{{[0-9]+}}: error: the intervals of a range overlap
   %a = load i8, ptr %p, !range !{i8 0, i8 5, i8 4, i8 9}
   ; CHECK: :[[@LINE+1]]:{{[0-9]+}}: error: the limits of this range must have type i8

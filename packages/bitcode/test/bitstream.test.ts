@@ -60,3 +60,19 @@ test('signed operands, text and blobs come back, also from bytes that are not al
   reader.next();
   expect([...reader.bytes.subarray(reader.blobStart, reader.blobEnd)]).toEqual([1, 2, 3, 4, 5]);
 });
+
+test('a record with no abbreviation comes back, whatever the size of its code and its length', () => {
+  const sizes = [0, 31, 32, 1023, 1024];
+  const records = sizes.flatMap((code) => sizes.map((length) => [code, length]));
+  const writer = new BitstreamWriter();
+  writer.enterBlock(8, [abbreviation(1)]);
+  for (const [code, length] of records) {
+    writer.pushAll(new Int32Array(length).fill(code));
+    writer.emit(code);
+  }
+  writer.leaveBlock();
+
+  const reader = enter(writer.finish());
+  expect(records.map(() => [reader.next(), reader.length])).toEqual(records);
+  expect(reader.operands[1023]).toBe(1024);
+});

@@ -166,10 +166,16 @@ export class BitstreamReader {
   }
 
   private readUnabbreviated(): number {
-    this.readVbrOperands(6, 0, 2);
-    const code = this.operands[0];
-    const count = this.operands[1];
-    if ((code | count) < 0 || this.highCount > 0) this.fail('a size or code is too large');
+    // The code nearly always takes one chunk or two, and the count one.
+    const bits = bitsAt(this.words, this.position);
+    const codeWidth = bits & 32 ? 12 : 6;
+    let code = (bits & 31) | (codeWidth === 6 ? 0 : (bits >> 1) & 0x3e0);
+    let count = (bits >> codeWidth) & 63;
+    if (count < 32 && (bits & (1 << (codeWidth - 1))) === 0) this.position += codeWidth + 6;
+    else {
+      code = this.readVbr(6);
+      count = this.readVbr(6);
+    }
     if (count * 6 > this.limit - this.position) this.failTruncated();
     if (count > this.operands.length) this.reserve(count);
     this.readVbrOperands(6, 0, count);

@@ -7,7 +7,7 @@ import {
   attributeFromBitcodeId,
   attributeTable,
   Capture,
-  emptyList,
+  emptyObjectArray,
   flagAttribute,
   initializesAttribute,
   integerAttribute,
@@ -185,7 +185,7 @@ export function readAttributeLists(state: ReaderState, groups: ReadonlyMap<numbe
     if (code !== AttributeCode.List) state.fail(`unknown attribute record ${code}`);
     let fn = store.emptySet;
     let result = store.emptySet;
-    const parameters = emptyList<AttributeSet>();
+    const parameters = emptyObjectArray<AttributeSet>();
     for (let at = 0; at < stream.length; at++) {
       const group = groups.get(stream.operands[at]);
       if (group === undefined) state.fail(`attribute group ${stream.operands[at] >>> 0} is not defined`);

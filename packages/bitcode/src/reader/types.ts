@@ -1,4 +1,4 @@
-import { emptyList, MAX_NESTING_DEPTH, type StructType, type Type, TypeKind } from '@tsllvm/ir-core';
+import { emptyObjectArray, MAX_NESTING_DEPTH, type StructType, type Type, TypeKind } from '@tsllvm/ir-core';
 import { Entry } from '../bitstream/bitstream-reader.ts';
 import { TypeCode } from '../format/codes.ts';
 import { PRIMITIVE_TYPE_CODES } from '../format/encodings.ts';
@@ -54,7 +54,7 @@ class TypeReader {
   }
 
   private typesFrom(start: number, end: number = this.state.stream.length): Type[] {
-    const types = emptyList<Type>();
+    const types = emptyObjectArray<Type>();
     for (let index = start; index < end; index++) types.push(this.typeAt(index));
     return types;
   }

@@ -30,7 +30,7 @@ export class AttributeList {
       this.hasOnParameter(Attribute.Preallocated);
   }
 
-  /** Whether any parameter has the attribute. */
+  /** @internal Whether any parameter has the attribute. */
   hasOnParameter(kind: Attribute): boolean {
     return (this.parameterBits[kind >> 5] & (1 << kind)) !== 0;
   }

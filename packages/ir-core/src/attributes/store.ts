@@ -1,4 +1,4 @@
-import { emptyList } from '../support/arrays.ts';
+import { emptyObjectArray } from '../support/arrays.ts';
 import { UsageError } from '../support/errors.ts';
 import { AttributeList } from './attribute-list.ts';
 import { AttributeSet } from './attribute-set.ts';
@@ -62,7 +62,7 @@ export class AttributeStore {
 
   constructor() {
     this.emptySet = this.intern([]);
-    this.emptyList = this.list(this.emptySet, this.emptySet, emptyList());
+    this.emptyList = this.list(this.emptySet, this.emptySet, emptyObjectArray());
   }
 
   /** The attributes may come in any order. Of two with the same kind or key, the later wins. */

@@ -1,5 +1,5 @@
 import type { MDNode } from '../metadata/index.ts';
-import { emptyList } from '../support/arrays.ts';
+import { emptyObjectArray } from '../support/arrays.ts';
 
 export interface Attachment {
   /** A `MetadataKind`, or an id from the context's metadata store. */
@@ -10,7 +10,7 @@ export interface Attachment {
 /** Sorted by kind, and never changed in place, so that copies of an instruction can share one. */
 export type Attachments = readonly Attachment[];
 
-export const NO_ATTACHMENTS: Attachments = /* @__PURE__ */ emptyList();
+export const NO_ATTACHMENTS: Attachments = /* @__PURE__ */ emptyObjectArray();
 
 export function findAttachment(attachments: Attachments, kind: number): MDNode | null {
   for (let index = 0; index < attachments.length; index++) {
@@ -30,7 +30,7 @@ export function replaceAttachment(attachments: Attachments, kind: number, node: 
 function replaceAmong(attachments: Attachments, kind: number, node: MDNode | null): Attachments {
   if (node === null && findAttachment(attachments, kind) === null) return attachments;
   if (node !== null && attachments.length === 1 && attachments[0].kind < kind) return [attachments[0], { kind, node }];
-  const result = emptyList<Attachment>();
+  const result = emptyObjectArray<Attachment>();
   for (const other of attachments) if (other.kind < kind) result.push(other);
   if (node !== null) result.push({ kind, node });
   for (const other of attachments) if (other.kind > kind) result.push(other);

@@ -2,6 +2,7 @@
 // folding and insertion for everyone else.
 
 import type { AttributeList } from '../attributes/index.ts';
+import { emptyObjectArray } from '../support/arrays.ts';
 import type { BasicBlock } from './basic-block.ts';
 import { constantInt, splatInteger } from './constant-factory.ts';
 import type { Context } from './context.ts';
@@ -208,7 +209,7 @@ export function createPhi(type: Type, values: readonly Value[] = [], blocks: Bas
 }
 
 const NO_BUNDLES: CallDetail['bundles'] = [];
-const NO_DESTINATIONS: readonly BasicBlock[] = [];
+const NO_DESTINATIONS: readonly BasicBlock[] = /* @__PURE__ */ emptyObjectArray();
 
 function withInputsAndDestinations(
   args: readonly Value[],

@@ -1,6 +1,6 @@
 import type { AttributeList, AttributeSet } from '../attributes/index.ts';
 import { Intrinsic, lookupIntrinsic } from '../intrinsics/index.ts';
-import { emptyList } from '../support/arrays.ts';
+import { emptyObjectArray } from '../support/arrays.ts';
 import { DiagnosticError } from '../support/errors.ts';
 import { NO_ATTACHMENTS } from './attachments.ts';
 import { BasicBlock } from './basic-block.ts';
@@ -62,7 +62,7 @@ export class IRFunction extends GlobalBase {
   constructor(functionType: FunctionType, name = '', addressSpace = 0) {
     super(ValueKind.Function, functionType, name, addressSpace);
     this.functionType = functionType;
-    const values = emptyList<Argument>();
+    const values = emptyObjectArray<Argument>();
     for (const type of functionType.parameters) values.push(new Argument(this, type, values.length));
     this.arguments = values.slice();
     this.attributes = functionType.context.attributes.emptyList;

@@ -12,6 +12,11 @@ import { createUse, isConstant, moduleOf, trackUse, type Use, type Value, ValueB
 /** How many operands are fields. */
 const FIELD_COUNT = 3;
 
+function isPlainlyUsableIn(value: Value, fn: IRFunction | null): boolean {
+  if (value.kind === ValueKind.Instruction) return value.function === fn;
+  return value.kind === ValueKind.Argument ? value.parent === fn : value.kind >= ValueKind.ConstantInt;
+}
+
 function unlinkFromConstant(use: Use | null): void {
   if (use !== null && isConstant(use.value)) use.unlink();
 }
@@ -271,18 +276,13 @@ export abstract class InstructionBase extends ValueBase {
   }
 
   override replaceAllUsesWith(replacement: Value): void {
-    const kind = replacement?.kind;
-    const owner =
-      kind === ValueKind.Instruction ? replacement.function : kind === ValueKind.Argument && replacement.parent;
-    if (owner !== this.function && !(kind >= ValueKind.ConstantInt)) this.checkReplacement(replacement);
-    this.moveUsesTo(replacement);
-  }
-
-  private checkReplacement(replacement: Value): void {
     if (replacement?.kind === undefined) throw new UsageError('a replacement is an IR value: make one with constantOf');
-    const theirs = moduleOf(replacement);
-    if (theirs !== null && theirs !== (moduleOf(this.self) ?? theirs))
-      throw new UsageError('the replacement belongs to another module: declare or build it in this one');
+    if (!isPlainlyUsableIn(replacement, this.function)) {
+      const theirs = moduleOf(replacement);
+      if (theirs !== null && theirs !== (moduleOf(this.self) ?? theirs))
+        throw new UsageError('the replacement belongs to another module: declare or build it in this one');
+    }
+    this.moveUsesTo(replacement);
   }
 
   replaceAndErase(replacement: Value): void {

@@ -1,5 +1,5 @@
 import type { FloatFormatName } from '../numeric/index.ts';
-import { emptyList } from '../support/arrays.ts';
+import { emptyObjectArray } from '../support/arrays.ts';
 import { quoteName, quoteString } from '../support/quoting.ts';
 import type { ConstantInt } from './constants.ts';
 import type { Context } from './context.ts';
@@ -152,7 +152,7 @@ export type Type =
   | VectorType
   | TargetExtensionType;
 
-const NONE: readonly never[] = /* @__PURE__ */ emptyList();
+const NONE: readonly never[] = /* @__PURE__ */ emptyObjectArray();
 
 /** The one object shape behind every `Type`. Only `Context` makes these. */
 export class TypeNode implements TypeBase {

@@ -7,7 +7,7 @@ export function truncate(array: unknown[], length: number): void {
  * V8 gives `[]` the shape of an array of integers until it has held an object. Code that meets both shapes is slower,
  * and is compiled again when it meets the second. This array, and any slice of it, has the later shape.
  */
-export function emptyList<T>(): T[] {
+export function emptyObjectArray<T>(): T[] {
   const list = [null as T];
   list.pop();
   return list;

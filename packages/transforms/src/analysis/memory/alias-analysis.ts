@@ -29,6 +29,7 @@ import {
   onlyAccessesArgumentMemory,
   type StoreInst,
   TypeKind,
+  UNKNOWN_MEMORY_EFFECTS,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -131,6 +132,13 @@ export function argumentAccess(call: CallLike, index: number): ModRef {
   if (call.hasParameterAttribute(index, Attribute.ReadNone)) return ModRef.None;
   if (call.hasParameterAttribute(index, Attribute.ReadOnly)) return ModRef.Read;
   return call.hasParameterAttribute(index, Attribute.WriteOnly) ? ModRef.Write : ModRef.ReadWrite;
+}
+
+/** Whether the object is an argument of the call, with no limit on what is done through it. */
+function isHandedOver(object: Value, call: CallLike): boolean {
+  for (let index = 0; index < call.argumentCount; index++)
+    if (call.operand(index) === object) return argumentAccess(call, index) === ModRef.ReadWrite;
+  return false;
 }
 
 /** Whether nothing changes the location while the function runs. */
@@ -328,6 +336,9 @@ export class AliasAnalysis {
     if (!attachmentsMayAlias(call.attachments, location.tags)) return ModRef.None;
     let result = memoryAccess(effects, MemoryKind.Other);
     if (this.mayBeErrno(location)) result |= memoryAccess(effects, MemoryKind.Errno);
+    // A callee that is given the object needs no other way to it, which saves finding where it escapes.
+    if (effects === UNKNOWN_MEMORY_EFFECTS && object.opcode === Opcode.Alloca && isHandedOver(object, call))
+      return ModRef.ReadWrite;
     if (result !== ModRef.None && this.isPrivateAt(object, call)) {
       if (call.hasFnAttribute(Attribute.ReturnsTwice) || call.hasBundles) return ModRef.ReadWrite;
       result = ModRef.None;

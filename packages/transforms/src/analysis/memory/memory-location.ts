@@ -5,6 +5,7 @@ import {
   type CallLike,
   type ConstantInt,
   type DataLayout,
+  emptyObjectArray,
   Flag,
   isBinaryInst,
   type LoadInst,
@@ -43,7 +44,7 @@ interface IndexTerm {
   readonly scale: number;
 }
 
-const NO_TERMS: readonly IndexTerm[] = [];
+const NO_TERMS: readonly IndexTerm[] = /* @__PURE__ */ emptyObjectArray();
 
 /** Adds `scale` times a term to a sum of terms. */
 export function addTerm(

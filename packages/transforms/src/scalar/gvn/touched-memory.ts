@@ -1,6 +1,6 @@
 // A summary of the memory that the instructions passed so far have read or written. A load can take its value only from
-// an access to its own bytes by way of its own base, with no call between that may write them. So most loads
-// need no search.
+// an access to its own bytes by way of its own base, with no barrier between: a call that may write them. So
+// about half of all loads need no search.
 
 import { filledArray, type IRFunction, type PhiInst, type Value } from '@tsllvm/ir-core';
 import type { MemoryLocation } from '../../analysis/memory/memory-location.ts';
