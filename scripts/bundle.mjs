@@ -1,6 +1,6 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
-import { chmodSync, copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -96,12 +96,13 @@ async function bundle(name) {
   );
 }
 
+const { code: launcher } = await transform(readFileSync('scripts/launcher.cjs'), { ...values, format: 'cjs' });
 for (const folder of ['dist/bin', 'dist/commands']) mkdirSync(folder, { recursive: true });
 for (const tool of tools) {
   // V8 checks only the length of the source against its cache.
   for (const file of readdirSync('dist/commands'))
     if (toolOf(file) === tool && file.endsWith('.cache')) rmSync(`dist/commands/${file}`);
-  copyFileSync('scripts/launcher.cjs', `dist/bin/${tool}.cjs`);
+  writeFileSync(`dist/bin/${tool}.cjs`, launcher);
   chmodSync(`dist/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all([

@@ -2,7 +2,7 @@
 // reach, and which values are arrays. The answers are written into the sources as marks.
 import { SyntaxKind } from 'typescript/ast';
 import { API } from 'typescript/sync';
-import { ARRAY_MARK, markField, markMember } from './marks.mjs';
+import { ARRAY_MARK, markField, markMember, TIMELESS_MARK } from './marks.mjs';
 
 /** For the interfaces that extend each of these, the class of all their objects. */
 const IMPLEMENTATIONS = { InstructionBase: 'InstructionNode', ConstantBase: 'ConstantNode', TypeBase: 'TypeNode' };
@@ -171,6 +171,12 @@ function annotateFile(checker, hierarchy, { file, nodes }) {
   );
   for (const [pattern, type] of withTypes(patterns, (node) => node)) {
     if (isArray(checker, type)) edits.push(...indexedPattern(pattern));
+  }
+  for (const statement of nodes(SyntaxKind.VariableStatement)) {
+    if (!file.text.slice(statement.pos, statement.getStart()).includes('@timeless')) continue;
+    const [{ initializer }] = statement.declarationList.declarations;
+    const start = initializer.getStart();
+    edits.push([start, start, `/* @__PURE__ */ ${TIMELESS_MARK}(`], [initializer.end, initializer.end, ')']);
   }
   return applyEdits(file.text, edits);
 }

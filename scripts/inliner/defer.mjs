@@ -76,8 +76,8 @@ function formGroups(timeless, owners) {
   return groups.set(ROOT, below.get(ROOT));
 }
 
-export function defer(program) {
-  const timeless = findTimeless(program);
+export function defer(program, tagged) {
+  const timeless = findTimeless(program, tagged);
   const statements = program.body.flatMap(
     (node) => node.declarations?.map((one) => ({ ...node, declarations: [one] })) ?? node,
   );

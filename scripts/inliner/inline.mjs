@@ -29,6 +29,7 @@ import {
   targetOf,
 } from './syntax.mjs';
 import { templateOf } from './templates.mjs';
+import { takeTagged } from './timeless.mjs';
 
 /** In syntax nodes, after folding. Beyond this, larger code costs V8 more than the call did. */
 const MAX_INLINED_SIZE = 40;
@@ -213,9 +214,10 @@ function unmark(node) {
  */
 export function inlineBundle(text, { isClosed = false, defers = false } = {}) {
   const program = parse(text, { ecmaVersion: 'latest' });
+  const tagged = takeTagged(program);
   const inliner = new Inliner(program);
   const direct = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
   const result = unmark(shareLoads(direct, inliner.bundle.shared));
   const kept = isClosed ? prune(result) : result;
-  return generate(defers ? defer(kept) : kept);
+  return generate(defers ? defer(kept, tagged) : kept);
 }

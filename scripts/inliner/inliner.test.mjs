@@ -9,6 +9,14 @@ import { inlineBundle } from './inline.mjs';
 
 /** Each program, with what must be gone from `main` afterwards and what must be left. */
 const PROGRAMS = {
+  'a constant that is tagged as timeless keeps its value': [
+    `const names = ['a', 'b'];
+     /** @timeless */
+     const TAGGED = [...names, ${'0, '.repeat(20)}];
+     const PLAIN = [...names, ${'0, '.repeat(20)}];
+     class Failure extends Error { codes = [${'0, '.repeat(20)}]; }
+     function main() { return [TAGGED[1], PLAIN[0], new Failure() instanceof Error]; }`,
+  ],
   'operands are evaluated once and in order': [
     `const minus = (a: number, b: number) => b - a + b;
      function main() { let n = 1; return [minus(n++, n++), minus(n, n = 10), minus(minus(n++, 1), minus(2, n++)), n]; }`,
@@ -135,10 +143,11 @@ function bundle(contents) {
   return buildSync({ ...options, stdin: { contents, loader: 'ts' } }).outputFiles[0].text;
 }
 
+const markedBundle = ({ index }) => bundle(marked.find(([path]) => path.endsWith(`/${index}.ts`))[1]);
 const run = (text) => runInNewContext(`(() => { ${text} })(); JSON.stringify(main())`, { module: {} });
 
 test.each(cases)('$name', ({ source, index, gone, left }) => {
-  const text = bundle(marked.find(([path]) => path.endsWith(`/${index}.ts`))[1]);
+  const text = markedBundle({ index });
   const inlined = inlineBundle(text);
   expect(run(inlined)).toBe(run(bundle(source)));
   expect(run(inlineBundle(text, { isClosed: true, defers: true }))).toBe(run(inlined));
@@ -177,6 +186,11 @@ describe('deferring', () => {
       const A = [count, ${padding}]; const B = [...list, ${padding}]; const C = [list[0], ${padding}]; const D = [next(), ${padding}];
       globalThis.main = () => { count++; list.unshift(9); return [A[0], B[0], C[0], D[0]]; };`);
     expect(run(text)).toBe('[1,1,1,2]');
+  });
+
+  test('a constant that is tagged as timeless waits too', () => {
+    const text = inlineBundle(markedBundle(cases.find(({ name }) => name.includes('timeless'))), { defers: true });
+    expect(text.match(/(?<=function )\w+(?=\$\$make)/g)).toEqual(['TAGGED', 'Failure']);
   });
 
   test('functions that only one leads to move into its maker, and shared ones stay', () => {

@@ -3,6 +3,9 @@
 /** Wraps the subject of a `for...of` that is known to be an array. */
 export const ARRAY_MARK = '$$array';
 
+/** Wraps the initialiser of a constant that is tagged `@timeless`. */
+export const TIMELESS_MARK = '$$timeless';
+
 /** The name of a getter or method, both where it is declared and where an access can only mean that declaration. */
 export const markMember = (name, number) => `${name}$$${number}`;
 export const isMarkedMember = (name) => /\$\$\d+$/.test(name);

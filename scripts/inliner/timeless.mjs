@@ -1,4 +1,5 @@
 // Finds the top-level declarations that may be evaluated at any time: they change nothing, and read nothing that changes.
+import { TIMELESS_MARK } from './marks.mjs';
 import { boundNames, countNodes, forEachChild, isFunction, isName, targetOf } from './syntax.mjs';
 
 const COLLECTIONS = ['Map', 'Set'];
@@ -16,7 +17,7 @@ export function isEnum(name, { callee, arguments: operands }) {
 
 class Judge {
   /** The variables that have their one value by now. */
-  settled = new Set(['undefined', 'NaN', 'Infinity']);
+  settled = new Set(['undefined', 'NaN', 'Infinity', 'Error']);
   functions = new Map();
 
   /** Within a factory, `parameters` are its own. */
@@ -51,8 +52,19 @@ class Judge {
   }
 }
 
+/** Takes the marks off the constants that their authors call timeless, and returns their names. */
+export function takeTagged(program) {
+  const tagged = new Set();
+  for (const declarator of program.body.flatMap((node) => node.declarations ?? [])) {
+    if (declarator.init?.callee?.name !== TIMELESS_MARK) continue;
+    tagged.add(declarator.id.name);
+    [declarator.init] = declarator.init.arguments;
+  }
+  return tagged;
+}
+
 /** By name: a function's declaration, or a variable's initialiser. */
-export function findTimeless(program) {
+export function findTimeless(program, tagged) {
   const assigned = new Set();
   countNodes(program, (node) => {
     for (const name of boundNames(targetOf(node))) assigned.add(name);
@@ -63,7 +75,7 @@ export function findTimeless(program) {
   const timeless = new Map(judge.functions);
   for (const { id, init } of program.body.flatMap((node) => (node.kind === 'var' ? node.declarations : []))) {
     if (id.type !== 'Identifier' || init === null || assigned.has(id.name)) continue;
-    if (isEnum(id.name, init) || judge.isTimeless(init)) timeless.set(id.name, init);
+    if (tagged.has(id.name) || isEnum(id.name, init) || judge.isTimeless(init)) timeless.set(id.name, init);
     judge.settled.add(id.name);
   }
   return timeless;

@@ -292,3 +292,14 @@ define void @compare_unknown(i8 %byte, i1 %flag, i32 range(i32 0, 4) %small) {
   call void (...) @use(i1 %fits, i1 %negative, i1 %at.most, i1 %below, i1 %open, i1 %sign)
   ret void
 }
+
+declare ptr @allocate_zeroed(i64) allockind("alloc,zeroed")
+
+; An allocator's result has its contents even without `noalias`.
+; CHECK-LABEL: @zeroed_allocation(
+; CHECK: ret i32 0
+define i32 @zeroed_allocation() {
+  %object = call ptr @allocate_zeroed(i64 8)
+  %first = load i32, ptr %object
+  ret i32 %first
+}

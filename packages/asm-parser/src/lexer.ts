@@ -256,7 +256,7 @@ export class Lexer {
   /** Works out what a bare word means. Returns false if it is no keyword but an integer, such as `u0xFF`. */
   private classify(word: Word): boolean {
     const { text } = word;
-    if (/^[us]0x[0-9a-fA-F]+$/.test(text)) {
+    if (text[1] === '0' && /^[us]0x[0-9a-fA-F]+$/.test(text)) {
       if (text.length > MAX_LITERAL_LENGTH) throw this.error('integer literal is wider than any integer type');
       const value = BigInt(text.slice(1));
       // A signed literal's highest set bit is its sign.

@@ -47,7 +47,7 @@ function featuresOfCpu(cpu: string): number | undefined {
 function applySwitches(initial: number, switches: readonly string[]): number {
   let features = initial;
   for (const text of switches) {
-    const name = text.replace(/^[+-]/, '');
+    const name = text[0] === '+' || text[0] === '-' ? text.slice(1) : text;
     const feature = FEATURE_NAMES.get(name) ?? Feature.None;
     if (text.startsWith('-')) {
       features &= ~feature;

@@ -106,6 +106,7 @@ export class BitstreamWriter {
     const count = text.length;
     while (start + count > this.operands.length) this.growRecord();
     const { operands } = this;
+    // Nearly all text is ASCII, so it is tested as it is copied.
     let all = 0;
     for (let index = 0; index < count; index++) {
       const unit = text.charCodeAt(index);
@@ -263,6 +264,7 @@ export class BitstreamWriter {
       if (encoding === Encoding.Vbr) continue;
       if (encoding === Encoding.Char6) rest = encodeChar6(rest);
       const isLiteral = encoding === Encoding.Literal;
+      // Both are computed, as V8 throws optimised code away when it first takes a new branch.
       const differs = rest !== width;
       const overflows = (rest >>> 1) >>> (width - 1) !== 0;
       if (isLiteral ? differs : overflows) return false;

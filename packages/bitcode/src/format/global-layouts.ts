@@ -1,7 +1,10 @@
 // The operand that holds each property in the records of globals. Operands 0 and 1 place the name in the string
 // table. A record may end early; what is left out is zero.
 
-/** Stands for a property that a kind of global does not have. It lies past the last column of every kind. */
+/**
+ * Stands for a property that a kind of global does not have. It lies just past the longest record: a function's, which
+ * ends with the two columns of `partition`.
+ */
 export const NO_COLUMN = 21;
 
 /** What all kinds of globals have, or leave at its default. */

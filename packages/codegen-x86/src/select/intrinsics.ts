@@ -79,7 +79,7 @@ function selectReadRegister(selector: X86Selector, call: CallLike): void {
     .use(name === 'rsp' ? Register.Rsp : Register.Rbp);
 }
 
-/** The intrinsics that are selected alike for every type. */
+/** The intrinsics that are selected alike for every type. @timeless */
 const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
   [Intrinsic.LifetimeStart]: selectLifetime,
   [Intrinsic.LifetimeEnd]: selectLifetime,

@@ -29,6 +29,7 @@ const byIntrinsic =
   (rewriter, old, operand) =>
     rewriter.intrinsic(id, old.type, [old, operand]);
 
+/** @timeless */
 const UPDATES: Readonly<Record<AtomicOperation, Update>> = {
   [AtomicOperation.Xchg]: (_, __, operand) => operand,
   [AtomicOperation.Add]: (r, old, operand) => r.add(old, operand),

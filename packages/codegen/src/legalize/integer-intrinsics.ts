@@ -207,6 +207,7 @@ const carrylessMultiply: Expansion = (r, [a, b]) =>
     (sum, term) => r.xor(sum, term),
   );
 
+/** @timeless */
 export const INTEGER_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.Abs]: (r, [value]) => applySign(r, value, r.signMask(value)),
   [Intrinsic.Smin]: choose(Predicate.Slt),

@@ -27,7 +27,10 @@ const constant =
   (_, __, type) =>
     constantInt(type, value);
 
-/** Hints and questions for the optimiser, which has had its turn, and a few that stand for an instruction or two. */
+/**
+ * Hints and questions for the optimiser, which has had its turn, and a few that stand for an instruction or two.
+ * @timeless
+ */
 const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.Expect]: first,
   [Intrinsic.ExpectWithProbability]: first,

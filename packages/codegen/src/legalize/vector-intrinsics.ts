@@ -30,6 +30,7 @@ const byIntrinsic =
   (r, a, b) =>
     r.intrinsic(id, a.type, [a, b]);
 
+/** @timeless */
 const REDUCTIONS: Readonly<Partial<Record<Intrinsic, Combiner>>> = {
   [Intrinsic.VectorReduceAdd]: byOpcode(Opcode.Add),
   [Intrinsic.VectorReduceMul]: byOpcode(Opcode.Mul),
@@ -129,6 +130,7 @@ const deinterleave: Expansion = (r, [vector], type) =>
     ),
   );
 
+/** @timeless */
 export const VECTOR_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.MaskedLoad]: maskedLoad(false),
   [Intrinsic.MaskedGather]: maskedLoad(false),

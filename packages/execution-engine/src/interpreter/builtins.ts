@@ -133,6 +133,7 @@ const typeSelector: Builtin = (site, { unwinder }) => {
   };
 };
 
+/** @timeless */
 const ROWS: readonly (readonly [names: string, builtin: Builtin])[] = [
   ['setjmp _setjmp sigsetjmp __sigsetjmp llvm.eh.sjlj.setjmp', setJump],
   ['longjmp _longjmp siglongjmp __longjmp_chk llvm.eh.sjlj.longjmp', longJump],

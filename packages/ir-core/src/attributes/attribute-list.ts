@@ -1,4 +1,4 @@
-import type { AttributeSet } from './attribute-set.ts';
+import { type AttributeSet, hasAttributeBit } from './attribute-set.ts';
 import type { AttributeLike } from './entry.ts';
 import type { AttributeStore } from './store.ts';
 import { Attribute } from './table.ts';
@@ -32,7 +32,7 @@ export class AttributeList {
 
   /** @internal Whether any parameter has the attribute. */
   hasOnParameter(kind: Attribute): boolean {
-    return (this.parameterBits[kind >> 5] & (1 << kind)) !== 0;
+    return hasAttributeBit(this.parameterBits, kind);
   }
 
   parameter(index: number): AttributeSet {

@@ -11,6 +11,11 @@ export function attributeBits(kinds: readonly Attribute[]): number[] {
   return bits;
 }
 
+/** @internal */
+export function hasAttributeBit(bits: readonly number[], kind: Attribute): boolean {
+  return (bits[kind >> 5] & (1 << kind)) !== 0;
+}
+
 /** The attributes of one function, result or parameter. Immutable and interned: compare with `===`. */
 export class AttributeSet {
   readonly isEmpty: boolean;
@@ -21,7 +26,7 @@ export class AttributeSet {
   /** The payload of `captures`, where 0 is `captures(none)`; without one, everything. */
   readonly captures: number;
   /** @internal One for each kind. */
-  readonly bits: number[] = [0, 0, 0, 0];
+  readonly bits: readonly number[];
   private strings: Map<string, AttributeEntry> | null = null;
 
   /** @internal Use `AttributeStore.set`. */
@@ -32,7 +37,7 @@ export class AttributeSet {
     /** In print order. */
     readonly entries: readonly AttributeEntry[],
   ) {
-    for (const { kind } of entries) this.bits[kind >> 5] |= 1 << kind;
+    this.bits = attributeBits(entries.map(({ kind }) => kind));
     this.isEmpty = entries.length === 0;
     this.alignment = this.getInteger(Attribute.Alignment) ?? 0;
     this.memoryEffects = this.getInteger(Attribute.Memory) ?? UNKNOWN_MEMORY_EFFECTS;
@@ -40,7 +45,7 @@ export class AttributeSet {
   }
 
   has(kind: Attribute): boolean {
-    return (this.bits[kind >> 5] & (1 << kind)) !== 0;
+    return hasAttributeBit(this.bits, kind);
   }
 
   /** @internal */

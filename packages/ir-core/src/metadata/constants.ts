@@ -121,6 +121,7 @@ export class Spelling {
   }
 }
 
+/** @timeless */
 export const SPELLINGS = {
   tag: new Spelling('DWARF tag', 'DW_TAG_', () => DW_TAG),
   operation: new Spelling('DWARF op', 'DW_OP_', () => DW_OP, [DW_OP.lit0, DW_OP.reg0, DW_OP.breg0]),

@@ -59,6 +59,7 @@ function enumeration(spelling: Spelling, max: number): FieldInfo<FieldType.Enume
   return { type: FieldType.Enumeration, spelling, min: 0, max };
 }
 
+/** @timeless */
 export const FIELDS = {
   align: uint32,
   allocated: any,

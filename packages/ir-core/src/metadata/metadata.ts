@@ -58,8 +58,8 @@ interface FieldValueTypes {
  */
 export type DebugFields = { readonly [Name in FieldName]: FieldValueTypes[(typeof FIELDS)[Name]['type']] };
 
-/** Holds the accessors of `DebugFields`, which are made from the field table below. */
-const FieldAccessors = class {} as new () => DebugFields;
+/** A base class with the accessors of `DebugFields`. @timeless */
+const FieldAccessors = makeFieldAccessors();
 
 /** A tuple or a debug-info node. Make them through `MetadataStore`. */
 export class MDNode extends FieldAccessors {
@@ -145,8 +145,14 @@ function accessor(name: FieldName, type: FieldType): (this: MDNode) => unknown {
   };
 }
 
-for (const name of Object.keys(FIELDS) as FieldName[]) {
-  Object.defineProperty(FieldAccessors.prototype, name, { get: accessor(name, FIELDS[name].type) });
+function makeFieldAccessors(): new () => DebugFields {
+  // V8 copies a prototype's layout for each property that it gains, so the object becomes one only when it is complete.
+  const accessors = {};
+  for (const name of Object.keys(FIELDS) as FieldName[])
+    Object.defineProperty(accessors, name, { get: accessor(name, FIELDS[name].type) });
+  class Base {}
+  Object.setPrototypeOf(Base.prototype, accessors);
+  return Base as new () => DebugFields;
 }
 
 type Optional = Metadata | null | undefined;

@@ -62,6 +62,7 @@ const fixedPointMultiply =
     return saturates ? saturate(width, product, signed) : BigInt.asUintN(width, product);
   };
 
+/** @timeless */
 export const integerIntrinsics: ReadonlyMap<Intrinsic, IntegerOperation> = new Map<Intrinsic, IntegerOperation>([
   [
     Intrinsic.Abs,
@@ -107,7 +108,7 @@ export const overflowIntrinsics: ReadonlyMap<Intrinsic, { readonly opcode: Wrapp
     [Intrinsic.UmulWithOverflow, { opcode: Opcode.Mul, signed: false }],
   ]);
 
-/** Those whose result IEEE 754 fixes exactly, in the default rounding mode. */
+/** Those whose result IEEE 754 fixes exactly, in the default rounding mode. @timeless */
 export const floatIntrinsics: ReadonlyMap<Intrinsic, FloatOperation> = new Map<Intrinsic, FloatOperation>([
   [Intrinsic.Fabs, floatAbsolute],
   [Intrinsic.Copysign, floatCopySign],

@@ -44,6 +44,7 @@ const POINTER_SOURCE: Placement = {
 };
 const ANY_CALL: Placement = { opcodes: CALLS, description: 'calls' };
 
+/** @timeless */
 const PLACEMENTS: ReadonlyMap<number, Placement> = new Map([
   [MetadataKind.Tbaa, { opcodes: [...ACCESSES, Opcode.VAArg], description: 'memory accesses and calls' }],
   [MetadataKind.Range, { opcodes: [Opcode.Load, Opcode.Call, Opcode.Invoke], description: 'loads, calls and invokes' }],

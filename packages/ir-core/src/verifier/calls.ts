@@ -23,7 +23,7 @@ import { checkMustTail } from './tail-calls.ts';
 import { stripPointerCasts } from './values.ts';
 
 const C = CallingConvention;
-/** Conventions of entry points, which only a driver calls. */
+/** Conventions of entry points, which only a driver calls. @timeless */
 const UNCALLABLE = [
   C.AMDGPU_KERNEL,
   C.SPIR_KERNEL,

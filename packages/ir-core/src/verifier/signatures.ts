@@ -14,8 +14,11 @@ import { isTokenLike } from './types.ts';
 import { integerAt } from './values.ts';
 
 const C = CallingConvention;
+/** @timeless */
 const RETURNS_VOID = [C.AMDGPU_KERNEL, C.SPIR_KERNEL, C.AMDGPU_CS_Chain, C.AMDGPU_CS_ChainPreserve];
+/** @timeless */
 const HAS_NO_STACK_ARGUMENTS = [...RETURNS_VOID, C.AMDGPU_VS, C.AMDGPU_HS, C.AMDGPU_GS, C.AMDGPU_PS, C.AMDGPU_CS];
+/** @timeless */
 const IS_NOT_VARIADIC = [
   ...HAS_NO_STACK_ARGUMENTS,
   C.Fast,

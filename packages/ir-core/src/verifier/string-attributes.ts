@@ -42,6 +42,7 @@ const DENORMAL_MODE: Form = {
   description: 'one or two of ieee, preserve-sign, positive-zero and dynamic',
 };
 
+/** @timeless */
 const FUNCTION_FORMS: ReadonlyMap<string, Form> = new Map([
   ['alloc-variant-zeroed', NOT_EMPTY],
   ['branch-protection-pauth-lr', BOOLEAN],

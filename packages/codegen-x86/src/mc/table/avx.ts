@@ -12,6 +12,7 @@ function gather(opcode: string, elementBits: 32 | 64, indexBits: 32 | 64): strin
     +${data}, m${elementBits}, +${data}: l 66 0f 38 ${opcode} index=${index}`;
 }
 
+/** @timeless */
 // biome-ignore format: a line for each instruction
 export const AVX = {
   vzeroupper: ': 0f 77 effect',

@@ -22,6 +22,7 @@ function shift(byRegister: string, byImmediate: string): string {
   return `wide=avx2| +v, xm128: 66 0f ${byRegister}; +V, i8: 66 0f ${byImmediate}`;
 }
 
+/** @timeless */
 // biome-ignore format: a line for each instruction or family
 export const SSE = {
   movaps: move('', '28', '29', 'aligned'),

@@ -10,6 +10,7 @@ function withInteger(code: number): string {
   return `m16: de /${code} att=*s; m32: da /${code} att=*l`;
 }
 
+/** @timeless */
 // biome-ignore format: a line for each instruction
 export const X87 = {
   fld: 'm32: d9 /0 att=flds; m64: dd /0 att=fldl; m80: db /5 att=fldt; f: d9 /0',

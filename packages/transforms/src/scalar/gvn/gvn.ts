@@ -21,6 +21,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { AliasAnalysis, isSharedMemory, writesSharedMemory } from '../../analysis/memory/alias-analysis.ts';
+import { isRemovableAllocation } from '../../analysis/memory/allocations.ts';
 import {
   type AvailableValue,
   MAX_SCANNED_BLOCKS,
@@ -156,7 +157,8 @@ class Gvn extends RedundancyWalk {
     if (touched === Touched.Recently) return true;
     // A new object has contents of its own.
     const { object, base } = location;
-    if (object.kind === ValueKind.Instruction && isFunctionLocalObject(object)) return true;
+    if (object.kind === ValueKind.Instruction && (isFunctionLocalObject(object) || isRemovableAllocation(object)))
+      return true;
     return touched === Touched.Never ? base.opcode === Opcode.Phi : !isSharedMemory(location);
   }
 
