@@ -1,5 +1,6 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
+// With --plain they skip the inliner, which makes the build take a second and the commands a little slower.
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -10,7 +11,10 @@ import { inlineBundle } from './inliner/inline.mjs';
 import { precompute } from './precompute.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { minify: { type: 'boolean' } } });
+const {
+  values: { plain, ...values },
+  positionals,
+} = parseArgs({ allowPositionals: true, options: { minify: { type: 'boolean' }, plain: { type: 'boolean' } } });
 const tools =
   positionals.length > 0 ? positionals : readdirSync('tools').filter((tool) => existsSync(`tools/${tool}/src/main.ts`));
 const common = { bundle: true, format: 'cjs', platform: 'node', target: 'node20' };
@@ -37,7 +41,7 @@ const lateNodeModule = {
   },
 };
 
-const marked = annotateProject(resolve('tsconfig.json'));
+const marked = plain ? null : annotateProject(resolve('tsconfig.json'));
 const markedSources = {
   name: 'marked-sources',
   setup: ({ onLoad }) =>
@@ -74,7 +78,7 @@ const PLUGIN_HOST = 'tsopt.plugins';
 const toolOf = (name) => name.split('.')[0];
 
 async function bundle(name) {
-  const inlining = INLINED[name];
+  const inlining = plain ? undefined : INLINED[name];
   const { outputFiles } = await build({
     ...common,
     entryPoints: [`tools/${toolOf(name)}/src/main.ts`],
