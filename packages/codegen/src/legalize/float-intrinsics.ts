@@ -46,12 +46,20 @@ const copySign: Expansion = (r, [magnitude, sign], type) => {
   return r.fromBits(r.or(r.and(r.bitsOf(magnitude), mask), r.and(r.bitsOf(sign), mask + 1n)), type);
 };
 
+/** An x87 value that has an exponent but no integer bit is invalid, and counts as a NaN. This makes it a proper one. */
+function mendExtended(r: Rewriter, bits: Value, infinity: bigint): Value {
+  const integerBit = infinity & -infinity;
+  const hasExponent = r.compare(Predicate.Ne, r.and(bits, infinity ^ integerBit), 0);
+  const isInvalid = r.and(hasExponent, r.compare(Predicate.Eq, r.and(bits, integerBit), 0));
+  return r.select(isInvalid, r.or(bits, infinity | 1n), bits);
+}
+
 const isOfClass: Expansion = (r, [value, classes], type) => {
   const scalar = value.type.scalar as FloatingPointType;
   const format = floatFormats[scalar.format];
-  const bits = r.bitsOf(value);
-  const magnitude = r.and(bits, signedMaximum(scalar.bitWidth));
   const [infinity, quiet] = [floatInfinity(format), quietBit(format)];
+  const bits = scalar.kind === TypeKind.X86Fp80 ? mendExtended(r, r.bitsOf(value), infinity) : r.bitsOf(value);
+  const magnitude = r.and(bits, signedMaximum(scalar.bitWidth));
   const smallestNormal = quiet << 1n;
   // Each class is a range of magnitudes, with the bits that ask for it when negative and when positive.
   const ranges: [low: bigint, high: bigint, negative: number, positive: number][] = [
