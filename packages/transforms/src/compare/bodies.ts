@@ -10,7 +10,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { diffLines } from '../pass-manager/diff.ts';
+import { alignSequences } from './alignment.ts';
 import type { Shapes } from './shapes.ts';
 
 /** Two instructions that are aligned, or one that has no counterpart. */
@@ -80,12 +80,11 @@ export class BodyComparison {
     const [leftShapes, rightShapes] = [left, right].map((side) =>
       side.map((instruction) => this.shapes.instruction(instruction)),
     );
-    let leftAt = 0;
-    let rightAt = 0;
-    return diffLines(leftShapes, rightShapes).map(({ mark }): Row => {
-      const row = [mark === '+' ? null : left[leftAt++], mark === '-' ? null : right[rightAt++]] as const;
-      if (mark === ' ') this.pair(row[0]!, row[1]!);
-      return row;
+    return alignSequences(leftShapes, rightShapes).map(([leftAt, rightAt]): Row => {
+      if (leftAt === null) return [null, right[rightAt!]];
+      if (rightAt === null) return [left[leftAt], null];
+      this.pair(left[leftAt], right[rightAt]);
+      return [left[leftAt], right[rightAt]];
     });
   }
 

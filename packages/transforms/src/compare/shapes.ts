@@ -6,7 +6,6 @@ import {
   type BasicBlock,
   type GlobalValue,
   type Instruction,
-  type IRFunction,
   isCallLike,
   isConstantComposite,
   isGlobalValue,
@@ -54,6 +53,7 @@ export class Shapes {
   private readonly numbers = new Map<string, number>();
   private readonly known = new Map<Type | Value, number>();
   private readonly labels = new Map<GlobalValue, string>();
+  private readonly places = new Map<BasicBlock, number>();
 
   /** Says what a global is called for the comparison. */
   label(global: GlobalValue, label: string): void {
@@ -101,7 +101,8 @@ export class Shapes {
   }
 
   private describeConstant(value: Value): string {
-    if (isGlobalValue(value)) return isAnonymousData(value) ? String(value.alignment) : `@${this.labels.get(value)}`;
+    if (isGlobalValue(value))
+      return isAnonymousData(value) ? `${value.alignment} ${value.section}` : `@${this.labels.get(value)}`;
     switch (value.kind) {
       case ValueKind.ConstantInt:
         return String(value.unsigned);
@@ -116,7 +117,7 @@ export class Shapes {
         );
       }
       case ValueKind.BlockAddress:
-        return String((value.operands[0] as IRFunction).blocks.indexOf(value.operands[1] as BasicBlock));
+        return String(this.placeOf(value.operands[1] as BasicBlock));
       case ValueKind.InlineAsm:
         return JSON.stringify([
           value.assembly,
@@ -131,6 +132,17 @@ export class Shapes {
       default:
         return '';
     }
+  }
+
+  /** A block's place in a walk from the entry, which the layout does not change. */
+  private placeOf(block: BasicBlock): number {
+    if (!this.places.has(block)) {
+      const walk = new Set([block.parent!.entryBlock]);
+      for (const reached of walk) for (const successor of reached.successors) walk.add(successor);
+      for (const [place, each] of [...new Set([...walk, ...block.parent!.blocks])].entries())
+        this.places.set(each, place);
+    }
+    return this.places.get(block)!;
   }
 
   attributes({ fn, result, parameters }: AttributeList): string {
