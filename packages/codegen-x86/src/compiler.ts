@@ -5,6 +5,7 @@ import {
   type Fragment,
   type FunctionEmitter,
   findStackVariables,
+  instrumentEntryAndExits,
   integerModuleFlag,
   legalize,
   MachineFunction,
@@ -23,6 +24,7 @@ import {
   Opcode,
   UsageError,
 } from '@tsllvm/ir-core';
+import { moduleSettingsOf } from './attributes.ts';
 import { X86MachineCompiler } from './machine/index.ts';
 import { type AssemblySyntax, dwarfRegister, type X86Streamer, x86Assembly } from './mc/index.ts';
 import { X86Legality } from './select/legality.ts';
@@ -60,6 +62,7 @@ export class ModuleCompiler {
     output: OutputKind = 'object',
   ) {
     adoptTarget(module);
+    this.selector.attributeChecker.checkModule(module, options.features ?? []);
     this.options = {
       ...options,
       relocationModel: options.relocationModel ?? 'pic',
@@ -70,6 +73,7 @@ export class ModuleCompiler {
     this.subtargets = new Subtargets(options.cpu ?? '', options.features ?? [], options.hostFeatures ?? []);
     this.emitter = new ModuleEmitter(module, x86Assembly(output), this.options);
     this.selector.options = this.options;
+    this.selector.settings = moduleSettingsOf(module);
   }
 
   /** The functions that have code in the output. */
@@ -91,6 +95,9 @@ export class ModuleCompiler {
     const { selector, options } = this;
     const { machine } = selector;
     fn.materialize();
+    selector.attributeChecker.checkFunction(fn);
+    instrumentEntryAndExits(fn, false);
+    instrumentEntryAndExits(fn, true);
     const attributes = fn.attributes.fn;
     // Optimising would hoist arithmetic past the calls that change the rounding mode.
     const isExempt = attributes.has(Attribute.OptimizeNone) || attributes.has(Attribute.StrictFP);
@@ -113,7 +120,8 @@ export class ModuleCompiler {
       optimize,
       optimizeForSize: attributes.has(Attribute.OptimizeForSize) || attributes.has(Attribute.MinSize),
       verify: options.verifyMachineCode === true,
-      features: subtarget.features,
+      subtarget,
+      tracksBranches: selector.settings.tracksBranches,
       locations: selector.locations,
       dump: options.dump,
     });
@@ -139,8 +147,11 @@ export class ModuleCompiler {
       : framePointer !== 'none';
     frame.mayUseRedZone = !attributes.has(Attribute.NoRedZone);
     frame.isNaked = attributes.has(Attribute.Naked);
-    frame.alignment =
-      attributes.getInteger(Attribute.StackAlignment) ?? (attributes.getString('stackrealign') === undefined ? 1 : 32);
+    // Asking for more than the usual 16 bytes has the prologue align the stack, however it finds it.
+    const { stackAlignment } = this.selector.settings;
+    const asked = attributes.getInteger(Attribute.StackAlignment) ?? 0;
+    const realigns = asked > 0 || stackAlignment !== 16 || attributes.getString('stackrealign') !== undefined;
+    frame.alignment = realigns ? Math.max(asked, stackAlignment, 32) : 1;
     if (attributes.getString('probe-stack') === undefined) return;
     const interval = Number(attributes.getString('stack-probe-size'));
     // Each step keeps the stack aligned.

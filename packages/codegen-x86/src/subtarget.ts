@@ -71,6 +71,11 @@ export interface Subtarget {
   readonly hasSse: boolean;
   /** Whether `llvm.fmuladd` becomes one instruction. */
   readonly fusesMultiplyAdd: boolean;
+  /** Cleared by `-vzeroupper`. */
+  readonly clearsUpperHalves: boolean;
+  /** Whether a trap follows each return, and each indirect jump, to stop speculation from running on. */
+  readonly trapsAfterReturns: boolean;
+  readonly trapsAfterJumps: boolean;
 }
 
 /** Works out each function's subtarget from its attributes and the options. */
@@ -89,7 +94,8 @@ export class Subtargets {
 
   of(fn: IRFunction): Subtarget {
     const cpu = fn.attributes.fn.getString('target-cpu') ?? '';
-    const own = fn.attributes.fn.getString('target-features') ?? '';
+    const isSoft = fn.attributes.fn.getString('use-soft-float') === 'true';
+    const own = (fn.attributes.fn.getString('target-features') ?? '') + (isSoft ? ',+soft-float' : '');
     const key = `${cpu} ${own}`;
     let subtarget = this.known.get(key);
     if (subtarget === undefined) {
@@ -99,12 +105,19 @@ export class Subtargets {
       const features = applySwitches(chosen | applySwitches(Feature.None, this.hostSwitches), this.switches);
       // A function that names its CPU keeps that CPU's rounding and calling convention on any host.
       const visible = key === ' ' ? features : chosen;
-      const hasSse = ![...ownSwitches, ...this.switches].some((text) => text === '-sse' || text === '-sse2');
+      const all = [...ownSwitches, ...this.switches];
+      const isOn = (name: string, otherwise: boolean): boolean => {
+        const last = all.findLast((text) => text.replace(/^[-+]/, '') === name);
+        return last === undefined ? otherwise : last[0] !== '-';
+      };
       subtarget = {
         features,
         vectorBits: visible & Feature.Avx ? 256 : 128,
-        hasSse,
+        hasSse: isOn('sse', true) && isOn('sse2', true) && !isOn('soft-float', false),
         fusesMultiplyAdd: (visible & Feature.Fma) !== 0,
+        clearsUpperHalves: isOn('vzeroupper', true),
+        trapsAfterReturns: isOn('harden-sls-ret', false),
+        trapsAfterJumps: isOn('harden-sls-ijmp', false),
       };
       this.known.set(key, subtarget);
     }

@@ -1,4 +1,5 @@
 export * from './assembler/index.ts';
+export * from './attributes/index.ts';
 export * from './emit/index.ts';
 export * from './legalize/index.ts';
 export * from './machine/index.ts';

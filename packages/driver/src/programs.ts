@@ -56,7 +56,8 @@ export function frontEndCommand(job: DriverJob, action: readonly string[]): stri
   const named = settings.last('clang') ?? (process.env.TSLLVMC_CLANG || undefined);
   const what = named ? `the front end '${named}'` : `clang, the front end for '${path}'`;
   const clang = findProgram(named ? [named] : FRONT_ENDS, settings, what, INSTALL_CLANG);
-  const options = ['-Qunused-arguments', ...settings.forwardedTo('clang'), ...dependencyOptions(job)];
+  const parameters = settings.all('param').map((setting) => `--param=${setting}`);
+  const options = ['-Qunused-arguments', ...settings.forwardedTo('clang'), ...parameters, ...dependencyOptions(job)];
   return [clang, ...action, ...options, '-x', language, path, '-o', output];
 }
 

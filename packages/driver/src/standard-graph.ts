@@ -2,13 +2,13 @@
 // commands show what they do.
 
 import { writeBitcode } from '@tsllvm/bitcode';
-import { type CodeGenOptions, writeElf } from '@tsllvm/codegen';
+import { type CodeGenOptions, instrumentEntryAndExits, writeElf } from '@tsllvm/codegen';
 import { adoptTarget, compileModule, compileModuleToAssembly, isSupportedTriple } from '@tsllvm/codegen-x86';
 import { bytesToText, checkModule, Module, printModule } from '@tsllvm/ir-core';
 import { type OptimizationLevel, optimize } from '@tsllvm/transforms';
 import { LINKER_OPTION, ROOT } from './graph.ts';
 import { frontEndCommand, linkCommand } from './programs.ts';
-import { OPTIONS, RULES } from './standard-options.ts';
+import { checkFeatures, OPTIONS, RULES } from './standard-options.ts';
 import type { CompilationGraph, DriverCondition, DriverJob, DriverSettings, DriverTool } from './types.ts';
 import { linkWholeProgram } from './whole-program.ts';
 
@@ -27,12 +27,18 @@ function feature(settings: DriverSettings, names: RegExp): boolean | undefined {
 
 function codeOptions(settings: DriverSettings, otherwise: string): CodeGenOptions {
   const level = levelOf(settings, otherwise);
+  checkFeatures(settings);
   return {
     optimizationLevel: level === 'O0' ? 0 : level === 'O1' ? 1 : level === 'O3' ? 3 : 2,
     relocationModel: feature(settings, /^pi[ce]$/i) === false ? 'static' : 'pic',
     functionSections: feature(settings, /^function-sections$/),
     dataSections: feature(settings, /^data-sections$/),
+    storesZeros: feature(settings, /^zero-initialized-in-bss$/) === false,
   };
+}
+
+function syntaxOf(settings: DriverSettings): 'att' | 'intel' {
+  return settings.all('m').findLast((word) => word.startsWith('asm=')) === 'asm=intel' ? 'intel' : 'att';
 }
 
 const files = ({ inputs, output }: DriverJob): string[] => [...inputs.map(({ path }) => path), '-o', output];
@@ -48,6 +54,7 @@ function optimizer(name: string, level: string): DriverTool {
     run({ inputs: [input], settings, warn }) {
       const module = input.module();
       if (module.dataLayout.text === '' && isSupportedTriple(module.targetTriple)) adoptTarget(module);
+      for (const fn of module.functions) instrumentEntryAndExits(fn, false);
       optimize(module, levelOf(settings, level));
       checkModule(module, { file: `${module.name}, once optimised`, warn });
       return module;
@@ -63,18 +70,20 @@ function codeGenerator(name: string, level: string, type: 'asm' | 'obj'): Driver
     suffix: type === 'asm' ? '.s' : '.o',
     stopsWhen: 'c',
     command(job) {
-      const { optimizationLevel, relocationModel, functionSections, dataSections } = codeOptions(job.settings, level);
-      const sections = [
-        ...(functionSections ? ['-function-sections'] : []),
-        ...(dataSections ? ['-data-sections'] : []),
-      ];
-      const model = `-relocation-model=${relocationModel}`;
-      return ['tsllc', `-O${optimizationLevel}`, `-filetype=${type}`, model, ...sections, ...files(job)];
+      const options = codeOptions(job.settings, level);
+      const switches = [
+        options.functionSections && '-function-sections',
+        options.dataSections && '-data-sections',
+        options.storesZeros && '-nozero-initialized-in-bss',
+        type === 'asm' && syntaxOf(job.settings) === 'intel' && '-x86-asm-syntax=intel',
+      ].filter((word) => typeof word === 'string');
+      const model = `-relocation-model=${options.relocationModel}`;
+      return ['tsllc', `-O${options.optimizationLevel}`, `-filetype=${type}`, model, ...switches, ...files(job)];
     },
     run({ inputs: [input], settings }) {
       const [module, options] = [input.module(), codeOptions(settings, level)];
       return type === 'asm'
-        ? compileModuleToAssembly(module, options).join('')
+        ? compileModuleToAssembly(module, options, syntaxOf(settings)).join('')
         : writeElf(compileModule(module, options));
     },
   };

@@ -1,6 +1,7 @@
 // gcc's options, as far as they have a meaning here, and the rules that settle their conflicts.
 
-import type { DriverOption, DriverRule } from './types.ts';
+import { DiagnosticError } from '@tsllvm/ir-core';
+import type { DriverOption, DriverRule, DriverSettings } from './types.ts';
 
 const FRONT_END = ['clang'];
 const LINKER = ['linker'];
@@ -63,6 +64,8 @@ export const OPTIONS: Readonly<Record<string, DriverOption>> = {
   MP: toFrontEnd('Add a rule for each header'),
   MG: toFrontEnd('Take a missing header for one that is generated'),
   pthread: { help: 'Use POSIX threads', forwardTo: [...FRONT_END, ...LINKER] },
+  pg: { help: 'Count calls, for gprof', forwardTo: [...FRONT_END, ...LINKER] },
+  param: { help: 'A setting of the front end, such as ssp-buffer-size=4', form: 'equals' },
   pipe: { help: 'Ignored' },
 
   l: { help: 'A library to link', form: 'joined', isInput: true },
@@ -84,6 +87,21 @@ export const OPTIONS: Readonly<Record<string, DriverOption>> = {
   s: toLinker('Strip the symbols'),
 };
 
+const NEEDS_LLVM_PASSES =
+  /^(sanitize=|sanitize-coverage=|experimental-sanitize-metadata|(cs-)?profile-(instr-generate|generate|arcs)|test-coverage|memory-profile(=|$)|pseudo-probe|xray-instrument)/;
+
+/** Features that clang hands straight to its own back end. The IR keeps no trace of them, for ours to refuse. */
+const UNRECORDED_FEATURES =
+  /^(emulated-tls|(sjlj|seh|wasm)-exceptions|no-use-init-array|basic-block-(sections=(?!none)|address-map)|stack-(usage|size-section)|experimental-call-graph-section|embed-bitcode(?!=off)|pass-plugin=)/;
+
+/** Throws for a feature that would otherwise be dropped in silence, unless a later word undoes it. */
+export function checkFeatures(settings: DriverSettings): void {
+  const words = settings.all('f');
+  const opposite = (word: string): string => (word.startsWith('no-') ? word.slice(3) : `no-${word}`);
+  const refused = words.find((word, index) => UNRECORDED_FEATURES.test(word) && !words.includes(opposite(word), index));
+  if (refused !== undefined) throw new DiagnosticError(`-f${refused} is not supported`);
+}
+
 export const RULES: readonly DriverRule[] = [
   { when: { conflicting: 'O' }, keepLast: ['O'], note: 'of several -O levels, the last counts' },
   { when: { option: 'O', matches: /^(?!(\d+|[szg]|fast)$)/ }, error: '-O takes a number, s, z, g or fast' },
@@ -94,7 +112,7 @@ export const RULES: readonly DriverRule[] = [
   { when: 'fno-lto', unset: ['flto'] },
   { when: { all: ['flto', { any: ['c', 'S'] }] }, note: 'with -flto, the output holds LLVM IR' },
   {
-    when: { option: 'f', matches: /^(sanitize=|profile-(instr-generate|generate|arcs)|test-coverage|xray-instrument)/ },
+    when: { option: 'f', matches: NEEDS_LLVM_PASSES },
     error: 'sanitizers, profiling and coverage are not supported: they need passes that only LLVM has',
   },
 ];

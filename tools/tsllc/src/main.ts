@@ -44,6 +44,7 @@ else
       ),
       'function-sections': option.flag('Put each function in a section of its own'),
       'data-sections': option.flag('Put each variable in a section of its own'),
+      'nozero-initialized-in-bss': option.flag('Put variables that start as zeros in .data'),
       'x86-asm-syntax': option.choice(['att', 'intel'], 'The syntax of assembly output', { default: 'att' }),
       'verify-machineinstrs': option.flag('Check the register allocation of each function'),
       'print-after-all': option.flag('Print the machine code of each function after each stage'),
@@ -65,6 +66,7 @@ else
         framePointer: options['frame-pointer'],
         functionSections: options['function-sections'],
         dataSections: options['data-sections'],
+        storesZeros: options['nozero-initialized-in-bss'],
         verifyMachineCode: options['verify-machineinstrs'],
         dump: options['print-after-all'] ? (stage, text) => writeStderr(`# After ${stage}\n${text}\n`) : undefined,
       };

@@ -11,8 +11,13 @@ import {
   Pseudo,
 } from '@tsllvm/codegen';
 import type { MDNode } from '@tsllvm/ir-core';
+import { Feature } from '../mc/features.ts';
+import { form } from '../mc/forms.ts';
 import { Condition, Register, type X86Streamer } from '../mc/index.ts';
+import { X86Instruction } from '../mc/instruction.ts';
+import type { Subtarget } from '../subtarget.ts';
 import type { FrameLayout } from './frame-layout.ts';
+import { Hardening } from './hardening.ts';
 import { InstructionWriter } from './instruction-writer.ts';
 import { FrameCode } from './prologue.ts';
 import { CompoundCondition, X86Pseudo } from './target.ts';
@@ -35,10 +40,17 @@ enum Described {
 }
 
 interface BodyOptions {
-  readonly hasAvx: boolean;
+  readonly subtarget: Subtarget;
+  readonly tracksBranches: boolean;
+  /** For each bank, a mask of the registers that the function writes. */
+  readonly usedRegisters: readonly number[];
   readonly duplicatesTails: boolean;
   /** What the instructions' `debugLocation` indexes. */
   readonly locations: readonly (MDNode | null)[];
+}
+
+function isIndirectJump(opcode: number): boolean {
+  return opcode === X86Pseudo.JumpTable || opcode === form('jmp', 'r', 64) || opcode === form('jmp', 'm', 64);
 }
 
 /** Feeds the blocks of an allocated function, in their final order, to the streamer. */
@@ -50,6 +62,8 @@ export class BodyWriter {
   private readonly layout: FrameLayout;
   private readonly writer: InstructionWriter;
   private readonly frameCode: FrameCode;
+  private readonly hardening = new Hardening();
+  private readonly returnForm = form('ret');
   private tableLabels: Label[] = [];
   private debugLocation = 0;
   private described: Described = Described.NoFrame;
@@ -71,15 +85,20 @@ export class BodyWriter {
     this.out = this.writer.out = this.frameCode.out = out;
     this.emitter = emitter;
     this.options = options;
-    this.writer.hasAvx = options.hasAvx;
+    this.writer.hasAvx = (options.subtarget.features & Feature.Avx) !== 0;
+    this.writer.tracksBranches = options.tracksBranches;
+    this.hardening.begin(emitter, options.subtarget, options.tracksBranches);
     this.tableLabels = [];
     this.debugLocation = 0;
     this.described = Described.NoFrame;
+    // So far only landing pads and blocks whose address is taken have labels.
+    const marked = options.tracksBranches ? new Set(blocks.filter(({ label }) => label !== NO_LABEL)) : undefined;
     for (let i = 1; i < blocks.length; i++) {
       if (blocks[i].label === NO_LABEL && this.isBranchTarget(blocks[i])) blocks[i].label = out.newLabel('BB');
     }
 
     emitter.beginBody();
+    this.hardening.writeEntry();
     if (blocks[0].hasFrame) this.writePrologue();
     emitter.prologueEnd();
     for (let i = 0; i < blocks.length; i++) {
@@ -88,13 +107,14 @@ export class BodyWriter {
       if (block.label !== NO_LABEL) out.bind(block.label);
       if (fn.opcode[block.first] === X86Pseudo.Prologue) this.writePrologue();
       else this.describe(block.hasFrame);
+      if (marked?.has(block)) this.hardening.markBranchTarget();
       this.writeBlock(block, i + 1 < blocks.length ? blocks[i + 1] : undefined);
     }
   }
 
   private writePrologue(): void {
     this.describe(false);
-    this.frameCode.prologue(this.fn.frame.probeInterval);
+    this.frameCode.prologue(this.fn.frame);
     this.described = Described.Frame;
   }
 
@@ -128,13 +148,18 @@ export class BodyWriter {
       const flags = fn.flags[instruction];
       if (flags & InstructionFlag.Return && block.hasFrame) this.writeEpilogue(instruction);
       if (flags & InstructionFlag.SideExit) this.writeSideExit(block, instruction);
+      else if (fn.opcode[instruction] === this.returnForm)
+        this.hardening.writeReturn(fn, instruction, this.options.usedRegisters);
       else {
         if (flags & InstructionFlag.Call) this.emitter.plainCall();
         writer.write(instruction);
       }
+      if (flags & InstructionFlag.ReturnsTwice) this.hardening.markBranchTarget();
     }
     const terminator = fn.opcode[block.last];
     if (terminator === Pseudo.Branch) this.writeBranch(block, next);
+    else if (terminator === Pseudo.Unreachable) this.writeTrap(block);
+    else if (this.options.subtarget.trapsAfterJumps && isIndirectJump(terminator)) this.hardening.afterIndirectJump();
     else if (terminator === Pseudo.Jump) {
       const { successors } = block;
       const { to } =
@@ -145,6 +170,14 @@ export class BodyWriter {
       if (this.options.duplicatesTails && this.isWorthDuplicating(to, block.frequency)) this.writeBlock(to, next);
       else this.out.jump(to.label);
     }
+  }
+
+  /** The assembly of a naked function does its own leaving. */
+  private writeTrap({ last }: MachineBlock): void {
+    const { fn } = this;
+    const trap = form('ud2');
+    if (!fn.frame.isNaked && fn.opcode[fn.previous[last]] !== trap)
+      this.out.instruction(new X86Instruction().reset(trap));
   }
 
   /** `frequency` is that of the jump to the block. */

@@ -1,17 +1,22 @@
 import {
   BlockPlacement,
   computePredecessors,
+  FIRST_SLOT_LOCATION,
+  FIRST_VECTOR_REGISTER,
   type FunctionEmitter,
   InstructionFlag,
+  LAST_REGISTER_KIND,
   type MachineFunction,
   mergeTails,
   printMachineFunction,
   RegisterAllocator,
   type RegisterBanks,
   threadJumps,
+  unsupported,
 } from '@tsllvm/codegen';
 import type { MDNode } from '@tsllvm/ir-core';
 import { Feature, type X86Streamer } from '../mc/index.ts';
+import type { Subtarget } from '../subtarget.ts';
 import { BodyWriter } from './body-writer.ts';
 import { FrameLayout } from './frame-layout.ts';
 import { Peephole } from './peephole.ts';
@@ -24,7 +29,8 @@ interface MachineOptions {
   readonly optimizeForSize: boolean;
   /** Checks the register allocation. */
   readonly verify: boolean;
-  readonly features: Feature;
+  readonly subtarget: Subtarget;
+  readonly tracksBranches: boolean;
   /** What the instructions' `debugLocation` indexes. */
   readonly locations: readonly (MDNode | null)[];
   /** Receives the function as text after selection, after allocation and after placement. */
@@ -44,8 +50,7 @@ export class X86MachineCompiler {
   /** Begins the emitter's body and writes all the code. Finishing the emitter is left to the caller. */
   compile(fn: MachineFunction, emitter: FunctionEmitter<X86Streamer>, options: MachineOptions): void {
     const { allocator, layout } = this;
-    const { optimize, dump, locations } = options;
-    const hasAvx = (options.features & Feature.Avx) !== 0;
+    const { optimize, dump, locations, subtarget, tracksBranches } = options;
     const favoursSpeed = optimize && !options.optimizeForSize;
     dump?.('instruction selection', printMachineFunction(fn, X86_TARGET));
 
@@ -54,8 +59,10 @@ export class X86MachineCompiler {
     allocator.run(fn, this.banks.get(reserved)!, options);
     dump?.('register allocation', printMachineFunction(fn, X86_TARGET));
 
+    if (!subtarget.hasSse && namesVectorRegister(fn))
+      throw unsupported('floating-point or vector code without SSE', emitter.fn);
     layout.finish(fn, allocator.usedRegisters(0), hasCalls(fn));
-    if (hasAvx) insertZeroUpper(fn);
+    if (subtarget.features & Feature.Avx && subtarget.clearsUpperHalves) insertZeroUpper(fn);
     if (optimize) {
       this.peephole.run(fn);
       if (favoursSpeed) shrinkWrap(fn, layout, this.peephole.flagsLiveIn);
@@ -66,7 +73,8 @@ export class X86MachineCompiler {
       computePredecessors(fn.blocks);
     }
     dump?.('block placement', printMachineFunction(fn, X86_TARGET));
-    this.body.run(fn, emitter, { hasAvx, duplicatesTails: favoursSpeed, locations });
+    const usedRegisters = [allocator.usedRegisters(0), allocator.usedRegisters(1)];
+    this.body.run(fn, emitter, { subtarget, tracksBranches, usedRegisters, duplicatesTails: favoursSpeed, locations });
   }
 }
 
@@ -75,4 +83,11 @@ function hasCalls({ flags, instructionCount }: MachineFunction): boolean {
     if ((flags[instruction] & (InstructionFlag.Call | InstructionFlag.Return)) === InstructionFlag.Call) return true;
   }
   return false;
+}
+
+function namesVectorRegister({ operandKind, operandLocation, operandCount }: MachineFunction): boolean {
+  const isVector = (location: number): boolean => location >= FIRST_VECTOR_REGISTER && location < FIRST_SLOT_LOCATION;
+  return operandLocation
+    .subarray(0, operandCount)
+    .some((location, operand) => operandKind[operand] <= LAST_REGISTER_KIND && isVector(location));
 }

@@ -20,6 +20,7 @@ import {
   X86Instruction,
   type X86Streamer,
 } from '../mc/index.ts';
+import { Prefix } from '../mc/instruction.ts';
 import type { FrameLayout } from './frame-layout.ts';
 import { registerAt, X86Pseudo } from './target.ts';
 
@@ -49,6 +50,7 @@ export class InstructionWriter {
   fn!: MachineFunction;
   out!: X86Streamer;
   hasAvx = false;
+  tracksBranches = false;
   /** Returns the label of one of the function's jump tables. */
   jumpTableLabel!: (table: number) => Label;
   private readonly layout: FrameLayout;
@@ -70,7 +72,8 @@ export class InstructionWriter {
     else if (opcode === Pseudo.Swap) this.writeForm(instruction, form('xchg', 'rr', 64));
     else if (opcode === X86Pseudo.Expand) (fn.attachments[fn.detail[instruction]] as Expansion)(this, first);
     else if (opcode === X86Pseudo.JumpTable) this.writeTableJump(fn.detail[instruction], first);
-    else if (opcode === X86Pseudo.TlsGeneralDynamic) this.out.threadLocalAddress(this.labelOf(fn.operandValue[first]));
+    else if (opcode === X86Pseudo.TlsGeneralDynamic)
+      this.out.threadLocalAddress(this.labelOf(fn.operandValue[first]), fn.detail[instruction] !== 0);
     else if (opcode === X86Pseudo.VectorZero || opcode === X86Pseudo.VectorOnes) {
       const mnemonic = opcode === X86Pseudo.VectorZero ? 'xorps' : 'pcmpeqd';
       this.record
@@ -164,7 +167,10 @@ export class InstructionWriter {
     out.instruction(record);
     record.reset(form('add', 'rr', 64)).operands[1] = start;
     out.instruction(record);
-    out.instruction(record.reset(form('jmp', 'r')));
+    record.reset(form('jmp', 'r'));
+    // The table is read-only and its index checked, so its targets need no marks.
+    if (this.tracksBranches) record.prefix = Prefix.NoTrack;
+    out.instruction(record);
   }
 
   private labelOf(address: number): Label {

@@ -1,4 +1,4 @@
-import { Cfi } from '@tsllvm/codegen';
+import { Cfi, type Frame } from '@tsllvm/codegen';
 import { Condition, dwarfRegister, type Form, form, Register, X86Instruction, type X86Streamer } from '../mc/index.ts';
 import type { FrameLayout } from './frame-layout.ts';
 
@@ -9,14 +9,17 @@ const UNROLLED_PROBES = 4;
 export class FrameCode {
   out!: X86Streamer;
   private readonly layout: FrameLayout;
+  /** A loop of probes takes R11. */
+  private mayLoop = true;
   private readonly instruction = new X86Instruction();
 
   constructor(layout: FrameLayout) {
     this.layout = layout;
   }
 
-  prologue(probeInterval: number): void {
+  prologue({ probeInterval, preservesAllRegisters }: Frame): void {
     const { layout, out } = this;
+    this.mayLoop = !preservesAllRegisters;
     let depth = 8;
     if (layout.hasFramePointer) {
       depth += 8;
@@ -111,7 +114,7 @@ export class FrameCode {
   /** Lowers the stack pointer by a multiple of the interval, touching each page, so that no guard page is skipped. */
   private probe(size: number, interval: number, depth: number): void {
     const { out, layout } = this;
-    if (size <= UNROLLED_PROBES * interval) {
+    if (size <= UNROLLED_PROBES * interval || !this.mayLoop) {
       for (let done = interval; done <= size; done += interval) {
         this.emit(form('sub', 'ri', 64), Register.Rsp, interval);
         this.describeDepth(depth + done);

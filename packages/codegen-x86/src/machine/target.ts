@@ -1,9 +1,9 @@
 /**
  * x86-64 as the machine passes see it.
  *
- * An opcode is a form of the instruction table, and its `detail` is a `Prefix`. A condition is an immediate operand. An
- * address's relocation is a `Modifier`; a symbol with no register is reached relative to RIP, unless it is a
- * thread-local offset.
+ * An opcode is a form of the instruction table, and its `detail` is a `Prefix`, or for `ret` the number of results on
+ * the x87 stack. A condition is an immediate operand. An address's relocation is a `Modifier`; a symbol with no
+ * register is reached relative to RIP, unless it is a thread-local offset.
  */
 import {
   AddressField,
@@ -21,7 +21,7 @@ import { FORMS, type Form, FormFlag, memoryForm, NO_FORM, Register, registerName
 export enum X86Pseudo {
   /** Its attachment, an `Expansion`, writes it out once its operands have their places. For inline assembly. */
   Expand = -16,
-  /** A call that leaves in RAX the address of the thread-local variable that its first operand refers to. */
+  /** A call that leaves in RAX the address of its thread-local operand. Its detail is 1 if it must avoid the stub. */
   TlsGeneralDynamic = -17,
   /** Jumps through the table that its detail numbers. Its operands are the index and two scratch registers. */
   JumpTable = -18,

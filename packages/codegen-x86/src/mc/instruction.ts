@@ -82,5 +82,5 @@ export interface X86Streamer extends Streamer {
   jump(target: Label): void;
   jumpIf(condition: Condition, target: Label): void;
   /** Leaves the address of a thread-local variable in RAX, by the padded call to `__tls_get_addr` that linkers expect. */
-  threadLocalAddress(symbol: Label): void;
+  threadLocalAddress(symbol: Label, avoidsStub: boolean): void;
 }

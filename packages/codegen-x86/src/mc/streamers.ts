@@ -9,14 +9,18 @@ import {
   ObjectStreamer,
   TextStreamer,
 } from '@tsllvm/codegen';
+import type { Module } from '@tsllvm/ir-core';
+import { moduleSettingsOf } from '../attributes.ts';
 import { X86Syntax } from './assembler/syntax.ts';
 import { encodeInstruction } from './encoder.ts';
-import { type AssemblySyntax, Modifier, type X86Instruction, type X86Streamer } from './instruction.ts';
+import { form } from './forms.ts';
+import { type AssemblySyntax, Modifier, X86Instruction, type X86Streamer } from './instruction.ts';
 import { ALWAYS, X86_OBJECT_TARGET } from './object-target.ts';
 import { type LabelSpeller, modifierSuffix, printInstruction } from './printer.ts';
 import { CONDITION_NAMES, type Condition, registerFromDwarf, registerName } from './registers.ts';
 import { X86Relocation } from './relocations.ts';
 
+const GNU_PROPERTY_X86_FEATURE_1_AND = 0xc0000002;
 const TLS_RESOLVER = '__tls_get_addr';
 const SYNTAX_DIRECTIVES = { att: '.att_syntax', intel: '.intel_syntax noprefix' };
 
@@ -49,11 +53,13 @@ class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
     this.branch(condition, target);
   }
 
-  threadLocalAddress(symbol: Label): void {
+  threadLocalAddress(symbol: Label, avoidsStub: boolean): void {
     const start = this.writer.length;
-    this.writer.append([0x66, 0x48, 0x8d, 0x3d, 0, 0, 0, 0, 0x66, 0x66, 0x48, 0xe8, 0, 0, 0, 0]);
+    const call = avoidsStub ? [0x66, 0x48, 0xff, 0x15] : [0x66, 0x66, 0x48, 0xe8];
+    this.writer.append([0x66, 0x48, 0x8d, 0x3d, 0, 0, 0, 0, ...call, 0, 0, 0, 0]);
     this.fixup(start + 4, 4, X86Relocation.TlsGd, symbol, NO_LABEL, -4);
-    this.fixup(start + 12, 4, X86Relocation.Plt32, this.symbol(TLS_RESOLVER), NO_LABEL, -4);
+    const type = avoidsStub ? X86Relocation.GotPcRelX : X86Relocation.Plt32;
+    this.fixup(start + 12, 4, type, this.symbol(TLS_RESOLVER), NO_LABEL, -4);
   }
 
   protected isReserved(name: string): boolean {
@@ -111,12 +117,13 @@ class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller 
     this.line(`j${CONDITION_NAMES[condition]}\t${this.spell(target)}`);
   }
 
-  threadLocalAddress(symbol: Label): void {
+  threadLocalAddress(symbol: Label, avoidsStub: boolean): void {
     const argument = this.spell(symbol) + modifierSuffix(Modifier.TlsGd);
     this.line('.byte\t0x66');
     this.line(this.isIntel ? `lea\trdi, [rip + ${argument}]` : `leaq\t${argument}(%rip), %rdi`);
-    this.line('.byte\t0x66, 0x66, 0x48');
-    this.line(`call\t${TLS_RESOLVER}@PLT`);
+    this.line(avoidsStub ? '.byte\t0x66, 0x48' : '.byte\t0x66, 0x66, 0x48');
+    const entry = this.isIntel ? `qword ptr [rip + ${TLS_RESOLVER}@GOTPCREL]` : `*${TLS_RESOLVER}@GOTPCREL(%rip)`;
+    this.line(`call\t${avoidsStub ? entry : `${TLS_RESOLVER}@PLT`}`);
   }
 
   assembly(source: string, isIntel: boolean): void {
@@ -132,13 +139,22 @@ class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller 
 
 /** What the module emitter needs to write x86-64 objects, or assembly text in the given syntax. */
 export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X86Streamer> {
+  const out = output === 'object' ? new X86ObjectStreamer() : new X86TextStreamer(output);
   return {
-    out: output === 'object' ? new X86ObjectStreamer() : new X86TextStreamer(output),
+    out,
     object: X86_OBJECT_TARGET,
     preamble: output === 'intel' ? `\t${SYNTAX_DIRECTIVES.intel}\n` : '',
     functionAlignment: 16,
     threadLocalOffsetModifier: Modifier.DtpOff,
     stubModifier: Modifier.Plt,
+    writePatchableNops(count: number): void {
+      const nop = new X86Instruction().reset(form('nop'));
+      for (let done = 0; done < count; done++) out.instruction(nop);
+    },
+    hardeningProperty(module: Module): [number, number] {
+      const { tracksBranches, hasShadowStack } = moduleSettingsOf(module);
+      return [GNU_PROPERTY_X86_FEATURE_1_AND, (tracksBranches ? 1 : 0) | (hasShadowStack ? 2 : 0)];
+    },
   };
 }
 

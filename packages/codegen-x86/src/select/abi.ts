@@ -9,6 +9,7 @@ import {
   CallingConvention,
   formatCallingConvention,
   type Type,
+  type VectorType,
 } from '@tsllvm/ir-core';
 import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import { Register } from '../mc/index.ts';
@@ -22,6 +23,7 @@ export function maskOf(registers: readonly Register[]): number {
 
 export const VECTOR_REGISTERS = 0xffff;
 export const VECTOR_ARGUMENT_COUNT = 8;
+const LANE_WIDTHS = [8, 16, 32, 64];
 const RESULT_REGISTERS = [Rax, Rdx, Rcx];
 
 export interface Convention {
@@ -65,24 +67,19 @@ const CONVENTIONS: Readonly<Partial<Record<CallingConvention, Convention>>> = {
   },
 };
 
-export function conventionOf(selector: X86Selector, id: CallingConvention): Convention {
+/** `attributes` are those of the function that follows the convention. */
+export function conventionOf(selector: X86Selector, id: CallingConvention, attributes: AttributeSet): Convention {
   const convention = CONVENTIONS[id];
   if (convention === undefined) throw selector.unsupported(`the calling convention ${formatCallingConvention(id)}`);
-  return convention;
+  if (attributes.getString('no_caller_saved_registers') === undefined) return convention;
+  return { ...convention, preservedIntegers: CALLER_SAVED_MASK, preservedVectors: VECTOR_REGISTERS };
 }
-
-const UNSUPPORTED_ATTRIBUTES: readonly (readonly [Attribute, string])[] = [
-  [Attribute.InAlloca, 'inalloca'],
-  [Attribute.Preallocated, 'preallocated'],
-  [Attribute.SwiftError, 'swifterror'],
-  [Attribute.SwiftSelf, 'swiftself'],
-  [Attribute.SwiftAsync, 'swiftasync'],
-];
 
 /** One part of one argument. */
 export interface Placement {
   /** The argument's position; -1 for the pointer to a result that does not fit in registers. */
   readonly argument: number;
+  /** One of the argument's `passedParts`. */
   readonly part: Part;
   readonly partIndex: number;
   readonly register: number;
@@ -140,16 +137,14 @@ export class ArgumentLayout {
 
   add(argument: number, type: Type, attributes: AttributeSet | null): void {
     const { selector, placements } = this;
-    const parts = selector.parts.of(type);
+    const parts = selector.passedParts.of(type);
     if (attributes !== null && !attributes.isEmpty && type.isPointer()) {
       const copied = attributes.has(Attribute.ByVal) ? attributes.getType(Attribute.ByVal) : undefined;
       if (copied !== undefined) {
         if (this.convention.isWindows) throw selector.unsupported('a byval argument by win64cc');
         const copiedSize = selector.layout.allocSize(copied);
-        const offset = this.reserve(
-          copiedSize,
-          Math.max(attributes.alignment || selector.layout.abiAlignment(copied), 8),
-        );
+        const asked = attributes.getInteger(Attribute.StackAlignment) ?? attributes.alignment;
+        const offset = this.reserve(copiedSize, Math.max(asked || selector.layout.abiAlignment(copied), 8));
         placements.push({ argument, part: parts[0], partIndex: 0, register: NO_REGISTER, offset, copiedSize });
         return;
       }
@@ -157,8 +152,6 @@ export class ArgumentLayout {
         placements.push({ argument, part: parts[0], partIndex: 0, register: R10, offset: 0, copiedSize: -1 });
         return;
       }
-      for (const [attribute, name] of UNSUPPORTED_ATTRIBUTES)
-        if (attributes.has(attribute)) throw selector.unsupported(`an argument marked ${name}`);
     }
     // An i128 is never split between a register and the stack.
     const isSpilledPair =
@@ -176,31 +169,38 @@ export class ArgumentLayout {
 /** Stands for the x87 stack in a list of result registers. */
 export const X87_RESULT = -2;
 
+/** How many vector registers a result may have filled, for this part to take the next. */
+function vectorResultLimit({ kind, bits }: Part): number {
+  return kind === PartKind.ExtendedFloat ? 0 : kind !== PartKind.Float ? 4 : bits === 16 ? 3 : 2;
+}
+
 /** The register for each part of a result, or null if they are too many and it goes through memory. */
 export function resultRegisters(parts: readonly Part[]): number[] | null {
   let integers = 0;
   let vectors = 0;
-  let extendeds = 0;
+  let stacked = 0;
   const registers: number[] = [];
-  for (const { kind } of parts) {
-    if (
-      kind === PartKind.Integer
-        ? integers === RESULT_REGISTERS.length
-        : kind === PartKind.ExtendedFloat
-          ? extendeds === 2
-          : vectors >= (kind === PartKind.Float ? 2 : 4)
-    )
-      return null;
-    if (kind === PartKind.ExtendedFloat) extendeds++;
-    registers.push(
-      kind === PartKind.Integer
-        ? RESULT_REGISTERS[integers++]
-        : kind === PartKind.ExtendedFloat
-          ? X87_RESULT
-          : FIRST_VECTOR_REGISTER + vectors++,
-    );
+  for (const part of parts) {
+    const { kind, bits } = part;
+    if (kind === PartKind.Integer) {
+      if (integers === RESULT_REGISTERS.length) return null;
+      registers.push(RESULT_REGISTERS[integers++]);
+    } else if (vectors < vectorResultLimit(part)) registers.push(FIRST_VECTOR_REGISTER + vectors++);
+    else if (kind <= PartKind.ExtendedFloat && bits >= 32 && bits <= 80 && stacked++ < 2) registers.push(X87_RESULT);
+    else return null;
   }
   return registers;
+}
+
+/** The width of the lanes in which LLVM passes a vector in vector registers, or 0 if it passes a scalar for each. */
+export function passedLaneBits({ element, length }: VectorType, vectorBits: number): number {
+  const bits = element.bitWidth || 64;
+  if (element.isFloatingPoint() && bits === 16 && length < 8) return bits;
+  if (length === 1 || bits > 64) return 0;
+  const roundedLength = 2 ** Math.ceil(Math.log2(length));
+  const fillsRegister = (laneBits: number): boolean => [128, vectorBits].includes(roundedLength * laneBits);
+  if (LANE_WIDTHS.includes(bits)) return length === roundedLength || fillsRegister(bits) ? bits : 0;
+  return (length === roundedLength && LANE_WIDTHS.find((width) => width > bits && fillsRegister(width))) || 0;
 }
 
 /**

@@ -26,10 +26,11 @@ import {
 import { selectInlineAsm } from '../inline-asm/index.ts';
 import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import { form, Modifier, Register } from '../mc/index.ts';
+import { Prefix } from '../mc/instruction.ts';
 import {
   ArgumentLayout,
   conventionOf,
-  type Placement,
+  maskOf,
   resultOffsets,
   resultRegisters,
   SYSTEM_V,
@@ -41,13 +42,13 @@ import type { Binding } from './entry.ts';
 import { selectIntrinsic } from './intrinsics.ts';
 import { loadPart, storeForm, toIntegerRegister } from './memory.ts';
 import { copyInline } from './memory-intrinsics.ts';
-import { passedPart } from './returns.ts';
+import { finishReceiving, passedRegisters, receivingRegisters } from './repack.ts';
 import type { X86Selector } from './selector.ts';
-import { farAddress, isLargeModel } from './symbols.ts';
+import { farAddress, isLargeModel, tableEntryAddress } from './symbols.ts';
 import { popExtended, popExtendedRegister, pushExtended } from './x87.ts';
 
 /** Bundles that say nothing to a code generator for this target. */
-const IGNORED_BUNDLES = ['convergencectrl', 'kcfi', 'cfguardtarget'];
+const IGNORED_BUNDLES = ['convergencectrl', 'cfguardtarget'];
 
 /** A symbol to call, or else a register with the address. */
 interface CallTarget {
@@ -58,14 +59,22 @@ interface CallTarget {
   readonly memory: Address | null;
 }
 
-function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean): CallTarget {
-  const register = isLargeModel(selector) ? farAddress(selector, label, isLocal) : NO_REGISTER;
-  return { label, modifier: isLocal ? Modifier.None : Modifier.Plt, register, memory: null };
+function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean, avoidsStub: boolean): CallTarget {
+  const isFar = isLargeModel(selector);
+  return {
+    label,
+    modifier: isLocal ? Modifier.None : Modifier.Plt,
+    register: isFar ? farAddress(selector, label, isLocal) : NO_REGISTER,
+    memory: avoidsStub && !isLocal && !isFar ? tableEntryAddress(label) : null,
+  };
 }
 
-export function callTarget(selector: X86Selector, { callee }: CallLike, mayLoad: boolean): CallTarget {
-  if (isGlobalValue(callee) && !callee.isThreadLocal)
-    return symbolTarget(selector, selector.emitter.global(callee), isDsoLocal(callee, selector.options));
+export function callTarget(selector: X86Selector, call: CallLike, mayLoad: boolean): CallTarget {
+  const { callee } = call;
+  if (isGlobalValue(callee) && !callee.isThreadLocal) {
+    const isLocal = isDsoLocal(callee, selector.options);
+    return symbolTarget(selector, selector.emitter.global(callee), isLocal, call.hasFnAttribute(Attribute.NonLazyBind));
+  }
   const memory =
     mayLoad && callee.opcode === Opcode.Load && selector.isFoldableLoad(callee)
       ? matchAddress(selector, callee.pointer)
@@ -87,7 +96,7 @@ function beginCall({ builder }: X86Selector, { label, modifier, register, memory
 
 /** Calls a function of the C library or the compiler's run time with integer arguments, and ignores its result. */
 export function callRuntime(selector: X86Selector, name: string, args: readonly number[]): void {
-  beginCall(selector, symbolTarget(selector, selector.emitter.out.symbol(name), false));
+  beginCall(selector, symbolTarget(selector, selector.emitter.out.symbol(name), false, selector.settings.avoidsStubs));
   for (const [index, argument] of args.entries()) selector.builder.fixedUse(argument, SYSTEM_V.integerArguments[index]);
   selector.builder.clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
 }
@@ -96,13 +105,11 @@ export function layOutArguments(selector: X86Selector, call: CallLike, hasResult
   for (const { tag } of call.hasBundles ? call.bundles : []) {
     if (!IGNORED_BUNDLES.includes(tag)) throw selector.unsupported(`a call with the operand bundle "${tag}"`);
   }
-  const layout = new ArgumentLayout(
-    selector,
-    conventionOf(selector, call.callingConvention),
-    call.functionType.isVarArg,
-  );
-  if (hasResultPointer) layout.add(-1, call.context.ptr, null);
+  selector.attributeChecker.checkCall(call, selector.fn);
   const declared = call.calledFunction?.attributes;
+  const convention = conventionOf(selector, call.callingConvention, (declared ?? call.attributes).fn);
+  const layout = new ArgumentLayout(selector, convention, call.functionType.isVarArg);
+  if (hasResultPointer) layout.add(-1, call.context.ptr, null);
   for (let index = 0; index < call.argumentCount; index++) {
     const own = call.attributes.parameter(index);
     const isCopiedByCallee =
@@ -112,15 +119,31 @@ export function layOutArguments(selector: X86Selector, call: CallLike, hasResult
   return layout;
 }
 
-function argumentRegister(selector: X86Selector, call: CallLike, { argument, partIndex }: Placement): number {
+function argumentRegisters(selector: X86Selector, call: CallLike, argument: number): number[] {
   const own = call.attributes.parameter(argument);
-  return passedPart(
-    selector,
-    call.operand(argument),
-    partIndex,
-    own,
-    call.calledFunction?.attributes.parameter(argument) ?? own,
-  );
+  return passedRegisters(selector, call.operand(argument), own, call.calledFunction?.attributes.parameter(argument));
+}
+
+/** Whether the callee may leave anything in the registers that are usually its to keep. Ours never do. */
+export function savesNoRegisters({ attributes, calledFunction }: CallLike): boolean {
+  if (calledFunction !== null && !calledFunction.isDeclarationForLinker && !calledFunction.isInterposable) return false;
+  return (calledFunction?.attributes ?? attributes).fn.getString('no_callee_saved_registers') !== undefined;
+}
+
+/** The integer registers that a call destroys. As in LLVM, those of its arguments and results are never preserved. */
+function clobberedIntegers(
+  { convention }: ArgumentLayout,
+  bindings: readonly Binding[],
+  results: number[] | null,
+): number {
+  if (convention.preservedIntegers !== CALLER_SAVED_MASK) return CALLER_SAVED_MASK;
+  const passed = [...bindings.map(([, physical]) => physical), ...(results ?? [Register.Rax])];
+  // The dynamic linker takes R10 and R11 on the way.
+  return maskOf([
+    Register.R10,
+    Register.R11,
+    ...passed.filter((register) => register >= 0 && register < FIRST_VECTOR_REGISTER),
+  ]);
 }
 
 /** Stores the stack arguments at `base`, and returns where the others go. */
@@ -134,10 +157,13 @@ export function passArguments(
   const { builder } = selector;
   const bindings: Binding[] = [];
   const stores: (() => void)[] = [];
-  for (const placement of layout.placements) {
-    const { argument, part, register, offset, copiedSize } = placement;
+  let sources: number[] = [];
+  for (const { argument, part, partIndex, register, offset, copiedSize } of layout.placements) {
+    const isFetched = copiedSize < 0 && (argument < 0 || call.operand(argument).type.kind !== TypeKind.X86Fp80);
+    if (partIndex === 0 && isFetched)
+      sources = argument < 0 ? [resultPointer] : argumentRegisters(selector, call, argument);
     if (register !== NO_REGISTER) {
-      const source = argument < 0 ? resultPointer : argumentRegister(selector, call, placement);
+      const source = sources[partIndex];
       bindings.push([source, register]);
       if (layout.convention.isWindows && call.functionType.isVarArg && register >= FIRST_VECTOR_REGISTER) {
         bindings.push([
@@ -164,7 +190,7 @@ export function passArguments(
         builder.emit(form('fstp', 'm', 80)).memory(destination);
       });
     } else {
-      const source = argumentRegister(selector, call, placement);
+      const source = sources[partIndex];
       const size = sizeOfClass(part.registerClass);
       const opcode = part.kind === PartKind.Integer ? form('mov', 'mr', size * 8) : storeForm(selector, size);
       stores.push(() => builder.emit(opcode).memory(destination).use(source));
@@ -179,9 +205,15 @@ export function vectorCountBinding(selector: X86Selector, layout: ArgumentLayout
   return [selector.integer(layout.vectorCount), Register.Rax];
 }
 
+/** Whether the call is indirect, and may lead to a function that is not marked as a branch target. */
+export function isUntracked(selector: X86Selector, call: CallLike): boolean {
+  return selector.settings.tracksBranches && call.hasFnAttribute(Attribute.NoCfCheck) && !isGlobalValue(call.callee);
+}
+
 function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   const { builder, machine } = selector;
-  const parts = selector.parts.of(call.type);
+  if (savesNoRegisters(call)) throw selector.unsupported('a call of a function with "no_callee_saved_registers"');
+  const parts = selector.passedParts.of(call.type);
   const results = resultRegisters(parts);
   const layout = layOutArguments(selector, call, results === null);
   const offsets = results === null ? resultOffsets(parts) : null;
@@ -203,13 +235,17 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, layout.stackSize, layout.convention.reservedStack);
   if (layout.stackAlignment > 16) machine.frame.alignment = Math.max(machine.frame.alignment, layout.stackAlignment);
 
-  const first = selector.isDemanded(call) ? selector.result(call) : NO_REGISTER;
+  const first = selector.isDemanded(call) ? receivingRegisters(selector, call) : NO_REGISTER;
   beginCall(selector, target);
+  if (isUntracked(selector, call)) builder.detail(Prefix.NoTrack);
   for (let index = 0; index < bindings.length; index++) builder.fixedUse(bindings[index][0], bindings[index][1]);
   for (let index = 0; first !== NO_REGISTER && results !== null && index < results.length; index++) {
     if (results[index] !== X87_RESULT) builder.fixedDef(first + index, results[index]);
   }
-  builder.clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
+  // Unwinding restores only the usual registers.
+  const clobbered = call.opcode === Opcode.Invoke ? CALLER_SAVED_MASK : clobberedIntegers(layout, bindings, results);
+  builder.clobbers(clobbered, VECTOR_REGISTERS);
+  if (call.hasFnAttribute(Attribute.NoMerge)) builder.flag(InstructionFlag.Unique);
   if (call.hasFnAttribute(Attribute.ReturnsTwice)) builder.flag(InstructionFlag.ReturnsTwice);
   if (call.opcode === Opcode.Invoke) builder.flag(InstructionFlag.SideExit);
 
@@ -217,10 +253,15 @@ function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
   else {
     for (let index = 0; index < parts.length; index++) {
       if (results?.[index] === X87_RESULT)
-        popExtendedRegister(selector, first === NO_REGISTER ? selector.vectorTemporary() : first + index);
+        popExtendedRegister(
+          selector,
+          first === NO_REGISTER ? selector.vectorTemporary() : first + index,
+          parts[index].bits,
+        );
       else if (buffer !== null && first !== NO_REGISTER)
         loadPart(selector, parts[index], displaced(buffer, offsets![index]), first + index);
     }
+    if (first !== NO_REGISTER) finishReceiving(selector, call, first);
   }
 }
 

@@ -11,6 +11,7 @@ import {
   sizeOfClass,
 } from '@tsllvm/codegen';
 import { Attribute } from '@tsllvm/ir-core';
+import { CALLER_SAVED_MASK } from '../machine/target.ts';
 import { form, Register } from '../mc/index.ts';
 import {
   ArgumentLayout,
@@ -21,6 +22,7 @@ import {
   VECTOR_ARGUMENT_COUNT,
 } from './abi.ts';
 import { loadForm } from './memory.ts';
+import { finishReceiving, receivingRegisters } from './repack.ts';
 import type { X86Selector } from './selector.ts';
 import { needsStackProtector, storeStackProtector } from './stack-protector.ts';
 import { findGlobalOffsetTable } from './symbols.ts';
@@ -49,9 +51,9 @@ export class FunctionAbi {
 
   constructor(private readonly selector: X86Selector) {
     const { fn } = selector;
-    this.convention = conventionOf(selector, fn.callingConvention);
+    this.convention = conventionOf(selector, fn.callingConvention, fn.attributes.fn);
     this.incoming = new ArgumentLayout(selector, this.convention, fn.functionType.isVarArg);
-    this.resultRegisters = resultRegisters(selector.parts.of(fn.returnType));
+    this.resultRegisters = resultRegisters(selector.passedParts.of(fn.returnType));
     if (this.resultRegisters === null) {
       this.resultPointer = selector.temporary();
       this.incoming.add(-1, fn.context.ptr, null);
@@ -67,12 +69,14 @@ export class FunctionAbi {
 
   private bindPreserved(): void {
     const { selector, convention } = this;
+    selector.machine.frame.preservesAllRegisters = convention.preservedIntegers === CALLER_SAVED_MASK;
+    const vectors = selector.subtarget.hasSse ? convention.preservedVectors : 0;
     const results = this.resultPointer === NO_REGISTER ? this.resultRegisters! : [Register.Rax];
     for (let number = 0; number < 16; number++) {
       const vector = FIRST_VECTOR_REGISTER + number;
       if ((convention.preservedIntegers >> number) & 1 && !results.includes(number))
         this.preserved.push([selector.temporary(), number]);
-      if ((convention.preservedVectors >> number) & 1 && !results.includes(vector)) {
+      if ((vectors >> number) & 1 && !results.includes(vector)) {
         this.preserved.push([
           selector.vectorTemporary(convention.isWindows ? 128 : selector.subtarget.vectorBits),
           vector,
@@ -125,10 +129,13 @@ export function selectEntry(selector: X86Selector): void {
   const { abi, builder, fn } = selector;
   const bindings: Binding[] = [...abi.preserved, ...(abi.variadic ?? [])];
   const onStack: [Placement, number][] = [];
+  const received = fn.arguments.map((argument) =>
+    selector.isDemanded(argument) ? receivingRegisters(selector, argument) : NO_REGISTER,
+  );
   for (const placement of abi.incoming.placements) {
-    const argument = fn.arguments[placement.argument];
-    if (placement.argument >= 0 && !selector.isDemanded(argument)) continue;
-    const register = placement.argument < 0 ? abi.resultPointer : selector.result(argument) + placement.partIndex;
+    const first = placement.argument < 0 ? abi.resultPointer : received[placement.argument];
+    if (first === NO_REGISTER) continue;
+    const register = first + placement.partIndex;
     if (placement.register === NO_REGISTER) onStack.push([placement, register]);
     else bindings.push([register, placement.register]);
   }
@@ -144,6 +151,8 @@ export function selectEntry(selector: X86Selector): void {
   }
   for (const [placement, register] of onStack) readStackArgument(selector, placement, register);
   if (abi.tableRegister !== NO_REGISTER) findGlobalOffsetTable(selector, abi.tableRegister);
+  for (const argument of fn.arguments)
+    if (received[argument.index] !== NO_REGISTER) finishReceiving(selector, argument, received[argument.index]);
   if (abi.saveArea >= 0) saveArgumentRegisters(selector);
   if (selector.machine.frame.protectorSlot >= 0) storeStackProtector(selector);
 }

@@ -1,5 +1,6 @@
-import { Address, Base } from '@tsllvm/codegen';
+import { Address, Base, InstructionFlag } from '@tsllvm/codegen';
 import {
+  Attribute,
   type CallLike,
   type Constant,
   type ConstantInt,
@@ -10,6 +11,8 @@ import {
 } from '@tsllvm/ir-core';
 import { form, type Mnemonic, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
+import { callRuntime } from './calls.ts';
+import { zeroExtended } from './extend.ts';
 import { trySelectFloatIntrinsic } from './float.ts';
 import { trySelectIntegerIntrinsic } from './integer-intrinsics.ts';
 import { loadInteger } from './memory.ts';
@@ -36,10 +39,19 @@ type Handler = (selector: X86Selector, call: CallLike) => unknown;
 
 const nothing: Handler = () => undefined;
 const firstOperand: Handler = (selector, call) => selector.defineParts(call, selector.allParts(call.operand(0)));
-const single =
+const trap =
   (mnemonic: Mnemonic): Handler =>
-  (selector) =>
-    selector.builder.emit(form(mnemonic));
+  (selector, call) => {
+    const handler = call.attributes.fn.getString('trap-func-name');
+    if (handler)
+      callRuntime(
+        selector,
+        handler,
+        call.arguments.map((code) => zeroExtended(selector, code, 32)),
+      );
+    else selector.builder.emit(form(mnemonic));
+    if (call.hasFnAttribute(Attribute.NoMerge)) selector.builder.flag(InstructionFlag.Unique);
+  };
 
 /** By the locality that the intrinsic asks for. */
 const PREFETCHES: readonly Mnemonic[] = ['prefetchnta', 'prefetcht2', 'prefetcht1', 'prefetcht0'];
@@ -111,9 +123,9 @@ const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
   [Intrinsic.EhSjljLongjmp]: selectBuiltinLongjmp,
   [Intrinsic.Stackguard]: (selector, call) => loadCanary(selector, selector.result(call)),
   [Intrinsic.ThreadPointer]: (selector, call) => threadPointer(selector, selector.result(call)),
-  [Intrinsic.Trap]: single('ud2'),
-  [Intrinsic.Ubsantrap]: single('ud2'),
-  [Intrinsic.Debugtrap]: single('int3'),
+  [Intrinsic.Trap]: trap('ud2'),
+  [Intrinsic.Ubsantrap]: trap('ud2'),
+  [Intrinsic.Debugtrap]: trap('int3'),
   [Intrinsic.Prefetch]: selectPrefetch,
   [Intrinsic.Readcyclecounter]: (selector, call) => readTimeStamp(selector, call),
   [Intrinsic.GetRounding]: selectGetRounding,

@@ -1,7 +1,7 @@
 // memcpy, memmove and memset: a few moves where the length is small and known, otherwise the C library's.
 
 import type { Address } from '@tsllvm/codegen';
-import { type CallLike, Intrinsic, ValueKind } from '@tsllvm/ir-core';
+import { Attribute, type CallLike, Intrinsic, ValueKind } from '@tsllvm/ir-core';
 import { form, Prefix, Register } from '../mc/index.ts';
 import { displaced, matchAddress } from './address.ts';
 import { callRuntime } from './calls.ts';
@@ -17,8 +17,8 @@ interface Piece {
   readonly bytes: number;
 }
 
-function widestMove({ subtarget }: X86Selector): number {
-  return subtarget.hasSse ? subtarget.vectorBits / 8 : 8;
+function widestMove({ subtarget, fn }: X86Selector): number {
+  return subtarget.hasSse && !fn.attributes.fn.has(Attribute.NoImplicitFloat) ? subtarget.vectorBits / 8 : 8;
 }
 
 /** Covers `length` bytes. Where the rest would take several moves, the last one overlaps the one before instead. */

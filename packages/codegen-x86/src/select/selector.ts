@@ -6,6 +6,7 @@
 
 import {
   Address,
+  AttributeChecker,
   Base,
   type CodeGenOptions,
   type FunctionEmitter,
@@ -16,9 +17,10 @@ import {
   RegisterClass,
 } from '@tsllvm/codegen';
 import type { AllocaInst, Constant, Instruction, IRFunction, Type, Value } from '@tsllvm/ir-core';
+import { type ModuleSettings, X86_ATTRIBUTE_RULES } from '../attributes.ts';
 import { Feature, FORMS, type Form, form, type Mnemonic, vexForm } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
-
+import { passedLaneBits } from './abi.ts';
 import { constantPart, floatingAddress } from './constants.ts';
 import { selectInstruction } from './dispatch.ts';
 import { FunctionAbi, selectEntry } from './entry.ts';
@@ -45,6 +47,8 @@ export function isInt32(value: number): boolean {
 
 export class X86Selector extends FunctionSelector {
   options!: CodeGenOptions;
+  settings!: ModuleSettings;
+  readonly attributeChecker: AttributeChecker = new AttributeChecker(X86_ATTRIBUTE_RULES);
   subtarget!: Subtarget;
   emitter!: FunctionEmitter;
   abi!: FunctionAbi;
@@ -56,17 +60,21 @@ export class X86Selector extends FunctionSelector {
   slots: Map<Value, number> = new Map();
   /** For a division, the later remainder that it also computes, or the other way round. */
   companions: Map<Instruction, Instruction> = new Map();
-  private readonly partTables = new Map<number, PartTable>();
+  private readonly partTables = new Map<number, [held: PartTable, passed: PartTable]>();
   private readonly vexForms: Map<Form, Form> = new Map();
 
   select(fn: IRFunction, emitter: FunctionEmitter, subtarget: Subtarget): void {
     this.begin(fn);
     this.emitter = emitter;
     this.subtarget = subtarget;
-    if (!this.partTables.has(subtarget.vectorBits)) {
-      this.partTables.set(subtarget.vectorBits, new PartTable(this.layout, subtarget.vectorBits));
+    const { vectorBits } = subtarget;
+    if (!this.partTables.has(vectorBits)) {
+      this.partTables.set(vectorBits, [
+        new PartTable(this.layout, vectorBits),
+        new PartTable(this.layout, vectorBits, passedLaneBits),
+      ]);
     }
-    this.parts = this.partTables.get(subtarget.vectorBits)!;
+    [this.parts, this.passedParts] = this.partTables.get(vectorBits)!;
     // A long-lived map that is cleared keeps its old tables, and all their keys, from being collected young.
     this.constants = new Map();
     if (this.immediates.size > 0) this.immediates = new Map();

@@ -1,11 +1,10 @@
-import { Address, Pseudo } from '@tsllvm/codegen';
-import { type AllocaInst, Attribute, Opcode, type Type, TypeKind } from '@tsllvm/ir-core';
+import { Address, Base, Pseudo } from '@tsllvm/codegen';
+import { type AllocaInst, Attribute, type ConstantInt, Opcode, type Type, TypeKind } from '@tsllvm/ir-core';
 import { Condition, form, Segment } from '../mc/index.ts';
 import { callRuntime } from './calls.ts';
 import type { X86Selector } from './selector.ts';
+import { runtimeVariableAddress } from './symbols.ts';
 
-/** Where glibc keeps the canary in the thread control block. */
-const CANARY_OFFSET = 0x28;
 const SMALLEST_BUFFER = 8;
 
 function holdsArray(type: Type, isWanted: (array: Type) => boolean): boolean {
@@ -17,12 +16,14 @@ function holdsArray(type: Type, isWanted: (array: Type) => boolean): boolean {
   return false;
 }
 
-function isAtRisk(alloca: AllocaInst, isStrong: boolean): boolean {
+function isAtRisk(alloca: AllocaInst, isStrong: boolean, smallestBuffer: number): boolean {
   if (!alloca.isStatic) return true;
+  const count = (alloca.arraySize as ConstantInt).number;
+  if (count > 1 && (isStrong || count >= smallestBuffer)) return true;
   if (!isStrong)
     return holdsArray(
       alloca.allocatedType,
-      (array) => array.elementAt(0).bitWidth === 8 && array.elementCount >= SMALLEST_BUFFER,
+      (array) => array.elementAt(0).bitWidth === 8 && array.elementCount >= smallestBuffer,
     );
   const escapes = alloca.uses.some(
     ({ user, index }) => user.opcode !== Opcode.Load && !(user.opcode === Opcode.Store && index === 1),
@@ -36,13 +37,23 @@ export function needsStackProtector({ fn }: X86Selector): boolean {
   if (attributes.has(Attribute.StackProtectReq)) return true;
   const isStrong = attributes.has(Attribute.StackProtectStrong);
   if (!isStrong && !attributes.has(Attribute.StackProtect)) return false;
-  return fn.instructions.some((instruction) => instruction.opcode === Opcode.Alloca && isAtRisk(instruction, isStrong));
+  const smallestBuffer = Number(attributes.getString('stack-protector-buffer-size') ?? SMALLEST_BUFFER);
+  return fn.instructions.some((each) => each.opcode === Opcode.Alloca && isAtRisk(each, isStrong, smallestBuffer));
+}
+
+function canaryAddress(selector: X86Selector): Address {
+  const { segment, offset, symbol } = selector.settings.stackGuard;
+  if (segment === Segment.None) return new Address().atRegister(runtimeVariableAddress(selector, symbol));
+  const address =
+    symbol === ''
+      ? new Address().at(Base.None, 0, offset)
+      : new Address().at(Base.Symbol, selector.emitter.out.symbol(symbol));
+  address.segment = segment;
+  return address;
 }
 
 export function loadCanary(selector: X86Selector, result: number = selector.temporary()): number {
-  const address = new Address();
-  address.segment = Segment.Fs;
-  address.displacement = CANARY_OFFSET;
+  const address = canaryAddress(selector);
   selector.builder
     .emit(form('mov', 'rm', 64))
     .def(result)

@@ -10,7 +10,9 @@ import { multiplyByConstant } from './integer.ts';
 import { loadInteger } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 
-const STACK_ALIGNMENT = 16;
+/** `rdsspq %rax`, which leaves RAX alone if there is no shadow stack, and `incsspq %rcx`. */
+const READ_SHADOW_POINTER = 'xorl %eax, %eax; .byte 0xf3, 0x48, 0x0f, 0x1e, 0xc8;';
+const POP_SHADOW_STACK = '.byte 0xf3, 0x48, 0x0f, 0xae, 0xe9;';
 
 /** Touches each page of the next `amount` bytes of stack in turn, so that none steps over the guard page. */
 function probeStack(selector: X86Selector, amount: number): void {
@@ -48,27 +50,28 @@ export function selectDynamicAlloca(selector: X86Selector, alloca: AllocaInst): 
   const { builder } = selector;
   const { frame } = selector.machine;
   const { alignment } = alloca;
+  const stackAlignment = Math.max(selector.settings.stackAlignment, 16);
   frame.hasDynamicAllocation = true;
   const [count, size] = [zeroExtended(selector, alloca.arraySize, 64), selector.layout.allocSize(alloca.allocatedType)];
   const bytes = size === 1 ? count : multiplyByConstant(selector, 64, count, BigInt(size));
-  const slack = Math.max(alignment, STACK_ALIGNMENT) - 1;
+  const slack = Math.max(alignment, stackAlignment) - 1;
   const amount = selector.withImmediate(
     'and',
     64,
     selector.withConstant('add', 64, bytes, BigInt(slack)),
-    -STACK_ALIGNMENT,
+    -stackAlignment,
   );
   if (frame.probeInterval > 0) probeStack(selector, amount);
   builder
     .emit(form('sub', 'rr', 64))
     .use(Register.Rsp)
     .use(amount);
-  const start = alignment > STACK_ALIGNMENT ? selector.temporary() : selector.result(alloca);
+  const start = alignment > stackAlignment ? selector.temporary() : selector.result(alloca);
   builder
     .emit(form('lea', 'rm', 64))
     .def(start)
     .memory(new Address().at(Base.DynamicArea, 0));
-  if (alignment <= STACK_ALIGNMENT) return;
+  if (alignment <= stackAlignment) return;
   selector.withConstant(
     'and',
     64,
@@ -136,7 +139,10 @@ function emitAssembly(selector: X86Selector, buffer: number, text: string): Mach
 
 /** The front end has put the frame and stack pointers in words 0 and 2 of the buffer. No other register comes back. */
 export function selectBuiltinSetjmp(selector: X86Selector, call: CallLike): void {
-  const text = 'leaq 1f(%rip), %rax; movq %rax, 8(%rdi); xorl %eax, %eax; jmp 2f; 1: movl $1, %eax; 2:';
+  const { hasShadowStack, tracksBranches } = selector.settings;
+  const shadow = hasShadowStack ? `${READ_SHADOW_POINTER} movq %rax, 24(%rdi); ` : '';
+  const mark = tracksBranches ? ' endbr64;' : '';
+  const text = `${shadow}leaq 1f(%rip), %rax; movq %rax, 8(%rdi); xorl %eax, %eax; jmp 2f; 1:${mark} movl $1, %eax; 2:`;
   const result = selector.result(call);
   emitAssembly(selector, selector.register(call.operand(0)), text).fixedDef(result, Register.Rax);
   selector.builder
@@ -145,9 +151,11 @@ export function selectBuiltinSetjmp(selector: X86Selector, call: CallLike): void
 }
 
 export function selectBuiltinLongjmp(selector: X86Selector, call: CallLike): void {
+  const unwindShadow = `${READ_SHADOW_POINTER} testq %rax, %rax; je 2f; movl $1, %ecx; 1: cmpq 24(%rdi), %rax; jae 2f;
+    ${POP_SHADOW_STACK} addq $8, %rax; jmp 1b; 2: `;
   emitAssembly(
     selector,
     selector.register(call.operand(0)),
-    'movq 8(%rdi), %rax; movq (%rdi), %rbp; movq 16(%rdi), %rsp; jmpq *%rax',
+    `${selector.settings.hasShadowStack ? unwindShadow : ''}movq 8(%rdi), %rax; movq (%rdi), %rbp; movq 16(%rdi), %rsp; jmpq *%rax`,
   );
 }

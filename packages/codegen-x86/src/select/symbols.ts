@@ -94,6 +94,22 @@ export function globalAddress(selector: X86Selector, global: GlobalValue): numbe
     : tableEntry(selector, global, Modifier.GotPcRel);
 }
 
+/** The address of a variable that the module need not declare. Without a declaration, static code takes it to be near. */
+export function runtimeVariableAddress(selector: X86Selector, name: string): number {
+  const declared = selector.fn.parent!.getGlobalValue(name);
+  if (declared) return globalAddress(selector, declared);
+  const label = selector.emitter.out.symbol(name);
+  if (isLargeModel(selector)) return farAddress(selector, label, false);
+  if (selector.options.relocationModel === 'static') return labelAddress(selector, label);
+  const register = selector.temporary();
+  selector.builder.constant(form('mov', 'rm', 64), register).memory(tableEntryAddress(label));
+  return register;
+}
+
+export function tableEntryAddress(label: Label): Address {
+  return new Address().at(Base.Symbol, label, 0, Modifier.GotPcRel);
+}
+
 export function threadPointer(selector: X86Selector, result: number = selector.temporary()): number {
   const address = new Address();
   address.segment = Segment.Fs;
@@ -128,6 +144,7 @@ function threadLocalAddress(selector: X86Selector, global: GlobalValue): number 
       const result = selector.temporary();
       selector.builder
         .emit(X86Pseudo.TlsGeneralDynamic)
+        .detail(selector.settings.avoidsStubs ? 1 : 0)
         .flag(InstructionFlag.Call)
         .reference(Base.Symbol, label)
         .fixedDef(result, Register.Rax)

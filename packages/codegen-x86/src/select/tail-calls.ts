@@ -1,4 +1,4 @@
-import { Base, InstructionFlag, NO_REGISTER, PartKind } from '@tsllvm/codegen';
+import { Base, InstructionFlag, NO_REGISTER } from '@tsllvm/codegen';
 import {
   Attribute,
   type BranchInst,
@@ -14,8 +14,16 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { form, Register } from '../mc/index.ts';
-import { type ArgumentLayout, resultRegisters } from './abi.ts';
-import { callTarget, layOutArguments, passArguments, vectorCountBinding } from './calls.ts';
+import { Prefix } from '../mc/instruction.ts';
+import { type ArgumentLayout, resultRegisters, X87_RESULT } from './abi.ts';
+import {
+  callTarget,
+  isUntracked,
+  layOutArguments,
+  passArguments,
+  savesNoRegisters,
+  vectorCountBinding,
+} from './calls.ts';
 import type { Binding } from './entry.ts';
 import type { X86Selector } from './selector.ts';
 import { checkStackProtector } from './stack-protector.ts';
@@ -46,14 +54,14 @@ function returnedValue(selector: X86Selector, terminator: ReturnInst | BranchIns
 /** Whether the callee's return can stand for ours. */
 function returnsAlike(selector: X86Selector, call: CallInst, returned: Value | null): boolean {
   const { abi, fn } = selector;
-  if (abi.resultPointer !== NO_REGISTER || abi.preserved.length > 0) return false;
+  const forwardsResultPointer = abi.resultRegisters === null && returned === call;
+  if ((abi.resultPointer !== NO_REGISTER && !forwardsResultPointer) || abi.preserved.length > 0) return false;
   if (returned === call) {
     return [Attribute.ZExt, Attribute.SExt].every(
       (extension) => !fn.attributes.result.has(extension) || call.hasResultAttribute(extension),
     );
   }
-  const parts = selector.parts.of(call.type);
-  const leavesNothing = resultRegisters(parts) !== null && parts.every((part) => part.kind !== PartKind.ExtendedFloat);
+  const leavesNothing = resultRegisters(selector.passedParts.of(call.type))?.includes(X87_RESULT) === false;
   return leavesNothing && (returned === null || (isUndefOrPoison(returned) && returned.type.isInteger()));
 }
 
@@ -68,10 +76,15 @@ function emitTailCall(selector: X86Selector, call: CallInst, layout: ArgumentLay
   if (forwardsVariadic) bindings.push(...abi.variadicRegisters().filter(isFree));
   else if (call.functionType.isVarArg) bindings.push(vectorCountBinding(selector, layout));
   bindings.push(...abi.preserved.filter(isFree));
-  if (target.register === NO_REGISTER)
+  if (target.register !== NO_REGISTER && selector.machine.frame.preservesAllRegisters)
+    throw selector.unsupported('a guaranteed indirect tail call from a function that preserves all registers');
+  if (target.memory !== null) builder.emit(form('jmp', 'm', 64)).memory(target.memory);
+  else if (target.register === NO_REGISTER)
     builder.emit(form('jmp', 'l')).reference(Base.Symbol, target.label, 0, target.modifier);
   else builder.emit(form('jmp', 'r', 64)).fixedUse(target.register, Register.R11);
+  if (isUntracked(selector, call)) builder.detail(Prefix.NoTrack);
   builder.flag(InstructionFlag.Return);
+  if (call.hasFnAttribute(Attribute.NoMerge)) builder.flag(InstructionFlag.Unique);
   for (const [virtual, physical] of bindings) builder.fixedUse(virtual, physical);
   selector.markEmitted(call);
 }
@@ -92,14 +105,16 @@ export function trySelectTailCall(selector: X86Selector, terminator: ReturnInst 
     call.callingConvention === CallingConvention.Tail && fn.callingConvention === CallingConvention.Tail;
   if (!isRequired) {
     const returned = returnedValue(selector, terminator);
-    if (returned === undefined || !(isPromised || selector.optimizes) || !returnsAlike(selector, call, returned))
-      return false;
+    if (returned === undefined || !returnsAlike(selector, call, returned) || savesNoRegisters(call)) return false;
     if (fn.attributes.fn.getString('disable-tail-calls') === 'true' || call.hasFnAttribute(Attribute.ReturnsTwice))
       return false;
   }
-  const layout = layOutArguments(selector, call, isRequired && abi.resultRegisters === null);
+  const layout = layOutArguments(selector, call, abi.resultRegisters === null);
   const room = Math.max(abi.incoming.stackSize, abi.convention.reservedStack);
-  if (!isRequired && !isPromised && (layout.stackSize > 0 || layout.convention.reservedStack > room)) return false;
+  // Front ends of functional languages count on `fastcc`, so there it is worth moving the stack arguments.
+  const allowed = call.callingConvention === CallingConvention.Fast && layout.stackAlignment === 16 ? room : 0;
+  if (!isRequired && !isPromised && (layout.stackSize > allowed || layout.convention.reservedStack > room))
+    return false;
   if (layout.stackSize > room)
     throw selector.unsupported(
       `a guaranteed tail call with ${layout.stackSize} bytes of stack arguments (the limit is ${room})`,

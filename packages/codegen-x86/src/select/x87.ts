@@ -50,16 +50,17 @@ function transferSlot(selector: X86Selector): Address {
   return ownSlot(selector, selector.fn);
 }
 
-export function pushExtendedRegister(selector: X86Selector, register: number): void {
+/** The register holds a number of `bits`. */
+export function pushExtendedRegister(selector: X86Selector, register: number, bits = 80): void {
   const slot = transferSlot(selector);
-  storeVector(selector, 16, slot, register);
-  selector.builder.emit(form('fld', 'm', 80)).memory(slot);
+  storeVector(selector, bits === 80 ? 16 : bits / 8, slot, register);
+  selector.builder.emit(form('fld', 'm', bits)).memory(slot);
 }
 
-export function popExtendedRegister(selector: X86Selector, register: number): void {
+export function popExtendedRegister(selector: X86Selector, register: number, bits: number): void {
   const slot = transferSlot(selector);
-  selector.builder.emit(form('fstp', 'm', 80)).memory(slot);
-  loadVector(selector, 16, slot, register);
+  selector.builder.emit(form('fstp', 'm', bits)).memory(slot);
+  loadVector(selector, bits === 80 ? 16 : bits / 8, slot, register);
 }
 
 function pushComputed(selector: X86Selector, instruction: Instruction, depth: number): void {
@@ -69,8 +70,7 @@ function pushComputed(selector: X86Selector, instruction: Instruction, depth: nu
     const address = matchAddress(selector, operand);
     builder.emit(form('fld', 'm', 80)).memory(address);
   } else if (instruction.opcode === Opcode.FPExt) {
-    storeVector(selector, operand.type.bitWidth / 8, transferSlot(selector), selector.register(operand));
-    builder.emit(form('fld', 'm', operand.type.bitWidth)).memory(transferSlot(selector));
+    pushExtendedRegister(selector, selector.register(operand), operand.type.bitWidth);
   } else if (instruction.opcode === Opcode.SIToFP || instruction.opcode === Opcode.UIToFP) {
     storeInteger(
       selector,

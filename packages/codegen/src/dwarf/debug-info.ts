@@ -13,7 +13,8 @@ import {
   MetadataKind,
   type Module,
 } from '@tsllvm/ir-core';
-import { type AssemblyTarget, integerModuleFlag } from '../emit/options.ts';
+import { integerModuleFlag } from '../attributes/module-flags.ts';
+import type { AssemblyTarget } from '../emit/options.ts';
 import type { Symbols } from '../emit/symbols.ts';
 import { conventionalSection, PRIVATE_PREFIX, type SectionSpec, type Streamer, sectionKey } from '../object/index.ts';
 import { CodeEntries } from './code-entries.ts';

@@ -8,17 +8,23 @@ import {
   isGlobalValue,
   type LandingPadInst,
   type MDNode,
+  MetadataKind,
 } from '@tsllvm/ir-core';
 import type { FunctionDebugInfo } from '../dwarf/function-debug-info.ts';
 import type { StackVariable } from '../dwarf/stack-variables.ts';
 import { type Fragment, type Label, NO_LABEL, type SectionSpec, type Streamer, SymbolType } from '../object/index.ts';
+import { SectionFlag, SectionType } from '../object/model.ts';
+import { sectionSpec } from '../object/sections.ts';
+import { unsupported } from '../select/unsupported.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
 import { DIRECT_POINTER, ExceptionTable, INDIRECT_POINTER, personalitySlotName } from './exception-table.ts';
-import { stripCasts } from './section-choice.ts';
+import { inGroupOf, stripCasts } from './section-choice.ts';
 import { References } from './symbols.ts';
 
 const JUMP_TABLE_ENTRY = 4;
+const POINTER_BYTES = 8;
+const MOST_PATCHABLE_NOPS = 65_535;
 
 interface PoolEntry {
   readonly label: Label;
@@ -37,6 +43,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
   private readonly references: References;
   private readonly debugInfo: FunctionDebugInfo | undefined;
   private start: Label = NO_LABEL;
+  private patchSite: Label = NO_LABEL;
   private pool: Map<string, PoolEntry> | undefined;
   private readonly jumpTables: { readonly table: Label; readonly targets: readonly Label[] }[] = [];
   private exceptionTable: ExceptionTable | undefined;
@@ -140,6 +147,9 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     out.align(isSmall || isExact ? fn.alignment : Math.max(fn.alignment, target.functionAlignment));
     out.setType(symbol, SymbolType.Function);
     this.emitData(fn.prefixData);
+    this.emitPatchableNops('patchable-function-prefix');
+    const signature = fn.getMetadata(MetadataKind.FuncSanitize);
+    if (signature !== null) for (const word of [0, 1]) this.emitData(signature.valueAt(word) as Constant | null);
     symbols.bind(fn);
     if (fn.personality !== null) {
       this.start = out.newLabel('begin');
@@ -148,6 +158,26 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     this.debugInfo?.begin();
     out.beginFrame();
     this.emitData(fn.prologueData);
+  }
+
+  /** The no-ops that an attribute asks for. Those of the entry go first in the body, but for a branch target's mark. */
+  emitPatchableNops(attribute: 'patchable-function-prefix' | 'patchable-function-entry'): void {
+    const count = Number(this.fn.attributes.fn.getString(attribute) ?? 0);
+    if (!(count > 0)) return;
+    if (count > MOST_PATCHABLE_NOPS) throw unsupported(`"${attribute}" of more than ${MOST_PATCHABLE_NOPS}`, this.fn);
+    if (this.patchSite === NO_LABEL) {
+      this.patchSite = this.out.newLabel('patch');
+      this.out.bind(this.patchSite);
+    }
+    this.context.target.writePatchableNops(count);
+  }
+
+  private listPatchSite(): void {
+    const { out } = this;
+    const flags = SectionFlag.Allocate | SectionFlag.Write;
+    out.switchSection(inGroupOf(this.fn, sectionSpec('__patchable_function_entries', SectionType.ProgramBits, flags)));
+    out.align(POINTER_BYTES);
+    out.value(POINTER_BYTES, this.patchSite, NO_LABEL, 0, 0);
   }
 
   private emitData(data: Constant | null): void {
@@ -178,6 +208,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
       out.bind(table);
       for (const target of targets) out.value(JUMP_TABLE_ENTRY, target, table, 0, 0);
     }
+    if (this.patchSite !== NO_LABEL) this.listPatchSite();
     if (this.pool !== undefined) for (const entry of this.pool.values()) this.emitPoolEntry(entry);
     return out.finish();
   }

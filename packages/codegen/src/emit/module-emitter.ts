@@ -1,4 +1,4 @@
-import type { GlobalValue, IRFunction, Module } from '@tsllvm/ir-core';
+import { type GlobalValue, type IRFunction, type Module, textToBytes } from '@tsllvm/ir-core';
 import { DebugInfo } from '../dwarf/debug-info.ts';
 import {
   concatenateFragments,
@@ -9,12 +9,16 @@ import {
   quoteAssemblyString,
   type Streamer,
 } from '../object/index.ts';
+import { SectionFlag, SectionType } from '../object/model.ts';
+import { sectionSpec } from '../object/sections.ts';
 import type { EmitContext } from './context.ts';
 import { DataEmitter } from './data-emitter.ts';
 import { FunctionEmitter } from './function-emitter.ts';
 import type { AssemblyTarget, EmitOptions } from './options.ts';
 import { SectionChooser } from './section-choice.ts';
 import { Symbols } from './symbols.ts';
+
+const NT_GNU_PROPERTY_TYPE_0 = 5;
 
 /**
  * Emits a module as fragments: its module-level assembly, each function, and its data. Make one fragment at a time.
@@ -62,9 +66,24 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
     out.switchSection(conventionalSection('.text'));
     new DataEmitter(this.context).emit();
     this.context.debugInfo?.emit();
+    this.emitHardeningNote();
     // Without this the linker makes the stack executable.
     out.switchSection(conventionalSection('.note.GNU-stack'));
     return out.finish();
+  }
+
+  /** The linker marks a program as hardened if all its objects say that they are. */
+  private emitHardeningNote(): void {
+    const { target, module } = this.context;
+    const { out } = target;
+    const [type, bits] = target.hardeningProperty(module);
+    if (bits === 0) return;
+    out.switchSection(sectionSpec('.note.gnu.property', SectionType.Note, SectionFlag.Allocate));
+    out.align(8);
+    // The sizes of the owner's name and of the contents, and the kind of note; then one property, padded.
+    for (const word of [4, 16, NT_GNU_PROPERTY_TYPE_0]) out.integer(4, word);
+    out.bytes(textToBytes('GNU\0'));
+    for (const word of [type, 4, bits, 0]) out.integer(4, word);
   }
 
   /** Joins fragments that were made as machine code. */

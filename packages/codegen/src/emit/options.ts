@@ -8,6 +8,8 @@ export interface EmitOptions {
   readonly codeModel?: 'small' | 'large';
   readonly functionSections?: boolean;
   readonly dataSections?: boolean;
+  /** Puts variables that start as zeros in `.data`, and not in `.bss`. */
+  readonly storesZeros?: boolean;
   /** Leaves out DWARF, whatever the module holds. */
   readonly omitDebugInfo?: boolean;
   /** Makes local symbols hidden global ones, so that the module's fragments can go into different objects. */
@@ -25,17 +27,14 @@ export interface AssemblyTarget<S extends Streamer> {
   readonly threadLocalOffsetModifier: number;
   /** The modifier for a function, or a stub that stands in for it. */
   readonly stubModifier: number;
+  /** Writes `count` of the shortest no-op, for a tracer to overwrite. */
+  writePatchableNops(count: number): void;
+  /** What the code is hardened by, as the type and bits of a GNU property. No bits, no note. */
+  hardeningProperty(module: Module): readonly [type: number, bits: number];
 }
 
 /** Whether code may reach the global at a fixed distance, without the global offset table. */
 export function isDsoLocal(global: GlobalValue, options: EmitOptions): boolean {
   if (global.linkage === Linkage.ExternalWeak || global.kind === ValueKind.GlobalIFunc) return false;
   return global.isDsoLocal || (options.relocationModel === 'static' && !global.isDeclarationForLinker);
-}
-
-/** The value of an entry of `!llvm.module.flags` that is an integer, else 0. */
-export function integerModuleFlag(module: Module, name: string): number {
-  const flags = module.namedMetadata.get('llvm.module.flags');
-  const value = flags?.find((flag) => flag.stringAt(1) === name)?.valueAt(2);
-  return value?.kind === ValueKind.ConstantInt ? value.number : 0;
 }

@@ -142,7 +142,8 @@ export class SectionChooser {
   /** The name of the usual section for the variable. */
   private kindOf(variable: GlobalVariable): string {
     const initializer = variable.initializer!;
-    const isZero = !variable.isConstant && variable.section === '' && isZeroFilled(initializer);
+    const mayBeZero = !variable.isConstant && variable.section === '' && !this.options.storesZeros;
+    const isZero = mayBeZero && isZeroFilled(initializer);
     if (variable.isThreadLocal) return isZero ? '.tbss' : '.tdata';
     if (!variable.isConstant) return isZero ? '.bss' : '.data';
     return isSymbolic(initializer) && this.options.relocationModel !== 'static' ? '.data.rel.ro' : '.rodata';

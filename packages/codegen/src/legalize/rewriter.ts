@@ -36,6 +36,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { integerModuleFlag } from '../attributes/module-flags.ts';
 
 /** A value, or a number that stands for a constant of the other operand's type. */
 export type Operand = Value | number | bigint;
@@ -213,7 +214,9 @@ export class Rewriter {
       args.map((argument) => argument.type),
     );
     const callee = this.module.getGlobalValue(name) ?? this.module.addFunction(name, type);
-    return this.insert(createCall(type, callee, args, context.attributes.emptyList.withFn(Attribute.NoUnwind)));
+    let attributes = context.attributes.emptyList.withFn(Attribute.NoUnwind);
+    if (integerModuleFlag(this.module, 'RtLibUseGOT') !== 0) attributes = attributes.withFn(Attribute.NonLazyBind);
+    return this.insert(createCall(type, callee, args, attributes));
   }
 
   /** A loop that runs at least once. `body` maps the carried values to whether to go round again, and their successors. */

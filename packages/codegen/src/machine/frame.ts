@@ -15,6 +15,8 @@ export class Frame {
   mayUseRedZone = true;
   /** The distance between stack probes, or zero for none. */
   probeInterval = 0;
+  /** Set where the convention leaves the prologue no register of its own. */
+  preservesAllRegisters = false;
   /** Set for a `naked` function, which gets no prologue or epilogue. */
   isNaked = false;
   /** The slot to place above all others, next to the return address, or -1. */

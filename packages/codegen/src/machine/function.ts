@@ -25,7 +25,7 @@
  * - An invoke or asm goto has the SideExit flag, and its block has Unwind or Indirect edges besides the edge of its Jump.
  *   Nothing defined by that instruction or after it is available along those edges, except through a LiveIn.
  * - A return or tail call has the Return flag, and gets the epilogue in front of it. All its register operands must be
- *   fixed, to caller-saved registers. A block that ends in Unreachable emits nothing for it.
+ *   fixed, to caller-saved registers. Unreachable traps, so that no code runs on into other code.
  * - A dynamic alloca sets `frame.hasDynamicAllocation`, lowers the stack pointer by a multiple of the stack alignment,
  *   and takes the address at Base.DynamicArea.
  * - Condition flags are not modelled as operands. Nothing that the allocator inserts changes them, and instructions

@@ -55,6 +55,8 @@ export abstract class FunctionSelector {
   fn!: IRFunction;
   layout!: DataLayout;
   parts!: PartTable;
+  /** The parts in which arguments and results travel. */
+  passedParts!: PartTable;
   /** Whether to spend time on better code. */
   optimizes = true;
   /** The instruction at whose place code is being emitted. */
@@ -252,9 +254,9 @@ export abstract class FunctionSelector {
     return first;
   }
 
-  /** Gives an instruction the parts that were computed in other registers. */
-  defineParts(instruction: Instruction, sources: readonly number[]): void {
-    const first = this.result(instruction);
+  /** Gives a value the parts that were computed in other registers. */
+  defineParts(value: Value, sources: readonly number[]): void {
+    const first = this.result(value);
     for (let index = 0; index < sources.length; index++) this.builder.copy(first + index, sources[index]);
   }
 

@@ -46,6 +46,11 @@ export function laneBitsOf(type: VectorType): number {
   return type.length > 8 ? 8 : type.length > 4 ? 16 : type.length > 2 ? 32 : 64;
 }
 
+/** The width of the lanes in which a vector is held, or 0 if it is held as an array of scalars. */
+export type LaneRule = (type: VectorType, vectorBits: number) => number;
+
+const HELD_LANES: LaneRule = (type) => (isPackedVector(type) ? laneBitsOf(type) : 0);
+
 export class PartTable {
   private readonly byType: (readonly Part[] | undefined)[] = [];
 
@@ -53,6 +58,8 @@ export class PartTable {
     private readonly layout: DataLayout,
     /** The width of the widest vector register. */
     readonly vectorBits: number,
+    /** A calling convention may have a rule of its own. */
+    private readonly laneRule: LaneRule = HELD_LANES,
   ) {}
 
   of(type: Type): readonly Part[] {
@@ -87,6 +94,10 @@ export class PartTable {
     return totalBits > 128 ? this.vectorBits : 128;
   }
 
+  laneBits(type: VectorType): number {
+    return this.laneRule(type, this.vectorBits);
+  }
+
   private split(type: Type): Part[] {
     const pieces = (kind: PartKind, registerClass: RegisterClass, total: number, each: number): Part[] =>
       Array.from({ length: Math.ceil(total / each) }, (_, indexInLeaf) => {
@@ -107,15 +118,18 @@ export class PartTable {
         bits,
       );
     }
-    if (isPackedVector(type)) {
-      const total = type.length * laneBitsOf(type);
+    const laneBits = type.isVector() ? this.laneBits(type) : 0;
+    if (laneBits > 0) {
+      const total = type.elementCount * laneBits;
       const each = this.registerBits(total);
-      const kind = type.element.bitWidth === 1 ? PartKind.Mask : PartKind.Vector;
+      const kind = type.scalar.bitWidth === 1 ? PartKind.Mask : PartKind.Vector;
       return pieces(kind, each > 128 ? RegisterClass.Vector256 : RegisterClass.Vector128, total, each);
     }
     const parts: Part[] = [];
     for (let index = 0; index < (type as Type).elementCount; index++) {
-      const offset = this.layout.elementOffset(type, index);
+      const offset = type.isVector()
+        ? index * this.layout.storeSize(type.element)
+        : this.layout.elementOffset(type, index);
       for (const part of this.of((type as Type).elementAt(index)))
         parts.push({ ...part, offset: offset + part.offset });
     }

@@ -50,6 +50,12 @@ function equalLanes(selector: X86Selector, bits: number, left: number, right: nu
   return packed(selector, 'pand', halves, shuffleDwords(selector, halves, 0xb1));
 }
 
+/** Fills each lane with its lowest bit. */
+export function maskOfLowBits(selector: X86Selector, bits: number, source: number): number {
+  const one = splatLike(selector, source, bits, 1);
+  return equalLanes(selector, bits, packed(selector, 'pand', source, one), one);
+}
+
 function greaterLanes(selector: X86Selector, bits: number, left: number, right: number): number {
   if (bits < 64 || selector.has(Feature.Sse42)) return packed(selector, `pcmpgt${laneSuffix(bits)}`, left, right);
   // The upper halves decide; where they are equal, the borrow of the subtraction does.
@@ -117,10 +123,8 @@ function computeMask(selector: X86Selector, instruction: Instruction, laneBits: 
   }
   const bits = lanesOf(operand);
   const masks = selector.allParts(operand).map((left, index) => {
-    if (instruction.opcode !== Opcode.ICmp && instruction.opcode !== Opcode.FCmp) {
-      const one = splatLike(selector, left, bits, 1);
-      return equalLanes(selector, bits, packed(selector, 'pand', left, one), one);
-    }
+    if (instruction.opcode !== Opcode.ICmp && instruction.opcode !== Opcode.FCmp)
+      return maskOfLowBits(selector, bits, left);
     const compare = instruction.opcode === Opcode.ICmp ? compareIntegerLanes : compareFloatLanes;
     return compare(selector, instruction.predicate, bits, left, selector.part(instruction.right, index));
   });

@@ -1,0 +1,3 @@
+export * from './checker.ts';
+export * from './module-flags.ts';
+export * from './rules.ts';
