@@ -22,7 +22,7 @@ import type { Invocation } from './tool.ts';
 export const PIPELINE_OPTIONS = {
   O: option.choice(['0', '1', '2', '3', 's', 'z'], 'Run the default pipeline of this level', { prefix: true }),
   passes: option.string("Run a pipeline, such as 'sroa,gvn' or 'default<O2>'", { aliases: ['p'] }),
-  load: option.list('Load passes from a .mjs, .js or .ts file', { aliases: ['load-pass-plugin'] }),
+  load: option.list('Load passes from a .mjs, .cjs, .js or .ts file', { aliases: ['load-pass-plugin'] }),
   'ignore-optnone': option.flag('Optimise functions marked optnone too, as those of clang -O0 are'),
 };
 
