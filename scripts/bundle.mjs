@@ -1,7 +1,8 @@
 // Bundles each command under tools/ (or the ones named) into dist/commands, with its launcher in dist/bin.
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
 // With --plain they skip the inliner, which makes the build take a second and the commands a little slower.
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+// --out=FOLDER stands in for dist.
+import { chmodSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -12,9 +13,12 @@ import { precompute } from './precompute.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const {
-  values: { plain, ...values },
+  values: { plain, out, ...values },
   positionals,
-} = parseArgs({ allowPositionals: true, options: { minify: { type: 'boolean' }, plain: { type: 'boolean' } } });
+} = parseArgs({
+  allowPositionals: true,
+  options: { minify: { type: 'boolean' }, plain: { type: 'boolean' }, out: { type: 'string', default: 'dist' } },
+});
 const tools =
   positionals.length > 0 ? positionals : readdirSync('tools').filter((tool) => existsSync(`tools/${tool}/src/main.ts`));
 const common = { bundle: true, format: 'cjs', platform: 'node', target: 'node20' };
@@ -30,9 +34,7 @@ const separateYargs = {
 };
 
 /** Loading node:module takes milliseconds, and the launcher's `require` is the one that `createRequire` would make. */
-const MODULE_STAND_IN = `
-  export const createRequire = () => launcherRequire;
-  export const register = (...args) => launcherRequire('node:module').register(...args);`;
+const MODULE_STAND_IN = 'export const createRequire = () => launcherRequire;';
 const lateNodeModule = {
   name: 'late-node-module',
   setup({ onResolve, onLoad }) {
@@ -95,19 +97,18 @@ async function bundle(name) {
   const text = inlining ? inlineBundle(outputFiles[0].text, inlining) : outputFiles[0].text;
   const { code } = await transform(text, { ...values, treeShaking: true, format: 'cjs', target: common.target });
   writeFileSync(
-    `dist/commands/${name}.js`,
-    `(function (require, __filename, __dirname, launcherImport, launcherRequire) {"use strict";${toAscii(code)}})`,
+    `${out}/commands/${name}.js`,
+    `${inlining ? '/* inlined */' : ''}(function (require, __filename, __dirname, launcherImport, launcherRequire, launcherSaveCache) {"use strict";${toAscii(code)}})`,
   );
 }
 
-const { code: launcher } = await transform(readFileSync('scripts/launcher.cjs'), { ...values, format: 'cjs' });
-for (const folder of ['dist/bin', 'dist/commands']) mkdirSync(folder, { recursive: true });
+const {
+  outputFiles: [{ text: launcher }],
+} = await build({ ...common, ...values, entryPoints: ['scripts/launcher/main.cjs'], write: false });
+for (const folder of ['bin', 'commands']) mkdirSync(`${out}/${folder}`, { recursive: true });
 for (const tool of tools) {
-  // V8 checks only the length of the source against its cache.
-  for (const file of readdirSync('dist/commands'))
-    if (toolOf(file) === tool && file.endsWith('.cache')) rmSync(`dist/commands/${file}`);
-  writeFileSync(`dist/bin/${tool}.cjs`, launcher);
-  chmodSync(`dist/bin/${tool}.cjs`, 0o755);
+  writeFileSync(`${out}/bin/${tool}.cjs`, launcher);
+  chmodSync(`${out}/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all([
   ...[...tools, PLUGIN_HOST].filter((name) => tools.includes(toolOf(name))).map(bundle),
@@ -115,6 +116,6 @@ await Promise.all([
     ...common,
     ...values,
     entryPoints: ['packages/cli/node_modules/yargs/yargs.cjs'],
-    outfile: 'dist/commands/yargs.cjs',
+    outfile: `${out}/commands/yargs.cjs`,
   }).catch(() => process.exit(1)),
 ]);

@@ -34,7 +34,12 @@ export default {
   ),
   substitutions: { '%{root}': root.slice(0, -1) },
   // Node would parse the extra certificates at every start.
-  environment: { NODE_EXTRA_CA_CERTS: undefined, FORCE_COLOR: undefined, NO_COLOR: undefined },
+  environment: {
+    NODE_EXTRA_CA_CERTS: undefined,
+    TSLLVM_CACHE_DIR: join(root, 'node_modules/.cache/tsllvm'),
+    FORCE_COLOR: undefined,
+    NO_COLOR: undefined,
+  },
   timeout: 120,
   // .ci/run installs every oracle, so there a skipped test is a fault.
   failUnsupported: process.env.TSLLVM_REQUIRE_ORACLES === '1',

@@ -11,6 +11,8 @@ import {
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { noteInput } from './code-cache.ts';
+import { allowInterrupts, postponeInterrupts } from './interrupts.ts';
 import { ClosedPipe, isTerminal, type OutputData, readAll, writeAll, writeStdout } from './streams.ts';
 import { fileError } from './system-error.ts';
 
@@ -23,11 +25,11 @@ export interface InputFile {
 /** Offsets into an input fit 31 bits. */
 const INPUT_SIZE_LIMIT = 2 ** 31 - 2;
 const SYMLINK_DEPTH_LIMIT = 40;
-const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Reads a file, or standard input for '-'. */
 export function readInput(path: string): InputFile {
   const name = path === '-' ? '<stdin>' : path;
+  allowInterrupts();
   let buffer: Buffer | undefined;
   try {
     const descriptor = path === '-' ? 0 : openSync(path, 'r');
@@ -41,6 +43,7 @@ export function readInput(path: string): InputFile {
   }
   if (!buffer)
     throw new DiagnosticError({ severity: 'error', file: name, message: 'input exceeds the limit of 2 GiB' });
+  noteInput(buffer);
   // A plain Uint8Array, so that the readers see one kind of array.
   return { name, bytes: new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.length) };
 }
@@ -75,25 +78,19 @@ function writeInPlace(path: string, data: OutputData): void {
 
 function replaceFile(path: string, data: OutputData, mode: number | undefined): void {
   const temporary = join(dirname(path), `.tsllvm-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
-  // With a listener, an interrupt cannot end the process while the temporary file exists.
-  const postpone = (): void => {};
-  for (const signal of INTERRUPTS) process.on(signal, postpone);
+  postponeInterrupts();
+  const descriptor = openSync(temporary, 'wx');
   try {
-    const descriptor = openSync(temporary, 'wx');
     try {
-      try {
-        if (mode !== undefined) fchmodSync(descriptor, mode & 0o777);
-        writeAll(descriptor, data);
-      } finally {
-        closeSync(descriptor);
-      }
-      renameSync(temporary, path);
-    } catch (error) {
-      unlinkSync(temporary);
-      throw error;
+      if (mode !== undefined) fchmodSync(descriptor, mode & 0o777);
+      writeAll(descriptor, data);
+    } finally {
+      closeSync(descriptor);
     }
-  } finally {
-    for (const signal of INTERRUPTS) process.off(signal, postpone);
+    renameSync(temporary, path);
+  } catch (error) {
+    unlinkSync(temporary);
+    throw error;
   }
 }
 

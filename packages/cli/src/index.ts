@@ -1,8 +1,10 @@
 export { closestMatch } from '@tsllvm/ir-core';
+export { saveCodeCache } from './code-cache.ts';
 export { type CommandLine, type Occurrence, parseCommandLine } from './command-line.ts';
 export { formatDiagnostic } from './diagnostics.ts';
 export { checkBinaryOutput, defaultOutputName, type InputFile, readInput, writeOutput } from './files.ts';
 export { importFile } from './import-file.ts';
+export { allowInterrupts } from './interrupts.ts';
 export { type ReadModuleOptions, readModule, writeModule } from './modules.ts';
 export { type Option, type OptionTable, type OptionValues, option } from './options.ts';
 export { isTerminal, type OutputData, usesColor, writeStderr, writeStdout } from './streams.ts';

@@ -1,8 +1,10 @@
 import { type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
 import manifest from '../../../package.json' with { type: 'json' };
+import { noteOptions, saveCodeCache } from './code-cache.ts';
 import { type CommandLine, parseCommandLine, scanWords } from './command-line.ts';
 import { formatDiagnostic, formatInternalError } from './diagnostics.ts';
 import { formatHelp } from './help.ts';
+import { takeInterrupts } from './interrupts.ts';
 import { type OptionTable, option } from './options.ts';
 import { ClosedPipe, usesColor, writeStderr, writeStdout } from './streams.ts';
 
@@ -65,7 +67,11 @@ async function invoke<Table extends OptionTable>(tool: Tool<Table>, words: reado
   if ((tool.positionals ?? 'one') === 'one' && positionals.length > 1) {
     throw new DiagnosticError(`expected one input, but got '${positionals[0]}' and '${positionals[1]}'`);
   }
-  return tool.run({ ...commandLine, report: (problem) => report(tool.name, problem) });
+  noteOptions(commandLine.sequence, table);
+  const status = await tool.run({ ...commandLine, report: (problem) => report(tool.name, problem) });
+  await takeInterrupts();
+  if (!status) saveCodeCache();
+  return status;
 }
 
 function reportFailure<Table extends OptionTable>(tool: Tool<Table>, error: unknown): number {

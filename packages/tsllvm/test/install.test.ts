@@ -1,12 +1,16 @@
-import { cpSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
 import { isJitSupported } from '../src/index.ts';
-import { ROOT, run, scratchFolder, TSC, writeFiles } from './project.ts';
+import { lacks, NODE_RELEASES, ROOT, run, scratchFolder, TSC, writeFiles } from './project.ts';
 
 const TIME_LIMIT = 1_200_000;
 const GENERATED = ['.git', '.turbo', 'node_modules', 'dist', 'Output'];
+
+const PLUGIN = `import { functionPass } from 'tsllvm';
+  export default [functionPass('rename', {}, (fn) => { fn.entryBlock.name = 'renamed'; })];`;
 
 const FILES = {
   'package.json': '{ "private": true }',
@@ -48,7 +52,38 @@ const FILES = {
   'plugin.ts': `
     import { functionPass, type IRFunction } from 'tsllvm';
     export const rename = functionPass('rename', {}, (fn: IRFunction) => { fn.entryBlock.name = 'renamed'; });`,
+  'plugin.mjs': PLUGIN,
+  'plugin.js': PLUGIN,
+  'plugin.cjs': `
+    const { functionPass } = require('tsllvm');
+    module.exports = { rename: functionPass('rename', {}, (fn) => { fn.entryBlock.name = 'renamed'; }) };`,
+  // Large enough for the launcher to set V8's flags.
+  'large.ll': Array.from({ length: 1000 }, (_, n) => `define i32 @f${n}() { ret i32 ${n} }\n`).join(''),
+  'lit.config.mjs': "export default { suffixes: ['.test'] };",
+  'passes.test': 'RUN: true\nCHECK: @puts\n',
 };
+
+/** Command lines, and a part of what each prints. */
+const JOBS = [
+  ['tsllvm-as hello.ll', ''],
+  ['tsllvm-dis hello.bc -o -', '@puts'],
+  ['tsllvm-link hello.bc large.ll -S', '@f999'],
+  ['tsllvm-ar rcs hello.a hello.bc', ''],
+  ['tsllvm-nm hello.a', 'T main'],
+  ['tsllvm-extract -func=f7 large.ll -S', 'ret i32 7'],
+  ['tsllvm-diff hello.ll hello.bc', ''],
+  ['tsopt -O2 -S large.ll', 'nounwind'],
+  ...['mjs', 'cjs', 'js', 'ts'].map((kind) => [`tsopt -load ./plugin.${kind} -rename -S hello.ll`, 'renamed:']),
+  ['tsllc -j2 large.ll -o -', 'f999:'],
+  ['tslli hello.ll', 'hello\n'],
+  ['tslli -extra-module=large.ll -jit-kind=orc-lazy hello.bc large.ll', 'hello\n'],
+  ['tslli -remote hello.ll', 'hello\n'],
+  ['tslli -force-interpreter hello.ll', 'hello\n'],
+  ['tsllvmc -O2 -S hello.ll -o -', 'main:'],
+  ['tsbugpoint -quiet --test=grep --test-arg=puts hello.ll', 'reduced.ll'],
+  ['tslit passes.test', '1 passed'],
+  ['tsfilecheck passes.test -input-file hello.ll', ''],
+];
 
 const scratch = scratchFolder();
 const source = join(scratch, 'source');
@@ -62,18 +97,57 @@ beforeAll(() => {
   run(source, 'git', ...settings.flatMap((setting) => ['-c', setting]), 'commit', '--quiet', '-m', 'All');
 }, TIME_LIMIT);
 
-test.skipIf(!isJitSupported()).for([
-  ['git URL', () => `git+${pathToFileURL(source)}`],
-  ['tarball', () => join(source, run(source, 'npm', 'pack', '--silent').trim())],
-])('the %s gives working commands and a typed library', { timeout: TIME_LIMIT }, ([kind, locate]) => {
-  const project = writeFiles(join(scratch, kind), FILES);
-  const command = (name, ...args) => run(project, join(project, 'node_modules/.bin', name), ...args);
-  run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', locate());
+const SOURCES = {
+  'git URL': () => `git+${pathToFileURL(source)}`,
+  tarball: () => join(source, run(source, 'npm', 'pack', '--silent').trim()),
+};
 
-  expect(command('tslli', 'hello.ll')).toBe('hello\n');
-  expect(command('tsllc', '-help')).toContain('-filetype');
-  expect(command('tsopt', '-load', './plugin.ts', '-rename', '-S', 'hello.ll')).toContain('renamed:');
+/** A project that has installed the package and compiled its own TypeScript. */
+function installed(kind) {
+  const project = join(scratch, kind.replace(' ', '-'));
+  if (existsSync(project)) return project;
+  writeFiles(project, FILES);
+  run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', SOURCES[kind]());
   run(project, 'node', TSC);
-  expect(run(project, 'node', 'main.mjs')).toBe('true 144n\ntrue 144n\n');
-  expect(run(project, 'node', 'lazy.cjs')).toBe('false true true\n');
-});
+  return project;
+}
+
+test.skipIf(!isJitSupported()).for(Object.keys(SOURCES))(
+  'the %s gives working commands and a typed library',
+  { timeout: TIME_LIMIT },
+  (kind) => {
+    const project = installed(kind);
+    const command = (name, ...args) => run(project, join(project, 'node_modules/.bin', name), ...args);
+    expect(command('tslli', 'hello.ll')).toBe('hello\n');
+    expect(command('tsllc', '-help')).toContain('-filetype');
+    expect(run(project, 'node', 'lazy.cjs')).toBe('false true true\n');
+    const shipped = readdirSync(join(project, 'node_modules/tsllvm/dist'), { recursive: true });
+    expect(shipped.filter((name) => name.endsWith('cache'))).toEqual([]);
+  },
+);
+
+// The releases share one cache folder, as they do in a user's home.
+test.skipIf(!isJitSupported()).for(['node', ...NODE_RELEASES])(
+  'under %s, the tarball runs every command, plugins and the JIT, with no warning',
+  { timeout: TIME_LIMIT },
+  (node, { skip }) => {
+    skip(lacks(node));
+    const cwd = installed('tarball');
+    const { bin } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+    const env = { PATH: process.env.PATH, XDG_CACHE_HOME: join(scratch, 'cache') };
+    const check = (words, expected) => {
+      const { status, stdout, stderr } = spawnSync(node, words, { cwd, env, encoding: 'utf8', timeout: 120_000 });
+      expect({ status, stdout, stderr }, words.join(' ')).toEqual({
+        status: 0,
+        stdout: expect.stringContaining(expected),
+        stderr: '',
+      });
+    };
+    const command = ([name, ...args], expected) => check([join('node_modules/tsllvm', bin[name]), ...args], expected);
+    // The second round starts from the caches that the first made.
+    for (const [line, expected] of [...JOBS, ...JOBS]) command(line.split(' '), expected);
+    for (const name of Object.keys(bin))
+      if (!JOBS.some(([line]) => line.startsWith(`${name} `))) command([name, '-version'], name);
+    check(['main.mjs'], 'true 144n\ntrue 144n\n');
+  },
+);

@@ -9,6 +9,8 @@ import { afterAll, expect } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 export const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
+/** The commands for other releases of Node, which `.ci/run` puts on `PATH`. */
+export const NODE_RELEASES = ['node-20.11', 'node-22', 'node-24', 'node-26'];
 
 /** Without what the package manager and the task runner pass down to their own children. */
 const env = Object.fromEntries(

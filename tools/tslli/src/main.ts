@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { option, readInput, readModule, runTool, writeStderr } from '@tsllvm/cli';
+import { option, readInput, readModule, runTool, saveCodeCache, writeStderr } from '@tsllvm/cli';
 import { interpretProgram, isJitSupported, type Program, runProgram } from '@tsllvm/execution-engine';
 import { bytesToText } from '@tsllvm/ir-core';
 
@@ -66,7 +66,10 @@ runTool({
       onWarning: report,
       onCrash: (message) => report({ severity: 'error', message }),
       onBacktrace: writeStderr,
+      onExit: saveCodeCache,
     };
+    // An interpreted program ends the process without a word.
+    if (interprets) saveCodeCache();
     if (interprets) interpretProgram(program, options.trace ? (line) => writeStderr(`${line}\n`) : undefined);
     else runProgram(program);
   },

@@ -1,6 +1,6 @@
 // From the command line to the settings that a pipeline runs with.
 
-import { type Invocation, writeOutput, writeStderr } from '@tsllvm/cli';
+import { allowInterrupts, type Invocation, writeOutput, writeStderr } from '@tsllvm/cli';
 import { passOptionValues } from '@tsllvm/cli/passes';
 import { closestMatch, DiagnosticError, type Module } from '@tsllvm/ir-core';
 import {
@@ -88,6 +88,7 @@ export function settingsOf(command: Command, registry: PassRegistry, module: Mod
     writeFile(name, text) {
       writeStderr(`Writing '${name}'...\n`);
       writeOutput(name, text);
+      allowInterrupts();
     },
   };
 }

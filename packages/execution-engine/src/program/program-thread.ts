@@ -12,6 +12,8 @@ import { programRuntime } from './runtime.precomputed.ts';
 export interface CrashListener {
   onCrash(description: string): void;
   onBacktrace(frames: string): void;
+  /** The program's exit handlers have run, and no JavaScript will after this. */
+  onExit?(): void;
 }
 
 const RLIMIT_STACK = 3;
@@ -126,6 +128,7 @@ export class ProgramThread {
       if (message >= 0) {
         answer = lazyLayer!.resolve(message);
       } else if (message === Message.Exiting) {
+        listener.onExit?.();
         answer = this.storeCalls(this.libraryDestructorCalls());
       } else if (message === Message.WillFork) {
         // The child will have no thread to compile for it.
