@@ -4,6 +4,7 @@ export { type ConstantAddress, constantAddress, decomposeAddress, foldGetElement
 export { foldBinary, foldNegate } from './arithmetic.ts';
 export { constantBits, constantFromBits, foldCast } from './casts.ts';
 export { foldCompare } from './compare.ts';
+export { mayFlushOperand, mayFlushOperands } from './denormals.ts';
 export { buildConstantExpression } from './expression.ts';
 export { foldInstruction } from './instruction.ts';
 export { foldIntrinsic } from './intrinsics.ts';

@@ -14,6 +14,7 @@ import { foldGetElementPtr } from './addresses.ts';
 import { foldBinary, foldNegate } from './arithmetic.ts';
 import { foldCast } from './casts.ts';
 import { foldCompare } from './compare.ts';
+import { mayFlushOperands } from './denormals.ts';
 import { foldIntrinsic } from './intrinsics.ts';
 import {
   foldExtractElement,
@@ -29,6 +30,8 @@ import { foldLoad } from './memory.ts';
 /**
  * The constant that an instruction gives, if all its operands are constants and that can be told. `operands` stands
  * in for the instruction's own; of a call's, only the arguments are read. Phis are left to the caller.
+ *
+ * Where a flag such as `nsw` allows poison, the result is still the wrapped value, which programs rely on.
  */
 export function foldInstruction(
   instruction: Instruction,
@@ -40,10 +43,11 @@ export function foldInstruction(
     if (!isConstant(operands === undefined ? instruction.operand(index) : operands[index])) return null;
   }
   const constants = (operands ?? instruction.operands) as readonly Constant[];
+  if (count > 0 && mayFlushOperands(instruction, constants)) return null;
   const a = constants[0];
   const b = constants[1];
-  if (isBinaryInst(instruction)) return foldBinary(instruction.opcode, a, b, instruction.flags);
-  if (isCastInst(instruction)) return foldCast(instruction.opcode, a, instruction.type, layout, instruction.flags);
+  if (isBinaryInst(instruction)) return foldBinary(instruction.opcode, a, b);
+  if (isCastInst(instruction)) return foldCast(instruction.opcode, a, instruction.type, layout);
   switch (instruction.opcode) {
     case Opcode.FNeg:
       return foldNegate(a);

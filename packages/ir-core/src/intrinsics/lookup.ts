@@ -50,3 +50,11 @@ export function lookupIntrinsic(name: string): Intrinsic {
   }
   return Intrinsic.Unknown;
 }
+
+const INVOKABLE =
+  /^llvm\.(donothing$|seh\.(try|scope)\.|coro\.(resume|destroy|await\.suspend\..*)$|experimental\.(patchpoint|gc\.statepoint)|wasm\.(re)?throw$)/;
+
+/** Whether the intrinsic of that name may be the callee of an `invoke`. */
+export function canInvokeIntrinsic(name: string): boolean {
+  return INVOKABLE.test(name);
+}

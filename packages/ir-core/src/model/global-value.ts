@@ -181,8 +181,14 @@ export abstract class GlobalBase extends ValueBase {
     return this.dsoLocal || this.isImplicitlyDsoLocal;
   }
 
-  /** Whether the linker may choose a definition that behaves otherwise. */
+  /** Whether the linker or the loader may choose a definition that behaves otherwise. */
   get isInterposable(): boolean {
+    if (this.hasInterposableLinkage) return true;
+    return !this.isDsoLocal && this.parent !== null && this.parent.integerFlag('SemanticInterposition') !== 0;
+  }
+
+  /** @internal */
+  get hasInterposableLinkage(): boolean {
     const linkage = this.linkage;
     return linkage === Linkage.WeakAny || linkage === Linkage.LinkOnceAny || linkage >= Linkage.ExternalWeak;
   }
@@ -191,7 +197,8 @@ export abstract class GlobalBase extends ValueBase {
   get hasExactDefinition(): boolean {
     return (
       !this.isDeclaration &&
-      (this.linkage === Linkage.External || this.linkage === Linkage.Appending || this.hasLocalLinkage)
+      (this.linkage === Linkage.External || this.linkage === Linkage.Appending || this.hasLocalLinkage) &&
+      !this.isInterposable
     );
   }
 

@@ -1,11 +1,14 @@
 import {
-  type Attribute,
+  Attribute,
   type AttributeList,
   type MemoryEffects,
+  MemoryKind,
+  ModRef,
+  memoryEffectsOf,
   READS_ANY_MEMORY,
   UNKNOWN_MEMORY_EFFECTS,
 } from '../attributes/index.ts';
-import { Intrinsic } from '../intrinsics/index.ts';
+import { Intrinsic, isKnownIntrinsic } from '../intrinsics/index.ts';
 import { UsageError } from '../support/errors.ts';
 import { NO_ATTACHMENTS } from './attachments.ts';
 import type { BasicBlock } from './basic-block.ts';
@@ -488,6 +491,23 @@ export class InstructionNode extends InstructionBase {
   }
 
   get memoryEffects(): MemoryEffects {
+    const declared = this.declaredMemoryEffects;
+    return declared === UNKNOWN_MEMORY_EFFECTS ? declared : declared | this.memoryEffectsOfSite;
+  }
+
+  /** What a call touches whatever its callee promises: the floating-point environment, and what it copies. */
+  private get memoryEffectsOfSite(): MemoryEffects {
+    const { attributes } = this.call;
+    const callee = this.callee;
+    const copied = attributes.hasOnParameter(Attribute.ByVal) ? memoryEffectsOf(ModRef.Read, MemoryKind.Argument) : 0;
+    const hasState =
+      callee.kind === ValueKind.InlineAsm
+        ? callee.hasSideEffects
+        : attributes.fn.has(Attribute.StrictFP) && !isKnownIntrinsic(this.intrinsic);
+    return hasState ? copied | memoryEffectsOf(ModRef.ReadWrite, MemoryKind.Inaccessible) : copied;
+  }
+
+  private get declaredMemoryEffects(): MemoryEffects {
     const { attributes, bundles } = this.call;
     const callee = this.calledFunction;
     if (callee === null) return attributes.fn.memoryEffects;

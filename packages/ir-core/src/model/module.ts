@@ -182,6 +182,15 @@ export class Module {
     return comdat;
   }
 
+  /** @internal The value of an entry of `!llvm.module.flags` that is an integer, else 0. */
+  integerFlag(name: string): number {
+    const value = this.namedMetadata
+      .get('llvm.module.flags')
+      ?.find((flag) => flag.stringAt(1) === name)
+      ?.valueAt(2);
+    return value?.kind === ValueKind.ConstantInt ? value.number : 0;
+  }
+
   /** Reads every function body that is still in its file. */
   materializeAll(): void {
     for (const fn of this.functions) fn.materialize();

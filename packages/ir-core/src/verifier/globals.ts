@@ -174,7 +174,7 @@ function checkAliasee(alias: GlobalAlias, sound: Set<Value>): void {
     if (part.kind !== ValueKind.GlobalAlias && !isConstantComposite(part)) continue;
     check(!path.has(part), alias, 'aliases cannot form a cycle');
     check(
-      part.kind !== ValueKind.GlobalAlias || !part.isInterposable,
+      part.kind !== ValueKind.GlobalAlias || !part.hasInterposableLinkage,
       alias,
       'an alias cannot point to an interposable alias',
     );

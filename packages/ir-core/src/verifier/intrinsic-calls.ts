@@ -11,6 +11,7 @@ import {
   isKnownIntrinsic,
   matchSignature,
 } from '../intrinsics/index.ts';
+import { canInvokeIntrinsic } from '../intrinsics/lookup.ts';
 import { isNode } from '../metadata/index.ts';
 import {
   type CallLike,
@@ -35,8 +36,6 @@ import { haveSameShape } from './types.ts';
 import { metadataArgument, stringArgument, stripPointerCasts } from './values.ts';
 import { checkVectorIntrinsic } from './vector-intrinsics.ts';
 
-const INVOKABLE =
-  /^llvm\.(donothing$|seh\.(try|scope)\.|coro\.(resume|destroy|await\.suspend\..*)$|experimental\.(patchpoint|gc\.statepoint)|wasm\.(re)?throw$)/;
 const NEEDS_ELEMENT_TYPE = /^llvm\.(preserve\.(array|struct)\.access\.index|aarch64\.lda?xr|arm\.ld[ar]ex)(\.|$)/;
 const NEEDS_SECOND_ELEMENT_TYPE = /^llvm\.(aarch64\.stl?xr|arm\.st[lr]ex)(\.|$)/;
 
@@ -239,7 +238,7 @@ function checkOtherIntrinsic(body: BodyState, call: CallLike): boolean {
 }
 
 function checkUncommonCall(body: BodyState, call: CallLike, callee: IRFunction): void {
-  if (call.opcode === Opcode.Invoke && !INVOKABLE.test(callee.name))
+  if (call.opcode === Opcode.Invoke && !canInvokeIntrinsic(callee.name))
     fail(call, `the intrinsic ${nameOf(callee)} cannot be invoked`, { hint: "use 'call'" });
   if (call.opcode === Opcode.CallBr)
     check(callee.name === 'llvm.amdgcn.kill', call, "'callbr' can only call inline assembly and a few intrinsics");

@@ -12,13 +12,10 @@ import {
   type DataLayout,
   type Instruction,
   type IRFunction,
-  integerAttribute,
   type LoadInst,
   MemoryKind,
   MetadataKind,
   mayHaveSideEffects,
-  memoryAccess,
-  memoryEffectsOf,
   Opcode,
   onlyReadsMemory,
   type Type,
@@ -28,7 +25,9 @@ import {
 import { constantOffsetOf, dereferenceableBytes, isDereferenceable, objectSize } from '../analysis/memory/pointers.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type SccPass, sccPass } from '../pass-manager/pass.ts';
+import { reclassifyMemory } from '../utils/attributes.ts';
 import { deleteIfDead } from '../utils/dead-code.ts';
+import { haveSameTarget } from './inline/compatibility.ts';
 import { canChangeSignature, changeSignature, type NewParameter } from './signature.ts';
 
 const MAX_PARTS = 2;
@@ -98,7 +97,10 @@ function promoteArguments(fn: IRFunction, context: PassContext): boolean {
   const { layout } = context;
   const loaded = fn.arguments.map((argument) => (argument.type.isPointer() ? loadedParts(argument, layout) : null));
   if (!loaded.some((parts) => parts?.length) || !canChangeSignature(fn, context)) return false;
-  if (fn.users.some((call) => (call as CallLike).function === fn)) return false;
+  // Even how a scalar is passed can depend on the features of both functions.
+  const isUnsuited = (caller: IRFunction): boolean =>
+    caller === fn || !haveSameTarget(caller.attributes.fn, fn.attributes.fn);
+  if (fn.users.some((call) => isUnsuited((call as CallLike).function!))) return false;
   const leading = leadingLoads(fn);
   const parameters: NewParameter[] = [];
   const promoted = new Map<number, Part>();
@@ -141,11 +143,7 @@ function promoteArguments(fn: IRFunction, context: PassContext): boolean {
       }
     }
     // A pointer that was loaded is now an argument, and the memory that it leads to is argument memory.
-    const effects = replacement.attributes.fn.memoryEffects;
-    const widened = effects | memoryEffectsOf(memoryAccess(effects, MemoryKind.Other), MemoryKind.Argument);
-    if (widened !== effects)
-      replacement.attributes = replacement.attributes.withFn(integerAttribute(Attribute.Memory, widened));
-    for (const call of replacement.users as CallLike[]) call.attributes = call.attributes.withoutFn(Attribute.Memory);
+    reclassifyMemory(replacement, MemoryKind.Other, MemoryKind.Argument);
   });
   return true;
 }

@@ -23,6 +23,7 @@ const FIXED_POSITION_ATTRIBUTES = [
   Attribute.Preallocated,
   Attribute.SwiftError,
   Attribute.SwiftAsync,
+  Attribute.AllocatedPointer,
 ];
 
 export function canChangeSignature(fn: IRFunction, context: PassContext): boolean {
@@ -32,6 +33,7 @@ export function canChangeSignature(fn: IRFunction, context: PassContext): boolea
   for (let use = fn.firstUse; use !== null; use = use.next) {
     const call = use.user as CallLike;
     if (!isDirectCall(use) || call.opcode === Opcode.CallBr || isMustTailCall(call)) return false;
+    if (call.bundles.some(({ tag }) => tag === 'clang.arc.attachedcall')) return false;
     if (!context.mayOptimize(call.function!)) return false;
   }
   for (let block = fn.firstBlock; block !== null; block = block.next) {

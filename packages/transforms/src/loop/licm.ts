@@ -2,6 +2,7 @@
 // in registers, and sinks what is needed only once the loop is over.
 
 import {
+  type BasicBlock,
   type BinaryOpcode,
   Flag,
   type Instruction,
@@ -12,9 +13,11 @@ import {
   Opcode,
   printInstruction,
 } from '@tsllvm/ir-core';
-import { mustProgress } from '../analysis/evolution/trip-count.ts';
+import { isSilent, mustProgress } from '../analysis/evolution/trip-count.ts';
+import { isCoroutine, transfersExecution } from '../analysis/legality/control.ts';
+import { isPinned } from '../analysis/legality/placement.ts';
+import { isSafeToLoadAt, isSafeToSpeculate } from '../analysis/legality/speculation.ts';
 import type { Loop } from '../analysis/loops.ts';
-import { isDuplicable, isSafeToLoadAt, isSafeToSpeculate, transfersExecution } from '../analysis/value/speculation.ts';
 import { CFG } from '../pass-manager/analysis.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type LoopPass, loopPass } from '../pass-manager/pass.ts';
@@ -42,7 +45,7 @@ function isMovable(instruction: Instruction): boolean {
     case Opcode.Call:
       return (
         !mayHaveSideEffects(instruction) &&
-        isDuplicable(instruction) &&
+        !isPinned(instruction) &&
         !instruction.type.isVoid &&
         !instruction.hasBundles
       );
@@ -94,6 +97,11 @@ function regroupInvariants(outer: Instruction, loop: Loop, position: Instruction
   return true;
 }
 
+/** A loop that has to make progress may still run for ever, as long as it does something that can be seen. */
+function mayStall(block: BasicBlock, inner: Loop): boolean {
+  return !mustProgress(inner) || !block.instructions.every(isSilent);
+}
+
 /** Adds to `certain` the loads and stores that are sure to run in the first iteration. */
 function hoist(loop: Loop, memory: () => LoopMemory, certain: Set<Instruction>, context: PassContext): boolean {
   const { blocks, latch } = loop;
@@ -104,10 +112,7 @@ function hoist(loop: Loop, memory: () => LoopMemory, certain: Set<Instruction>, 
   for (const block of blocks) {
     // Inner loops have had their turn, so what is invariant in them has reached their preheaders.
     if (loop.info.loopOf(block) !== loop) {
-      mayHaveLeft ||=
-        !mustProgress(loop.info.loopOf(block)!) ||
-        loop.isExiting(block) ||
-        !block.instructions.every(transfersExecution);
+      mayHaveLeft ||= loop.isExiting(block) || mayStall(block, loop.info.loopOf(block)!);
       continue;
     }
     const isOnEveryPath = (isLarge || !mayHaveLeft) && latch !== null && loop.dominates(block, latch);
@@ -191,7 +196,7 @@ export const licm: LoopPass = loopPass(
       return known;
     };
     const certain = new Set<Instruction>();
-    const isSunk = sink(loop, context);
+    const isSunk = !(isCoroutine(loop.function) && memory().suspends) && sink(loop, context);
     const isHoisted = hoist(loop, memory, certain, context);
     if (promoteMemory(loop, memory, certain, context)) return true;
     return isSunk || isHoisted ? CFG : false;

@@ -21,11 +21,13 @@ import {
 import { LoopEvolution, type Recurrence, valueInIteration } from '../analysis/evolution/evolution.ts';
 import type { Linear } from '../analysis/evolution/linear.ts';
 import { everyInstruction } from '../analysis/evolution/trip-count.ts';
+import { transfersExecution } from '../analysis/legality/control.ts';
+import { mayIntroduceCall } from '../analysis/legality/target.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { AliasAnalysis } from '../analysis/memory/alias-analysis.ts';
-import { allowsBuiltin } from '../analysis/memory/library-functions.ts';
+
 import { lowMask } from '../analysis/value/bits.ts';
-import { transfersExecution } from '../analysis/value/speculation.ts';
+
 import { CFG } from '../pass-manager/analysis.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type LoopPass, loopPass } from '../pass-manager/pass.ts';
@@ -104,13 +106,9 @@ class IdiomFinder {
       run.stores.push(next);
       covered += BigInt(evolution.layout.storeSize(next.value.type));
       next = stores.find((store) => {
+        if (store.parent === null) return false;
         const { start, step } = evolution.of(store.pointer)!;
-        return (
-          store.parent !== null &&
-          step.equals(address.step) &&
-          start.equals(address.start.offset(covered)) &&
-          fits(store)
-        );
+        return step.equals(address.step) && start.equals(address.start.offset(covered)) && fits(store);
       });
     }
     return covered === stride ? run : null;
@@ -120,7 +118,7 @@ class IdiomFinder {
     const { loop, layout } = this.evolution;
     const byte = repeatedByte(first.value, loop, layout);
     const run = byte && this.runFrom(first, stores, (store) => repeatedByte(store.value, loop, layout) === byte);
-    if (run === null || !allowsBuiltin(loop.function, 'memset')) return false;
+    if (run === null || !mayIntroduceCall(loop.function, 'memset')) return false;
     if (
       !run.stores.every((store) => this.isUndisturbed(store, ModRef.ReadWrite, run.stores)) ||
       !this.context.shouldExecute()
@@ -151,7 +149,7 @@ class IdiomFinder {
     const own = isMove ? [store, load] : [store];
     if (!this.isUndisturbed(store, ModRef.ReadWrite, own) || !this.isUndisturbed(load, ModRef.Write, isMove ? own : []))
       return false;
-    if (!allowsBuiltin(evolution.loop.function, isMove ? 'memmove' : 'memcpy') || !this.context.shouldExecute())
+    if (!mayIntroduceCall(evolution.loop.function, isMove ? 'memmove' : 'memcpy') || !this.context.shouldExecute())
       return false;
     const [to, from] = [this.lowestAddress(target), this.lowestAddress(source)];
     const id = isMove ? Intrinsic.Memmove : Intrinsic.Memcpy;
@@ -173,7 +171,7 @@ export const loopIdiom: LoopPass = loopPass(
   { ...LOOP_PASS, preserves: CFG, description: 'Replace loops that fill or copy memory by memset, memcpy or memmove' },
   (loop, context) => {
     const evolution = LoopEvolution.for(loop);
-    if (evolution === null || !loop.isInnermost || /^(memset|memcpy|memmove)$/.test(loop.function.name)) return false;
+    if (evolution === null || !loop.isInnermost) return false;
     const { latch, layout } = evolution;
     const stores = loopInstructions(loop).filter((store): store is StoreInst => {
       if (store.opcode !== Opcode.Store || !store.isSimple || !isWholeBytes(store.value.type, layout)) return false;

@@ -8,11 +8,11 @@ import {
   MetadataKind,
   ModRef,
   mayReadMemory,
-  mayThrow,
   mayWriteMemory,
   Opcode,
   type StoreInst,
 } from '@tsllvm/ir-core';
+import { Exit, hiddenExits, isSuspension } from '../analysis/legality/control.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { scopeDomain } from '../analysis/memory/access-tags.ts';
 import { AliasAnalysis, isConstantMemory } from '../analysis/memory/alias-analysis.ts';
@@ -29,8 +29,9 @@ const MAX_QUERIES = 8000;
 export class LoopMemory {
   readonly reads: Instruction[] = [];
   readonly writes: Instruction[] = [];
-  /** Whether an exception may leave the function from within the loop. */
-  mayThrow = false;
+  /** How control may leave the function from within the loop. */
+  exits = Exit.None;
+  suspends = false;
   private hasScopes = false;
   private readonly declared: readonly (Metadata | null)[];
   private budget = MAX_QUERIES;
@@ -45,7 +46,8 @@ export class LoopMemory {
           this.hasScopes = true;
         else if (mayWriteMemory(instruction)) this.writes.push(instruction);
         else if (mayReadMemory(instruction)) this.reads.push(instruction);
-        if (mayThrow(instruction)) this.mayThrow = true;
+        this.exits |= hiddenExits(instruction);
+        this.suspends ||= isSuspension(instruction);
       }
     }
     // Calls are the likeliest to end a search.

@@ -18,8 +18,10 @@ import {
 } from '@tsllvm/ir-core';
 import { type LoopEvolution, type Recurrence, valueInIteration } from '../analysis/evolution/evolution.ts';
 import { Linear } from '../analysis/evolution/linear.ts';
+import { everyInstruction } from '../analysis/evolution/trip-count.ts';
+import { transfersExecution } from '../analysis/legality/control.ts';
 import type { Loop } from '../analysis/loops.ts';
-import { isNeverUndef } from '../analysis/value/poison.ts';
+import { isNeverUndef, isNeverUndefOrPoison } from '../analysis/value/poison.ts';
 import { derivedName } from '../utils/blocks.ts';
 import { replaceTerminator } from '../utils/terminators.ts';
 import { Expander } from './expander.ts';
@@ -77,7 +79,9 @@ export class MainLoop {
     this.checks = Expander.atEndOf(this.guard);
     this.setUp = Expander.atEndOf(this.preheader);
     this.trips = this.checks.expand(trips);
-    if (!isConstant(this.trips) && !isNeverUndef(this.trips)) this.trips = this.checks.builder.freeze(this.trips);
+    // If a call may leave the loop first, the original need not have branched on a count that is poison.
+    const isDefined = everyInstruction(loop, transfersExecution) ? isNeverUndef : isNeverUndefOrPoison;
+    if (!isConstant(this.trips) && !isDefined(this.trips)) this.trips = this.checks.builder.freeze(this.trips);
     const iterations = this.setUp.builder.and(this.trips, -group);
     this.iterations =
       iterations.kind === ValueKind.ConstantInt ? Linear.of(width, iterations.signed) : Linear.value(iterations, width);

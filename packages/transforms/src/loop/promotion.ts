@@ -16,10 +16,12 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isSafeToLoadAt } from '../analysis/legality/speculation.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { accessedType } from '../analysis/memory/pointers.ts';
-import { isSafeToLoadAt } from '../analysis/value/speculation.ts';
+import { isSeenAfterExit } from '../analysis/memory/visibility.ts';
 import type { PassContext } from '../pass-manager/context.ts';
+import { mayStartReading } from '../utils/attributes.ts';
 import { canRedirectEdges, derivedName } from '../utils/blocks.ts';
 import { deleteIfDead } from '../utils/dead-code.ts';
 import { mergeLocations } from '../utils/metadata.ts';
@@ -38,7 +40,7 @@ function mayStoreFreely(object: Value, memory: LoopMemory): boolean {
     object.opcode === Opcode.Alloca ||
     (object.kind === ValueKind.Argument &&
       (object.attributes.has(Attribute.Writable) || object.attributes.has(Attribute.ByVal)));
-  return isWritable && memory.aliases.isPrivateAt(object, null);
+  return isWritable && mayStartReading(object) && memory.aliases.isPrivateAt(object, null);
 }
 
 /** Replaces the loads by the values last stored, and gives `storeAtExit` the location's contents at each of `exits`. */
@@ -103,7 +105,8 @@ function promote(
     !isRead &&
     exiting.length > 0 &&
     exiting.length <= MAX_EXITS &&
-    (!memory.mayThrow || object.opcode === Opcode.Alloca) &&
+    !memory.suspends &&
+    !isSeenAfterExit(object, memory.exits, memory.aliases.escapes) &&
     (stores.some(precedesExits) || mayStoreFreely(object, memory)) &&
     loop.exitBlocks.every((exit) =>
       exit.isEHPad

@@ -16,17 +16,17 @@ import {
   Intrinsic,
   type IRFunction,
   MetadataKind,
-  mayThrow,
   Opcode,
   type StoreInst,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { Exit, hiddenExits } from '../analysis/legality/control.ts';
 import { AliasAnalysis } from '../analysis/memory/alias-analysis.ts';
-import { freedPointer, isRemovableAllocation } from '../analysis/memory/allocations.ts';
-import { mayBeCaptured } from '../analysis/memory/capture.ts';
+import { freedPointer } from '../analysis/memory/allocations.ts';
 import { noneBetween } from '../analysis/memory/memory-dependence.ts';
 import { MemoryLocation } from '../analysis/memory/memory-location.ts';
 import { objectSize } from '../analysis/memory/pointers.ts';
+import { diesOnReturn, isSeenAfterExit } from '../analysis/memory/visibility.ts';
 import {
   intrinsicOf,
   isMemorySet,
@@ -86,8 +86,8 @@ class DeadStoreEliminator {
   // The state of one walk.
   private budget = 0;
   private location!: MemoryLocation;
-  private diesOnReturn = false;
-  private diesOnUnwind = false;
+  /** The ways out after which the object is known not to be seen. */
+  private harmlessExits = Exit.None;
   /** Kept only until the walk leaves its first block. */
   private coverage: Coverage | null = null;
 
@@ -135,16 +135,7 @@ class DeadStoreEliminator {
 
   private isDead(write: Write): boolean {
     const location = this.writtenBy(write);
-    const { object } = location;
-    const attributes = object.kind === ValueKind.Argument ? object.attributes : null;
-    this.diesOnReturn =
-      attributes !== null
-        ? attributes.has(Attribute.ByVal) || attributes.has(Attribute.DeadOnReturn)
-        : object.opcode === Opcode.Alloca || (isRemovableAllocation(object) && !mayBeCaptured(object));
-    this.diesOnUnwind =
-      attributes === null
-        ? this.diesOnReturn
-        : attributes.has(Attribute.ByVal) || attributes.has(Attribute.DeadOnUnwind);
+    this.harmlessExits = Exit.None;
     this.location = location;
     this.budget = MAX_SCANNED_INSTRUCTIONS;
     this.coverage = null;
@@ -159,8 +150,10 @@ class DeadStoreEliminator {
 
   private isDeadAfter(start: BasicBlock): boolean {
     const walk = ++this.walkCount;
+    const { object } = this.location;
     const open = [start];
     let blockCount = 0;
+    let hasEnd = false;
     for (let block = open.pop(); block !== undefined; block = open.pop()) {
       const terminator = block.last!;
       for (let index = 0, count = terminator.successorCount; index < count; index++) {
@@ -169,12 +162,22 @@ class DeadStoreEliminator {
         this.entered[successor.id] = walk;
         // Where the address is computed anew, its values no longer name the bytes that were written.
         if (++blockCount > MAX_SCANNED_BLOCKS || this.location.dependsOn(successor)) return false;
+        if (object.kind === ValueKind.Instruction && object.parent === successor) return false;
         const fate = this.scan(successor.first, false);
         if (fate === Fate.Needed) return false;
         if (fate === Fate.Open) open.push(successor);
+        else hasEnd = true;
       }
     }
-    return true;
+    // A store before an endless loop is there for an interrupt or another thread.
+    return hasEnd || this.location.object.opcode === Opcode.Alloca;
+  }
+
+  /** Whether the bytes may be seen if control leaves the function at `instruction`. */
+  private isSeenOnExit(instruction: Instruction): boolean {
+    const exits = hiddenExits(instruction) & ~this.harmlessExits;
+    this.harmlessExits |= exits;
+    return isSeenAfterExit(this.location.object, exits, this.aliases.escapes);
   }
 
   /** Looks from `start` to the end of its block. */
@@ -184,7 +187,7 @@ class DeadStoreEliminator {
       if (--this.budget < 0) return Fate.Needed;
       switch (instruction.opcode) {
         case Opcode.Ret:
-          return this.diesOnReturn ? Fate.Dead : Fate.Needed;
+          return diesOnReturn(location.object) ? Fate.Dead : Fate.Needed;
         case Opcode.Unreachable:
           return Fate.Dead;
         case Opcode.Load:
@@ -203,7 +206,7 @@ class DeadStoreEliminator {
           break;
         }
       }
-      if (aliases.mayRead(instruction, location) || (mayThrow(instruction) && !this.diesOnUnwind)) return Fate.Needed;
+      if (aliases.mayRead(instruction, location) || this.isSeenOnExit(instruction)) return Fate.Needed;
       if (!isPlainWrite(instruction)) continue;
       const later = this.writtenBy(instruction);
       if (later.covers(location) || this.coversObject(later)) return Fate.Dead;

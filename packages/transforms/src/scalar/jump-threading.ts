@@ -26,11 +26,12 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isDuplicable } from '../analysis/legality/placement.ts';
 import { simplifyCompare } from '../analysis/simplify/compare.ts';
 import { simplifyInstruction } from '../analysis/simplify/instruction.ts';
 import { impliedComparison, impliedCondition } from '../analysis/value/implied.ts';
 import { isLifetimeMarker } from '../analysis/value/match.ts';
-import { isDuplicable } from '../analysis/value/speculation.ts';
+
 import { dominatorAnalysis, functionPass, type PassContext } from '../pass-manager/index.ts';
 import {
   canRedirectEdges,
@@ -260,6 +261,13 @@ class JumpThreader {
         value.opcode === Opcode.Freeze ||
         value.opcode === Opcode.ExtractValue
       )
+    )
+      return null;
+    // What a branch implies of a value holds only if that is not poison, and a `freeze` must agree with itself.
+    if (
+      value.opcode === Opcode.Freeze &&
+      !(depth === 0 && value.hasOneUse) &&
+      !isConstant(valueOnEdge(value.value, from, block))
     )
       return null;
     // An operand that has no value yet stands for itself: folds that hold whatever it is still apply.

@@ -13,7 +13,6 @@ import {
   Intrinsic,
   type IRFunction,
   isBinaryInst,
-  isCallLike,
   isCommutativeOpcode,
   isFloatBinaryOpcode,
   mayReadMemory,
@@ -22,11 +21,13 @@ import {
   TailCallKind,
   type Value,
 } from '@tsllvm/ir-core';
+import { isCoroutine, returnsTwice } from '../analysis/legality/control.ts';
+import { belongsToEntry } from '../analysis/legality/placement.ts';
+import { isSafeToSpeculate } from '../analysis/legality/speculation.ts';
 import { EscapeAnalysis } from '../analysis/memory/capture.ts';
 import { underlyingObjects } from '../analysis/memory/pointers.ts';
 import { identityOf } from '../analysis/simplify/select.ts';
 import { intrinsicOf, otherOperand } from '../analysis/value/match.ts';
-import { isSafeToSpeculate } from '../analysis/value/speculation.ts';
 import { CFG, dominatorAnalysis, functionPass } from '../pass-manager/index.ts';
 import { derivedName, valueOnEdge } from '../utils/blocks.ts';
 import { FoldingBuilder } from '../utils/folding-builder.ts';
@@ -78,7 +79,8 @@ function findTailSite(block: BasicBlock): TailSite | null {
 /** The allocas and copied arguments; null if the frame is too much to reason about, or must outlive all calls. */
 function frameObjects(fn: IRFunction): Value[] | null {
   const objects: Value[] = fn.arguments.filter(
-    ({ attributes }) => attributes.has(Attribute.ByVal) || attributes.has(Attribute.InAlloca),
+    ({ attributes }) =>
+      attributes.has(Attribute.ByVal) || attributes.has(Attribute.InAlloca) || attributes.has(Attribute.Preallocated),
   );
   for (let block = fn.firstBlock; block !== null; block = block.next) {
     for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
@@ -87,7 +89,7 @@ function frameObjects(fn: IRFunction): Value[] | null {
         (!instruction.isStatic || objects.push(instruction) > MAX_FRAME_OBJECTS)
       )
         return null;
-      if (isCallLike(instruction) && instruction.hasFnAttribute(Attribute.ReturnsTwice)) return null;
+      if (returnsTwice(instruction) || intrinsicOf(instruction) === Intrinsic.Frameaddress) return null;
     }
   }
   return objects;
@@ -123,10 +125,17 @@ function isEliminable(site: TailSite, fn: IRFunction): boolean {
   if (
     call.calledFunction !== fn ||
     call.tailCallKind !== TailCallKind.Tail ||
+    call.hasBundles ||
     call.callingConvention !== fn.callingConvention
   )
     return false;
   return result === null ? true : result === call ? call.hasOneUse : accumulatorOf(site) !== null;
+}
+
+/** Whether a jump to the top of the body is as good as a call of the function. */
+function canRestart(fn: IRFunction): boolean {
+  if (fn.functionType.isVarArg || fn.isInterposable || isCoroutine(fn)) return false;
+  return !fn.attributes.hasOnParameter(Attribute.SwiftError) && !fn.entryBlock.instructions.some(belongsToEntry);
 }
 
 function makeLoop(fn: IRFunction, sites: readonly TailSite[], opcode: BinaryOpcode | null): void {
@@ -160,7 +169,8 @@ function makeLoop(fn: IRFunction, sites: readonly TailSite[], opcode: BinaryOpco
     );
     for (const successor of block.successors) removeEdge(block, successor);
     replaceTerminator(block, createBr(header));
-    if (step !== null && step.parent !== null) step.eraseFromParent();
+    // A `ret` in a block of its own, which is now out of reach, may still use it.
+    if (step !== null && step.parent !== null) step.replaceAndErase(poison(step.type));
     if (call.parent !== null) call.replaceAndErase(poison(call.type));
   }
   removeUnreachableBlocks(fn);
@@ -185,7 +195,7 @@ export const tailcallelim = functionPass(
     if (objects === null) return false;
     let escapes: EscapeAnalysis | null = null;
     const getEscapes = (): EscapeAnalysis => {
-      escapes ??= new EscapeAnalysis(context.get(dominatorAnalysis, fn).graph);
+      escapes ??= new EscapeAnalysis(fn, context.get(dominatorAnalysis, fn).graph);
       return escapes;
     };
     let marked = false;
@@ -201,11 +211,10 @@ export const tailcallelim = functionPass(
       marked = true;
     }
     const canLoop =
-      !fn.functionType.isVarArg &&
       objects.every((object) => object.opcode === Opcode.Alloca) &&
       !sites.some(({ call }) => call.tailCallKind === TailCallKind.MustTail);
     const recursive = canLoop ? sites.filter((site) => isEliminable(site, fn)) : [];
-    if (recursive.length === 0) return marked && CFG;
+    if (recursive.length === 0 || !canRestart(fn)) return marked && CFG;
     const opcodeOf = (site: TailSite): BinaryOpcode | null =>
       site.result === site.call ? null : (accumulatorOf(site)?.opcode ?? null);
     const opcode = recursive.map(opcodeOf).find((each) => each !== null) ?? null;

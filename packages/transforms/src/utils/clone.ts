@@ -1,11 +1,9 @@
 import {
-  Attribute,
   BasicBlock,
   type Constant,
   type Instruction,
   Intrinsic,
   IRFunction,
-  isCallLike,
   isDILocalScope,
   isDIScope,
   isNode,
@@ -14,11 +12,11 @@ import {
   type MDNode,
   MetadataKind,
   Opcode,
-  TypeKind,
   UsageError,
   ValueKind,
   Visibility,
 } from '@tsllvm/ir-core';
+import { isDuplicable } from '../analysis/legality/placement.ts';
 import { ValueMap } from './value-map.ts';
 
 /** A copy with the original's name and debug records, in no block. */
@@ -58,14 +56,8 @@ export function cloneBlocks(
 
 /** Whether a second copy of the block may be made within its function. */
 export function canDuplicate(block: BasicBlock): boolean {
-  const last = block.last!.opcode;
-  if (last === Opcode.IndirectBr || last === Opcode.CallBr) return false;
-  for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
-    if (instruction.type.kind === TypeKind.Token) return false;
-    if (!isCallLike(instruction)) continue;
-    if (instruction.hasFnAttribute(Attribute.NoDuplicate) || instruction.hasFnAttribute(Attribute.Convergent))
-      return false;
-  }
+  for (let instruction = block.first; instruction !== null; instruction = instruction.next)
+    if (!isDuplicable(instruction)) return false;
   return true;
 }
 

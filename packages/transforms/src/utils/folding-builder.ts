@@ -34,8 +34,10 @@ import {
   type LoadInst,
   type MDNode,
   type Module,
+  mayFlushOperand,
   Opcode,
   type Predicate,
+  poison,
   type StoreInst,
   type Type,
   TypeKind,
@@ -100,10 +102,17 @@ export class FoldingBuilder {
     return instruction;
   }
 
+  /** Whether an operation here is sure to read the operand as it is. */
+  private readsExactly(operand: Value): boolean {
+    return !mayFlushOperand(this.block!.parent, operand);
+  }
+
   binary(opcode: BinaryOpcode, left: Value, right: Operand, flags = 0): Value {
     const second = toValue(right, left.type);
+    const mayFold = this.readsExactly(left) && this.readsExactly(second);
     return (
-      simplifyBinary(opcode, left, second, flags, this.layout) ?? this.insert(createBinary(opcode, left, second, flags))
+      (mayFold ? simplifyBinary(opcode, left, second, flags, this.layout) : null) ??
+      this.insert(createBinary(opcode, left, second, flags))
     );
   }
 
@@ -166,8 +175,9 @@ export class FoldingBuilder {
 
   compare(predicate: Predicate, left: Value, right: Operand, flags = 0): Value {
     const second = toValue(right, left.type);
+    const mayFold = this.readsExactly(left) && this.readsExactly(second);
     return (
-      simplifyCompare(predicate, left, second, flags, this.layout) ??
+      (mayFold ? simplifyCompare(predicate, left, second, flags, this.layout) : null) ??
       this.insert(createCompare(predicate, left, second, flags))
     );
   }
@@ -190,7 +200,11 @@ export class FoldingBuilder {
   }
 
   cast(opcode: CastOpcode, value: Value, type: Type, flags = 0): Value {
-    return simplifyCast(opcode, value, type, flags, this.layout) ?? this.insert(createCast(opcode, value, type, flags));
+    const mayFold = opcode === Opcode.BitCast || this.readsExactly(value);
+    return (
+      (mayFold ? simplifyCast(opcode, value, type, this.layout) : null) ??
+      this.insert(createCast(opcode, value, type, flags))
+    );
   }
 
   /** Truncates or extends an integer, as the widths require. */
@@ -218,13 +232,22 @@ export class FoldingBuilder {
     const wholeBits = layout.sizeInBits(value.type);
     const partBits = layout.sizeInBits(type);
     if (partBits === wholeBits) return this.reinterpret(value, type);
-    if (
-      value.type.kind === TypeKind.Vector &&
-      partBits % 8 === 0 &&
-      layout.sizeInBits(value.type.element) === partBits &&
-      (offset * 8) % partBits === 0
-    ) {
-      return this.reinterpret(this.extractElement(value, (offset * 8) / partBits), type);
+    const laneBits = value.type.kind === TypeKind.Vector ? layout.sizeInBits(value.type.element) : 0;
+    if (laneBits > 0 && laneBits % 8 === 0) {
+      // Poison in the other lanes must stay out, which it would not if the whole went through an integer.
+      const first = Math.floor((8 * offset) / laneBits);
+      const count = Math.ceil((8 * offset + partBits) / laneBits) - first;
+      if (count * laneBits < wholeBits) {
+        const lanes =
+          count === 1
+            ? this.extractElement(value, first)
+            : this.shuffle(
+                value,
+                poison(value.type),
+                Array.from({ length: count }, (_, lane) => first + lane),
+              );
+        return this.extractBytes(lanes, offset - (first * laneBits) / 8, type);
+      }
     }
     const shift = 8 * (layout.isBigEndian ? layout.storeSize(value.type) - layout.storeSize(type) - offset : offset);
     const whole = this.reinterpret(value, context.integerType(wholeBits));
@@ -290,13 +313,16 @@ export class FoldingBuilder {
   call(callee: IRFunction, args: readonly Value[]): CallInst {
     const call = this.insert(createCall(callee.functionType, callee, args));
     call.callingConvention = callee.callingConvention;
+    if (this.block!.parent!.attributes.fn.has(Attribute.StrictFP))
+      call.attributes = call.attributes.withFn(Attribute.StrictFP);
     return call;
   }
 
   /** By default the intrinsic is overloaded on the type of its first argument. */
   intrinsic(id: Intrinsic, args: readonly Value[], overloads: readonly Type[] = [args[0].type]): Value {
     const callee = getIntrinsicDeclaration(this.module, id, overloads);
-    return simplifyIntrinsic(id, callee.returnType, args, this.layout) ?? this.call(callee, args);
+    const mayFold = args.every((argument) => this.readsExactly(argument));
+    return (mayFold ? simplifyIntrinsic(id, callee.returnType, args, this.layout) : null) ?? this.call(callee, args);
   }
 
   memset(destination: Value, alignment: number, byte: Value, length: Operand): CallInst {

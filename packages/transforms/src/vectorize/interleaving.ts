@@ -2,6 +2,7 @@
 // or shuffles that feed one wide store. The loads then all happen at the first of them, the stores at the last.
 
 import { Opcode } from '@tsllvm/ir-core';
+import { forbidsExtraLoads } from '../analysis/legality/speculation.ts';
 import { accessedType } from '../analysis/memory/pointers.ts';
 import { maximum, minimum } from '../analysis/value/bits.ts';
 import type { Access, Dependences } from './dependences.ts';
@@ -54,7 +55,8 @@ function groupAround(first: Access, candidates: readonly Access[]): InterleavedG
     if (offsetOf(other) > offsetOf(highest)) highest = other;
   }
   const factor = Number(step / size);
-  return instruction.opcode === Opcode.Store && members.length < factor ? null : { factor, members, lowest };
+  const mayHaveGaps = instruction.opcode === Opcode.Load && !forbidsExtraLoads(instruction.function!);
+  return members.length < factor && !mayHaveGaps ? null : { factor, members, lowest };
 }
 
 /** `candidates` are those of `accesses` that run in each iteration and move by a constant step. */

@@ -14,11 +14,11 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { LoopEvolution, type Recurrence } from '../analysis/evolution/evolution.ts';
+import { forbidsExtraLoads, isSafeToSpeculate } from '../analysis/legality/speculation.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { accessedType, isDereferenceable } from '../analysis/memory/pointers.ts';
 import { maximum, minimum } from '../analysis/value/bits.ts';
 import { intrinsicOf, isConditionalBranch, shiftAmountOf } from '../analysis/value/match.ts';
-import { isSafeToSpeculate } from '../analysis/value/speculation.ts';
 import { loopInstructions } from '../loop/loop-utils.ts';
 import { isCountedAtLatch } from '../loop/main-loop.ts';
 import { type Access, Dependences } from './dependences.ts';
@@ -215,6 +215,7 @@ export class LoopPlan {
       other.pointer === load.pointer && accessedType(other) === load.type && other.alignment >= load.alignment;
     if (address === null) return false;
     if (all.some((other) => isAlike(other) && !this.conditional.has(other.parent!))) return true;
+    if (forbidsExtraLoads(this.loop.function)) return false;
     const { start, step } = address;
     const last = start.constant + step.constant * exits.maxBackEdgeCount!;
     const end = Number(maximum(start.constant, last)) + layout.storeSize(load.type);

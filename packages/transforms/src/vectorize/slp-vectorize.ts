@@ -16,9 +16,10 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { transfersExecution } from '../analysis/legality/control.ts';
 import { AliasAnalysis } from '../analysis/memory/alias-analysis.ts';
 import { MemoryLocation } from '../analysis/memory/memory-location.ts';
-import { transfersExecution } from '../analysis/value/speculation.ts';
+
 import { CFG } from '../pass-manager/analysis.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type FunctionPass, functionPass } from '../pass-manager/pass.ts';

@@ -3,18 +3,23 @@
 import {
   Attribute,
   type BasicBlock,
+  type CallLike,
   type CompareInst,
   type Instruction,
   isBinaryInst,
+  isCallLike,
   isEqualityPredicate,
   isSignedPredicate,
   mayHaveSideEffects,
+  mayWriteMemory,
   Opcode,
   Predicate,
   swappedPredicate,
   type Value,
 } from '@tsllvm/ir-core';
 import { loopHint } from '../../utils/loop-id.ts';
+import { isFreeIntrinsic } from '../code-size.ts';
+import { transfersExecution } from '../legality/control.ts';
 import type { Loop } from '../loops.ts';
 import { isLowMask, lowMask, minimum } from '../value/bits.ts';
 import { maskedIsZero } from '../value/known-bits.ts';
@@ -22,12 +27,15 @@ import {
   integerOf,
   isAllOnes,
   isLessPredicate,
+  isMemorySet,
+  isMemoryTransfer,
   isOne,
   isStrictPredicate,
+  isVolatileTransfer,
   isZero,
   otherOperand,
 } from '../value/match.ts';
-import { transfersExecution } from '../value/speculation.ts';
+
 import { boundsOfType, type Comparison, collectComparisons, type EntryFacts, isWithin } from './entry-facts.ts';
 import type { LoopEvolution } from './evolution.ts';
 import { AtomKind, EXACT, Linear, MAX_LINEAR_WIDTH } from './linear.ts';
@@ -185,9 +193,19 @@ export function mustProgress(loop: Loop): boolean {
   );
 }
 
+/** Whether the instruction goes on to the next, and does nothing that counts as progress. */
+export function isSilent(instruction: Instruction): boolean {
+  if (isCallLike(instruction))
+    return transfersExecution(instruction) && (!mayWriteMemory(instruction) || isQuietIntrinsic(instruction));
+  return instruction.opcode === Opcode.Store ? instruction.isSimple : !mayHaveSideEffects(instruction);
+}
+
+function isQuietIntrinsic(call: CallLike): boolean {
+  const id = call.intrinsic;
+  return isMemorySet(id) || isMemoryTransfer(id) ? !isVolatileTransfer(call) : isFreeIntrinsic(id);
+}
+
 function mustEnd(loop: Loop): boolean {
-  const isSilent = (instruction: Instruction): boolean =>
-    instruction.opcode === Opcode.Store ? instruction.isSimple : !mayHaveSideEffects(instruction);
   return mustProgress(loop) && everyInstruction(loop, isSilent);
 }
 

@@ -34,6 +34,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { nullArray } from '../../utils/null-array.ts';
+import { returnsTwice } from '../legality/control.ts';
 import { maximum, minimum } from '../value/bits.ts';
 import { isNullValid } from '../value/non-zero.ts';
 import { valueRange } from '../value/value-range.ts';
@@ -44,6 +45,7 @@ import {
   aliasedArgument,
   isFunctionLocalObject,
   isIdentifiedObject,
+  isNoAliasArgument,
   objectSize,
   underlyingObjects,
 } from './pointers.ts';
@@ -129,6 +131,8 @@ function isMerge(value: Value): boolean {
 /** What a callee may do through one of its pointer parameters, by that parameter's attributes. */
 export function argumentAccess(call: CallLike, index: number): ModRef {
   if (call.hasParameterAttribute(index, Attribute.ByVal)) return ModRef.Read;
+  // The contents are lost even if the callee leaves them alone.
+  if (call.hasParameterAttribute(index, Attribute.DeadOnReturn)) return ModRef.ReadWrite;
   if (call.hasParameterAttribute(index, Attribute.ReadNone)) return ModRef.None;
   if (call.hasParameterAttribute(index, Attribute.ReadOnly)) return ModRef.Read;
   return call.hasParameterAttribute(index, Attribute.WriteOnly) ? ModRef.Write : ModRef.ReadWrite;
@@ -145,11 +149,7 @@ function isHandedOver(object: Value, call: CallLike): boolean {
 export function isConstantMemory(location: MemoryLocation): boolean {
   const object = location.object;
   if (object.kind === ValueKind.GlobalVariable && object.isConstant) return true;
-  if (
-    object.kind === ValueKind.Argument &&
-    object.attributes.has(Attribute.NoAlias) &&
-    object.attributes.has(Attribute.ReadOnly)
-  )
+  if (object.kind === ValueKind.Argument && isNoAliasArgument(object) && object.attributes.has(Attribute.ReadOnly))
     return true;
   return location.tags.length > 0 && isImmutableTag(findAttachment(location.tags, MetadataKind.Tbaa));
 }
@@ -178,7 +178,7 @@ export class AliasAnalysis {
     graph: ControlFlowGraph | null = null,
   ) {
     this.layout = fn.parent!.dataLayout;
-    this.escapes = new EscapeAnalysis(graph);
+    this.escapes = new EscapeAnalysis(fn, graph);
   }
 
   /** As `MemoryLocation.of`, but remembered while the access keeps its address. */
@@ -340,7 +340,7 @@ export class AliasAnalysis {
     if (effects === UNKNOWN_MEMORY_EFFECTS && object.opcode === Opcode.Alloca && isHandedOver(object, call))
       return ModRef.ReadWrite;
     if (result !== ModRef.None && this.isPrivateAt(object, call)) {
-      if (call.hasFnAttribute(Attribute.ReturnsTwice) || call.hasBundles) return ModRef.ReadWrite;
+      if (returnsTwice(call) || call.hasBundles) return ModRef.ReadWrite;
       result = ModRef.None;
     }
     if (result !== ModRef.None && object.kind === ValueKind.GlobalVariable && this.cannotName(call, object))

@@ -10,12 +10,15 @@ import {
   type GlobalVariable,
   type Instruction,
   Intrinsic,
+  type IRFunction,
   mayHaveSideEffects,
   Opcode,
+  packCaptures,
   TypeKind,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { mayBeReentered } from '../legality/control.ts';
 import { intrinsicOf, isMemorySet, isMemoryTransfer, isVolatileTransfer } from '../value/match.ts';
 import { aliasedArgument, asAddress } from './pointers.ts';
 import { NOWHERE, Reachability } from './reachability.ts';
@@ -51,6 +54,13 @@ export function argumentCaptures(call: CallLike, index: number): number {
   const captures = call.attributes.parameter(index).captures;
   const callee = call.calledFunction;
   return callee === null ? captures : captures & callee.attributes.parameter(index).captures;
+}
+
+/** Whether the callee, beyond using the memory, may learn where it is, or keep a way to it. */
+export function observesAddress(call: CallLike, index: number): boolean {
+  if (call.hasParameterAttribute(index, Attribute.ByVal)) return false;
+  if (call.hasParameterAttribute(index, Attribute.Returned)) return true;
+  return (argumentCaptures(call, index) & ~packCaptures(Capture.AddressIsNull)) !== 0;
 }
 
 function useEffect(user: Instruction, index: number, components: Capture): UseEffect {
@@ -157,8 +167,18 @@ export class EscapeAnalysis {
   private escapes: Map<Value, Escape> | null = null;
   private reachability: Reachability | null = null;
 
+  private isReentered: boolean | null = null;
+
   /** Without a graph, an object that escapes anywhere has escaped everywhere. */
-  constructor(private readonly graph: ControlFlowGraph | null) {}
+  constructor(
+    private readonly fn: IRFunction,
+    private readonly graph: ControlFlowGraph | null,
+  ) {}
+
+  get mayBeReentered(): boolean {
+    this.isReentered ??= mayBeReentered(this.fn);
+    return this.isReentered;
+  }
 
   /** Whether the object may have escaped once `position` has run; with no position, at any time before the return. */
   mayHaveEscaped(object: Value, position: Instruction | null): boolean {
@@ -203,7 +223,7 @@ export class EscapeAnalysis {
     const isComplete = visitCaptures(object, Capture.Provenance, (capture) => {
       if (capture.opcode === Opcode.Ret) return true;
       const place = this.graph === null ? -1 : this.graph.indexOf(capture.parent!);
-      if (place < 0) return false;
+      if (place < 0 || this.mayBeReentered) return false;
       this.reachability ??= new Reachability(this.graph!);
       const reached = this.reachability.earliestFrom(place);
       if (reached <= place) {

@@ -21,6 +21,7 @@ import {
   type Type,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { allowsBuiltin, mayIntroduceCall, targetLibrary } from '../legality/target.ts';
 
 /**
  * Each row: names, signature, properties.
@@ -148,7 +149,7 @@ function typeOfLetter(letter: string, module: Module): Type {
     case 'v':
       return context.void;
     case 'i':
-      return context.i32;
+      return context.integerType(targetLibrary(module).intBits);
     case 'z':
       return module.dataLayout.intPtrType(context);
     case 'd':
@@ -170,17 +171,12 @@ function libraryEntry(fn: IRFunction): LibraryFunction | null {
   return parameters.every((type, index) => type === typeOfLetter(entry.parameters[index], module)) ? entry : null;
 }
 
-/** Whether code in `caller` may be assumed to have, and may be given new calls of, the library's function `name`. */
-export function allowsBuiltin(caller: IRFunction, name: string): boolean {
-  const attributes = caller.attributes.fn;
-  return attributes.get('no-builtins') === undefined && attributes.get(`no-builtin-${name}`) === undefined;
-}
-
 /** The name of the library function that a call is known to call; otherwise empty. */
 export function libraryCallName(call: CallLike): string {
   const callee = call.calledFunction;
   if (callee === null || callee.intrinsic !== Intrinsic.None || libraryEntry(callee) === null) return '';
   if (call.hasFnAttribute(Attribute.NoBuiltin) && !call.attributes.fn.has(Attribute.Builtin)) return '';
+  if (call.callingConvention !== callee.callingConvention) return '';
   const caller = call.function;
   return caller === null || allowsBuiltin(caller, callee.name) ? callee.name : '';
 }
@@ -188,18 +184,31 @@ export function libraryCallName(call: CallLike): string {
 /** Finds or declares a library function for `caller` to call; null if it may not, or the name is otherwise taken. */
 export function getLibraryFunction(caller: IRFunction, name: string): IRFunction | null {
   const module = caller.parent!;
-  if (caller.name === name || !allowsBuiltin(caller, name)) return null;
-  const existing = module.getGlobalValue(name);
-  if (existing !== null)
-    return existing.kind === ValueKind.Function && libraryEntry(existing) !== null ? existing : null;
+  if (!mayIntroduceCall(caller, name)) return null;
   const entry = libraryTable().get(name)!;
   const parameters = [...entry.parameters].map((letter) => typeOfLetter(letter, module));
-  const fn = module.addFunction(
-    name,
-    module.context.functionType(typeOfLetter(entry.result, module), parameters, entry.isVarArg),
-  );
-  inferLibraryAttributes(fn);
+  const type = module.context.functionType(typeOfLetter(entry.result, module), parameters, entry.isVarArg);
+  const fn = module.getGlobalValue(name) ?? module.addFunction(name, type);
+  if (fn.kind !== ValueKind.Function || libraryEntry(fn) === null || fn.attributes.fn.has(Attribute.NoBuiltin))
+    return null;
+  if (!fn.hasUses) inferLibraryAttributes(fn);
   return fn;
+}
+
+/** Gives a new call of a library function, and its declaration, the attributes that the target's ABI asks for. */
+export function extendIntegers(call: CallLike): void {
+  const callee = call.calledFunction!;
+  const { result, parameters } = libraryEntry(callee)!;
+  const { extendsIntArguments, extendsIntResults } = targetLibrary(callee.parent!);
+  for (const holder of callee.isDeclaration ? [call, callee] : [call]) {
+    let list = holder.attributes;
+    if (extendsIntResults && result === 'i' && !list.result.has(Attribute.ZExt)) list = list.withResult(Attribute.SExt);
+    for (let index = 0; extendsIntArguments && index < parameters.length; index++) {
+      if (parameters[index] === 'i' && !list.parameter(index).has(Attribute.ZExt))
+        list = list.withParameter(index, Attribute.SExt);
+    }
+    holder.attributes = list;
+  }
 }
 
 function propertyEffects(property: string): MemoryEffects | null {
@@ -257,7 +266,7 @@ export function inferLibraryAttributes(fn: IRFunction): boolean {
     fn.isDeclaration && !before.fn.has(Attribute.NoBuiltin) && !before.fn.has(Attribute.OptimizeNone)
       ? libraryEntry(fn)
       : null;
-  if (entry === null) return false;
+  if (entry === null || !allowsBuiltin(fn, fn.name)) return false;
   const { properties, parameters } = entry;
   let list = before;
   if (!properties.includes('throws')) list = list.withFn(Attribute.NoUnwind);

@@ -24,8 +24,9 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { isWholeBytes } from '../../utils/folding-builder.ts';
+import { transfersExecution } from '../legality/control.ts';
 import { isMemorySet, isMemoryTransfer, isVolatileTransfer } from '../value/match.ts';
-import { transfersExecution } from '../value/speculation.ts';
+
 import { type AliasAnalysis, isConstantMemory } from './alias-analysis.ts';
 import { initialValue } from './allocations.ts';
 import { MemoryLocation } from './memory-location.ts';
@@ -198,7 +199,11 @@ export class MemoryDependence {
   private provides(access: LoadInst | StoreInst, own: MemoryLocation, location: MemoryLocation, type: Type): boolean {
     if (own.base !== location.base || !access.isSimple || !own.covers(location)) return false;
     const whole = accessedType(access);
-    return whole === type || (isWholeBytes(whole, this.layout) && isWholeBytes(type, this.layout) && own.size <= 32);
+    if (whole === type) return true;
+    // A scalar is poison if any of its bytes is, though those that are wanted may be fine.
+    const mayHidePoison =
+      access.opcode === Opcode.Load && own.size > location.size && access.getMetadata(MetadataKind.NoUndef) === null;
+    return !mayHidePoison && isWholeBytes(whole, this.layout) && isWholeBytes(type, this.layout) && own.size <= 32;
   }
 
   /** Looks from `start` back to the top of its block. */

@@ -27,6 +27,7 @@ import {
   addressSourceType,
   asAddress,
   constantOffsetOf,
+  isSmallOffset,
   MAX_OFFSET,
   underlyingObject,
 } from './pointers.ts';
@@ -153,6 +154,7 @@ export class MemoryLocation {
     for (const term of this.terms) if (isComputedIn(term.value, block)) return null;
     const result = new MemoryLocation(valueOnEdge(this.base, predecessor, block), this.size, tags, layout);
     result.offset += this.offset;
+    if (!isSmallOffset(result.offset, this.base.type, layout)) return null;
     result.isExact &&= this.isExact;
     for (const { value, scale, isZeroExtended } of this.terms) {
       const width = layout.indexType(this.base.type).bitWidth;
@@ -177,7 +179,7 @@ export class MemoryLocation {
   private absorb(address: Address, layout: DataLayout): boolean {
     const constant = constantOffsetOf(address, layout);
     if (!(address.flags & Flag.NoUnsignedSignedWrap)) this.isExact = false;
-    if (!Number.isNaN(constant)) {
+    if (isSmallOffset(this.offset + constant, address.type, layout)) {
       this.offset += constant;
       return true;
     }
@@ -185,7 +187,8 @@ export class MemoryLocation {
     if (address.type.kind !== TypeKind.Pointer || type.isScalable) return false;
     const width = layout.indexBits(address.type.addressSpace);
     const { offset, terms } = this;
-    for (let position = 1, count = addressOperandCount(address); position < count; position++) {
+    let isAbsorbed = true;
+    for (let position = 1, count = addressOperandCount(address); position < count && isAbsorbed; position++) {
       const index = addressOperand(address, position);
       if (position > 1 && type.kind === TypeKind.Struct) {
         const field = (index as ConstantInt).number;
@@ -194,13 +197,12 @@ export class MemoryLocation {
         continue;
       }
       if (position > 1) type = type.elementAt(0);
-      if (index.type.bitWidth > width || !this.addIndex(index, layout.allocSize(type), width)) {
-        this.offset = offset;
-        this.terms = terms;
-        return false;
-      }
+      isAbsorbed = index.type.bitWidth <= width && this.addIndex(index, layout.allocSize(type), width);
     }
-    return true;
+    if (isAbsorbed && isSmallOffset(this.offset, address.type, layout)) return true;
+    this.offset = offset;
+    this.terms = terms;
+    return false;
   }
 
   /** Peels constant addends and factors off an index, where they commute with its extension. */

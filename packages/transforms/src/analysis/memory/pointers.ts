@@ -2,6 +2,7 @@
 
 import {
   type AllocaInst,
+  type Argument,
   Attribute,
   type AttributeSet,
   type CallLike,
@@ -24,6 +25,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isCoroutine } from '../legality/control.ts';
 import { allocationSize } from './allocations.ts';
 
 const MAX_POINTER_STEPS = 12;
@@ -65,10 +67,13 @@ export function constantOffsetOf(address: Address, layout: DataLayout): number {
     }
     if (Math.abs(offset) >= MAX_OFFSET) return Number.NaN;
   }
-  // Narrow indices wrap around.
-  return Math.abs(offset) < 0x8000 || Math.abs(offset) < 2 ** (layout.indexType(address.type).scalar.bitWidth - 1)
-    ? offset
-    : Number.NaN;
+  return isSmallOffset(offset, address.type, layout) ? offset : Number.NaN;
+}
+
+/** Whether sums and differences of two such offsets from a pointer are exact, however narrow its addresses are. */
+export function isSmallOffset(offset: number, pointer: Type, layout: DataLayout): boolean {
+  const size = Math.abs(offset);
+  return size < 0x4000 || size < Math.min(MAX_OFFSET, 2 ** (layout.indexType(pointer).scalar.bitWidth - 2));
 }
 
 export interface BaseAndOffset {
@@ -87,7 +92,7 @@ export function stripConstantOffsets(pointer: Value, layout: DataLayout): BaseAn
     const address = asAddress(base);
     if (address === null) break;
     const step = constantOffsetOf(address, layout);
-    if (Number.isNaN(step)) break;
+    if (!isSmallOffset(offset + step, address.type, layout)) break;
     offset += step;
     flags &= address.flags;
     base = addressOperand(address, 0);
@@ -171,15 +176,17 @@ export function underlyingObjects(pointer: Value): Value[] | null {
   return objects;
 }
 
+/** The promise ends when the function first returns, which a coroutine does long before it is done. */
+export function isNoAliasArgument(argument: Argument): boolean {
+  return argument.attributes.has(Attribute.NoAlias) && !isCoroutine(argument.parent);
+}
+
 /** Whether the value is an object that, until it escapes, this function alone can reach. */
 export function isFunctionLocalObject(value: Value): boolean {
   if (value.opcode === Opcode.Alloca) return true;
   if (value.opcode === Opcode.Call || value.opcode === Opcode.Invoke)
     return value.hasResultAttribute(Attribute.NoAlias);
-  return (
-    value.kind === ValueKind.Argument &&
-    (value.attributes.has(Attribute.NoAlias) || value.attributes.has(Attribute.ByVal))
-  );
+  return value.kind === ValueKind.Argument && (isNoAliasArgument(value) || value.attributes.has(Attribute.ByVal));
 }
 
 /** Whether the value is an object that overlaps no other such. */

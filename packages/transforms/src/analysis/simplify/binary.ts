@@ -229,7 +229,7 @@ export function simplifyBinary(
   let left = first;
   let right = second;
   if (isConstant(first)) {
-    const folded = isConstant(second) ? foldBinary(opcode, first, second, flags) : null;
+    const folded = isConstant(second) ? foldBinary(opcode, first, second) : null;
     if (folded !== null) return folded;
     if (isCommutativeOpcode(opcode) && !isImmediate(second)) {
       left = second;

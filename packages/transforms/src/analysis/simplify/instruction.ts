@@ -26,6 +26,7 @@ import {
   isCastInst,
   isConstant,
   isUndefOrPoison,
+  mayFlushOperands,
   Opcode,
   poison,
   TailCallKind,
@@ -43,15 +44,9 @@ import { simplifyPhi, simplifySelect } from './select.ts';
 
 const MAX_INSERT_CHAIN = 32;
 
-export function simplifyCast(
-  opcode: CastOpcode,
-  value: Value,
-  type: Type,
-  flags: number,
-  layout: DataLayout,
-): Value | null {
+export function simplifyCast(opcode: CastOpcode, value: Value, type: Type, layout: DataLayout): Value | null {
   if (value.type === type) return value;
-  if (isConstant(value)) return foldCast(opcode, value, type, layout, flags);
+  if (isConstant(value)) return foldCast(opcode, value, type, layout);
   if (!isCastInst(value) || value.value.type !== type) return null;
   const inner = value.opcode;
   let isUndone: boolean;
@@ -207,7 +202,7 @@ function simplifyOperation(
   layout: DataLayout,
   operands: readonly Value[] | undefined,
 ): Value | null {
-  if (instruction.operandCount === 0) return null;
+  if (instruction.operandCount === 0 || mayFlushOperands(instruction, operands)) return null;
   const first = operands === undefined ? instruction.operand(0) : operands[0];
   const second = instruction.operandCount < 2 ? first : operands === undefined ? instruction.operand(1) : operands[1];
   switch (instruction.opcode) {
@@ -245,9 +240,7 @@ function simplifyOperation(
     default:
       if (isBinaryInst(instruction))
         return simplifyBinary(instruction.opcode, first, second, instruction.flags, layout);
-      return isCastInst(instruction)
-        ? simplifyCast(instruction.opcode, first, instruction.type, instruction.flags, layout)
-        : null;
+      return isCastInst(instruction) ? simplifyCast(instruction.opcode, first, instruction.type, layout) : null;
   }
 }
 

@@ -8,6 +8,7 @@ import {
   type BasicBlock,
   type CallInst,
   type CallLike,
+  Capture,
   constantInt,
   createAlloca,
   createBr,
@@ -29,15 +30,17 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { mayBeCaptured } from '../../analysis/memory/capture.ts';
 import { knownAlignment } from '../../analysis/memory/pointers.ts';
 import { isLifetimeMarker, layoutOf } from '../../analysis/value/match.ts';
 import { type CalleeShape, calleeShape, copyBody, type InlinedBody, moveBody } from './body.ts';
+import { mergeAttributes } from './compatibility.ts';
 import { costBound } from './cost.ts';
 import { inlineDebugInfo } from './debug-info.ts';
 import { ArgumentScopes, inheritScopes, renewScopes } from './scopes.ts';
 import { splitOffHead } from './split.ts';
 import { forwardUnwinding } from './unwinding.ts';
-import { calleeObstacle, callObstacle, mergeAttributes } from './viability.ts';
+import { calleeObstacle, callObstacle, contextObstacle } from './viability.ts';
 
 /** What is worked out once for a callee, however often it is inlined. */
 export class CalleeFacts {
@@ -65,9 +68,10 @@ export class CalleeFacts {
     return this.knownCostBound;
   }
 
-  get obstacle(): string {
+  /** Why a call of it cannot be inlined; empty if it can. */
+  obstacleTo(call: CallLike): string {
     this.knownObstacle ??= calleeObstacle(this.callee);
-    return this.knownObstacle;
+    return callObstacle(call) || this.knownObstacle || contextObstacle(call);
   }
 }
 
@@ -90,7 +94,8 @@ function copyByValue(call: CallLike, argument: Argument, layout: DataLayout): Al
   const { context } = call;
   const source = call.operand(argument.index);
   const sourceAlignment = knownAlignment(source, layout);
-  if (onlyReadsMemory(call.memoryEffects) && sourceAlignment >= argument.attributes.alignment) return null;
+  const looksTheSame = sourceAlignment >= argument.attributes.alignment && !mayBeCaptured(argument, Capture.Address);
+  if (onlyReadsMemory(call.memoryEffects) && looksTheSame) return null;
   const alignment = Math.max(argument.attributes.alignment, layout.preferredAlignment(type));
   const copy = createAlloca(type, alignment, null, layout.allocaAddressSpace).insertBefore(
     call.function!.entryBlock.first!,
@@ -237,7 +242,7 @@ function dropEmptyPhis(block: BasicBlock): void {
 export function inlineCall(call: CallLike): string {
   const callee = call.calledFunction!;
   const facts = new CalleeFacts(callee);
-  const obstacle = callObstacle(call) || facts.obstacle;
+  const obstacle = callee === null ? callObstacle(call) : facts.obstacleTo(call);
   if (obstacle !== '') return obstacle;
   const caller = call.function!;
   inlineViableCall(call, facts, false);

@@ -23,9 +23,9 @@ import { ALL, defineAnalysis } from '../../pass-manager/analysis.ts';
 import type { PassContext } from '../../pass-manager/context.ts';
 import { type ModulePass, modulePass, sccPass } from '../../pass-manager/pass.ts';
 import { comdatMembers, isDirectCall } from '../globals.ts';
+import { areCompatible, mergeAttributes } from './compatibility.ts';
 import { costAboveThreshold } from './cost.ts';
 import { CalleeFacts, inlineViableCall } from './inline-function.ts';
-import { areCompatible, callObstacle, mergeAttributes } from './viability.ts';
 
 const HINT_THRESHOLD = 325;
 const COLD_THRESHOLD = 45;
@@ -197,7 +197,7 @@ class CallerInliner {
         return 'their attributes conflict';
       if (!this.isWorthInlining(call, history, this.cold.has(origin))) return 'it costs too much';
     }
-    return callObstacle(call) || context.get(calleeFacts, callee).obstacle;
+    return context.get(calleeFacts, callee).obstacleTo(call);
   }
 
   private isWorthInlining(call: CallLike, history: readonly IRFunction[], isCold: boolean): boolean {

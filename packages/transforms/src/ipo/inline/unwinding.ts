@@ -4,6 +4,7 @@ import {
   type BasicBlock,
   type CallInst,
   type Constant,
+  canInvokeIntrinsic,
   createBr,
   createInvoke,
   createPhi,
@@ -14,15 +15,23 @@ import {
   mayThrow,
   Opcode,
   type PhiInst,
+  type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { splitOffHead } from './split.ts';
+
+/** What cannot be invoked is taken not to unwind, as the verifier leaves no other choice. */
+function canInvoke(callee: Value): boolean {
+  if (callee.kind === ValueKind.InlineAsm) return callee.canUnwind;
+  return callee.kind !== ValueKind.Function || callee.intrinsic === Intrinsic.None || canInvokeIntrinsic(callee.name);
+}
 
 function convertToInvoke(call: CallInst, pad: BasicBlock): InvokeInst {
   const rest = call.parent!;
   const head = splitOffHead(call.next!, rest.name);
   const invoke = createInvoke(call.functionType, call.callee, call.arguments, rest, pad, call.attributes, call.bundles);
   invoke.name = call.name;
+  invoke.flags = call.flags;
   invoke.callingConvention = call.callingConvention;
   invoke.debugLocation = call.debugLocation;
   invoke.attachments = call.attachments;
@@ -56,8 +65,7 @@ export function forwardUnwinding(invoke: InvokeInst, instructions: Instruction[]
       for (const clause of landing.operands) if (!own.includes(clause)) instruction.addClause(clause as Constant);
       instruction.isCleanup ||= landing.isCleanup;
     } else if (instruction.opcode === Opcode.Resume) resumes.push(instruction);
-    else if (instruction.opcode === Opcode.Call && mayThrow(instruction) && instruction.intrinsic === Intrinsic.None) {
-      if (instruction.callee.kind === ValueKind.InlineAsm && !instruction.callee.canUnwind) continue;
+    else if (instruction.opcode === Opcode.Call && mayThrow(instruction) && canInvoke(instruction.callee)) {
       instructions[index] = throwers[throwers.length] = convertToInvoke(instruction, pad);
     }
   }

@@ -1,81 +1,18 @@
-// Whether a call can be inlined at all, and what that does to the caller's attributes.
+// Whether a call can be inlined at all.
 
 import {
   type Argument,
   Attribute,
-  type AttributeSet,
   type CallLike,
   type Instruction,
   Intrinsic,
   type IRFunction,
+  isCallLike,
   Opcode,
 } from '@tsllvm/ir-core';
+import { returnsTwice } from '../../analysis/legality/control.ts';
 import { isMustTailCall } from '../globals.ts';
-
-/** Caller and callee must agree on these. */
-const MATCHING_ATTRIBUTES = [
-  Attribute.SanitizeAddress,
-  Attribute.SanitizeHWAddress,
-  Attribute.SanitizeMemory,
-  Attribute.SanitizeThread,
-  Attribute.SafeStack,
-  Attribute.ShadowCallStack,
-];
-/** The caller keeps these promises only if the callee makes them too. */
-const SHARED_PROMISES = [
-  'less-precise-fpmad',
-  'no-infs-fp-math',
-  'no-nans-fp-math',
-  'no-signed-zeros-fp-math',
-  'unsafe-fp-math',
-];
-/** The caller takes these demands over. */
-const INHERITED_DEMANDS = [
-  Attribute.NoImplicitFloat,
-  Attribute.SpeculativeLoadHardening,
-  Attribute.NullPointerIsValid,
-  'no-jump-tables',
-  'probe-stack',
-  'stack-probe-size',
-];
-/** Weakest first. */
-const STACK_PROTECTORS = [Attribute.StackProtect, Attribute.StackProtectStrong, Attribute.StackProtectReq];
-const BASELINE_CPUS = [undefined, 'x86-64', 'generic'];
-
-function enabledFeatures(attributes: AttributeSet): string[] {
-  return (attributes.getString('target-features') ?? '').split(',').filter((feature) => feature.startsWith('+'));
-}
-
-/** Whether code written under the callee's attributes means the same, and can run, under the caller's. */
-export function areCompatible(caller: AttributeSet, callee: AttributeSet): boolean {
-  if (caller === callee) return true;
-  if (MATCHING_ATTRIBUTES.some((kind) => caller.has(kind) !== callee.has(kind))) return false;
-  if (callee.has(Attribute.NullPointerIsValid) && !caller.has(Attribute.NullPointerIsValid)) return false;
-  if (caller.getString('denormal-fp-math') !== callee.getString('denormal-fp-math')) return false;
-  if (callee.entries.some(({ key }) => key.startsWith('no-builtin') && !caller.get(key) && !caller.get('no-builtins')))
-    return false;
-  const cpu = callee.getString('target-cpu');
-  if (cpu !== caller.getString('target-cpu') && !BASELINE_CPUS.includes(cpu)) return false;
-  if (caller.getString('target-features') === callee.getString('target-features')) return true;
-  const available = enabledFeatures(caller);
-  return enabledFeatures(callee).every((feature) => available.includes(feature));
-}
-
-export function mergeAttributes(caller: AttributeSet, callee: AttributeSet): AttributeSet {
-  if (caller === callee) return caller;
-  let merged = caller.without(...SHARED_PROMISES.filter((key) => callee.getString(key) !== 'true'));
-  if (!callee.has(Attribute.MustProgress) && !callee.has(Attribute.WillReturn))
-    merged = merged.without(Attribute.MustProgress);
-  for (const kind of INHERITED_DEMANDS) {
-    const demand = callee.get(kind);
-    if (demand !== undefined && merged.get(kind) === undefined) merged = merged.with(demand);
-  }
-  const [mine, theirs] = [caller, callee].map((set) => STACK_PROTECTORS.findLastIndex((kind) => set.has(kind)));
-  if (mine >= 0 && theirs > mine) merged = merged.without(...STACK_PROTECTORS).with(STACK_PROTECTORS[theirs]);
-  const width = callee.get('min-legal-vector-width');
-  if (width === undefined) return merged.without('min-legal-vector-width');
-  return Number(width.value) > Number(merged.getString(width.key)) ? merged.with(width) : merged;
-}
+import { haveSameTarget, passesVectors, switchesProcessorState } from './compatibility.ts';
 
 /** Why an instruction ties its function to a frame of its own; empty if it does not. */
 function frameObstacle(instruction: Instruction, callee: IRFunction): string {
@@ -98,7 +35,8 @@ function frameObstacle(instruction: Instruction, callee: IRFunction): string {
       ) {
         return 'it uses its own frame';
       }
-      return instruction.hasFnAttribute(Attribute.ReturnsTwice) ? 'it calls a function that returns twice' : '';
+      if (id === Intrinsic.ExperimentalConvergenceEntry) return 'it needs the convergence token of its call';
+      return returnsTwice(instruction) ? 'it calls a function that returns twice' : '';
     }
     default:
       return '';
@@ -111,6 +49,9 @@ export function calleeObstacle(callee: IRFunction): string {
   const { attributes } = callee;
   if (attributes.fn.has(Attribute.Naked) || attributes.fn.has(Attribute.PresplitCoroutine))
     return 'it needs its own frame';
+  // These hooks are to see each call, and the code generator adds them.
+  if (attributes.fn.get('instrument-function-entry') ?? attributes.fn.get('instrument-function-exit'))
+    return 'its calls are instrumented';
   if (attributes.hasOnParameter(Attribute.InAlloca) || attributes.hasOnParameter(Attribute.Preallocated)) {
     return 'its arguments are built in place';
   }
@@ -141,8 +82,28 @@ export function callObstacle(call: CallLike): string {
     return 'the personalities differ';
   if (callee.attributes.fn.has(Attribute.StrictFP) !== caller.attributes.fn.has(Attribute.StrictFP))
     return 'only one of the two is strictfp';
+  if (switchesProcessorState(caller.attributes.fn, callee.attributes.fn))
+    return "the call switches the processor's state";
   const stackSpace = caller.parent!.dataLayout.allocaAddressSpace;
   const isCopiedElsewhere = ({ type, attributes }: Argument): boolean =>
     attributes.has(Attribute.ByVal) && type.isPointer() && type.addressSpace !== stackSpace;
   return callee.arguments.some(isCopiedElsewhere) ? 'a byval argument is outside the stack' : '';
+}
+
+const CONVERGENCE_TOKENS = ['entry', 'anchor', 'loop'].map((kind) => `llvm.experimental.convergence.${kind}`);
+
+function hasCall(fn: IRFunction, test: (call: CallLike) => boolean): boolean {
+  return fn.instructions.some((instruction) => isCallLike(instruction) && test(instruction));
+}
+
+/** Why the callee's own calls would mean something else in the caller; empty if they would not. */
+export function contextObstacle(call: CallLike): string {
+  const caller = call.function!;
+  const callee = call.calledFunction!;
+  if (!haveSameTarget(caller.attributes.fn, callee.attributes.fn) && hasCall(callee, passesVectors))
+    return 'its calls would pass vectors by another convention';
+  if (!CONVERGENCE_TOKENS.some((name) => caller.parent!.getFunction(name)?.hasUses)) return '';
+  // One function cannot hold convergent calls both with tokens and without.
+  const isConvergent = (inner: CallLike): boolean => inner.hasFnAttribute(Attribute.Convergent);
+  return hasCall(callee, isConvergent) && hasCall(caller, isConvergent) ? 'both have convergent calls' : '';
 }

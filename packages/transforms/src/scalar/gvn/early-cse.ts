@@ -15,9 +15,10 @@ import {
   type StoreInst,
   type Value,
 } from '@tsllvm/ir-core';
+import { transfersExecution } from '../../analysis/legality/control.ts';
 import { accessedType } from '../../analysis/memory/pointers.ts';
 import { intrinsicOf } from '../../analysis/value/match.ts';
-import { transfersExecution } from '../../analysis/value/speculation.ts';
+
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { mergeInstructionFacts } from '../../utils/metadata.ts';
 import { isLocal, ScopedTable } from '../../utils/scoped-table.ts';

@@ -12,6 +12,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { logicalAndRight, logicalOrRight, notOperand } from '../../analysis/value/match.ts';
+import { isNullValid } from '../../analysis/value/non-zero.ts';
 import { isLocal, ScopedTable } from '../../utils/scoped-table.ts';
 
 const MAX_CONDITION_DEPTH = 6;
@@ -20,7 +21,7 @@ const MAX_PHI_OPERANDS = 64;
 export class Equalities {
   private readonly table: ScopedTable<Value>;
 
-  constructor(fn: IRFunction) {
+  constructor(private readonly fn: IRFunction) {
     this.table = new ScopedTable(fn.valueIdLimit);
   }
 
@@ -57,9 +58,11 @@ export class Equalities {
   }
 
   private equateOperands(left: Value, right: Value): void {
-    // Equal pointers may still belong to different objects; null belongs to none.
+    // Equal pointers may still belong to different objects; null belongs to none, unless it is a valid address.
     if (left.type.kind === TypeKind.Pointer) {
-      if (right.kind === ValueKind.ConstantNull) this.equate(left, right);
+      // Lifetime markers must name their alloca, even where they cannot run.
+      if (right.kind === ValueKind.ConstantNull && left.opcode !== Opcode.Alloca && !isNullValid(this.fn, left.type))
+        this.equate(left, right);
     } else if (right.kind === ValueKind.ConstantInt) this.equate(left, right);
     else if (left.kind === ValueKind.ConstantInt) this.equate(right, left);
   }

@@ -1,7 +1,6 @@
 // Finds instructions that compute the same from the same operands.
 
 import {
-  Attribute,
   type BasicBlock,
   type CallInst,
   type CompareInst,
@@ -18,11 +17,10 @@ import {
   onlyReadsMemory,
   type Predicate,
   swappedPredicate,
-  TailCallKind,
-  TypeKind,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isMergeable } from '../../analysis/legality/placement.ts';
 import { minMaxPredicate } from '../../analysis/value/match.ts';
 
 const MAX_OLDER_COPIES = 16;
@@ -88,16 +86,7 @@ export function isPureExpression(instruction: Instruction): boolean {
 
 /** Whether a call that writes nothing can stand for an identical one that sees the same memory. */
 export function isMergeableCall(call: CallInst): boolean {
-  if (call.type.isVoid || call.type.kind === TypeKind.Token || call.tailCallKind === TailCallKind.MustTail)
-    return false;
-  if (
-    !onlyReadsMemory(call.memoryEffects) ||
-    call.hasFnAttribute(Attribute.Convergent) ||
-    call.hasFnAttribute(Attribute.NoMerge)
-  )
-    return false;
-  // A coroutine may go on in another thread, where even a thread-local address differs.
-  return !call.function!.attributes.fn.has(Attribute.PresplitCoroutine);
+  return !call.type.isVoid && onlyReadsMemory(call.memoryEffects) && isMergeable(call);
 }
 
 /**

@@ -20,6 +20,8 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { endsInPlainBranch } from '../../analysis/legality/control.ts';
+import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { AliasAnalysis, isSharedMemory, writesSharedMemory } from '../../analysis/memory/alias-analysis.ts';
 import { isRemovableAllocation } from '../../analysis/memory/allocations.ts';
 import {
@@ -33,7 +35,6 @@ import { MemoryLocation } from '../../analysis/memory/memory-location.ts';
 import { isFunctionLocalObject } from '../../analysis/memory/pointers.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
 import { isMemorySet, isMemoryTransfer } from '../../analysis/value/match.ts';
-import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { countPredecessors, derivedName, splitEdge, valueOnEdge } from '../../utils/blocks.ts';
 import { FoldingBuilder } from '../../utils/folding-builder.ts';
@@ -237,7 +238,7 @@ class Gvn extends RedundancyWalk {
     if (merge.isEHPad || !this.isTranslatable(load.pointer, merge, 0)) return null;
     if (!isAnticipated && (load.parent !== merge || !isSafeToSpeculate(load))) return null;
     let target: BasicBlock | null = predecessor;
-    if (predecessor.last!.successorCount > 1) {
+    if (predecessor.last!.successorCount > 1 || !endsInPlainBranch(predecessor)) {
       target = this.isBackEdge(predecessor, merge) ? null : splitEdge(predecessor, merge);
       if (target === null) return null;
       this.hasSplitEdges = true;

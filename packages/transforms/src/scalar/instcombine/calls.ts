@@ -22,6 +22,8 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { transfersExecution } from '../../analysis/legality/control.ts';
+import { usesStackPointer } from '../../analysis/legality/placement.ts';
 import { freedPointer, isRemovableAllocation } from '../../analysis/memory/allocations.ts';
 import { noneBetween } from '../../analysis/memory/memory-dependence.ts';
 import { returnedArgument, underlyingObject } from '../../analysis/memory/pointers.ts';
@@ -40,7 +42,7 @@ import {
   widthOf,
 } from '../../analysis/value/match.ts';
 import { isKnownNonZero } from '../../analysis/value/non-zero.ts';
-import { transfersExecution } from '../../analysis/value/speculation.ts';
+
 import { neverOverflows } from '../../analysis/value/value-range.ts';
 import { argumentAlignment, type FoldingBuilder } from '../../utils/folding-builder.ts';
 import { copyScopeMetadata } from '../../utils/metadata.ts';
@@ -204,12 +206,12 @@ function combineLifetimeEnd(end: CallInst, combiner: Combiner): Value | null {
   return null;
 }
 
-/** Restoring the stack does nothing if no alloca or call can have moved it since it was saved. */
+/** Restoring the stack does nothing if nothing can have moved it since it was saved. */
 function combineStackRestore(call: CallInst, combiner: Combiner): Value | null {
   const save = call.operand(0);
   if (intrinsicOf(save) !== Intrinsic.Stacksave) return null;
   const mayMoveStack = (other: Instruction): boolean =>
-    other.opcode === Opcode.Alloca || intrinsicOf(other) === Intrinsic.Stackrestore;
+    other.opcode === Opcode.Alloca || (usesStackPointer(other) && intrinsicOf(other) !== Intrinsic.Stacksave);
   return noneBetween(save as CallInst, call, 256, mayMoveStack) ? combiner.erase(call) : null;
 }
 

@@ -7,6 +7,7 @@ import {
   filledArray,
   type Instruction,
   type IRFunction,
+  isCallLike,
   Opcode,
   poison,
   type Type,
@@ -17,6 +18,7 @@ import {
 import { AliasAnalysis } from '../../analysis/memory/alias-analysis.ts';
 import { MemoryDependence } from '../../analysis/memory/memory-dependence.ts';
 import { hasBooleanLanes, integerOf } from '../../analysis/value/match.ts';
+import { dropArgumentPromises } from '../../utils/attributes.ts';
 import { eraseDead } from '../../utils/dead-code.ts';
 import { FoldingBuilder } from '../../utils/folding-builder.ts';
 import { ScopeUses } from './scope-uses.ts';
@@ -131,6 +133,7 @@ export class Combiner extends FoldingBuilder {
   setOperand<T extends Instruction>(instruction: T, index: number, value: Value): T {
     const old = instruction.operand(index);
     instruction.setOperand(index, value);
+    if (isCallLike(instruction)) dropArgumentPromises(instruction, index);
     this.released(old);
     return instruction;
   }

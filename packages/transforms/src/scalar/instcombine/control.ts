@@ -16,10 +16,10 @@ import {
   type UnaryInst,
   type Value,
 } from '@tsllvm/ir-core';
+import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { lowMask } from '../../analysis/value/bits.ts';
 import { isImmediate, notOperand, widthOf } from '../../analysis/value/match.ts';
 import { canCreatePoison } from '../../analysis/value/poison.ts';
-import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { blockOfUse } from '../../utils/blocks.ts';
 import { swapArms } from '../../utils/branch-weights.ts';
 import { salvageDebugRecords } from '../../utils/debug-records.ts';
@@ -93,7 +93,8 @@ export function sinkToUser(instruction: Instruction, combiner: Combiner): boolea
     if (later !== null || !instruction.isSimple) return false;
   } else if (!isSafeToSpeculate(instruction) && !isBinaryInst(instruction)) return false;
   const position = target.firstInsertionPoint;
-  if (position === null) return false;
+  // A call in a funclet would need to name it.
+  if (position === null || (instruction.opcode === Opcode.Call && target.isEHPad)) return false;
   // Records in the old block would name it before it is computed.
   if (instruction.handle !== null) salvageDebugRecords(instruction);
   instruction.insertBefore(position);

@@ -17,6 +17,7 @@ import {
   foldCast,
   Intrinsic,
   isBinaryInst,
+  mayFlushOperand,
   Opcode,
   swappedPredicate,
   type Type,
@@ -96,7 +97,11 @@ function regroupConstants({ opcode, left, right, flags }: BinaryInst, combiner: 
 function narrowed(value: Value, type: Type, combiner: Combiner): Value | null {
   if (value.opcode === Opcode.FPExt) return value.value.type === type ? value.value : null;
   const constant = isImmediate(value) ? foldCast(Opcode.FPTrunc, value, type, combiner.layout) : null;
-  return constant !== null && foldCast(Opcode.FPExt, constant, value.type, combiner.layout) === value ? constant : null;
+  return constant !== null &&
+    !mayFlushOperand(combiner.fn, constant) &&
+    foldCast(Opcode.FPExt, constant, value.type, combiner.layout) === value
+    ? constant
+    : null;
 }
 
 /** A double has over twice the digits of a float, so rounding one operation twice gives what rounding once does. */

@@ -21,10 +21,10 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { getLibraryFunction, libraryCallName } from '../../analysis/memory/library-functions.ts';
+import { extendIntegers, getLibraryFunction, libraryCallName } from '../../analysis/memory/library-functions.ts';
 import { isFloat, isFloatZero, isNeverBelowZero } from '../../analysis/simplify/float.ts';
 import { ConstantRange } from '../../analysis/value/constant-range.ts';
-import { isAllOnes, isZero } from '../../analysis/value/match.ts';
+import { isAllOnes, isZero, widthOf } from '../../analysis/value/match.ts';
 import type { Combiner } from './combiner.ts';
 
 type Simplifier = (args: readonly Value[], combiner: Combiner, call: CallInst) => Value | null;
@@ -43,7 +43,9 @@ function countOf(value: Value): number {
 
 function callLibrary(name: string, args: readonly Value[], combiner: Combiner): Value | null {
   const callee = getLibraryFunction(combiner.fn, name);
-  return callee && combiner.call(callee, args);
+  const call = callee && combiner.call(callee, args);
+  if (call !== null) extendIntegers(call);
+  return call;
 }
 
 function loadByte(pointer: Value, type: Type, combiner: Combiner): Value {
@@ -145,7 +147,10 @@ const printFormatted: Simplifier = ([format, argument], combiner, call) => {
   if (text.length === 0) return constantNull(call.type);
   if (!text.includes(PERCENT)) {
     if (text.length === 1) return callLibrary('putchar', [constantInt(call.type, text[0])], combiner);
-    const canPut = text[text.length - 1] === NEWLINE && getLibraryFunction(combiner.fn, 'puts') !== null;
+    const canPut =
+      text[text.length - 1] === NEWLINE &&
+      combiner.layout.globalsAddressSpace === 0 &&
+      getLibraryFunction(combiner.fn, 'puts') !== null;
     return canPut ? callLibrary('puts', [addString(text.subarray(0, -1), combiner)], combiner) : null;
   }
   const pattern = text.length <= 3 ? String.fromCharCode(...text) : '';
@@ -210,7 +215,7 @@ function simplifierTable(): Map<string, Simplifier> {
     labs: absolute,
     llabs: absolute,
     isdigit: ([value], combiner) =>
-      combiner.resize(combiner.isInRange(value, ConstantRange.sized(32, 48n, 10n)), value.type),
+      combiner.resize(combiner.isInRange(value, ConstantRange.sized(widthOf(value), 48n, 10n)), value.type),
     isascii: ([value], combiner) => combiner.resize(combiner.compare(Predicate.Ult, value, 128), value.type),
     toascii: ([value], combiner) => combiner.and(value, 127),
   };

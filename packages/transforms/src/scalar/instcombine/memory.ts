@@ -19,9 +19,10 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isSafeToLoadAt } from '../../analysis/legality/speculation.ts';
 import { argumentAccess } from '../../analysis/memory/alias-analysis.ts';
 import { freedPointer } from '../../analysis/memory/allocations.ts';
-import { argumentCaptures } from '../../analysis/memory/capture.ts';
+import { observesAddress } from '../../analysis/memory/capture.ts';
 import {
   accessedType,
   allocaSize,
@@ -39,7 +40,6 @@ import {
   isZero,
 } from '../../analysis/value/match.ts';
 import { isNullValid } from '../../analysis/value/non-zero.ts';
-import { isSafeToLoadAt } from '../../analysis/value/speculation.ts';
 import { isWholeBytes } from '../../utils/folding-builder.ts';
 import { materializeAvailable } from '../../utils/forwarding.ts';
 import { copyAccessMetadata } from '../../utils/metadata.ts';
@@ -221,7 +221,7 @@ function onlyInitializer(alloca: AllocaInst, markers: Instruction[]): CallInst |
           !isCopied &&
           (use.index >= user.argumentCount ||
             argumentAccess(user, use.index) & ModRef.Write ||
-            argumentCaptures(user, use.index) !== 0)
+            observesAddress(user, use.index))
         )
           return null;
       } else if (user.opcode !== Opcode.Load || !user.isSimple) return null;

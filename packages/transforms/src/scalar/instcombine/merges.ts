@@ -13,9 +13,9 @@ import {
   type SelectInst,
   type Value,
 } from '@tsllvm/ir-core';
+import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
 import { hasBooleanLanes, isImmediate } from '../../analysis/value/match.ts';
-import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import type { Combiner } from './combiner.ts';
 
 const MAX_FOLDED_PHI_OPERANDS = 32;

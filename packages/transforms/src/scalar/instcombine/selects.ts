@@ -25,6 +25,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { identityOf } from '../../analysis/simplify/select.ts';
 import { ConstantRange } from '../../analysis/value/constant-range.ts';
 import { impliedCondition } from '../../analysis/value/implied.ts';
@@ -46,7 +47,6 @@ import {
   strictPredicate,
 } from '../../analysis/value/match.ts';
 import { impliesPoison } from '../../analysis/value/poison.ts';
-import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { swapArms } from '../../utils/branch-weights.ts';
 import { isSimpleAddress } from './addresses.ts';
 import { type Combiner, constantOperand, type Rule, sourceOf } from './combiner.ts';

@@ -19,18 +19,18 @@ import {
   type StoreInst,
   type Value,
 } from '@tsllvm/ir-core';
+import { mayIntroduceCall } from '../../analysis/legality/target.ts';
 import { AliasAnalysis, argumentAccess } from '../../analysis/memory/alias-analysis.ts';
-import { argumentCaptures } from '../../analysis/memory/capture.ts';
+import { observesAddress } from '../../analysis/memory/capture.ts';
 import { noneBetween } from '../../analysis/memory/memory-dependence.ts';
 import { MemoryLocation } from '../../analysis/memory/memory-location.ts';
 import { allocaSize, knownAlignment } from '../../analysis/memory/pointers.ts';
-import { Reachability } from '../../analysis/memory/reachability.ts';
 import { intrinsicOf, isLifetimeMarker, isVolatileTransfer, transferLength } from '../../analysis/value/match.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { argumentAlignment, FoldingBuilder } from '../../utils/folding-builder.ts';
 import { changeMemmoveToMemcpy } from '../instcombine/calls.ts';
 import { formMemsets } from './memset-formation.ts';
-import { forwardCallSlot, mergeAllocas } from './temporaries.ts';
+import { TemporaryRemover } from './temporaries.ts';
 
 const MAX_WRITER_DISTANCE = 200;
 
@@ -39,7 +39,7 @@ class CopyOptimizer {
   private readonly layout: DataLayout;
   private readonly builder: FoldingBuilder;
   private readonly aliases: AliasAnalysis;
-  private reachability: Reachability | null = null;
+  private readonly temporaries: TemporaryRemover;
   private readonly onMerge = (): void => this.count('Number of memsets formed');
 
   constructor(
@@ -50,6 +50,7 @@ class CopyOptimizer {
     this.layout = context.layout;
     this.builder = new FoldingBuilder(fn.parent!);
     this.aliases = new AliasAnalysis(fn, dominators.graph);
+    this.temporaries = new TemporaryRemover(this.aliases, dominators);
   }
 
   run(): void {
@@ -108,7 +109,12 @@ class CopyOptimizer {
     if (load.opcode !== Opcode.Load || !load.type.isAggregate() || !load.isSimple || !store.isSimple || !load.hasOneUse)
       return null;
     const source = MemoryLocation.of(load, this.layout);
-    if (!source.hasKnownSize || !this.isUnchangedBetween(load, store, source)) return null;
+    if (
+      !source.hasKnownSize ||
+      !mayIntroduceCall(store.function!, 'memmove') ||
+      !this.isUnchangedBetween(load, store, source)
+    )
+      return null;
     const copy = this.builder
       .moveBefore(store)
       .transfer(Intrinsic.Memmove, store.pointer, store.alignment, load.pointer, load.alignment, source.size);
@@ -131,14 +137,10 @@ class CopyOptimizer {
       changeMemmoveToMemcpy(copy);
       this.count('Number of memmoves made memcpys');
     }
-    const getReachability = (): Reachability => {
-      this.reachability ??= new Reachability(this.dominators.graph);
-      return this.reachability;
-    };
+
     if (copy.operand(0) === copy.operand(1)) this.erase(copy);
     else if (!this.forwardWriter(copy, source, destination)) {
-      if (!forwardCallSlot(copy, this.aliases, this.dominators) && !mergeAllocas(copy, getReachability, this.layout))
-        return;
+      if (!this.temporaries.forwardCallSlot(copy) && !this.temporaries.mergeAllocas(copy)) return;
       this.aliases.escapes.forget();
       this.count('Number of temporaries removed');
     }
@@ -202,7 +204,7 @@ class CopyOptimizer {
         !(
           call.hasParameterAttribute(index, Attribute.NoAlias) &&
           argumentAccess(call, index) === ModRef.Read &&
-          argumentCaptures(call, index) === 0
+          !observesAddress(call, index)
         )
       )
         continue;

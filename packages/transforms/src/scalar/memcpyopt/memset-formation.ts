@@ -16,6 +16,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { mayIntroduceCall } from '../../analysis/legality/target.ts';
 import { pointerDistance } from '../../analysis/memory/pointers.ts';
 import { lowMask } from '../../analysis/value/bits.ts';
 import { isVolatileTransfer, transferLength } from '../../analysis/value/match.ts';
@@ -78,7 +79,7 @@ function asFill(write: Instruction, layout: DataLayout): Fill | null {
 export function formMemsets(start: Instruction, builder: FoldingBuilder, onMerge: () => void): Instruction {
   const { layout } = builder;
   const first = asFill(start, layout);
-  if (first === null) return start.next!;
+  if (first === null || !mayIntroduceCall(start.function!, 'memset')) return start.next!;
   const fills = [{ fill: first, offset: 0 }];
   let end = start.next!;
   for (; !end.isTerminator && fills.length < MAX_RUN_LENGTH; end = end.next!) {

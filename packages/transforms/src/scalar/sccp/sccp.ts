@@ -5,10 +5,12 @@ import {
   type Instruction,
   type IRFunction,
   isCallLike,
+  MemoryKind,
   Opcode,
   TailCallKind,
 } from '@tsllvm/ir-core';
 import { CFG, functionPass, modulePass, type PassContext } from '../../pass-manager/index.ts';
+import { reclassifyMemory } from '../../utils/attributes.ts';
 import { isRemovable } from '../../utils/dead-code.ts';
 import { redirectTerminator, removeUnreachableBlocks } from '../../utils/terminators.ts';
 import { type FunctionState, Liveness, Solver } from './solver.ts';
@@ -33,7 +35,9 @@ function applySolution(state: FunctionState, context: PassContext): Change {
     change = Change.Values;
     return true;
   };
-  for (const argument of fn.arguments) replace(argument);
+  // What was reached through an argument is now reached by name.
+  if (fn.arguments.filter(replace).some(({ type }) => type.scalar.isPointer()))
+    reclassifyMemory(fn, MemoryKind.Argument, MemoryKind.Other);
   const decided: BasicBlock[] = [];
   for (let block = fn.firstBlock; block !== null; block = block.next) {
     if (state.liveness[block.id] === Liveness.Dead) continue;

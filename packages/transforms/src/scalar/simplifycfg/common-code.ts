@@ -8,22 +8,20 @@ import {
   type Instruction,
   Intrinsic,
   isConstant,
-  mayHaveSideEffects,
-  mayReadMemory,
-  mayWriteMemory,
   Opcode,
   type PhiInst,
   type SwitchInst,
-  TailCallKind,
   type Type,
   TypeKind,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { transfersExecution } from '../../analysis/legality/control.ts';
+import { canSwap, isMergeable } from '../../analysis/legality/placement.ts';
+import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { isLifetimeMarker } from '../../analysis/value/match.ts';
-import { isSafeToSpeculate, transfersExecution } from '../../analysis/value/speculation.ts';
 import { blockOfUse, countPredecessors, isAddressTaken, splitPredecessors } from '../../utils/blocks.ts';
-import { mergeInstructionFacts, mergeLocations } from '../../utils/metadata.ts';
+import { dropUndefinedBehaviourHints, mergeInstructionFacts, mergeLocations } from '../../utils/metadata.ts';
 import { isUnreachableBlock } from '../../utils/terminators.ts';
 
 const MAX_SINKING_PREDECESSORS = 64;
@@ -31,20 +29,8 @@ const MAX_SINKING_PREDECESSORS = 64;
 const MAX_SKIPPED = 8;
 
 function canMerge(instruction: Instruction): boolean {
-  if (
-    instruction.opcode === Opcode.Phi ||
-    instruction.opcode === Opcode.Alloca ||
-    instruction.isTerminator ||
-    instruction.isEHPad
-  )
-    return false;
-  if (instruction.type.kind === TypeKind.Token) return false;
-  if (instruction.opcode !== Opcode.Call) return true;
   return (
-    instruction.tailCallKind !== TailCallKind.MustTail &&
-    instruction.callee.kind !== ValueKind.InlineAsm &&
-    !instruction.hasFnAttribute(Attribute.NoMerge) &&
-    !instruction.hasFnAttribute(Attribute.Convergent)
+    isMergeable(instruction) && !(instruction.opcode === Opcode.Call && instruction.callee.kind === ValueKind.InlineAsm)
   );
 }
 
@@ -56,23 +42,19 @@ function absorb(kept: Instruction, removed: Instruction): void {
 
 /** The instruction near the start of a block that is identical to `model` and can move to the very start. */
 function findMovable(block: BasicBlock, model: Instruction): Instruction | null {
-  const isSpeculatable = isSafeToSpeculate(model);
   let budget = MAX_SKIPPED;
   for (let instruction = block.first!; instruction.next !== null && budget-- > 0; instruction = instruction.next) {
     if (instruction.opcode === model.opcode && instruction.isIdenticalTo(model)) return instruction;
-    if (
-      mayWriteMemory(model)
-        ? mayReadMemory(instruction) || mayWriteMemory(instruction)
-        : mayReadMemory(model) && mayWriteMemory(instruction)
-    )
-      return null;
-    if (
-      !isSpeculatable &&
-      (!transfersExecution(instruction) || (!transfersExecution(model) && mayHaveSideEffects(instruction)))
-    )
-      return null;
+    if (!canSwap(instruction, model)) return null;
   }
   return null;
+}
+
+/** Whether the instruction runs whenever its block does. */
+function isSureToRun(instruction: Instruction): boolean {
+  let earlier = instruction.previous;
+  while (earlier !== null && transfersExecution(earlier)) earlier = earlier.previous;
+  return earlier === null;
 }
 
 export function hoistCommonCode(terminator: BranchInst | SwitchInst): boolean {
@@ -99,6 +81,7 @@ export function hoistCommonCode(terminator: BranchInst | SwitchInst): boolean {
       budget--;
       continue;
     }
+    if (!isSureToRun(kept) || !copies.every(isSureToRun)) dropUndefinedBehaviourHints(kept);
     kept.insertBefore(terminator);
     for (const copy of copies) absorb(kept, copy);
     changed = true;
@@ -115,6 +98,11 @@ function canVary(instructions: readonly Instruction[], index: number): boolean {
   switch (model.opcode) {
     case Opcode.Call:
       if (index >= model.argumentCount || model.hasParameterAttribute(index, Attribute.SwiftError)) return false;
+      if (
+        model.hasParameterAttribute(index, Attribute.InAlloca) ||
+        model.hasParameterAttribute(index, Attribute.Preallocated)
+      )
+        return false;
       return model.intrinsic === Intrinsic.None || (!hasConstant && !isLifetimeMarker(model));
     case Opcode.Load:
       return false;

@@ -22,9 +22,10 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { transfersExecution } from '../../analysis/legality/control.ts';
 import { intrinsicOf, isZero } from '../../analysis/value/match.ts';
 import { isNullValid } from '../../analysis/value/non-zero.ts';
-import { transfersExecution } from '../../analysis/value/speculation.ts';
+
 import { derivedName, distinctPredecessors } from '../../utils/blocks.ts';
 import { mergeLocations } from '../../utils/metadata.ts';
 import {

@@ -14,8 +14,8 @@ import {
   type Value,
 } from '@tsllvm/ir-core';
 import { onlyRenamesBits } from '../../analysis/code-size.ts';
+import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { logicalAndRight, logicalOrRight, minMaxPredicate } from '../../analysis/value/match.ts';
-import { isSafeToSpeculate } from '../../analysis/value/speculation.ts';
 import { addPredecessorLike, countPredecessors, isAddressTaken, phisAgree } from '../../utils/blocks.ts';
 import { firstArmProbability, setBranchWeights } from '../../utils/branch-weights.ts';
 import { dropValueRecords } from '../../utils/debug-records.ts';

@@ -22,6 +22,8 @@ import {
   TypeKind,
   type Value,
 } from '@tsllvm/ir-core';
+import { endsInPlainBranch } from '../../analysis/legality/control.ts';
+import { isSafeToLoadAt } from '../../analysis/legality/speculation.ts';
 import {
   accessedType,
   accessSize,
@@ -31,7 +33,6 @@ import {
 } from '../../analysis/memory/pointers.ts';
 import { simplifyInstruction } from '../../analysis/simplify/instruction.ts';
 import { transferLength } from '../../analysis/value/match.ts';
-import { isSafeToLoadAt } from '../../analysis/value/speculation.ts';
 import { argumentAlignment, type FoldingBuilder } from '../../utils/folding-builder.ts';
 import { copyScopeMetadata } from '../../utils/metadata.ts';
 
@@ -149,7 +150,7 @@ export function canLoadThroughMerge(merge: PhiInst | SelectInst, layout: DataLay
       each.load.parent === merge.parent &&
       isAtBlockStart(each.load) &&
       merge.incomingBlocks.every(({ last }, index) => {
-        if (last!.opcode !== Opcode.Br && last!.opcode !== Opcode.Switch) return false;
+        if (!endsInPlainBranch(last!.parent!)) return false;
         return last!.successorCount === 1 || canLoadAt(merge.operand(index), each, last!, layout);
       }),
   );

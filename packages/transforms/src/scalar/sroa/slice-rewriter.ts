@@ -11,8 +11,8 @@ import {
   type MDNode,
   MetadataKind,
   Opcode,
+  poison,
   type Type,
-  TypeKind,
   undef,
   type Value,
 } from '@tsllvm/ir-core';
@@ -101,7 +101,7 @@ export class SliceRewriter {
     const { type, alloca } = partition;
     if (type === null) builder.store(value, this.addressIn(partition, begin), this.alignmentIn(partition, begin));
     else if (this.layout.storeSize(value.type) === partition.size)
-      builder.store(builder.reinterpret(value, type), alloca!, alloca!.alignment);
+      builder.store(this.convert(value, type), alloca!, alloca!.alignment);
     else
       builder.store(
         this.insertBytes(builder.load(type, alloca!, alloca!.alignment), value, begin - partition.begin),
@@ -110,22 +110,45 @@ export class SliceRewriter {
       );
   }
 
+  /** `reinterpret`, but the poison of one lane does not spread to the lanes that it is joined with. */
+  private convert(value: Value, type: Type): Value {
+    const laneBits = (each: Type): number => this.layout.sizeInBits(each.scalar);
+    const joinsLanes = laneBits(value.type) % laneBits(type) !== 0;
+    return this.builder.reinterpret(joinsLanes ? this.builder.freeze(value) : value, type);
+  }
+
+  private insertLanes(whole: Value, part: Value, first: number, count: number): Value {
+    const { builder } = this;
+    const element = whole.type.scalar;
+    if (count === 1) return builder.insertElement(whole, this.convert(part, element), first);
+    const lanes = this.convert(part, builder.context.vectorType(element, count));
+    const length = whole.type.elementCount;
+    const widened = builder.shuffle(
+      lanes,
+      poison(lanes.type),
+      Array.from({ length }, (_, lane) => (lane < count ? lane : -1)),
+    );
+    const isNew = (lane: number): boolean => lane >= first && lane < first + count;
+    return builder.shuffle(
+      whole,
+      widened,
+      Array.from({ length }, (_, lane) => (isNew(lane) ? length + lane - first : lane)),
+    );
+  }
+
   private insertBytes(whole: Value, part: Value, offset: number): Value {
     const { builder, layout } = this;
     const size = layout.storeSize(part.type);
     const wholeSize = layout.storeSize(whole.type);
-    if (
-      whole.type.kind === TypeKind.Vector &&
-      layout.sizeInBits(whole.type.element) === 8 * size &&
-      offset % size === 0
-    ) {
-      return builder.insertElement(whole, builder.reinterpret(part, whole.type.element), offset / size);
-    }
+    const laneSize = layout.sizeInBits(whole.type.scalar) / 8;
+    if (Number.isInteger(laneSize) && size % laneSize === 0 && offset % laneSize === 0)
+      return this.insertLanes(whole, part, offset / laneSize, size / laneSize);
+    // Poison in either the old bytes or the new would otherwise cover both.
     const type = this.bytesType(wholeSize);
     const shift = this.shiftFor(wholeSize, offset, size);
-    const kept = builder.and(builder.reinterpret(whole, type), ~(lowMask(8 * size) << BigInt(shift)));
+    const kept = builder.and(builder.reinterpret(builder.freeze(whole), type), ~(lowMask(8 * size) << BigInt(shift)));
     const placed = builder.shl(
-      builder.resize(builder.reinterpret(part, this.bytesType(size)), type),
+      builder.resize(builder.reinterpret(builder.freeze(part), this.bytesType(size)), type),
       shift,
       Flag.NoUnsignedWrap,
     );

@@ -9,7 +9,13 @@ import {
   Opcode,
   type StoreInst,
 } from '@tsllvm/ir-core';
-import { accessedType, accessSize, constantOffsetOf, underlyingObject } from '../../analysis/memory/pointers.ts';
+import {
+  accessedType,
+  accessSize,
+  constantOffsetOf,
+  isSmallOffset,
+  underlyingObject,
+} from '../../analysis/memory/pointers.ts';
 import {
   isLifetimeMarker,
   isMemorySet,
@@ -63,7 +69,8 @@ export class AllocaUses {
         const user = use.user as Instruction;
         if (user.opcode === Opcode.GetElementPtr || user.opcode === Opcode.BitCast) {
           const step = user.opcode === Opcode.GetElementPtr ? constantOffsetOf(user, layout) : 0;
-          if (Number.isNaN(step) || user.type !== alloca.type) this.obstacle = Obstacle.Lasting;
+          if (!isSmallOffset(offsets[at] + step, user.type, layout) || user.type !== alloca.type)
+            this.obstacle = Obstacle.Lasting;
           this.addresses.push(user);
           offsets.push(offsets[at] + step);
         } else if (!this.addUse(user, use.index, offsets[at])) {

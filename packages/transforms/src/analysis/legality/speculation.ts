@@ -1,45 +1,38 @@
-// Whether an instruction may run where it did not, and whether what follows it is sure to run.
+// Whether an instruction may run where it did not.
 
 import {
   Attribute,
   type Instruction,
   type IRFunction,
   isBinaryOpcode,
-  isCallLike,
   isCastOpcode,
-  mayThrow,
   mayWriteMemory,
+  NO_MEMORY_EFFECTS,
   Opcode,
   type Type,
-  TypeKind,
   type Value,
-  willReturn,
+  ValueKind,
 } from '@tsllvm/ir-core';
-import { accessedType, accessSize, isDereferenceable } from '../memory/pointers.ts';
-import { integerOf, isLifetimeMarker, layoutOf } from './match.ts';
+import { accessedType, accessSize, isDereferenceable, underlyingObject } from '../memory/pointers.ts';
+import { integerOf, isLifetimeMarker, layoutOf } from '../value/match.ts';
+import { isPinned } from './placement.ts';
 
 const MAX_LOAD_SCAN = 16;
 
-/** Whether, once the instruction starts, the next one or a successor block is sure to be reached. */
-export function transfersExecution(instruction: Instruction): boolean {
-  const opcode = instruction.opcode;
-  if (opcode === Opcode.Unreachable || opcode === Opcode.Ret) return false;
-  return !mayThrow(instruction) && willReturn(instruction);
-}
-
 /** Sanitisers would report a load that the program does not make. */
-function forbidsExtraLoads(fn: IRFunction): boolean {
+export function forbidsExtraLoads(fn: IRFunction): boolean {
   const attributes = fn.attributes.fn;
   return (
     attributes.has(Attribute.SanitizeAddress) ||
     attributes.has(Attribute.SanitizeHWAddress) ||
+    attributes.has(Attribute.SanitizeMemTag) ||
     attributes.has(Attribute.SanitizeThread)
   );
 }
 
 /**
  * Whether the instruction has no effect and no undefined behaviour wherever its operands are defined. Whoever moves
- * it calls `dropUndefinedBehaviourHints`; for a load, they must also know that memory is unchanged.
+ * it calls `dropUndefinedBehaviourHints`. Only a load can be safe and yet read memory, which must then be unchanged.
  */
 export function isSafeToSpeculate(instruction: Instruction): boolean {
   switch (instruction.opcode) {
@@ -53,6 +46,14 @@ export function isSafeToSpeculate(instruction: Instruction): boolean {
     }
     case Opcode.Load: {
       if (!instruction.isSimple || forbidsExtraLoads(instruction.function!)) return false;
+      // If the block's own code says that the pointer is valid, that promise is dropped when the code is moved.
+      const object = underlyingObject(instruction.pointer);
+      if (
+        object.kind === ValueKind.Instruction &&
+        object.opcode !== Opcode.Alloca &&
+        object.parent === instruction.parent
+      )
+        return false;
       const layout = layoutOf(instruction);
       return isDereferenceable(
         instruction.pointer,
@@ -62,7 +63,12 @@ export function isSafeToSpeculate(instruction: Instruction): boolean {
       );
     }
     case Opcode.Call:
-      return instruction.calledFunction?.attributes.fn.has(Attribute.Speculatable) === true && !instruction.hasBundles;
+      return (
+        instruction.calledFunction?.attributes.fn.has(Attribute.Speculatable) === true &&
+        instruction.memoryEffects === NO_MEMORY_EFFECTS &&
+        !instruction.hasBundles &&
+        !isPinned(instruction)
+      );
     case Opcode.FNeg:
     case Opcode.GetElementPtr:
     case Opcode.ICmp:
@@ -94,15 +100,4 @@ export function isSafeToLoadAt(pointer: Value, type: Type, alignment: number, po
     } else if (earlier.opcode === Opcode.Call && mayWriteMemory(earlier) && !isLifetimeMarker(earlier)) return false;
   }
   return false;
-}
-
-/** Whether a copy of the instruction may be made, with its uses then merged by phis. */
-export function isDuplicable(instruction: Instruction): boolean {
-  if (instruction.type.kind === TypeKind.Token) return false;
-  if (!isCallLike(instruction)) return true;
-  return (
-    !instruction.hasFnAttribute(Attribute.NoDuplicate) &&
-    !instruction.hasFnAttribute(Attribute.Convergent) &&
-    instruction.opcode !== Opcode.CallBr
-  );
 }
