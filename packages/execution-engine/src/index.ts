@@ -1,4 +1,4 @@
-export type { JitGlobal } from './api/global-variable.ts';
+export { type JitGlobal, LinkedGlobal } from './api/global-variable.ts';
 export { type AddOptions, Jit, type JitFunction, type JitOptions } from './api/jit.ts';
 export type { JitArgument, JitValue } from './api/marshal.ts';
 export type { ResourceTracker } from './api/resource-tracker.ts';

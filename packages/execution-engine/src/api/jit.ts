@@ -12,7 +12,8 @@ import {
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
 import { inProcessExecutor } from '../executor/in-process.ts';
 import { signatureKey } from '../executor/koffi.ts';
-import { RemoteExecutor } from '../executor/remote.ts';
+import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
+import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
 import { readElfObject } from '../linker/elf-reader.ts';
 import type { Definition, Unit } from '../linker/unit.ts';
 import { COMPILE_SYMBOL, createObject, createSymbol } from '../session/lazy-stubs.ts';
@@ -46,7 +47,7 @@ const COMPILE_CALL: NativeSignature = { result: 'int64', parameters: ['int64'] }
 /** A forked child has none of the threads that JavaScript needs, so nothing may be left to compile in it. */
 const FORKS = ['fork', 'vfork', '_Fork', 'clone', 'daemon', 'forkpty'];
 
-/** The JITs whose code has destructors, which must run while JavaScript still can. */
+/** The JITs with destructors to run, or a child's output to flush, while JavaScript still can. */
 const awaitingExit = new Set<Jit>();
 
 function disposeAtExit(): void {
@@ -72,8 +73,12 @@ export class Jit implements Disposable {
         'a time limit must be positive, and needs `remote: true`: only another process can be stopped',
       );
     }
-    this.executor = remote ? new RemoteExecutor(timeLimit) : inProcessExecutor();
+    const local = inProcessExecutor();
+    // Before a child starts, as Node ends by putting its streams back as it found them.
+    claimOutput();
+    this.executor = remote ? new RemoteExecutor(timeLimit) : local;
     this.session = new Session(this.executor, options);
+    if (remote) this.awaitExit();
     if (!lazy) return;
     const layer = this.session.enableLazyCompilation(false);
     const address = this.executor.createCallback(COMPILE_CALL, (number) => layer.resolve(Number(number)));
@@ -100,6 +105,7 @@ export class Jit implements Disposable {
       this.session.prepare(final);
     }
     for (const fn of final.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
+    claimInput(final.globalValues.map(({ name }) => name));
     const unit = this.session.addModule(final, lazy && !FORKS.some((name) => final.getFunction(name)?.isDeclaration));
     this.modules.set(unit, final);
     return tracker.track(unit);
@@ -108,20 +114,23 @@ export class Jit implements Disposable {
   /** Adds a relocatable ELF object. */
   addObject(bytes: Uint8Array, options: AddOptions & { readonly name?: string } = {}): ResourceTracker {
     const { name = '<object>' } = options;
-    return this.trackerFor(options).track(this.session.addObject(name, readElfObject(new Uint8Array(bytes), name)));
+    const tracker = this.trackerFor(options);
+    const object = readElfObject(new Uint8Array(bytes), name);
+    claimInput(object.symbols.map((symbol) => symbol.name));
+    return tracker.track(this.session.addObject(name, object));
   }
 
   /** Makes the symbols of a shared library available. The C, C++ and maths libraries always are. */
   loadLibrary(pathOrName: string): void {
     this.checkOpen();
     this.session.linker.host.load(pathOrName);
+    claimInput();
   }
 
   /** Defines a symbol as an address, or as a JavaScript function, whose signature comes from its IR declaration. */
   define(name: string, value: AnyFunction | bigint, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
     if (typeof value === 'bigint') return tracker.track(this.addSymbol(name, SymbolType.None, () => Number(value)));
-    if (typeof value !== 'function') throw new UsageError(`define '${name}' as a function or as a bigint address`);
     const unit = this.addSymbol(name, SymbolType.Function, () => {
       const declarations = this.declarationsOf(name).filter((global) => global.kind === ValueKind.Function);
       if (declarations.length === 0)
@@ -154,10 +163,9 @@ export class Jit implements Disposable {
     const call = this.executor.bind(this.addressOf(name, definition), prototype.signature);
     const callable = (...values: unknown[]): unknown => {
       this.checkLive(name, definition);
-      const converted = prototype.convertArguments(values);
       this.depth++;
       try {
-        return prototype.convertResult(call(...converted));
+        return prototype.call(call, values);
       } finally {
         if (--this.depth === 0 && this.hasPostponedRelease) this.release([]);
       }
@@ -225,8 +233,6 @@ export class Jit implements Disposable {
 
   private checkAddress(address: bigint): number {
     this.checkOpen();
-    if (typeof address !== 'bigint' || address <= 0n)
-      throw new UsageError(`${address} is not an address: give a bigint above zero`);
     return Number(address);
   }
 
@@ -298,12 +304,29 @@ export class Jit implements Disposable {
     linker.link(units);
     lazyLayer?.compileEscaped();
     const calls = linker.takeStartupCalls();
-    if (linker.hasFinalizers && !awaitingExit.has(this) && awaitingExit.add(this).size === 1)
-      process.on('exit', disposeAtExit);
+    if (linker.hasFinalizers) this.awaitExit();
     for (const { address, words = [0, 0, 0] } of calls) this.callInternal(address, words);
   }
 
+  private awaitExit(): void {
+    if (!awaitingExit.has(this) && awaitingExit.add(this).size === 1) process.on('exit', disposeAtExit);
+  }
+
+  /** The child is killed, and so never gets to what `exit` would do. */
+  private flushChild(): void {
+    const { executor, session } = this;
+    if (!(executor instanceof RemoteExecutor) || executor.hasEnded) return;
+    const { host } = session.linker;
+    try {
+      executor.invoke(host.find('_ZNSo5flushEv'), host.find('_ZSt4cout'));
+      executor.invoke('fflush', 0);
+    } catch (error) {
+      if (!(error instanceof RemoteExecutionError)) throw error;
+    }
+  }
+
   private callInternal(address: number, words: readonly number[]): void {
+    renewClaims();
     this.depth++;
     try {
       this.executor.bind(address, STARTUP_CALL)(...words);
@@ -322,12 +345,15 @@ export class Jit implements Disposable {
       this.callbackSignatures.delete(unit);
     }
     this.hasPostponedRelease = this.depth > 0;
+    if (this.hasPostponedRelease && this.isDisposed) this.flushChild();
     if (this.hasPostponedRelease || (executor instanceof RemoteExecutor && executor.hasEnded)) return;
     try {
       linker.releaseRemoved((unit) => {
         if (unit.hasFinalizers) this.callInternal(linker.host.find('__cxa_finalize'), [unit.handle, 0, 0]);
       });
-      if (this.isDisposed) linker.releaseAll();
+      if (!this.isDisposed) return;
+      this.flushChild();
+      if (!(executor instanceof RemoteExecutor)) linker.releaseAll();
     } finally {
       if (this.isDisposed) executor.close();
     }

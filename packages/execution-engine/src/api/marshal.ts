@@ -10,6 +10,9 @@ import {
   UsageError,
 } from '@tsllvm/ir-core';
 import type { NativeFunction, NativeSignature, NativeType, NativeValue } from '../executor/executor.ts';
+import { PARAMETER_LIMIT } from '../executor/koffi.ts';
+import { renewClaims } from '../executor/streams.ts';
+import { extentOf, guardingLoan, loan } from './loans.ts';
 
 /** `boolean` for i1, `number` for other integers up to i32 and for floats, `bigint` for wider integers and pointers. */
 export type JitValue = boolean | number | bigint;
@@ -47,12 +50,24 @@ const POINTER: Converter = {
   ...ADDRESS,
   expected: 'a typed array, a buffer, a string, a bigint address or null',
   toNative(value) {
-    if (ArrayBuffer.isView(value) || typeof value === 'string') return value;
-    return value instanceof ArrayBuffer || value instanceof SharedArrayBuffer
-      ? new Uint8Array(value)
-      : ADDRESS.toNative(value);
+    if (ArrayBuffer.isView(value)) return extentOf(value) < 0 ? undefined : value;
+    if (typeof value === 'string') return value;
+    return isBuffer(value) ? viewOfBuffer(value) : ADDRESS.toNative(value);
   },
 };
+
+/** From this realm or another. */
+function isBuffer(value: unknown): value is ArrayBuffer {
+  return typeof value === 'object' && /^\[object (Shared)?ArrayBuffer\]$/.test(Object.prototype.toString.call(value));
+}
+
+function viewOfBuffer(buffer: ArrayBuffer): Uint8Array | undefined {
+  try {
+    return new Uint8Array(buffer);
+  } catch {
+    return undefined;
+  }
+}
 
 function floatConverter(native: 'float' | 'double'): Converter {
   const toNative = (value: unknown): NativeValue => (typeof value === 'number' ? value : undefined);
@@ -103,6 +118,8 @@ export function converterFor(type: Type, isBorrowed: boolean, attributes?: Attri
 export function convert(converter: Converter, value: unknown, what: () => string): NativeValue {
   const converted = converter.toNative(value);
   if (converted !== undefined) return converted;
+  if (converter === POINTER && (ArrayBuffer.isView(value) || isBuffer(value)))
+    throw new UsageError(`${what()} has no memory: its buffer was transferred, detached or shrunk`);
   const given =
     typeof value === 'object' && value !== null
       ? `an instance of ${value.constructor?.name}`
@@ -128,8 +145,6 @@ const PLACEMENT_ATTRIBUTES = [
   Attribute.SwiftError,
   Attribute.SwiftAsync,
 ];
-/** koffi's limit. */
-const PARAMETER_LIMIT = 64;
 
 /** What calls between JavaScript and an IR function need to know of it. */
 export class Prototype {
@@ -157,8 +172,23 @@ export class Prototype {
     this.signature = { result: this.result.native, parameters: this.parameters.map(({ native }) => native) };
   }
 
-  /** Converts the arguments of a call from JavaScript, in place. */
-  convertArguments(values: unknown[]): NativeValue[] {
+  /** Makes a call from JavaScript, whose buffers stay alive and in place until it returns. */
+  call(native: NativeFunction, values: unknown[]): JitValue | undefined {
+    const { callee: outerCallee, values: outerValues } = loan;
+    const converted = this.convertArguments(values);
+    renewClaims();
+    loan.callee = this.name;
+    loan.values = converted;
+    try {
+      return this.result.fromNative(native(...converted));
+    } finally {
+      loan.callee = outerCallee;
+      loan.values = outerValues;
+    }
+  }
+
+  /** In place. */
+  private convertArguments(values: unknown[]): NativeValue[] {
     const { parameters } = this;
     if (values.length !== parameters.length) {
       throw new UsageError(
@@ -171,16 +201,12 @@ export class Prototype {
     return values as NativeValue[];
   }
 
-  convertResult(value: NativeValue): JitValue | undefined {
-    return this.result.fromNative(value);
-  }
-
   /** Turns a JavaScript function into the handler of a callback. */
   adapt(implementation: (...values: never[]) => unknown): NativeFunction {
     const what = (): string => `the result of '${this.name}'`;
     return (...values) => {
       const converted = values.map((value, index) => this.parameters[index].fromNative(value));
-      return convert(this.result, implementation(...(converted as never[])), what);
+      return convert(this.result, guardingLoan(this.name, implementation, converted), what);
     };
   }
 

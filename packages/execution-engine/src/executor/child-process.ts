@@ -1,7 +1,7 @@
 // Node's own child processes can be waited for only through the event loop, and the JIT's calls are synchronous.
-// So the child is started, watched and reaped through the C library.
+// So the child is started, watched and reaped through the C library, which also closes what it opened.
 
-import { closeSync, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { CHILD_INPUT, CHILD_OUTPUT } from './channel.ts';
@@ -54,7 +54,8 @@ export class ChildProcess {
       system.invoke('posix_spawn', id, command[0], actions, 0, wordsToBytes([...command, 0]), environment) | 0;
     system.invoke('posix_spawn_file_actions_destroy', actions);
     for (const block of [actions, ...command]) system.invoke('free', block);
-    for (const descriptor of [childInput, childOutput, ...(error === 0 ? [] : [input, output])]) closeSync(descriptor);
+    for (const descriptor of [childInput, childOutput, ...(error === 0 ? [] : [input, output])])
+      this.system.invoke('close', descriptor);
     if (error !== 0) throw new DiagnosticError(`cannot start the JIT's child process (error ${error})`);
     this.id = id[0];
     this.input = input;
@@ -75,8 +76,8 @@ export class ChildProcess {
   close(): Termination {
     if (!this.reap()) this.system.invoke('kill', this.id, Signal.Kill);
     while (!this.wait(0));
-    closeSync(this.input);
-    closeSync(this.output);
+    this.system.invoke('close', this.input);
+    this.system.invoke('close', this.output);
     return this.termination!;
   }
 
@@ -95,7 +96,7 @@ export class ChildProcess {
     const moved = failed
       ? [-1]
       : [...ends].map((end) => this.system.invoke('fcntl', end, F_DUPFD_CLOEXEC, CHILD_OUTPUT + 1) | 0);
-    if (!failed) for (const end of ends) closeSync(end);
+    if (!failed) for (const end of ends) this.system.invoke('close', end);
     if (moved.includes(-1)) throw new DiagnosticError("cannot create a pipe to the JIT's child process");
     return moved;
   }

@@ -11,7 +11,9 @@ export type Koffi = typeof koffiModule;
 type Prototype = ReturnType<Koffi['proto']>;
 
 /** The most that koffi allows. Pages that are never touched cost nothing. */
-const CALL_STACK_SIZE = 16 << 20;
+export const CALL_STACK_SIZE = 16 << 20;
+/** Of a function that koffi calls or is called as. */
+export const PARAMETER_LIMIT = 64;
 
 const ADDON = '../@koromix/koffi-linux-x64/linux_x64/koffi.node';
 

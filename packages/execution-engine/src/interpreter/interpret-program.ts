@@ -3,6 +3,7 @@
 import type * as os from 'node:os';
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
 import { requireLate } from '../executor/koffi.ts';
+import { makeBlocking } from '../executor/streams.ts';
 import { type Program, prepareEntry } from '../program/run-program.ts';
 import { ProgramFault } from './faults.ts';
 import { NOTHING, prototypeFor } from './host/carriers.ts';
@@ -21,6 +22,7 @@ function signalNumber(name: NodeJS.Signals): number {
 /** Undoes what Node has done to the process. With a trace, lines of output keep their place among its lines. */
 function restoreProcess({ host, memory }: Machine, name: number, isTraced: boolean): void {
   if (process.platform === 'win32') return;
+  makeBlocking([0, 1, 2]);
   for (const signal of CHANGED_BY_NODE) host.invoke('signal', signalNumber(signal), DEFAULT_ACTION);
   const stdout = host.symbols.find('stdout') || host.symbols.find('__stdoutp');
   const mode = isTraced || (host.invoke('isatty', 1) | 0) === 1 ? LINE_BUFFERED : FULLY_BUFFERED;

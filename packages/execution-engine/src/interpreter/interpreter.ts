@@ -13,6 +13,7 @@ import type { JitFunction } from '../api/jit.ts';
 import { type JitValue, Prototype } from '../api/marshal.ts';
 import type { NativeValue } from '../executor/executor.ts';
 import { prototypeOf } from '../executor/koffi.ts';
+import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
 import { ProgramExit } from './faults.ts';
 import { Session, type SessionOptions } from './session.ts';
 
@@ -30,6 +31,7 @@ export class Interpreter implements Disposable {
       this.session.flushStreams();
       throw new ProgramExit(status);
     });
+    claimOutput();
   }
 
   /** How many branches and calls the program has made: a measure of work that is the same on every run. */
@@ -42,6 +44,7 @@ export class Interpreter implements Disposable {
     this.checkOpen();
     module.materializeAll();
     checkModule(module, { file: module.name || undefined, warn: this.options.onWarning });
+    claimInput(module.globalValues.map(({ name }) => name));
     this.session.add(readBitcode(writeBitcode(module), { fileName: module.name }));
   }
 
@@ -49,14 +52,13 @@ export class Interpreter implements Disposable {
   loadLibrary(pathOrName: string): void {
     this.checkOpen();
     this.session.machine.host.symbols.load(pathOrName);
+    claimInput();
   }
 
   /** Defines a symbol as an address, or as a JavaScript function, whose signature comes from its IR declaration. */
   define(name: string, value: AnyFunction | bigint): void {
     const { session } = this;
     this.checkOpen();
-    if (typeof value !== 'function' && typeof value !== 'bigint')
-      throw new UsageError(`define '${name}' as a function or as a bigint address`);
     if (this.has(name)) throw new UsageError(`'${name}' is already defined`);
     session.userSymbols.set(name, (declaration) => {
       if (typeof value === 'bigint') return Number(value);
@@ -82,17 +84,20 @@ export class Interpreter implements Disposable {
     const { call } = this.session.entranceTo(fn)!;
     const { koffi } = this.session.machine.host;
     const { parameters, result } = prototype.signature;
-    const callable = (...values: unknown[]): unknown => {
-      this.checkOpen();
-      // `values` keeps the buffers alive while their addresses are in use.
-      const words = prototype.convertArguments(values).map((value, index) => {
+    const native = (...values: NativeValue[]): NativeValue => {
+      // `values` keeps the copies of strings alive while their addresses are in use.
+      const words = values.map((value, index) => {
         if (parameters[index] !== 'pointer' || typeof value === 'bigint') return value;
         if (typeof value === 'string') values[index] = Buffer.from(`${value}\0`);
         return koffi.address(values[index]);
       });
       const returned = call(...words) as NativeValue;
       values.length = 0;
-      return prototype.convertResult(result === 'pointer' ? BigInt(returned as number) : returned);
+      return result === 'pointer' ? BigInt(returned as number) : returned;
+    };
+    const callable = (...values: unknown[]): unknown => {
+      this.checkOpen();
+      return prototype.call(native, values);
     };
     return callable as AnyFunction as Signature;
   }
@@ -124,6 +129,7 @@ export class Interpreter implements Disposable {
   /** Resolves all that has been added, and runs its constructors, without waiting for a look-up. */
   link(): void {
     this.checkOpen();
+    renewClaims();
     this.session.link();
   }
 
@@ -174,8 +180,6 @@ export class Interpreter implements Disposable {
 
   private checkAddress(address: bigint): number {
     this.checkOpen();
-    if (typeof address !== 'bigint' || address <= 0n)
-      throw new UsageError(`${address} is not an address: give a bigint above zero`);
     return Number(address);
   }
 }

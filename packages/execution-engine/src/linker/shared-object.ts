@@ -1,7 +1,7 @@
 // Some things only the system's dynamic loader can do: give a block of thread-local storage to every thread, and
 // choose what a library's references bind to. The JIT asks for them by loading a tiny shared object, made in memory.
 
-import { closeSync, fstatSync, writeFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { ELF_MACHINE_X86_64 } from '@tsllvm/codegen-x86';
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
 import { alignUp, type Executor, PAGE_SIZE, readCString, readWords, setWord } from '../executor/executor.ts';
@@ -125,12 +125,17 @@ export function loadSharedObject(
   flags: number,
   what: string,
 ): { handle: number; answers: number[] } {
-  const file = inProcessExecutor().invoke('memfd_create', 'tsllvm', MFD_CLOEXEC) | 0;
+  // Node keeps a list of the descriptors that it opens in a worker, so this one is left to the C library throughout.
+  const system = inProcessExecutor();
+  const file = system.invoke('memfd_create', 'tsllvm', MFD_CLOEXEC) | 0;
   if (file < 0) throw new DiagnosticError(`${what}: cannot create a file in memory`);
   try {
-    writeFileSync(file, build(object));
+    const bytes = build(object);
+    if (system.invoke('write', file, bytes, bytes.length) !== bytes.length)
+      throw new DiagnosticError(`${what}: cannot write a file in memory`);
+    const { ino } = statSync(`/proc/self/fd/${file}`);
     // The loader takes a path that it has seen for the same library, so the path also spells the inode number.
-    const unique = [...fstatSync(file).ino.toString(2)].map((bit) => (bit === '1' ? './' : '/')).join('');
+    const unique = [...ino.toString(2)].map((bit) => (bit === '1' ? './' : '/')).join('');
     const path = `/proc/${executor.processId === process.pid ? 'self' : process.pid}/fd/${unique}${file}`;
     // Looking `dlerror` up for the first time would itself clear the error.
     executor.invoke('dlerror');
@@ -144,6 +149,6 @@ export function loadSharedObject(
     const [base] = readWords(executor, handle, 1);
     return { handle, answers: readWords(executor, base + ANSWERS, object.questions?.length ?? 0) };
   } finally {
-    closeSync(file);
+    system.invoke('close', file);
   }
 }

@@ -2,6 +2,7 @@ import { DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-cor
 import type { Executor } from '../executor/executor.ts';
 import { inProcessExecutor } from '../executor/in-process.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
+import { makeBlocking } from '../executor/streams.ts';
 import { readElfObject } from '../linker/elf-reader.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
 import { HandlerFlag, installArguments, readVariable, setSignalHandler } from './process-state.ts';
@@ -58,6 +59,7 @@ function wantsLaziness(program: Program, module: Module): boolean {
 
 function run(executor: Executor, program: Program): never {
   const { modules, entry } = program;
+  makeBlocking([0, 1, 2]);
   const session = new Session(executor, program);
   const { linker } = session;
   for (const module of modules) session.prepare(module);

@@ -1,0 +1,31 @@
+// Native code holds the address of a buffer for the length of a call. Only a callback can take the memory away
+// meanwhile, by shrinking, transferring or detaching the buffer, and then that code must not go on.
+
+import { UsageError } from '@tsllvm/ir-core';
+
+/** The name and the arguments of the innermost call. */
+export const loan: { callee: string; values: readonly unknown[] } = { callee: '', values: [] };
+
+/** How many bytes of its buffer a view needs; -1 if it lies outside it, or the buffer is detached. */
+export function extentOf(view: ArrayBufferView): number {
+  try {
+    // Unlike a DataView, a typed array in that state has a length, which is 0.
+    if (view.byteLength === 0) (view as Partial<Uint8Array>).at?.(0);
+    return view.byteOffset + view.byteLength;
+  } catch {
+    return -1;
+  }
+}
+
+/** Runs a callback, and throws if the innermost call has lost memory by that. */
+export function guardingLoan(name: string, callback: (...values: never[]) => unknown, given: unknown[]): unknown {
+  const { callee, values } = loan;
+  if (!values.some(ArrayBuffer.isView)) return callback(...(given as never[]));
+  const extents = values.map((value) => (ArrayBuffer.isView(value) ? extentOf(value) : 0));
+  const result = callback(...(given as never[]));
+  const lost = extents.findIndex((end, index) => end > 0 && (values[index] as Uint8Array).buffer.byteLength < end);
+  if (lost < 0) return result;
+  throw new UsageError(
+    `the callback '${name}' shrank or detached the buffer that '${callee}' has as argument ${lost + 1}: do that after the call`,
+  );
+}
