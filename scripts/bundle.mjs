@@ -58,7 +58,9 @@ const noLibrary = {
   name: 'no-library',
   setup({ onResolve, onLoad }) {
     onResolve({ filter: /^@tsllvm\/tsllvm$/ }, ({ path }) => ({ path, namespace: 'absent' }));
-    onLoad({ filter: /./, namespace: 'absent' }, () => ({ contents: 'export {};' }));
+    onLoad({ filter: /./, namespace: 'absent' }, () => ({
+      contents: 'export const loadingPasses = (load) => load({});',
+    }));
   },
 };
 

@@ -11,10 +11,14 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist/lib', { recursive: true, force: true });
 
 const common = { bundle: true, plugins: [precompute] };
+const source = (contents) => ({ stdin: { contents, resolveDir: 'packages/tsllvm/src' } });
+const survey = { entryPoints: ['packages/tsllvm/src/portable.ts'], format: 'esm', metafile: true, write: false };
+const [{ exports: portableNames }] = Object.values((await build(survey)).metafile.outputs);
+
 await Promise.all([
   build({
     ...common,
-    entryPoints: ['packages/tsllvm/src/index.ts'],
+    ...source("import { checkedLibrary } from './checked.ts'; module.exports = checkedLibrary();"),
     outfile: 'dist/lib/index.cjs',
     format: 'cjs',
     platform: 'node',
@@ -24,7 +28,7 @@ await Promise.all([
   }),
   build({
     ...common,
-    entryPoints: ['packages/tsllvm/src/portable.ts'],
+    ...source(`import { library } from './checked-portable.ts'; export const { ${portableNames} } = library;`),
     outfile: 'dist/lib/browser.mjs',
     format: 'esm',
     platform: 'browser',

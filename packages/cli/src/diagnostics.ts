@@ -47,7 +47,8 @@ export function formatDiagnostic(tool: string, diagnostic: Diagnostic, color = f
 export function formatInternalError(tool: string, error: unknown): string {
   const context: string[] = [];
   let root = error;
-  for (; root instanceof Error && root.cause !== undefined; root = root.cause) context.unshift(root.message);
+  for (; root instanceof Error && root.cause !== undefined; root = root.cause)
+    context.unshift(root.message.replace(`: ${(root.cause as Error | null)?.message}`, ''));
   const frames = root instanceof Error ? (root.stack?.split('\n').filter((line) => /^\s+at /.test(line)) ?? []) : [];
   return [
     `${tool}: internal error: ${root instanceof Error ? root.message : String(root)}`,

@@ -8,7 +8,6 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { cloneInstruction, ValueMap } from '@tsllvm/transforms';
-import { expectModule } from './arguments.ts';
 
 /** A global like `source`, with nothing in it that refers to another. */
 function cloneShell(source: GlobalValue): GlobalValue {
@@ -50,7 +49,6 @@ function cloneBody(source: IRFunction, target: IRFunction, map: ValueMap): void 
 
 /** An independent copy in the same context. The module may be unfinished or invalid. */
 export function cloneModule(module: Module): Module {
-  expectModule(module, 'cloneModule');
   const copy = new Module(module.name, module.context, module.dataLayout.text);
   const map = new ValueMap(module.context, { mapsConstants: true, copiesNode: () => true });
   copy.sourceFileName = module.sourceFileName;

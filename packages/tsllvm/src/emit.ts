@@ -1,8 +1,7 @@
 import { readBitcode } from '@tsllvm/bitcode';
 import { type CodeGenOptions, type ObjectFile, writeElf } from '@tsllvm/codegen';
 import { ModuleCompiler, type OutputKind } from '@tsllvm/codegen-x86';
-import { describeArgument, type Module, UsageError } from '@tsllvm/ir-core';
-import { expectModule } from './arguments.ts';
+import type { Module } from '@tsllvm/ir-core';
 import { writeBitcode } from './modules.ts';
 
 /** The flags of `tsllc`. */
@@ -28,34 +27,8 @@ export interface AssemblyOptions extends EmitOptions {
   readonly syntax?: 'att' | 'intel';
 }
 
-/** What each option may be; with null, the code generator checks it. */
-const CHOICES: Readonly<Record<keyof AssemblyOptions, readonly unknown[] | null>> = {
-  optimizationLevel: [0, 1, 2, 3],
-  cpu: null,
-  features: null,
-  relocationModel: ['pic', 'static'],
-  codeModel: ['small', 'large'],
-  framePointer: ['all', 'non-leaf', 'none'],
-  functionSections: [true, false],
-  dataSections: [true, false],
-  syntax: ['att', 'intel'],
-};
-
-function checkOptions(options: AssemblyOptions): void {
-  if (typeof options !== 'object')
-    throw new UsageError(`options come in an object, not as ${describeArgument(options)}`);
-  for (const [key, value] of Object.entries(options)) {
-    const choices = CHOICES[key as keyof AssemblyOptions];
-    if (choices === undefined)
-      throw new UsageError(`there is no option '${key}': use ${Object.keys(CHOICES).join(', ')}`);
-    if (value !== undefined && choices?.includes(value) === false)
-      throw new UsageError(`${key} must be one of ${choices.join(', ')}, not ${describeArgument(value)}`);
-  }
-}
-
 /** The code generator rewrites its input, so it gets a copy, whose bodies are read and dropped one at a time. */
 function compile(module: Module, options: CodeGenOptions, output: OutputKind): ObjectFile | string[] {
-  checkOptions(options);
   const copy = readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
   const compiler = new ModuleCompiler(copy, options, output);
   const fragments = compiler.definitions.map((fn) => {
@@ -68,12 +41,10 @@ function compile(module: Module, options: CodeGenOptions, output: OutputKind): O
 
 /** x86-64 assembly for the GNU assembler. */
 export function emitAssembly(module: Module, options: AssemblyOptions = {}): string {
-  expectModule(module, 'emitAssembly');
   return (compile(module, options, options.syntax ?? 'att') as string[]).join('');
 }
 
 /** A relocatable ELF object for x86-64. */
 export function emitObject(module: Module, options: EmitOptions = {}): Uint8Array {
-  expectModule(module, 'emitObject');
   return writeElf(compile(module, options, 'object') as ObjectFile);
 }

@@ -9,11 +9,9 @@ import {
   checkModule,
   type Diagnostic,
   DiagnosticError,
-  describeArgument,
-  IRFunction,
+  type IRFunction,
   Module,
   problemsToDiagnostics,
-  UsageError,
   Verifier,
   type VerifierProblem,
 } from '@tsllvm/ir-core';
@@ -27,7 +25,6 @@ import {
   optimize as runPipeline,
   verifyingObserver,
 } from '@tsllvm/transforms';
-import { expectModule } from './arguments.ts';
 
 export interface LinkOptions {
   /** Links only what the destination declares, and what that needs in turn. */
@@ -43,8 +40,6 @@ export interface LinkOptions {
 /** Reads assembly text or bitcode, whichever the input holds, and verifies it. */
 export function parseModule(input: string | Uint8Array | ArrayBuffer, options: ParseOptions = {}): Module {
   const source = input instanceof ArrayBuffer ? new Uint8Array(input) : input;
-  if (typeof source !== 'string' && !ArrayBuffer.isView(source))
-    throw new UsageError(`parseModule takes the text or the bytes of a module, not ${describeArgument(input)}`);
   if (typeof source === 'string' || !isBitcode(source)) return parseAssembly(source, options);
   const { fileName, context, verify = true, onWarning } = options;
   const module = readBitcode(source, { fileName, context });
@@ -58,19 +53,15 @@ function report(module: Module, problems: readonly VerifierProblem[]): void {
 
 /** Throws a `DiagnosticError` that lists what is wrong, if anything is. */
 export function verifyModule(module: Module): void {
-  expectModule(module, 'verifyModule');
   report(module, new Verifier(module).verifyModule());
 }
 
 /** As `verifyModule`, while the rest of the module may be unfinished. */
 export function verifyFunction(fn: IRFunction): void {
-  if (!(fn instanceof IRFunction) || fn.parent === null)
-    throw new UsageError(`verifyFunction takes a function in a module, not ${describeArgument(fn)}`);
-  report(fn.parent, new Verifier(fn.parent).verifyFunction(fn));
+  report(fn.parent!, new Verifier(fn.parent!).verifyFunction(fn));
 }
 
 export function writeBitcode(module: Module): Uint8Array {
-  expectModule(module, 'writeBitcode');
   verifyModule(module);
   return encode(module);
 }
@@ -81,11 +72,6 @@ export function optimize(
   passes: OptimizationLevel | (string & {}) | Pipeline = 'O2',
   settings: PassSettings = {},
 ): Module {
-  expectModule(module, 'optimize');
-  if (typeof passes !== 'string' && !(Array.isArray(passes) && passes.every((entry) => entry?.kind)))
-    throw new UsageError(
-      `optimize takes a level such as 'O2', pass names or an array of passes, not ${describeArgument(passes)}`,
-    );
   verifyModule(module);
   // Passes would otherwise work with LLVM's default sizes and offsets, and the code generator with those of x86-64.
   if (module.dataLayout.text === '' && isSupportedTriple(module.targetTriple)) adoptTarget(module);
@@ -104,8 +90,6 @@ function linkCopy(linker: Linker, source: Module, options: LinkOptions): void {
 
 /** A new module, in a new context, that holds copies of all the modules. */
 export function linkModules(modules: readonly Module[], options: Pick<LinkOptions, 'onWarning'> = {}): Module {
-  if (!Array.isArray(modules)) throw new UsageError('linkModules takes an array of modules');
-  for (const module of modules) expectModule(module, 'linkModules');
   const linker = new Linker(new Module('linked', new Context(), ''), options);
   for (const module of modules) linkCopy(linker, module, {});
   return linker.destination;
@@ -113,7 +97,6 @@ export function linkModules(modules: readonly Module[], options: Pick<LinkOption
 
 /** Adds a copy of `source` to `destination`, and returns that. After a conflict, nothing has been added. */
 export function linkInto(destination: Module, source: Module, options: LinkOptions = {}): Module {
-  for (const module of [destination, source]) expectModule(module, 'linkInto');
   linkCopy(new Linker(destination, options), source, options);
   return destination;
 }

@@ -254,6 +254,7 @@ export {
   type OptimizationLevel,
   type Pass,
   PassContext,
+  PassError,
   type PassObserver,
   PassRegistry,
   type PassResult,

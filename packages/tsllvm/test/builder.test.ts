@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import {
+import { results, start } from './fixture.ts';
+import { library } from './library.ts';
+
+const {
   AtomicOrdering,
   blockAddress,
   CallingConvention,
@@ -14,8 +17,7 @@ import {
   printOperand,
   printValue,
   verifyModule,
-} from '../src/index.ts';
-import { results, start } from './fixture.ts';
+} = library;
 
 /** Each row is a call and the text of what it gives. */
 function expectTexts(rows) {

@@ -1,4 +1,6 @@
-import { Context, cloneModule, IRBuilder, Jit, Module, optimize } from '../src/index.ts';
+import { library } from './library.ts';
+
+const { Context, cloneModule, IRBuilder, Jit, Module, optimize } = library;
 
 /** A module with a function `@f` and a builder in its entry block. The types are named as in `Context`. */
 export function start(result = 'void', parameters = '', context = new Context()) {

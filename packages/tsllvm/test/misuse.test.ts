@@ -1,5 +1,8 @@
 import { expect, test } from 'vitest';
-import {
+import { start } from './fixture.ts';
+import { library } from './library.ts';
+
+const {
   BasicBlock,
   Context,
   constantOf,
@@ -17,8 +20,7 @@ import {
   UsageError,
   verifyModule,
   visit,
-} from '../src/index.ts';
-import { start } from './fixture.ts';
+} = library;
 
 function setUp() {
   const { module, context, fn, builder, args } = start('i32', 'i32 i64 double ptr');
@@ -119,7 +121,7 @@ const CASES = [
   [(s) => s.sibling.fn.entryBlock.append(s.sum), 'cannot move an instruction to another module'],
   // Positions
   [(s) => new IRBuilder().add(s.int, 1), 'no insertion point: call positionAtEnd'],
-  [(s) => new IRBuilder(s.context), 'a block or an instruction'],
+  [(s) => new IRBuilder(s.context), 'a BasicBlock, or an instruction'],
   [(s) => new IRBuilder(new BasicBlock(s.context)), 'is in no function'],
   [(s) => new IRBuilder(s.closed).add(s.other.arguments[0], 1), "the block %done of @other already ends with 'ret'"],
   [(s) => new IRBuilder(s.closed).ifThen(true, () => {}), 'already ends'],
@@ -134,20 +136,20 @@ const CASES = [
     (s) => s.debug.localVariable(s.debug.file, 'x', s.debug.basicType('int', 32, DW_ATE.signed)),
     'a subprogram or a lexical block',
   ],
-  [(s) => new DIBuilder(s.module), 'the filename'],
+  [(s) => new DIBuilder(s.module), 'options must be an object of options (filename'],
   // Modules
   [(s) => s.module.addFunction('g', s.i32), 'context.functionType'],
   [(s) => s.module.addVariable('g', s.i32, 5), 'constantOf'],
-  [(s) => s.context.functionType(s.i32, s.i32), 'as an array'],
+  [(s) => s.context.functionType(s.i32, s.i32), 'put it in [ ]'],
   [(s) => new Module(s.context), 'new Module(name'],
   [(s) => constantOf(s.pair, [1]), 'has 1 members: give 2'],
   [(s) => offsetOf(s.pair, 2), 'no member'],
   [(s) => visit(s.fn, { Load() {} }), "use 'load'"],
   [() => optimize('define void @f()'), 'parseModule first'],
   [(s) => optimize(s.module, 2), "a level such as 'O2'"],
-  [(s) => verifyModule(s.fn), 'takes a Module, not @f'],
-  [(s) => linkModules(s.module, s.module), 'an array of modules'],
-  [(s) => emitAssembly(s.module, { syntax: 'masm' }), 'one of att, intel'],
+  [(s) => verifyModule(s.fn), 'must be a Module, not @f'],
+  [(s) => linkModules(s.module, s.module), 'modules must be an array'],
+  [(s) => emitAssembly(s.module, { syntax: 'masm' }), "one of 'att', 'intel'"],
   [(s) => emitObject(s.module, { mcpu: 'x' }), "no option 'mcpu'"],
   [() => parseModule(), 'not undefined'],
 ];

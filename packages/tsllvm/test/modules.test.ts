@@ -1,6 +1,9 @@
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import {
+import { start } from './fixture.ts';
+import { library } from './library.ts';
+
+const {
   alignOf,
   Context,
   cloneModule,
@@ -27,8 +30,7 @@ import {
   verifyModule,
   visit,
   writeBitcode,
-} from '../src/index.ts';
-import { start } from './fixture.ts';
+} = library;
 
 const RICH = `
   module asm "# note"

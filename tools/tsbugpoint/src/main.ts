@@ -23,7 +23,7 @@ import {
   type ReduceOptions,
   reduceModule,
 } from '@tsllvm/transforms';
-import * as library from '@tsllvm/tsllvm';
+import { loadingPasses } from '@tsllvm/tsllvm';
 import { passRunner, servePasses } from './passes.ts';
 import { finish, Workshop } from './processes.ts';
 import { Comparison, compiling, interpreting, servePrograms } from './programs.ts';
@@ -139,7 +139,7 @@ runTool({
   positionals: 'many',
   options: OPTIONS,
   async moreOptions(given) {
-    const plugins = await loadPasses(given('load'), library);
+    const plugins = await loadingPasses((library) => loadPasses(given('load'), library));
     for (const pass of plugins) registry.add(pass);
     return passOptions(registry, plugins);
   },

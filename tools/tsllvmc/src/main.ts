@@ -11,7 +11,7 @@ import {
   standardGraph,
 } from '@tsllvm/driver';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import * as library from '@tsllvm/tsllvm';
+import { checkedLibrary } from '@tsllvm/tsllvm';
 
 const plugins: CompilationGraph[] = [];
 
@@ -27,7 +27,7 @@ runTool({
   },
   async moreOptions(given) {
     for (const file of given('load')) {
-      const found = (await importPlugin(file, library)).filter(isCompilationGraph);
+      const found = (await importPlugin(file, checkedLibrary())).filter(isCompilationGraph);
       const message = "the plugin exports no object with 'tools', 'edges', 'languages' or 'rules'";
       if (found.length === 0) throw new DiagnosticError({ severity: 'error', file, message });
       plugins.push(...new Set(found));

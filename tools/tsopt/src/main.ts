@@ -25,7 +25,7 @@ import {
   runPasses,
   verifyingObserver,
 } from '@tsllvm/transforms';
-import * as library from '@tsllvm/tsllvm';
+import { loadingPasses } from '@tsllvm/tsllvm';
 import { load, loadLazily } from './input.ts';
 import { OPTIONS } from './options.ts';
 import { Output } from './output.ts';
@@ -68,7 +68,7 @@ function blamePlugin(error: unknown): unknown {
   const notes = frames.map((frame) => ({ kind: 'note', message: frame.trim() }) as const);
   return new DiagnosticError({
     severity: 'error',
-    message: `${error.message}: ${cause instanceof Error ? cause.message : cause}`,
+    message: error.message,
     notes,
   });
 }
@@ -130,7 +130,7 @@ runTool({
   overview: 'Optimises and analyses LLVM IR',
   options: OPTIONS,
   async moreOptions(given) {
-    plugins = await loadPasses(given('load'), library);
+    plugins = await loadingPasses((library) => loadPasses(given('load'), library));
     for (const pass of plugins) registry.add(pass);
     return passOptions(registry, plugins);
   },

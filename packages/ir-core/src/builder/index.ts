@@ -5,7 +5,7 @@ export * from './di-builder.ts';
 export * from './guards.ts';
 export * from './ir-builder.ts';
 export type { AccessOptions, AllocaOptions, AtomicOptions, GepOptions } from './memory.ts';
-export { describeArgument, type Operand } from './misuse.ts';
+export { describeArgument, isObjectLiteral, type Operand } from './misuse.ts';
 export type {
   AtomicOperationName,
   FloatPredicateName,

@@ -32,10 +32,13 @@ export function describeArgument(argument: unknown): string {
   }
   if (argument instanceof TypeNode) return `the type ${argument}`;
   if (argument === null || argument === undefined) return String(argument);
-  if (typeof argument === 'string') return `the string '${argument}'`;
+  if (typeof argument === 'string') return `the string '${argument.replace(/(?<=^.{40}).{4,}/s, '...')}'`;
   if (typeof argument === 'function') return 'a JavaScript function';
   if (typeof argument !== 'object') return `the ${typeof argument} ${String(argument)}`;
-  return Array.isArray(argument) ? 'an array' : argument instanceof Promise ? 'a promise' : 'an object';
+  if (Array.isArray(argument)) return 'an array';
+  if (argument instanceof Promise) return 'a promise';
+  const className = argument.constructor?.name.replace(/^_/, '');
+  return className && className !== 'Object' ? `an instance of ${className}` : 'an object';
 }
 
 export function refuse(role: string, expected: string | Type, found: unknown, advice = ''): never {
@@ -46,6 +49,12 @@ export function checkType(type: Type, role: string, context?: Context): void {
   if (!(type instanceof TypeNode)) refuse(role, 'a type, such as context.i32', type);
   if (context !== undefined && type.context !== context)
     throw new UsageError(`${role} belongs to another context: use the types of module.context`);
+}
+
+/** Whether it was written as `{ ... }`, in this realm or another. */
+export function isObjectLiteral(candidate: unknown): candidate is object {
+  if (typeof candidate !== 'object' || candidate === null) return false;
+  return Object.getPrototypeOf(Object.getPrototypeOf(candidate) ?? candidate) === null;
 }
 
 export function checkArray(list: readonly unknown[], role: string): void {

@@ -2,7 +2,8 @@
 
 import { type AtomicOrdering, Flag, IN_BOUNDS, ORDERING_NAMES } from '../model/index.ts';
 import { UsageError } from '../support/errors.ts';
-import { refuse } from './misuse.ts';
+import { closestMatch } from '../support/suggest.ts';
+import { isObjectLiteral, refuse } from './misuse.ts';
 
 /** The name of the result, alone or with other options. */
 export type Named<Options = unknown> = string | (Options & { readonly name?: string });
@@ -37,6 +38,19 @@ const FLAG_OPTIONS: Readonly<Record<string, number>> = {
   inbounds: IN_BOUNDS,
 };
 
+/** The other options of a primitive type. The methods check the rest. */
+const OPTION_SORTS: Readonly<Record<string, string | undefined>> = {
+  name: 'string',
+  syncScope: 'string',
+  align: 'number',
+  fastMath: 'number',
+  callingConvention: 'number',
+  volatile: 'boolean',
+  weak: 'boolean',
+  cleanup: 'boolean',
+  unsigned: 'boolean',
+};
+
 /** The options as an object, with none that `method` does not know. */
 export function readOptions<Options>(
   method: string,
@@ -45,11 +59,19 @@ export function readOptions<Options>(
 ): Partial<Options> & { readonly name?: string } {
   if (options === undefined || typeof options === 'string') return { name: options } as object;
   const role = `the last argument of '${method}'`;
-  if (typeof options !== 'object' || options?.constructor !== Object) refuse(role, 'a name or options', options);
-  const unknown = Object.keys(options).find((key) => key !== 'name' && !known.includes(key));
-  if (unknown !== undefined)
-    throw new UsageError(`'${method}' has no option '${unknown}': it has ${['name', ...known].join(', ')}`);
-  if (typeof (options.name ?? '') !== 'string') refuse(`the name given to '${method}'`, 'a string', options.name);
+  if (!isObjectLiteral(options)) refuse(role, 'a name or options', options);
+  for (const [key, value] of Object.entries(options)) {
+    if (key !== 'name' && !known.includes(key)) {
+      const match = closestMatch(key, ['name', ...known]);
+      const advice = match ? `did you mean '${match}'?` : `it has ${['name', ...known].join(', ')}`;
+      throw new UsageError(`'${method}' has no option '${key}': ${advice}`);
+    }
+    const sort = key in FLAG_OPTIONS ? 'boolean' : OPTION_SORTS[key];
+    // A flag may be the result of a test of bits.
+    const fits = typeof value === sort || (sort === 'boolean' && typeof value === 'number');
+    if (sort !== undefined && !fits && (value ?? null) !== null)
+      refuse(`the ${key} of '${method}'`, `a ${sort}`, value);
+  }
   return options;
 }
 

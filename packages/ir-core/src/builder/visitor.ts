@@ -15,7 +15,7 @@ import {
 import { UsageError } from '../support/errors.ts';
 import { closestMatch } from '../support/suggest.ts';
 import type { InstructionOf } from './guards.ts';
-import { refuse } from './misuse.ts';
+import { isObjectLiteral, refuse } from './misuse.ts';
 
 type OpcodeKey = Exclude<keyof typeof Opcode, 'None'>;
 type Keyword<Key extends string> = Key extends 'AtomicCmpXchg'
@@ -51,13 +51,16 @@ export function visit(unit: Module | IRFunction | BasicBlock, visitor: Visitor):
   const handlers = visitor as Readonly<Record<string, ((instruction: Instruction) => void) | undefined>>;
   const keys = [...OPCODE_NAMES, ...GROUPS.map(([key]) => key)];
   // An instance of a class may have members of its own.
-  const unknown = visitor.constructor === Object ? Object.keys(visitor).find((key) => !keys.includes(key)) : undefined;
+  const unknown = isObjectLiteral(visitor) ? Object.keys(visitor).find((key) => !keys.includes(key)) : undefined;
   if (unknown !== undefined) {
     const match = closestMatch(unknown.toLowerCase(), keys);
     throw new UsageError(
       `no instruction is called '${unknown}': use ${match ? `'${match}'` : 'its keyword in the IR'}`,
     );
   }
+  for (const key of keys)
+    if (handlers[key] && typeof handlers[key] !== 'function')
+      refuse(`the handler '${key}'`, 'a function', handlers[key]);
   for (const part of unit instanceof Module ? unit.functions : [unit]) {
     for (const instruction of part.instructions) {
       if (instruction.parent === null) continue;

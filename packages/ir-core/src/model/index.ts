@@ -14,6 +14,7 @@ export type {
   ConstantValue,
   ExpressionDetails,
 } from './constants.ts';
+export { ConstantNode } from './constants.ts';
 export * from './context.ts';
 export * from './create.ts';
 export * from './data-layout.ts';
@@ -21,6 +22,7 @@ export * from './debug-record.ts';
 export * from './effects.ts';
 export * from './function.ts';
 export * from './global-value.ts';
+export { InstructionNode } from './instruction.ts';
 export * from './instruction-types.ts';
 export * from './local-names.ts';
 export * from './module.ts';

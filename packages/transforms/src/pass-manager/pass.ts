@@ -1,4 +1,4 @@
-import { type IRFunction, type Module, UsageError } from '@tsllvm/ir-core';
+import { closestMatch, describeArgument, type IRFunction, type Module, UsageError } from '@tsllvm/ir-core';
 import type { Loop } from '../analysis/loops.ts';
 import type { Preserved } from './analysis.ts';
 import type { PassContext } from './context.ts';
@@ -102,6 +102,21 @@ type PassFactory<Kind extends PassKind> = <Options extends PassOptions = Record<
   run: PassBody<Kind, Options>,
 ) => PassOf<Kind, Options>;
 
+function checkParameters(name: string, options: PassOptions, given: unknown): void {
+  if (typeof given !== 'object' || given === null || Array.isArray(given))
+    throw new UsageError(`the options of the pass '${name}' must be an object, not ${describeArgument(given)}`);
+  for (const [key, value] of Object.entries(given)) {
+    if (!Object.hasOwn(options, key)) {
+      const match = closestMatch(key, Object.keys(options));
+      const advice = match ? `did you mean '${match}'?` : `it has ${Object.keys(options).join(', ') || 'none'}`;
+      throw new UsageError(`the pass '${name}' has no option '${key}': ${advice}`);
+    }
+    const sort = typeof options[key].default;
+    if (value !== undefined && typeof value !== sort)
+      throw new UsageError(`the option '${key}' of '${name}' must be a ${sort}, not ${describeArgument(value)}`);
+  }
+}
+
 function factory<Kind extends PassKind>(kind: Kind): PassFactory<Kind> {
   return <Options extends PassOptions>(name: string, traits: PassTraits<Options>, run: PassBody<Kind, Options>) => {
     if (typeof run !== 'function') {
@@ -122,8 +137,7 @@ function factory<Kind extends PassKind>(kind: Kind): PassFactory<Kind> {
       parameters,
       run,
       with: (more) => {
-        const unknown = Object.keys(more).find((key) => !Object.hasOwn(traits.options ?? {}, key));
-        if (unknown !== undefined) throw new UsageError(`the pass '${name}' has no option '${unknown}'`);
+        checkParameters(name, traits.options ?? {}, more);
         return create({ ...parameters, ...(more as Record<string, OptionValue>) });
       },
     });

@@ -62,7 +62,7 @@ export function nestPipeline(pipeline: Pipeline, kind: PassKind = 'module'): Pip
   return nested;
 }
 
-/** What a pass threw, as its `cause`. */
+/** What a pass threw, as its `cause`. The message names the pass and the unit, and goes on with that of the cause. */
 export class PassError extends Error {
   override readonly name: string = 'PassError';
 
@@ -71,7 +71,8 @@ export class PassError extends Error {
     unit: PassUnit,
     cause: unknown,
   ) {
-    super(`while running the pass '${pass.name}' on ${describeUnit(unit)}`, { cause });
+    const reason = (cause as Error | null)?.message ?? String(cause);
+    super(`while running the pass '${pass.name}' on ${describeUnit(unit)}: ${reason}`, { cause });
   }
 }
 
