@@ -339,3 +339,12 @@ describe.skipIf(!isJitSupported())('scoped helpers', () => {
     );
   });
 });
+
+test('a denormal is not folded where the function may flush it', () => {
+  const { builder, context, fn } = start();
+  const tiny = library.constantFloat(context.double, Number.MIN_VALUE);
+  const fold = () => [builder.fmul(tiny, 2), builder.intrinsic('sqrt', [tiny])].map(library.isConstant);
+  expect(fold()).toEqual([true, true]);
+  fn.attributes = fn.attributes.withFn(library.stringAttribute('denormal-fp-math', 'preserve-sign'));
+  expect(fold()).toEqual([false, false]);
+});

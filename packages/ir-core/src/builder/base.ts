@@ -2,7 +2,7 @@
 // point, takes in operands, and checks, folds and inserts what the others make. A call that throws leaves the IR as
 // it was.
 
-import { foldInstruction } from '../fold/index.ts';
+import { foldInstruction, mayFlushOperand } from '../fold/index.ts';
 import { isDILocalScope, MDKind, MDNode, MetadataKind } from '../metadata/index.ts';
 import {
   BasicBlock,
@@ -298,7 +298,8 @@ export abstract class BuilderBase {
   /** As `insertChecked`, but gives a constant where the instruction would only compute one. */
   protected insertOrFold(instruction: Instruction, name?: string): Value {
     this.checkTypes(instruction);
-    const constant = foldInstruction(instruction, this.module.dataLayout);
+    const isFlushed = instruction.operands.some((operand) => mayFlushOperand(this.function, operand));
+    const constant = isFlushed ? null : foldInstruction(instruction, this.module.dataLayout);
     if (constant === null) return this.insert(instruction, name);
     instruction.dropAllReferences();
     return constant;

@@ -1,7 +1,7 @@
 // The builder's calls, of functions, inline assembly and intrinsics.
 
 import { AttributeList } from '../attributes/index.ts';
-import { foldIntrinsic } from '../fold/index.ts';
+import { foldIntrinsic, mayFlushOperand } from '../fold/index.ts';
 import {
   describeSignature,
   getIntrinsicDeclaration,
@@ -148,7 +148,8 @@ export abstract class CallBuilder extends MemoryBuilder {
       if (attributes.includes('immarg') && !isConstant(values[index]))
         refuse(`argument ${index + 1} of ${name}`, 'a constant', values[index]);
     }
-    const constant = values.every(isConstant) ? foldIntrinsic(id, type.returnType, values) : null;
+    const isKnown = values.every(isConstant) && !values.some((value) => mayFlushOperand(this.function, value));
+    const constant = isKnown ? foldIntrinsic(id, type.returnType, values) : null;
     if (constant !== null) return constant;
     this.openBlock();
     return this.call(getIntrinsicDeclaration(this.module, id, overloads), values, settings);
