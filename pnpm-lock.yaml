@@ -161,6 +161,16 @@ importers:
         specifier: 3.3.4
         version: 3.3.4
 
+  packages/interpreter:
+    dependencies:
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+    devDependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../asm-parser
+
   packages/ir-core: {}
 
   packages/transforms:

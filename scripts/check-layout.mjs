@@ -6,7 +6,7 @@ import { dirname, join, sep } from 'node:path';
 const LAYERS = [
   ['ir-core'],
   ['asm-parser', 'bitcode'],
-  ['transforms'],
+  ['transforms', 'interpreter'],
   ['codegen'],
   ['codegen-x86'],
   ['execution-engine', 'cli'],

@@ -1,2 +1,2 @@
 export { parseInTurn } from './in-turn.ts';
-export { type ParseOptions, parseAssembly } from './parse-assembly.ts';
+export { type ParseOptions, parseAssembly, parseWithPositions } from './parse-assembly.ts';

@@ -1,4 +1,12 @@
-import { Context, checkModule, type Diagnostic, DiagnosticError, Module, type SourceLocation } from '@tsllvm/ir-core';
+import {
+  Context,
+  checkModule,
+  type Diagnostic,
+  DiagnosticError,
+  Module,
+  type SourceLocation,
+  type Value,
+} from '@tsllvm/ir-core';
 import { type ForeignInput, recognizeBinary, recognizeLanguage } from './foreign-input.ts';
 import { hint } from './lexer.ts';
 import { parseModule } from './module.ts';
@@ -36,14 +44,35 @@ function parse(source: Source, options: ParseOptions, tracker: Tracker | null): 
   return module;
 }
 
+/**
+ * As `parseAssembly`, but slower, since it keeps where each instruction and global was written. `locate` gives
+ * undefined for what is not in the text.
+ */
+export function parseWithPositions(
+  input: string | Uint8Array,
+  options: ParseOptions = {},
+): { module: Module; locate: (value: Value) => SourceLocation | undefined } {
+  const tracker = new Tracker();
+  const module = parseTracked(input, options, tracker);
+  const locate = (value: Value): SourceLocation | undefined => {
+    const offset = tracker.offsetOf(value);
+    return offset === undefined ? undefined : new Source(input, module.name).locate(offset);
+  };
+  return { module, locate };
+}
+
 /** Reads LLVM assembly of any release, in UTF-8, UTF-16 or UTF-32. Throws a `DiagnosticError` if it is invalid. */
 export function parseAssembly(input: string | Uint8Array, options: ParseOptions = {}): Module {
+  return parseTracked(input, options, null);
+}
+
+function parseTracked(input: string | Uint8Array, options: ParseOptions, tracker: Tracker | null): Module {
   const file = options.fileName ?? '<string>';
   const binary = typeof input === 'string' ? null : recognizeBinary(input);
   if (binary !== null) throw foreignInputError(file, binary);
   const source = new Source(input, file);
   try {
-    return parse(source, options, null);
+    return parse(source, options, tracker);
   } catch (error) {
     if (!(error instanceof DiagnosticError)) throw error;
     const language = recognizeLanguage(source.bytes);

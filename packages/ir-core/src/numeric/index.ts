@@ -4,3 +4,4 @@ export * from './float-format.ts';
 export * from './float-text.ts';
 export * from './integer.ts';
 export * from './intrinsic-semantics.ts';
+export * from './lane-semantics.ts';

@@ -1,22 +1,10 @@
 // Chooses the step for a call to an intrinsic, and has those that concern memory and the stack.
 
-import {
-  floatAbsolute,
-  floatCopySign,
-  floatIsInfinite,
-  floatRoundToIntegral,
-  floatSplitExponent,
-  floatSubtract,
-  Intrinsic,
-  integerOverflows,
-  isKnownIntrinsic,
-  overflowIntrinsics,
-} from '@tsllvm/ir-core';
+import { Intrinsic, isKnownIntrinsic, overflowIntrinsics } from '@tsllvm/ir-core';
 import { type FaultSignal, ProgramFault } from '../faults.ts';
 import { at, type Step } from '../registers.ts';
-import { formatOf } from './floats.ts';
 import { integerBinaryStep } from './integers.ts';
-import { numericIntrinsic } from './numeric-intrinsics.ts';
+import { exactIntrinsic, numericIntrinsic } from './numeric-intrinsics.ts';
 import { structStep } from './operations.ts';
 import type { Operand, ScalarBuilder, Scope } from './scope.ts';
 import { copyListStep, startListStep } from './variadic.ts';
@@ -82,26 +70,11 @@ const TRAPS: ReadonlyMap<Intrinsic, FaultSignal> = new Map([
 /** For an intrinsic whose result is a pair, how each half is computed. */
 function pairIntrinsic(scope: Scope, id: Intrinsic, half: number): ScalarBuilder | undefined {
   const checked = overflowIntrinsics.get(id);
-  if (checked !== undefined) {
-    const { opcode, signed } = checked;
-    if (half === 0) return (result, operands) => integerBinaryStep(scope, opcode, result, operands);
-    return (result, operands) =>
-      scope.exact(result, operands, (a, b) =>
-        BigInt(integerOverflows(opcode, operands[0].type.bitWidth, a, b, signed)),
-      );
-  }
+  if (checked !== undefined && half === 0)
+    return (result, operands) => integerBinaryStep(scope, checked.opcode, result, operands);
   if (id === Intrinsic.Sincos) return numericIntrinsic(scope, half === 0 ? Intrinsic.Sin : Intrinsic.Cos);
-  if (id !== Intrinsic.Frexp && id !== Intrinsic.Modf) return undefined;
-  return (result, operands) => {
-    const format = formatOf(operands[0].type);
-    return scope.exact(result, operands, (bits) => {
-      if (id === Intrinsic.Frexp) return BigInt(floatSplitExponent(format, bits)[half]);
-      const whole = floatRoundToIntegral(format, bits, 'towardZero');
-      if (half === 1) return whole;
-      const fraction = floatIsInfinite(format, bits) ? 0n : floatAbsolute(format, floatSubtract(format, bits, whole));
-      return floatCopySign(format, fraction, bits);
-    });
-  };
+  const isPair = checked !== undefined || id === Intrinsic.Frexp || id === Intrinsic.Modf;
+  return isPair ? exactIntrinsic(scope, id, half) : undefined;
 }
 
 function machineIntrinsicStep(

@@ -1,6 +1,6 @@
 // Loads, stores and their like. There is only one thread, so an atomic operation is a plain one.
 
-import { AtomicOperation, Intrinsic, Opcode, type Type } from '@tsllvm/ir-core';
+import { type AtomicOperation, atomicUpdates, type Type } from '@tsllvm/ir-core';
 import { Refusal } from '../faults.ts';
 import { OFFSET_MASK } from '../host/memory.ts';
 import { at, inOrder, maskOf, type Step } from '../registers.ts';
@@ -128,39 +128,13 @@ export function compareExchangeStep(scope: Scope, result: Operand, operands: rea
   });
 }
 
-type Update = { opcode: Opcode } | { intrinsic: Intrinsic } | ((old: bigint, value: bigint) => bigint);
-
-const UPDATES: Readonly<Record<AtomicOperation, Update>> = {
-  [AtomicOperation.Xchg]: (_, value) => value,
-  [AtomicOperation.Add]: { opcode: Opcode.Add },
-  [AtomicOperation.Sub]: { opcode: Opcode.Sub },
-  [AtomicOperation.And]: { opcode: Opcode.And },
-  [AtomicOperation.Nand]: (old, value) => ~(old & value),
-  [AtomicOperation.Or]: { opcode: Opcode.Or },
-  [AtomicOperation.Xor]: { opcode: Opcode.Xor },
-  [AtomicOperation.Max]: { intrinsic: Intrinsic.Smax },
-  [AtomicOperation.Min]: { intrinsic: Intrinsic.Smin },
-  [AtomicOperation.UMax]: { intrinsic: Intrinsic.Umax },
-  [AtomicOperation.UMin]: { intrinsic: Intrinsic.Umin },
-  [AtomicOperation.FAdd]: { opcode: Opcode.FAdd },
-  [AtomicOperation.FSub]: { opcode: Opcode.FSub },
-  [AtomicOperation.FMax]: { intrinsic: Intrinsic.Maxnum },
-  [AtomicOperation.FMin]: { intrinsic: Intrinsic.Minnum },
-  [AtomicOperation.UIncWrap]: (old, value) => (old >= value ? 0n : old + 1n),
-  [AtomicOperation.UDecWrap]: (old, value) => (old === 0n || old > value ? value : old - 1n),
-  [AtomicOperation.USubCond]: (old, value) => (old >= value ? old - value : old),
-  [AtomicOperation.USubSat]: { intrinsic: Intrinsic.UsubSat },
-  [AtomicOperation.FMaximum]: { intrinsic: Intrinsic.Maximum },
-  [AtomicOperation.FMinimum]: { intrinsic: Intrinsic.Minimum },
-};
-
 export function readModifyWriteStep(
   scope: Scope,
   operation: AtomicOperation,
   result: Operand,
   [pointer, value]: readonly Operand[],
 ): Step {
-  const update = UPDATES[operation];
+  const update = atomicUpdates[operation];
   const updated = scope.scratch(result.type);
   const compute = scope.lanewise(updated, [result, value], (lane, lanes) => {
     if (typeof update === 'function') return scope.exact(lane, lanes, update);

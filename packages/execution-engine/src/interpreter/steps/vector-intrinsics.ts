@@ -1,6 +1,6 @@
 // The intrinsics that work across the lanes of vectors, or under a mask.
 
-import { Intrinsic, vectorReductions } from '@tsllvm/ir-core';
+import { Intrinsic, laneSource, vectorReductions } from '@tsllvm/ir-core';
 import { at, inOrder, type Step } from '../registers.ts';
 import { loadStep, storeStep } from './memory.ts';
 import { numericIntrinsic } from './numeric-intrinsics.ts';
@@ -74,35 +74,17 @@ export function vectorIntrinsicStep(
     return inOrder([scope.copy(result, operands[2]), maskedStep(scope, true, spacing, [result, ...operands])]);
   }
   const sources = operands.filter(({ type }) => type.isVector());
-  const length = sources[0]?.type.elementCount;
-  const shuffle = (pick: (lane: number) => number, target = result): Step =>
-    shuffleStep(
-      scope,
-      target,
-      sources,
-      Array.from({ length: target.type.elementCount }, (_, lane) => pick(lane)),
-    );
+  const lengths = sources.map(({ type }) => type.elementCount);
   const immediate = (): number => scope.number(operands.at(-1)!)(0);
-  const ways = operands.length;
-  if (id >= Intrinsic.VectorInterleave2 && id <= Intrinsic.VectorInterleave8)
-    return shuffle((lane) => (lane % ways) * length + Math.floor(lane / ways));
-  if (id >= Intrinsic.VectorDeinterleave2 && id <= Intrinsic.VectorDeinterleave8)
-    return structStep(scope, result, (field, index) =>
-      shuffle((lane) => lane * result.type.elementCount + index, field),
-    );
+  if (laneSource(id, lengths, immediate) !== undefined) {
+    const shuffle = (target: Operand, field: number): Step => {
+      const source = laneSource(id, lengths, immediate, field)!;
+      const mask = Array.from({ length: target.type.elementCount }, (_, lane) => source(lane));
+      return shuffleStep(scope, target, sources, mask);
+    };
+    return result.type.isVector() ? shuffle(result, 0) : structStep(scope, result, shuffle);
+  }
   switch (id) {
-    case Intrinsic.VectorReverse:
-      return shuffle((lane) => length - 1 - lane);
-    case Intrinsic.VectorExtract:
-    case Intrinsic.VectorSpliceLeft:
-      return shuffle((lane) => lane + immediate());
-    case Intrinsic.VectorSpliceRight:
-      return shuffle((lane) => lane + length - immediate());
-    case Intrinsic.VectorInsert:
-      return shuffle((lane) => {
-        const inner = lane - immediate();
-        return inner >= 0 && inner < sources[1].type.elementCount ? length + inner : lane;
-      });
     case Intrinsic.Stepvector:
     case Intrinsic.GetActiveLaneMask: {
       const [element, write] = scope.laneWriter(result);

@@ -1,0 +1,113 @@
+// Variable arguments. Front ends expand `va_arg` for their target's ABI, so a `va_list` must be the real one. Every
+// ABI has a form of it that says "the registers are used up", so all the arguments go in one object on the stack.
+
+import { alignTo, type Type } from '@tsllvm/ir-core';
+import type { Machine } from '../machine.ts';
+import { Unsupported } from '../stops.ts';
+import { addressOf, advance, type Datum, type Known, type Lane, type Pointer } from '../values.ts';
+import type { Binding } from './calls.ts';
+
+interface ListLayout {
+  /** The list's 32-bit words, but for the pointer. */
+  readonly words: readonly number[];
+  /** The offset of the pointer to the next argument. */
+  readonly next: number;
+}
+
+const POINTER_LIST: ListLayout = { words: [], next: 0 };
+
+/** By triple. The first that matches counts. */
+const LISTS: readonly (readonly [RegExp, ListLayout | null])[] = [
+  [/windows|mingw|cygwin|uefi|^(aarch64|arm64).*-apple/, POINTER_LIST],
+  [/^(x86_64|amd64)/, { words: [48, 176, 0, 0, 0, 0], next: 8 }],
+  [/^(aarch64|arm64)/, { words: [0, 0, 0, 0, 0, 0, 0, 0], next: 0 }],
+  [/^(s390x|powerpc-|powerpcle-|ppc-|hexagon|xtensa)/, null],
+];
+
+function listLayout({ module, layout }: Machine): ListLayout {
+  const triple = module.targetTriple || (layout.pointerBits() === 64 ? 'x86_64' : '');
+  const found = LISTS.find(([pattern]) => pattern.test(triple))?.[1];
+  if (found === null) throw new Unsupported(`a 'va_list' of the target '${triple}'`);
+  return found ?? POINTER_LIST;
+}
+
+/** The room that an argument takes, its alignment, and where in that room its value is. */
+function placement(
+  { layout, module }: Machine,
+  type: Type,
+  given = 0,
+): [size: number, alignment: number, start: number] {
+  const unit = module.targetTriple.startsWith('wasm') ? 4 : layout.pointerBits() / 8;
+  const size = layout.allocSize(type);
+  const start = layout.isBigEndian && size < unit && !type.isAggregate() ? unit - size : 0;
+  return [alignTo(size, unit), Math.max(given || layout.abiAlignment(type), unit), start];
+}
+
+/** Puts the arguments from `first` on in memory. */
+export function passVariableArguments(
+  machine: Machine,
+  { contract, types }: Binding,
+  args: readonly Datum[],
+  first: number,
+): Pointer {
+  let [end, greatest] = [0, 16];
+  const offsets = types.slice(first).map((type, position) => {
+    const { byValue } = contract.parameters[first + position];
+    const [size, alignment, start] = placement(machine, byValue?.type ?? type, byValue?.alignment);
+    end = alignTo(end, alignment) + size;
+    greatest = Math.max(greatest, alignment);
+    return end - size + start;
+  });
+  const area = machine.memory.allocate('stack', end, greatest);
+  area.object.name = 'the variable arguments';
+  for (const [position, offset] of offsets.entries()) {
+    const index = first + position;
+    const { byValue } = contract.parameters[index];
+    if (byValue) area.object.contents.copy(offset, (args[index] as Pointer).object.contents, 0, byValue.size);
+    else machine.codecOf(types[index]).write(area.object.contents, offset, args[index]);
+  }
+  return area;
+}
+
+/** `llvm.va_start`. */
+export function startList(machine: Machine, lane: Lane): void {
+  const { memory, context } = machine;
+  const list = machine.pointer(lane, "the 'va_list'");
+  const { words, next } = listLayout(machine);
+  for (const [index, word] of words.entries()) memory.store(advance(list, 4 * index), context.i32, BigInt(word));
+  memory.store(advance(list, next), context.ptr, machine.frame.variadic);
+}
+
+/** The size of a `va_list`. */
+export function listSize(machine: Machine): number {
+  return 4 * listLayout(machine).words.length || machine.layout.pointerBits() / 8;
+}
+
+/**
+ * Reads the arguments that a `va_list` parameter stands for, as `vprintf` does. Most targets pass the list's address,
+ * but those whose list is one pointer pass that.
+ */
+export function argumentReader(machine: Machine, lane: Lane): (type: Type) => Datum {
+  if (listLayout(machine).words.length > 0) return (type) => nextArgument(machine, lane, type);
+  let next = machine.pointer(lane, "the 'va_list'");
+  return (type) => {
+    const [value, rest] = argumentAt(machine, next, type);
+    next = rest;
+    return value;
+  };
+}
+
+function argumentAt(machine: Machine, next: Known, type: Type): [value: Datum, rest: Known] {
+  const [size, alignment, start] = placement(machine, type);
+  const slot = advance(next, Number(-addressOf(next) & BigInt(alignment - 1)));
+  return [machine.memory.load(advance(slot, start), type), advance(slot, size)];
+}
+
+/** The `va_arg` instruction. */
+export function nextArgument(machine: Machine, lane: Lane, type: Type): Datum {
+  const { memory, context } = machine;
+  const field = advance(machine.pointer(lane, "the 'va_list'"), listLayout(machine).next);
+  const [value, rest] = argumentAt(machine, machine.pointer(memory.load(field, context.ptr), "the 'va_list'"), type);
+  memory.store(field, context.ptr, rest);
+  return value;
+}
