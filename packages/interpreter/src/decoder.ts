@@ -12,6 +12,7 @@ import {
   type IRFunction,
   isCallLike,
   isConstant,
+  isInTailPosition,
   Opcode,
   type SwitchInst,
   TailCallKind,
@@ -243,7 +244,7 @@ export class Routine {
   }
 
   private decodeCall(call: CallLike): Step {
-    const { id, next } = call;
+    const { id } = call;
     const follow = call.opcode === Opcode.Call ? null : this.edge(call, call.normalDestination);
     const operation = call.intrinsic === Intrinsic.None ? null : intrinsicOperation(this.siteOf(call), call);
     if (operation !== null) {
@@ -270,7 +271,7 @@ export class Routine {
       },
       landingPad: call.opcode === Opcode.Invoke ? this.landingPadOf(call) : null,
       isMarkedTail,
-      replacesCaller: isMarkedTail && next?.opcode === Opcode.Ret && (next.returnValue ?? call) === call,
+      replacesCaller: isMarkedTail && isInTailPosition(call),
     };
     const isDirect = call.callee.kind === ValueKind.Function;
     const slots = call.arguments.map((argument) => this.slotOf(argument));

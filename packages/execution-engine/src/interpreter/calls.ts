@@ -16,12 +16,17 @@ export interface CallSite {
   readonly frameWords: number;
   /** Whether the call must not make the stack grow. */
   readonly isTailCall: boolean;
+  /** Whether compiled code would make it a jump, so that a program may count on the stack not growing. */
+  readonly mayBeTailCall: boolean;
   readonly next: Segment;
   readonly landing: Landing | undefined;
 }
 
+/** Optional tail calls keep so many frames, for the sake of backtraces and traces. */
+const KEPT_DEPTH = 1000;
+
 export function callExit(site: CallSite, routine: Routine): Exit {
-  const { scope, frameWords, isTailCall } = site;
+  const { scope, frameWords, isTailCall, mayBeTailCall } = site;
   const { machine, registers } = scope;
   const { words } = registers;
   const { isVarArg, parameters } = routine.fn.functionType;
@@ -44,7 +49,8 @@ export function callExit(site: CallSite, routine: Routine): Exit {
     }
     return entry;
   };
-  if (!isVarArg && !isTailCall && !fixed.some(({ byValue }) => byValue)) return enter;
+  const isPlain = !isVarArg && !isTailCall && !fixed.some(({ byValue }) => byValue);
+  if (isPlain && !mayBeTailCall) return enter;
 
   let argumentWords = 0;
   const copied = fixed.flatMap((argument, index) => {
@@ -58,10 +64,13 @@ export function callExit(site: CallSite, routine: Routine): Exit {
   const area = argumentArea(scope, isVarArg ? site.arguments.slice(parameters.length) : []);
   return (frame) => {
     const caller = machine.frame;
+    const replaces = isTailCall || (mayBeTailCall && !isVarArg && caller.depth > KEPT_DEPTH && caller.serial === 0);
+    if (isPlain && !replaces) return enter(frame);
     const contents = copied.map(({ source, size }) => machine.memory.read(source(frame), size));
     const entry = enter(frame);
-    if (isTailCall) {
+    if (replaces) {
       machine.replaceCaller(argumentWords);
+      if (!isVarArg) caller.variadic = 0;
       // A variadic caller passes its own variable arguments on, so they must stay.
       if (caller.variadic === 0) machine.stackPointer = caller.stackMark;
     } else if (isVarArg) {

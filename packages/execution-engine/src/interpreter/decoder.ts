@@ -15,6 +15,7 @@ import {
   isCallLike,
   isConstant,
   isGlobalValue,
+  isInTailPosition,
   type LandingPadInst,
   membersOf,
   Opcode,
@@ -280,7 +281,7 @@ export class FunctionDecoder implements Routine {
     const { callee, functionType } = call;
     const result = this.operand(call);
     const kind = call.opcode === Opcode.Call ? call.tailCallKind : TailCallKind.None;
-    const returnsAtOnce = call.next?.opcode === Opcode.Ret && (call.next.returnValue ?? call) === call;
+    const mayBeTailCall = kind === TailCallKind.Tail && isInTailPosition(call);
     const site: CallSite = {
       scope,
       result,
@@ -289,7 +290,8 @@ export class FunctionDecoder implements Routine {
       frameWords: this.frameWords,
       isTailCall:
         kind === TailCallKind.MustTail ||
-        (kind === TailCallKind.Tail && returnsAtOnce && TAIL_CONVENTIONS.includes(call.callingConvention)),
+        (mayBeTailCall && TAIL_CONVENTIONS.includes(call.callingConvention) && !functionType.isVarArg),
+      mayBeTailCall,
       landing: call.opcode === Opcode.Invoke ? this.landing(call) : undefined,
       next: new Segment((steps) => {
         if (this.unit.tracer && !call.type.isVoid) steps.push(this.unit.tracer.resultStep(call, result));

@@ -25,6 +25,7 @@ import { Unwinder } from './exceptions.ts';
 import { ProgramFault, Refusal } from './faults.ts';
 import { NOTHING, prototypeFor } from './host/carriers.ts';
 import { type Entrance, entranceTo, type NativeCallee, nativeCallStep } from './host/native-calls.ts';
+import { isHostTriple } from './host/triples.ts';
 import { type Exit, Machine, type Routine } from './machine.ts';
 import { Scope } from './steps/scope.ts';
 import { Definitions } from './symbols.ts';
@@ -90,7 +91,7 @@ export class Session implements Addresses, Process {
   add(module: Module): void {
     const { host } = this.machine;
     if (isJitSupported()) prepareModule(module, this.options.onWarning ?? (() => {}));
-    else if (module.dataLayout.text === '') module.dataLayout = new DataLayout(host.dataLayout);
+    else this.adopt(module);
     const layout = module.dataLayout;
     if (layout.isBigEndian || layout.pointerBits() !== host.pointerBits) {
       const need = `it needs ${host.pointerBits}-bit pointers and little-endian data`;
@@ -103,6 +104,15 @@ export class Session implements Addresses, Process {
     const tracer = this.options.trace && new Tracer(scope, module, this.options.trace);
     this.units.set(module, { scope, constants: new Constants(scope, this), tracer });
     this.unlinked.add(module);
+  }
+
+  /** What `prepareModule` does on a host that the JIT serves. */
+  private adopt(module: Module): void {
+    const { name: file, targetTriple: triple } = module;
+    if (module.dataLayout.text === '') module.dataLayout = new DataLayout(this.machine.host.dataLayout);
+    if (triple === '' || isHostTriple(triple)) return;
+    const message = `the module is for '${triple}'; running it on ${process.arch} ${process.platform}, whose C library and calling convention differ`;
+    this.options.onWarning?.({ severity: 'warning', file, message });
   }
 
   /** Gives the variables of the new modules their values, and runs their constructors with `words` as arguments. */
