@@ -4,7 +4,6 @@ import { Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
 import { isConditionalBranch } from '../analysis/value/match.ts';
 import { hasTrailingGap } from './interleaving.ts';
 import { AccessShape, type LoopPlan, type PlannedAccess } from './loop-plan.ts';
-import { scalarCost, VectorLevel } from './vector-target.ts';
 
 /** Beyond this many iterations at once, the scalar loop would be left with too much. */
 const MAX_USUAL_GROUP = 32;
@@ -25,7 +24,9 @@ function scalarLoopCost(plan: LoopPlan): number {
   for (const instruction of plan.instructions) {
     const block = instruction.parent!;
     const own =
-      isConditionalBranch(instruction) && block !== plan.evolution.latch ? BRANCH_COST : scalarCost(instruction);
+      isConditionalBranch(instruction) && block !== plan.evolution.latch
+        ? BRANCH_COST
+        : plan.target.scalarCost(instruction);
     cost += plan.conditional.has(block) ? own / 2 : own;
   }
   return cost;
@@ -38,37 +39,28 @@ function laneBits(plan: LoopPlan, value: Value, depth = 0): number {
   return laneBits(plan, value.operand(0), depth + 1);
 }
 
-/** The shuffles for each register of each field, by the factor, for elements of 1, 2, 4 and 8 bytes. */
-const INTERLEAVE_COSTS: Readonly<Record<number, readonly number[]>> = {
-  2: [3, 3, 1, 1],
-  3: [14, 9, 3, 1],
-  4: [7, 6, 2, 1],
-};
-
 function accessCost(plan: LoopPlan, access: PlannedAccess, lanes: number): number {
   const { instruction, shape, size, isMasked, address } = access;
-  const registers = plan.target.registers(8 * Number(size), lanes);
+  const { target } = plan;
+  const bits = 8 * Number(size);
+  const registers = target.registers(bits, lanes);
   const group = plan.groups.get(access);
   if (group !== undefined) {
-    const shuffles =
-      INTERLEAVE_COSTS[group.factor][Math.log2(Number(size))] * (plan.target.level === VectorLevel.Avx2 ? 2 : 1);
+    const shuffles = target.unit.interleaving[group.factor][Math.log2(Number(size))];
     return registers * (group.factor / group.members.length + shuffles);
   }
   if (shape === AccessShape.Uniform) return 0;
   if (shape === AccessShape.Scattered && isMasked) return 1 + lanes * (BRANCH_COST + 1);
-  if (shape === AccessShape.Scattered)
-    return lanes * (address === null ? 3 : 2) * (size === 1n && plan.target.level === VectorLevel.Sse2 ? 1.5 : 1);
-  if (isMasked) return registers * (instruction.opcode === Opcode.Store ? 4 : 2);
-  return (
-    registers * (shape === AccessShape.Consecutive ? 1 : size < 4n && plan.target.level === VectorLevel.Sse2 ? 6 : 2)
-  );
+  if (shape === AccessShape.Scattered) return lanes * (address === null ? 3 : 2) * target.costOf('laneAccess', bits);
+  if (isMasked) return registers * target.costOf('maskedAccess', bits) * (instruction.opcode === Opcode.Store ? 2 : 1);
+  return registers * (shape === AccessShape.Consecutive ? 1 : target.costOf('reversedAccess', bits));
 }
 
 function vectorCost(plan: LoopPlan, lanes: number): number {
   const { target, loop } = plan;
   const bitsOf = (value: Value): number => laneBits(plan, value);
   let cost = 0;
-  for (const instruction of plan.replicated) cost += lanes * scalarCost(instruction);
+  for (const instruction of plan.replicated) cost += lanes * target.scalarCost(instruction);
   for (const instruction of plan.widened) {
     const access = plan.accesses.get(instruction);
     if (access !== undefined) cost += accessCost(plan, access, lanes);
@@ -117,7 +109,7 @@ export function chooseShape(plan: LoopPlan, requested: VectorShape): VectorShape
   const hasBranches = [...plan.accesses.values()].some(
     ({ shape, isMasked }) => isMasked && shape === AccessShape.Scattered,
   );
-  const usual = size > 20 || hasBranches ? 1 : target.level === VectorLevel.Avx2 && size <= 10 ? 4 : 2;
+  const usual = size > 20 || hasBranches ? 1 : size <= 10 ? target.unit.maxParts : 2;
   let parts = floor(Math.min(requested.parts || Math.max(1, Math.min(usual, MAX_USUAL_GROUP / lanes)), limit / lanes));
   while (parts > 1 && !requested.parts && trips < 8 * lanes * parts && trips % (lanes * parts) >= lanes) parts /= 2;
   return { lanes, parts };

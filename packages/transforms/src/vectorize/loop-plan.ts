@@ -24,7 +24,7 @@ import { isCountedAtLatch } from '../loop/main-loop.ts';
 import { type Access, Dependences } from './dependences.ts';
 import { findInterleavedGroups, type InterleavedGroup } from './interleaving.ts';
 import { findReduction, type Reduction } from './reductions.ts';
-import { hasVectorForm, isLaneType, VectorLevel, type VectorTarget } from './vector-target.ts';
+import { hasVectorForm, isLaneType, type VectorTarget } from './vector-target.ts';
 
 const MAX_BLOCKS = 24;
 const MAX_INSTRUCTIONS = 400;
@@ -192,7 +192,7 @@ export class LoopPlan {
     const isMasked =
       this.conditional.has(instruction.parent!) &&
       !(instruction.opcode === Opcode.Load && this.isAlwaysReadable(instruction, address, all));
-    if (isMasked && (target.level < VectorLevel.Avx2 || shape !== AccessShape.Consecutive || size < 4n)) {
+    if (isMasked && (shape !== AccessShape.Consecutive || target.costOf('maskedAccess', 8 * Number(size)) === 0)) {
       if (instruction.opcode === Opcode.Load) refuse('it has a conditional load');
       shape = AccessShape.Scattered;
     }

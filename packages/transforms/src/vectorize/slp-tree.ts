@@ -25,7 +25,7 @@ import type { MemoryLocation } from '../analysis/memory/memory-location.ts';
 import { intrinsicOf } from '../analysis/value/match.ts';
 import { FoldingBuilder } from '../utils/folding-builder.ts';
 import { splat } from './loop-emitter.ts';
-import { emitVectorForm, hasVectorForm, scalarCost, type VectorTarget } from './vector-target.ts';
+import { emitVectorForm, hasVectorForm, type VectorTarget } from './vector-target.ts';
 
 const MAX_DEPTH = 10;
 const MAX_BUNDLES = 48;
@@ -194,7 +194,7 @@ export class SlpTree {
     }
     for (const value of kept)
       if (this.members.has(value)) for (const operand of (value as Instruction).operands) kept.add(operand);
-    for (const member of this.members.keys()) if (!kept.has(member)) saved += scalarCost(member as Instruction);
+    for (const member of this.members.keys()) if (!kept.has(member)) saved += target.scalarCost(member as Instruction);
     const bitsOf = (value: Value): number => (value.type.bitWidth === 1 ? 32 : value.type.bitWidth || 64);
     for (const { kind, scalars, operands, order } of this.bundles) {
       const first = scalars[0] as Instruction;
