@@ -92,6 +92,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
@@ -108,6 +111,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
@@ -127,12 +133,15 @@ importers:
       '@tsllvm/codegen':
         specifier: workspace:*
         version: link:../codegen
-      '@tsllvm/codegen-x86':
-        specifier: workspace:*
-        version: link:../codegen-x86
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
+      '@tsllvm/targets':
+        specifier: workspace:*
+        version: link:../targets
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
@@ -148,12 +157,15 @@ importers:
       '@tsllvm/codegen':
         specifier: workspace:*
         version: link:../codegen
-      '@tsllvm/codegen-x86':
-        specifier: workspace:*
-        version: link:../codegen-x86
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
+      '@tsllvm/targets':
+        specifier: workspace:*
+        version: link:../targets
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
@@ -172,6 +184,30 @@ importers:
         version: link:../asm-parser
 
   packages/ir-core: {}
+
+  packages/object:
+    dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../bitcode
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+
+  packages/targets:
+    dependencies:
+      '@tsllvm/codegen':
+        specifier: workspace:*
+        version: link:../codegen
+      '@tsllvm/codegen-x86':
+        specifier: workspace:*
+        version: link:../codegen-x86
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
 
   packages/transforms:
     dependencies:
@@ -199,9 +235,6 @@ importers:
       '@tsllvm/codegen':
         specifier: workspace:*
         version: link:../codegen
-      '@tsllvm/codegen-x86':
-        specifier: workspace:*
-        version: link:../codegen-x86
       '@tsllvm/driver':
         specifier: workspace:*
         version: link:../driver
@@ -211,6 +244,12 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
+      '@tsllvm/targets':
+        specifier: workspace:*
+        version: link:../targets
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
@@ -268,12 +307,15 @@ importers:
       '@tsllvm/codegen':
         specifier: workspace:*
         version: link:../../packages/codegen
-      '@tsllvm/codegen-x86':
-        specifier: workspace:*
-        version: link:../../packages/codegen-x86
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../../packages/object
+      '@tsllvm/targets':
+        specifier: workspace:*
+        version: link:../../packages/targets
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../../packages/transforms
@@ -310,6 +352,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../../packages/object
 
   tools/tsllvm-as:
     dependencies:
@@ -376,6 +421,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../../packages/object
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../../packages/transforms
@@ -391,6 +439,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../../packages/object
 
   tools/tsllvmc:
     dependencies:

@@ -6,9 +6,10 @@ import { dirname, join, sep } from 'node:path';
 const LAYERS = [
   ['ir-core'],
   ['asm-parser', 'bitcode'],
-  ['transforms', 'interpreter'],
+  ['transforms', 'interpreter', 'object'],
   ['codegen'],
   ['codegen-x86'],
+  ['targets'],
   ['execution-engine', 'cli'],
   ['driver'],
   ['tsllvm'],
@@ -30,6 +31,7 @@ function importFault(specifier, file, { folder, name, layer, dependencies }) {
   const [imported] = /^(@[^/]+\/)?[^/]+/.exec(specifier);
   if (imported.startsWith('@tsllvm/') && layerOf(imported.slice('@tsllvm/'.length)) >= layer)
     return 'points the wrong way';
+  if (imported.startsWith('@tsllvm/codegen-') && name !== 'targets') return 'is for targets alone';
   if (imported === 'koffi' && name !== 'execution-engine') return 'is for execution-engine alone';
   return imported in dependencies ? undefined : "is not among the package's dependencies";
 }

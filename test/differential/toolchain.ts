@@ -6,8 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { readBitcode } from '../../packages/bitcode/src/index.ts';
-import { writeElf } from '../../packages/codegen/src/index.ts';
-import { compileModule } from '../../packages/codegen-x86/src/index.ts';
+import { compileToObjectFile } from '../../packages/targets/src/index.ts';
 
 export const LEVELS = [0, 2] as const;
 
@@ -35,8 +34,8 @@ export function must(...command: string[]): string {
 /** Compiles a module to an object, with the register allocation checked, and returns the object's path. */
 export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
   const module = (input.endsWith('.bc') ? readBitcode : parseAssembly)(readFileSync(input));
-  const object = compileModule(module, { optimizationLevel, cpu, verifyMachineCode: true });
-  writeFileSync(file('ours.o'), writeElf(object));
+  const object = compileToObjectFile(module, { optimizationLevel, cpu, verifyMachineCode: true });
+  writeFileSync(file('ours.o'), object);
   return file('ours.o');
 }
 

@@ -2,20 +2,14 @@
 
 import { spawnSync } from 'node:child_process';
 import { parseAssembly, parseInTurn } from '../../packages/asm-parser/src/index.ts';
-import {
-  BitcodeWriter,
-  readArchive,
-  readBitcode,
-  writeArchive,
-  writeBitcode,
-} from '../../packages/bitcode/src/index.ts';
+import { BitcodeWriter, readBitcode, writeBitcode } from '../../packages/bitcode/src/index.ts';
 import { type Container, takeApart } from '../../packages/bitcode/test/records.ts';
-import { writeElf } from '../../packages/codegen/src/index.ts';
-import { compileModule, compileModuleToAssembly } from '../../packages/codegen-x86/src/index.ts';
 import { assemble } from '../../packages/codegen-x86/src/mc/index.ts';
 import { DIRECTIVES, FRAMES, SPELLINGS } from '../../packages/codegen-x86/test/assembly-samples.ts';
 import { hasBinutils } from '../../packages/codegen-x86/test/binutils.ts';
 import { checkModule, DiagnosticError, printModule, textToBytes } from '../../packages/ir-core/src/index.ts';
+import { readArchive, writeArchive, writeElf } from '../../packages/object/src/index.ts';
+import { compileModule, compileToAssembly } from '../../packages/targets/src/index.ts';
 import { optimize } from '../../packages/transforms/src/index.ts';
 import { Random } from '../differential/random.ts';
 import { withFlippedBit, withMutatedRecords } from './bitcode-mutation.ts';
@@ -136,8 +130,8 @@ function assembly(): Fuzzer {
   };
 }
 
-function checkWithGnuAs(pieces: readonly string[]): void {
-  const { status, stderr } = spawnSync('as', ['-o', '/dev/null'], { input: textToBytes(pieces.join('')) });
+function checkWithGnuAs(assembly: string): void {
+  const { status, stderr } = spawnSync('as', ['-o', '/dev/null'], { input: textToBytes(assembly) });
   if (status !== 0) throw new Error(`GNU as: ${/Error: .*/.exec(`${stderr}`) ?? stderr}`);
 }
 
@@ -166,9 +160,10 @@ function compiler(samples: readonly string[]): Fuzzer {
       const options = { cpu, verifyMachineCode: !/\bi\d{4}|<\d{3,} x|\[\d{3,} x/.test(source) };
       isRefused(() => writeElf(compileModule(optimized, options)));
       writeElf(compileModule(read(), options));
-      const pieces = compileModuleToAssembly(read(), { ...options, optimizationLevel: 0 });
+      const assembly = compileToAssembly(read(), { ...options, optimizationLevel: 0 });
       // Starting a process costs more than all the rest. A user's own assembly is passed on as it is.
-      if (hasBinutils && (seed <= samples.length || seed % 7 === 0) && !source.includes('asm ')) checkWithGnuAs(pieces);
+      if (hasBinutils && (seed <= samples.length || seed % 7 === 0) && !source.includes('asm '))
+        checkWithGnuAs(assembly);
     },
   };
 }

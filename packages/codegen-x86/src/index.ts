@@ -1,4 +1,1 @@
-export * from './compiler.ts';
-export * from './mc/index.ts';
-export { cpuNames } from './subtarget.ts';
-export * from './triple.ts';
+export { X86_64_LINUX } from './target.ts';

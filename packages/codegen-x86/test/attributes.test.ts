@@ -1,11 +1,15 @@
 import { parseAssembly } from '@tsllvm/asm-parser';
-import { COMMON_ATTRIBUTE_RULES, indexAttributeRules } from '@tsllvm/codegen';
+import { COMMON_ATTRIBUTE_RULES, indexAttributeRules, ModuleCompiler } from '@tsllvm/codegen';
 import { attributeTable } from '@tsllvm/ir-core';
 import { expect, test } from 'vitest';
 import { X86_ATTRIBUTE_RULES } from '../src/attributes.ts';
-import { compileModule } from '../src/index.ts';
+import { X86_64_LINUX } from '../src/index.ts';
 
-const compile = (text, options) => compileModule(parseAssembly(text), options);
+function compile(text, options = {}) {
+  const compiler = new ModuleCompiler(X86_64_LINUX, parseAssembly(text), options, 'object');
+  return compiler.compileGlobals(compiler.definitions);
+}
+
 const withAttributes = (attributes) => `define void @f() ${attributes} { ret void }`;
 const withFlag = (name, value) => `!llvm.module.flags = !{!0}\n!0 = !{i32 1, !"${name}", ${value}}`;
 

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { writeElf } from '@tsllvm/codegen';
+import { writeElf } from '@tsllvm/object';
 
 export const hasBinutils = /x86_64.*linux/.test(spawnSync('as', ['--version'], { encoding: 'utf8' }).stdout ?? '');
 

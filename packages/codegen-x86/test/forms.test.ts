@@ -1,4 +1,4 @@
-import { concatenateFragments, conventionalSection } from '@tsllvm/codegen';
+import { concatenateFragments, conventionalSection } from '@tsllvm/object';
 import { describe, expect, test } from 'vitest';
 import {
   allMnemonics,

@@ -1,4 +1,6 @@
+import { type GlobalValue, ThreadLocalMode } from '@tsllvm/ir-core';
 import type { EmitOptions } from './emit/index.ts';
+import { isDsoLocal } from './emit/options.ts';
 
 export interface CodeGenOptions extends EmitOptions {
   /** 2 by default. Levels 1 to 3 give the same code. */
@@ -13,8 +15,19 @@ export interface CodeGenOptions extends EmitOptions {
   readonly isPie?: boolean;
   /** `all` keeps a frame pointer in every function, whatever its attributes. */
   readonly framePointer?: 'all' | 'non-leaf' | 'none';
+  /** For a target that has several, such as x86's `att` and `intel`. */
+  readonly assemblySyntax?: string;
   /** Checks each function's register allocation. */
   readonly verifyMachineCode?: boolean;
   /** Receives each function's machine code as text after each stage. */
   readonly dump?: (stage: string, text: string) => void;
+}
+
+/** The model that the IR asks for, or a faster one if the kind of binary allows it. */
+export function threadLocalModel(global: GlobalValue, options: CodeGenOptions): ThreadLocalMode {
+  if (options.relocationModel === 'pic' && !options.isPie) return global.threadLocalMode;
+  return Math.max(
+    global.threadLocalMode,
+    isDsoLocal(global, options) ? ThreadLocalMode.LocalExec : ThreadLocalMode.InitialExec,
+  );
 }

@@ -2,9 +2,10 @@
 
 import { existsSync, statSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { isArchive, isBitcode, readArchive } from '@tsllvm/bitcode';
+import { isBitcode } from '@tsllvm/bitcode';
 import { fileError, readInput } from '@tsllvm/cli';
 import { closestMatch, type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
+import { isArchive, readArchive } from '@tsllvm/object';
 import { Artifact } from './artifact.ts';
 import { type Graph, LINKER_OPTION } from './graph.ts';
 import type { Settings } from './settings.ts';

@@ -1,10 +1,7 @@
-// From C, C++, IR and assembly to an executable. The optimiser and the code generator run in this process; their
-// commands show what they do.
-
 import { writeBitcode } from '@tsllvm/bitcode';
-import { type CodeGenOptions, instrumentEntryAndExits, writeElf } from '@tsllvm/codegen';
-import { adoptTarget, compileModule, compileModuleToAssembly, isSupportedTriple } from '@tsllvm/codegen-x86';
+import { type CodeGenOptions, instrumentEntryAndExits } from '@tsllvm/codegen';
 import { bytesToText, checkModule, Module, printModule } from '@tsllvm/ir-core';
+import { adoptMissingLayout, compileToAssembly, compileToObjectFile } from '@tsllvm/targets';
 import { type OptimizationLevel, optimize } from '@tsllvm/transforms';
 import { LINKER_OPTION, ROOT } from './graph.ts';
 import { frontEndCommand, linkCommand } from './programs.ts';
@@ -53,7 +50,7 @@ function optimizer(name: string, level: string): DriverTool {
     command: (job) => ['tsopt', `-${levelOf(job.settings, level)}`, ...files(job)],
     run({ inputs: [input], settings, warn }) {
       const module = input.module();
-      if (module.dataLayout.text === '' && isSupportedTriple(module.targetTriple)) adoptTarget(module);
+      adoptMissingLayout(module);
       for (const fn of module.functions) instrumentEntryAndExits(fn, false);
       optimize(module, levelOf(settings, level));
       checkModule(module, { file: `${module.name}, once optimised`, warn });
@@ -83,8 +80,8 @@ function codeGenerator(name: string, level: string, type: 'asm' | 'obj'): Driver
     run({ inputs: [input], settings }) {
       const [module, options] = [input.module(), codeOptions(settings, level)];
       return type === 'asm'
-        ? compileModuleToAssembly(module, options, syntaxOf(settings)).join('')
-        : writeElf(compileModule(module, options));
+        ? compileToAssembly(module, { ...options, assemblySyntax: syntaxOf(settings) })
+        : compileToObjectFile(module, options);
     },
   };
 }
@@ -131,7 +128,7 @@ const TOOLS: readonly DriverTool[] = [
     run({ inputs: [input] }) {
       const module = new Module(input.sources[0].path);
       module.inlineAssembly = `${bytesToText(input.bytes())}\n`;
-      return writeElf(compileModule(module));
+      return compileToObjectFile(module);
     },
   },
   optimizer('optimizer', '0'),

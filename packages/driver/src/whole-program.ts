@@ -1,8 +1,9 @@
 // Link-time optimisation's first half: one module from many, in which only what others need is still visible.
 
-import { isArchive, isBitcode, moduleSymbols, readArchive, readSymbols } from '@tsllvm/bitcode';
+import { isBitcode } from '@tsllvm/bitcode';
 import { readInput, readModule } from '@tsllvm/cli';
 import { Module } from '@tsllvm/ir-core';
+import { isArchive, moduleSymbols, readArchive, readSymbols } from '@tsllvm/object';
 import { internalizeModule, Linker } from '@tsllvm/transforms';
 import { LINKER_OPTION } from './graph.ts';
 import { findLibrary } from './inputs.ts';

@@ -1,13 +1,13 @@
-import { writeElf } from '@tsllvm/codegen';
-import { assemble } from '@tsllvm/codegen-x86';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { writeElf } from '@tsllvm/object';
 import { expect, test } from 'vitest';
+import { hostTarget } from '../src/host-target.ts';
 import { isJitSupported, Jit } from '../src/index.ts';
 
 const bytes = Buffer.concat(
   [
     writeElf(
-      assemble(`
+      hostTarget().assemble(`
     .section .text.f,"axG",@progbits,f,comdat
     .globl f
     .type f,@function

@@ -1,7 +1,6 @@
 import { readBitcode } from '@tsllvm/bitcode';
-import { type CodeGenOptions, type ObjectFile, writeElf } from '@tsllvm/codegen';
-import { ModuleCompiler, type OutputKind } from '@tsllvm/codegen-x86';
 import type { Module } from '@tsllvm/ir-core';
+import { compileToAssembly, compileToObjectFile } from '@tsllvm/targets';
 import { writeBitcode } from './modules.ts';
 
 /** The flags of `tsllc`. */
@@ -28,23 +27,16 @@ export interface AssemblyOptions extends EmitOptions {
 }
 
 /** The code generator rewrites its input, so it gets a copy, whose bodies are read and dropped one at a time. */
-function compile(module: Module, options: CodeGenOptions, output: OutputKind): ObjectFile | string[] {
-  const copy = readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
-  const compiler = new ModuleCompiler(copy, options, output);
-  const fragments = compiler.definitions.map((fn) => {
-    const fragment = compiler.compileFunction(fn);
-    compiler.releaseBody(fn);
-    return fragment;
-  });
-  return compiler.emitter.finish(fragments);
+function copyOf(module: Module): Module {
+  return readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
 }
 
 /** x86-64 assembly for the GNU assembler. */
 export function emitAssembly(module: Module, options: AssemblyOptions = {}): string {
-  return (compile(module, options, options.syntax ?? 'att') as string[]).join('');
+  return compileToAssembly(copyOf(module), { ...options, assemblySyntax: options.syntax });
 }
 
 /** A relocatable ELF object for x86-64. */
 export function emitObject(module: Module, options: EmitOptions = {}): Uint8Array {
-  return writeElf(compile(module, options, 'object') as ObjectFile);
+  return compileToObjectFile(copyOf(module), options);
 }

@@ -3,7 +3,6 @@
 
 import { type ParseOptions, parseAssembly } from '@tsllvm/asm-parser';
 import { writeBitcode as encode, isBitcode, readBitcode } from '@tsllvm/bitcode';
-import { adoptTarget, isSupportedTriple } from '@tsllvm/codegen-x86';
 import {
   Context,
   checkModule,
@@ -15,6 +14,7 @@ import {
   Verifier,
   type VerifierProblem,
 } from '@tsllvm/ir-core';
+import { adoptMissingLayout } from '@tsllvm/targets';
 import {
   Linker,
   type OptimizationLevel,
@@ -73,8 +73,7 @@ export function optimize(
   settings: PassSettings = {},
 ): Module {
   verifyModule(module);
-  // Passes would otherwise work with LLVM's default sizes and offsets, and the code generator with those of x86-64.
-  if (module.dataLayout.text === '' && isSupportedTriple(module.targetTriple)) adoptTarget(module);
+  adoptMissingLayout(module);
   const observers = [...(settings.observers ?? [])];
   if (typeof passes !== 'string') {
     const builtIn = new PassRegistry();

@@ -4,16 +4,7 @@
 import './display.ts';
 
 export { type ParseOptions, parseAssembly } from '@tsllvm/asm-parser';
-export {
-  type ArchiveMember,
-  isArchive,
-  isBitcode,
-  type LinkerSymbol,
-  readArchive,
-  readSymbols,
-  type WriteArchiveOptions,
-  writeArchive,
-} from '@tsllvm/bitcode';
+export { isBitcode } from '@tsllvm/bitcode';
 export { formatDiagnostic } from '@tsllvm/cli/diagnostics';
 export {
   type AccessOptions,
@@ -206,6 +197,15 @@ export {
   type Visitor,
   visit,
 } from '@tsllvm/ir-core';
+export {
+  type ArchiveMember,
+  isArchive,
+  type LinkerSymbol,
+  readArchive,
+  readSymbols,
+  type WriteArchiveOptions,
+  writeArchive,
+} from '@tsllvm/object';
 export {
   ALL,
   AliasAnalysis,

@@ -1,8 +1,9 @@
 import { isBitcode } from '@tsllvm/bitcode';
 import { type InputFile, readModule } from '@tsllvm/cli';
-import type { CodeGenOptions, Fragment } from '@tsllvm/codegen';
-import { ModuleCompiler, type OutputKind } from '@tsllvm/codegen-x86';
+import type { CodeGenOptions, ModuleCompiler, OutputKind } from '@tsllvm/codegen';
 import { checkFunction, type Diagnostic, type IRFunction, Verifier } from '@tsllvm/ir-core';
+import type { Fragment } from '@tsllvm/object';
+import { createCompiler } from '@tsllvm/targets';
 
 /** All that a thread needs to compile any function of a module. */
 export interface Job {
@@ -27,7 +28,7 @@ export class Compilation {
     this.functions = module.functions.filter((fn) => !fn.isDeclaration);
     // Text is checked as it is parsed.
     this.verifier = isBitcode(job.input.bytes) ? new Verifier(module) : undefined;
-    this.compiler = new ModuleCompiler(module, job.settings, job.output);
+    this.compiler = createCompiler(module, job.settings, job.output);
   }
 
   /** Null for a function that has a body but no code, as one that is `available_externally`. */

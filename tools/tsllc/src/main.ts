@@ -9,8 +9,8 @@ import {
   writeStderr,
   writeStdout,
 } from '@tsllvm/cli';
-import { type CodeGenOptions, writeElf } from '@tsllvm/codegen';
-import { cpuNames } from '@tsllvm/codegen-x86';
+import type { CodeGenOptions } from '@tsllvm/codegen';
+import { TARGETS } from '@tsllvm/targets';
 import { Compilation, type Job } from './compilation.ts';
 import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
 
@@ -51,7 +51,7 @@ else
     },
     async run({ options, input, report }): Promise<void> {
       if (options.mcpu === 'help') {
-        writeStdout(`${cpuNames().join('\n')}\n`);
+        writeStdout(`${TARGETS[0].cpuNames().join('\n')}\n`);
         return;
       }
       const isObject = options.filetype === 'obj';
@@ -67,6 +67,7 @@ else
         functionSections: options['function-sections'],
         dataSections: options['data-sections'],
         storesZeros: options['nozero-initialized-in-bss'],
+        assemblySyntax: options['x86-asm-syntax'],
         verifyMachineCode: options['verify-machineinstrs'],
         dump: options['print-after-all'] ? (stage, text) => writeStderr(`# After ${stage}\n${text}\n`) : undefined,
       };
@@ -75,13 +76,13 @@ else
         input: file,
         triple: options.mtriple,
         settings,
-        output: options.filetype === 'asm' ? options['x86-asm-syntax'] : 'object',
+        output: options.filetype === 'asm' ? 'assembly' : 'object',
       };
       const threadCount =
         settings.dump === undefined ? Math.min(options.j || defaultThreadCount(file), MAX_THREADS) : 1;
       const pool = new WorkerPool(job, threadCount - 1);
       const compilation = new Compilation(job, report);
-      const result = compilation.compiler.emitter.finish(await pool.compile(compilation));
-      if (options.filetype !== 'null') writeOutput(output, Array.isArray(result) ? result : writeElf(result));
+      const result = compilation.compiler.writeFile(await pool.compile(compilation));
+      if (options.filetype !== 'null') writeOutput(output, result);
     },
   });

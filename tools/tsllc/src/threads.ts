@@ -6,7 +6,7 @@ import { availableParallelism } from 'node:os';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { isBitcode } from '@tsllvm/bitcode';
 import type { InputFile } from '@tsllvm/cli';
-import type { Fragment } from '@tsllvm/codegen';
+import type { Fragment } from '@tsllvm/object';
 import { Compilation, type Job } from './compilation.ts';
 
 /** A thread starts cold, which costs about as much as compiling this much bitcode. */
@@ -39,7 +39,7 @@ export function runWorker(): void {
   const compilation = new Compilation(job, (warning) => {
     throw new Error(warning.message);
   });
-  if (compilation.compiler.emitter.isSequential) return;
+  if (compilation.compiler.backend.isSequential) return;
   for (
     let index = Atomics.add(counter, 0, 1);
     index < compilation.functions.length;
@@ -78,7 +78,7 @@ export class WorkerPool {
   async compile(compilation: Compilation): Promise<Fragment[]> {
     const { counter, fragments, workers } = this;
     const count = compilation.functions.length;
-    if (compilation.compiler.emitter.isSequential) for (const worker of workers) worker.terminate();
+    if (compilation.compiler.backend.isSequential) for (const worker of workers) worker.terminate();
     // An earlier function, in a worker's hands, may have an error that comes first.
     let failure: { readonly index: number; readonly error: unknown } | undefined;
     for (let index = Atomics.add(counter, 0, 1); index < count; index = Atomics.add(counter, 0, 1)) {

@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { type ArchiveMember, readArchive, writeArchive } from '@tsllvm/bitcode';
 import { option, readInput, runTool, writeOutput, writeStdout } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { type ArchiveMember, readArchive, writeArchive } from '@tsllvm/object';
 import { type Command, joinLetters, parseLetters } from './command.ts';
 import { describeMember, extractMember, memberFromFile } from './members.ts';
 

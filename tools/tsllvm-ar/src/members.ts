@@ -1,8 +1,8 @@
 import { chmodSync, lstatSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { ArchiveMember } from '@tsllvm/bitcode';
 import { fileError, readInput, writeOutput } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import type { ArchiveMember } from '@tsllvm/object';
 
 /** Without `withDetails` the member has no time or owner, so that the archive is reproducible. */
 export function memberFromFile(path: string, withDetails: boolean): ArchiveMember {

@@ -1,6 +1,7 @@
-import { isArchive, isBitcode, readArchive } from '@tsllvm/bitcode';
+import { isBitcode } from '@tsllvm/bitcode';
 import { checkBinaryOutput, option, readInput, readModule, runTool, writeModule, writeStderr } from '@tsllvm/cli';
 import { Context, checkModule, DiagnosticError, Module } from '@tsllvm/ir-core';
+import { isArchive, readArchive } from '@tsllvm/object';
 import { Linker } from '@tsllvm/transforms';
 
 runTool({

@@ -1,6 +1,6 @@
-import { isArchive, type LinkerSymbol, moduleSymbols, readArchive, readSymbols } from '@tsllvm/bitcode';
 import { option, readInput, readModule, runTool, writeStdout } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { isArchive, type LinkerSymbol, moduleSymbols, readArchive, readSymbols } from '@tsllvm/object';
 
 const ADDRESS_DIGITS = 16;
 

@@ -3,15 +3,17 @@
 import {
   type Address,
   bankOfClass,
+  displaced,
   EdgeKind,
   FIRST_VECTOR_REGISTER,
   InstructionFlag,
-  type Label,
+  loadPart,
   type MachineBlock,
-  NO_LABEL,
   type Part,
   PartKind,
   Pseudo,
+  STACK_ALIGNMENT,
+  storePart,
   unsupported,
 } from '@tsllvm/codegen';
 import {
@@ -26,12 +28,13 @@ import {
   quoteName,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { type Expansion, type InstructionWriter, X86Pseudo } from '../machine/index.ts';
+import { type Label, NO_LABEL } from '@tsllvm/object';
+import type { Expansion, InstructionWriter } from '../machine/index.ts';
 import { form, Register } from '../mc/index.ts';
-import { displaced, matchAddress } from '../select/address.ts';
+import { matchAddress } from '../select/address.ts';
 import { setOnCondition } from '../select/conditional.ts';
 import { zeroExtend } from '../select/extend.ts';
-import { loadPart, storePart, toIntegerRegister, toVectorRegister } from '../select/memory.ts';
+import { toIntegerRegister, toVectorRegister } from '../select/memory.ts';
 import type { X86Selector } from '../select/selector.ts';
 import { type AsmOperand, Place, placeOperands, registerInBraces } from './constraints.ts';
 import { StackOperands } from './stack-operands.ts';
@@ -39,7 +42,6 @@ import { expandTemplate, type PlacedOperand } from './template.ts';
 
 const { Rax, Rcx, Rdx, Rbx, Rsp, Rbp, Rsi, Rdi, R8, R9, R10, R11, R12, R13, R14, R15, Xmm0, St0 } = Register;
 const GENERAL_REGISTERS = [Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11, Rbx, R12, R13, R14, R15];
-const STACK_ALIGNMENT = 16;
 /** The weight of an edge that the assembly may take, beside 1 for falling through. */
 const SIDE_EXIT_WEIGHT = 0.05;
 
@@ -100,7 +102,7 @@ class AsmSelection {
     for (const operand of this.operands) this.prepare(operand);
     const exits = this.sideExits();
     this.stack.push(this.memory);
-    selector.builder.emit(X86Pseudo.Expand).attach(this.expansion());
+    selector.builder.emit(Pseudo.Expand).attach(this.expansion());
     if (asm.alignsStack || asm.canUnwind) selector.builder.flag(InstructionFlag.Call);
     if (call.opcode === Opcode.Invoke || exits.length > 0) selector.builder.flag(InstructionFlag.SideExit);
     this.addOperands();

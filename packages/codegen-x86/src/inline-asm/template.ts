@@ -1,6 +1,6 @@
 // Fills in the template of inline assembly, once its operands have their places.
 
-import { type Label, NO_LABEL, withAddend } from '@tsllvm/codegen';
+import { type Label, NO_LABEL, withAddend } from '@tsllvm/object';
 import { Register, registerName, type X86Instruction } from '../mc/index.ts';
 import { type LabelSpeller, printAddress } from '../mc/printer.ts';
 

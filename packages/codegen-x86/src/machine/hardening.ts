@@ -1,7 +1,7 @@
 // What attributes add where control enters and leaves a function: marks for branch tracking, room for tracers, cleared
 // registers, and returns that cannot be speculated past.
 
-import { FIRST_VECTOR_REGISTER, type FunctionEmitter, type MachineFunction } from '@tsllvm/codegen';
+import { FIRST_VECTOR_REGISTER, type FunctionEmitter, type MachineFunction, maskOf } from '@tsllvm/codegen';
 import { Attribute, type AttributeSet } from '@tsllvm/ir-core';
 import { Feature } from '../mc/features.ts';
 import type { Form } from '../mc/form-info.ts';
@@ -12,7 +12,7 @@ import type { Subtarget } from '../subtarget.ts';
 import { CALLER_SAVED_MASK, registerAt } from './target.ts';
 
 const { Rdi, Rsi, Rdx, Rcx, R8, R9 } = Register;
-const INTEGER_ARGUMENTS = [Rdi, Rsi, Rdx, Rcx, R8, R9].reduce((mask, register) => mask | (1 << register), 0);
+const INTEGER_ARGUMENTS = maskOf([Rdi, Rsi, Rdx, Rcx, R8, R9]);
 const VECTOR_ARGUMENTS = 0xff;
 const X87_STACK_SIZE = 8;
 /** `xchg %ax, %ax`: one instruction that a short jump can replace while the program runs. */
@@ -20,7 +20,7 @@ const TWO_BYTE_NOP = 0x9066;
 
 export class Hardening {
   /** Whether indirect branches may only lead to a mark. */
-  tracksBranches = false;
+  private tracksBranches = false;
   private emitter!: FunctionEmitter<X86Streamer>;
   private subtarget!: Subtarget;
   private attributes!: AttributeSet;
@@ -33,14 +33,10 @@ export class Hardening {
     this.tracksBranches = tracksBranches;
   }
 
-  markBranchTarget(): void {
-    if (this.tracksBranches) this.emit(form('endbr64'));
-  }
-
   /** Even a local function is marked: while bodies are read one at a time, nobody knows that its address is not taken. */
   writeEntry(): void {
     const { attributes, emitter } = this;
-    if (!attributes.has(Attribute.NoCfCheck)) this.markBranchTarget();
+    if (this.tracksBranches && !attributes.has(Attribute.NoCfCheck)) this.emit(form('endbr64'));
     emitter.emitPatchableNops('patchable-function-entry');
     if (attributes.getString('fentry-call') === 'true') this.branchTo('call', '__fentry__');
     else if (attributes.getString('patchable-function') !== undefined) emitter.out.integer(2, TWO_BYTE_NOP);
@@ -55,10 +51,6 @@ export class Hardening {
       this.emit(form('ret'));
       if (this.subtarget.trapsAfterReturns) this.emit(form('int3'));
     }
-  }
-
-  afterIndirectJump(): void {
-    if (this.subtarget.trapsAfterJumps) this.emit(form('int3'));
   }
 
   private clearRegisters(fn: MachineFunction, instruction: number, choice: string, used: readonly number[]): void {
@@ -92,7 +84,7 @@ export class Hardening {
     out.instruction(instruction);
   }
 
-  private emit(opcode: Form, register = 0): void {
+  emit(opcode: Form, register = 0): void {
     this.instruction.reset(opcode).operands.fill(register);
     this.emitter.out.instruction(this.instruction);
   }

@@ -1,3 +1,2 @@
-export * from './compiler.ts';
 export type { Expansion, InstructionWriter } from './instruction-writer.ts';
-export { CALLER_SAVED_MASK, CompoundCondition, X86_TARGET, X86Pseudo } from './target.ts';
+export { CALLER_SAVED_MASK, CompoundCondition, X86Pseudo } from './target.ts';

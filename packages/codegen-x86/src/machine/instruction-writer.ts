@@ -3,13 +3,13 @@ import {
   Base,
   CONSTANT_LOCATION,
   FIRST_SLOT_LOCATION,
-  type Label,
   type MachineFunction,
   OperandKind,
   Pseudo,
   RegisterClass,
 } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import type { Label } from '@tsllvm/object';
 import {
   FORMS,
   type Form,
@@ -21,10 +21,10 @@ import {
   type X86Streamer,
 } from '../mc/index.ts';
 import { Prefix } from '../mc/instruction.ts';
-import type { FrameLayout } from './frame-layout.ts';
+import type { X86FrameLayout } from './frame-layout.ts';
 import { registerAt, X86Pseudo } from './target.ts';
 
-/** Writes out an X86Pseudo.Expand, whose operands start at `firstOperand`. */
+/** Writes out an Pseudo.Expand, whose operands start at `firstOperand`. */
 export type Expansion = (writer: InstructionWriter, firstOperand: number) => void;
 
 enum Transfer {
@@ -53,11 +53,11 @@ export class InstructionWriter {
   tracksBranches = false;
   /** Returns the label of one of the function's jump tables. */
   jumpTableLabel!: (table: number) => Label;
-  private readonly layout: FrameLayout;
+  private readonly layout: X86FrameLayout;
   private readonly record = new X86Instruction();
   private readonly transfers: (Form[] | undefined)[] = new Array(32).fill(undefined);
 
-  constructor(layout: FrameLayout) {
+  constructor(layout: X86FrameLayout) {
     this.layout = layout;
   }
 
@@ -70,8 +70,8 @@ export class InstructionWriter {
     else if (opcode === Pseudo.Move)
       this.writeMove(fn.operandLocation[first], fn.operandLocation[first + 1], fn.detail[instruction]);
     else if (opcode === Pseudo.Swap) this.writeForm(instruction, form('xchg', 'rr', 64));
-    else if (opcode === X86Pseudo.Expand) (fn.attachments[fn.detail[instruction]] as Expansion)(this, first);
-    else if (opcode === X86Pseudo.JumpTable) this.writeTableJump(fn.detail[instruction], first);
+    else if (opcode === Pseudo.Expand) (fn.attachments[fn.detail[instruction]] as Expansion)(this, first);
+    else if (opcode === Pseudo.JumpTable) this.writeTableJump(fn.detail[instruction], first);
     else if (opcode === X86Pseudo.TlsGeneralDynamic)
       this.out.threadLocalAddress(this.labelOf(fn.operandValue[first]), fn.detail[instruction] !== 0);
     else if (opcode === X86Pseudo.VectorZero || opcode === X86Pseudo.VectorOnes) {

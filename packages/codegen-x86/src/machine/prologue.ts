@@ -1,6 +1,7 @@
-import { Cfi, type Frame } from '@tsllvm/codegen';
+import type { Frame } from '@tsllvm/codegen';
+import { Cfi } from '@tsllvm/object';
 import { Condition, dwarfRegister, type Form, form, Register, X86Instruction, type X86Streamer } from '../mc/index.ts';
-import type { FrameLayout } from './frame-layout.ts';
+import type { X86FrameLayout } from './frame-layout.ts';
 
 /** More probes than this become a loop. */
 const UNROLLED_PROBES = 4;
@@ -8,12 +9,12 @@ const UNROLLED_PROBES = 4;
 /** Writes prologues and epilogues, with the directives that let an unwinder follow them at every instruction. */
 export class FrameCode {
   out!: X86Streamer;
-  private readonly layout: FrameLayout;
+  private readonly layout: X86FrameLayout;
   /** A loop of probes takes R11. */
   private mayLoop = true;
   private readonly instruction = new X86Instruction();
 
-  constructor(layout: FrameLayout) {
+  constructor(layout: X86FrameLayout) {
     this.layout = layout;
   }
 

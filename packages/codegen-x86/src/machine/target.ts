@@ -19,20 +19,14 @@ import {
 import { FORMS, type Form, FormFlag, memoryForm, NO_FORM, Register, registerName } from '../mc/index.ts';
 
 export enum X86Pseudo {
-  /** Its attachment, an `Expansion`, writes it out once its operands have their places. For inline assembly. */
-  Expand = -16,
   /** A call that leaves in RAX the address of its thread-local operand. Its detail is 1 if it must avoid the stub. */
-  TlsGeneralDynamic = -17,
-  /** Jumps through the table that its detail numbers. Its operands are the index and two scratch registers. */
-  JumpTable = -18,
-  VectorZero = -19,
+  TlsGeneralDynamic = -20,
+  VectorZero = -21,
   /** Sets the low 128 bits. */
-  VectorOnes = -20,
-  /** Starts a block that sets up the frame, in a function whose entry has none. */
-  Prologue = -21,
+  VectorOnes = -22,
 }
 
-const PSEUDO_NAMES = ['EXPAND', 'TLS_GENERAL_DYNAMIC', 'JUMP_TABLE', 'VECTOR_ZERO', 'VECTOR_ONES', 'PROLOGUE'];
+const PSEUDO_NAMES = ['TLS_GENERAL_DYNAMIC', 'VECTOR_ZERO', 'VECTOR_ONES'];
 
 /** Conditions for Pseudo.Branch beyond those of the hardware, for floating-point equality. Like those, they differ in bit 0. */
 export enum CompoundCondition {
@@ -126,7 +120,7 @@ function definesOperandOf(fn: MachineFunction, instruction: number, user: number
 
 export const X86_TARGET: MachineTarget = {
   opcodeName(opcode: number): string {
-    if (opcode < 0) return PSEUDO_NAMES[Pseudo.FirstTarget - opcode];
+    if (opcode < 0) return PSEUDO_NAMES[Pseudo.FirstOwn - opcode];
     const { mnemonic, shape, size } = FORMS[opcode];
     return shape === '' ? mnemonic : `${mnemonic}.${shape}${size || ''}`;
   },
@@ -191,5 +185,5 @@ export const X86_TARGET: MachineTarget = {
   writesFlags: (opcode: number): boolean =>
     opcode >= 0
       ? (FORMS[opcode].flags & FormFlag.WritesFlags) !== 0
-      : opcode <= Pseudo.FirstTarget && opcode > X86Pseudo.VectorZero,
+      : opcode === Pseudo.Expand || opcode === Pseudo.JumpTable || opcode === X86Pseudo.TlsGeneralDynamic,
 };

@@ -1,13 +1,12 @@
 // Turns one instruction into bytes: prefixes, REX or VEX, opcode, ModRM, SIB, displacement, immediate.
 
-import { NO_LABEL, NO_RELOCATION, type ObjectStreamer } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { NO_LABEL, NO_RELOCATION, type ObjectStreamer, X86Relocation } from '@tsllvm/object';
 import { FormFlag, type FormInfo, NO_OPERAND, NOT_FIXED, OperandKind } from './form-info.ts';
 import { FORMS } from './forms.ts';
 import { MODIFIER_NAMES, Modifier, Prefix, type X86Instruction } from './instruction.ts';
 import { ALWAYS, store32, X86_OBJECT_TARGET } from './object-target.ts';
 import { Register, Segment } from './registers.ts';
-import { X86Relocation } from './relocations.ts';
 
 enum Rex {
   B = 1,

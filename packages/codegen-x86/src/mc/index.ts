@@ -3,5 +3,4 @@ export * from './form-info.ts';
 export * from './forms.ts';
 export * from './instruction.ts';
 export * from './registers.ts';
-export * from './relocations.ts';
 export { assemble, x86Assembly } from './streamers.ts';

@@ -1,4 +1,4 @@
-import { type Label, NO_LABEL, type Streamer } from '@tsllvm/codegen';
+import { type Label, NO_LABEL, type Streamer } from '@tsllvm/object';
 import type { Form } from './form-info.ts';
 import { type Condition, Register, Segment } from './registers.ts';
 

@@ -1,6 +1,5 @@
-import { type Fixup, NO_RELOCATION, type ObjectTarget, RelocationClass } from '@tsllvm/codegen';
+import { type Fixup, NO_RELOCATION, type ObjectTarget, RelocationClass, X86Relocation } from '@tsllvm/object';
 import { Modifier } from './instruction.ts';
-import { ELF_MACHINE_X86_64, X86Relocation } from './relocations.ts';
 
 /** The code of an unconditional branch. Those of the others are their conditions. */
 export const ALWAYS = 16;
@@ -88,7 +87,7 @@ function writeBranch(bytes: Uint8Array, at: number, code: number, size: number, 
 }
 
 export const X86_OBJECT_TARGET: ObjectTarget = {
-  machine: ELF_MACHINE_X86_64,
+  architecture: 'x86-64',
   // The frame's address is RSP + 8, and the return address lies just below it.
   initialFrame: { returnAddressRegister: 16, dataAlignment: -8, cfaOffset: 8, program: [0x0c, 7, 8, 0x80 | 16, 1] },
   dataRelocation(size: number, modifier: Modifier): number {

@@ -1,6 +1,6 @@
 // Spells instructions and their operands, in AT&T or Intel syntax.
 
-import { type Label, NO_LABEL, withAddend } from '@tsllvm/codegen';
+import { type Label, NO_LABEL, withAddend } from '@tsllvm/object';
 import { FormFlag, type FormInfo, NO_OPERAND, NOT_FIXED, OperandKind } from './form-info.ts';
 import { FORMS } from './forms.ts';
 import { MODIFIER_NAMES, Modifier, Prefix, type X86Instruction } from './instruction.ts';

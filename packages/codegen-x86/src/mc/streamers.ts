@@ -1,6 +1,6 @@
+import { Assembler, type AssemblyTarget } from '@tsllvm/codegen';
+import type { Module } from '@tsllvm/ir-core';
 import {
-  Assembler,
-  type AssemblyTarget,
   concatenateFragments,
   conventionalSection,
   type Label,
@@ -8,8 +8,8 @@ import {
   type ObjectFile,
   ObjectStreamer,
   TextStreamer,
-} from '@tsllvm/codegen';
-import type { Module } from '@tsllvm/ir-core';
+  X86Relocation,
+} from '@tsllvm/object';
 import { moduleSettingsOf } from '../attributes.ts';
 import { X86Syntax } from './assembler/syntax.ts';
 import { encodeInstruction } from './encoder.ts';
@@ -18,7 +18,6 @@ import { type AssemblySyntax, Modifier, X86Instruction, type X86Streamer } from 
 import { ALWAYS, X86_OBJECT_TARGET } from './object-target.ts';
 import { type LabelSpeller, modifierSuffix, printInstruction } from './printer.ts';
 import { CONDITION_NAMES, type Condition, registerFromDwarf, registerName } from './registers.ts';
-import { X86Relocation } from './relocations.ts';
 
 const GNU_PROPERTY_X86_FEATURE_1_AND = 0xc0000002;
 const TLS_RESOLVER = '__tls_get_addr';

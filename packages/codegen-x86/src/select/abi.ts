@@ -1,11 +1,17 @@
-// Where arguments and results go. Front ends have already lowered C's structs to scalars, `byval` and `sret`, so
-// this follows LLVM in placing a value part by part.
+// The calling conventions: which registers take arguments and results, and which a callee keeps.
 
-import { FIRST_VECTOR_REGISTER, NO_REGISTER, type Part, PartKind, sizeOfClass } from '@tsllvm/codegen';
+import {
+  ArgumentLayout,
+  FIRST_VECTOR_REGISTER,
+  maskOf,
+  NO_REGISTER,
+  type Part,
+  PartKind,
+  sizeOfClass,
+} from '@tsllvm/codegen';
 import {
   Attribute,
   type AttributeSet,
-  alignTo,
   CallingConvention,
   formatCallingConvention,
   type Type,
@@ -17,13 +23,8 @@ import type { X86Selector } from './selector.ts';
 
 const { Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11 } = Register;
 
-export function maskOf(registers: readonly Register[]): number {
-  return registers.reduce((mask, register) => mask | (1 << register), 0);
-}
-
 export const VECTOR_REGISTERS = 0xffff;
 export const VECTOR_ARGUMENT_COUNT = 8;
-const LANE_WIDTHS = [8, 16, 32, 64];
 const RESULT_REGISTERS = [Rax, Rdx, Rcx];
 
 export interface Convention {
@@ -33,7 +34,6 @@ export interface Convention {
   /** What a callee must keep beyond System V's callee-saved registers. */
   readonly preservedIntegers: number;
   readonly preservedVectors: number;
-  /** Stack space that every caller leaves, so that the callee can tail-call a function with more arguments. */
   readonly reservedStack: number;
 }
 
@@ -75,45 +75,18 @@ export function conventionOf(selector: X86Selector, id: CallingConvention, attri
   return { ...convention, preservedIntegers: CALLER_SAVED_MASK, preservedVectors: VECTOR_REGISTERS };
 }
 
-/** One part of one argument. */
-export interface Placement {
-  /** The argument's position; -1 for the pointer to a result that does not fit in registers. */
-  readonly argument: number;
-  /** One of the argument's `passedParts`. */
-  readonly part: Part;
-  readonly partIndex: number;
-  readonly register: number;
-  /** On the stack, if `register` is NO_REGISTER. */
-  readonly offset: number;
-  /** The size of the object that a `byval` argument copies, else -1. */
-  readonly copiedSize: number;
-}
-
-/** Arguments are reached by 32-bit displacements. */
-const MOST_STACK_BYTES = 2 ** 30;
-
-export class ArgumentLayout {
-  readonly placements: Placement[] = [];
-  integerCount = 0;
-  vectorCount = 0;
-  stackSize: number;
-  stackAlignment = 16;
+export class X86ArgumentLayout extends ArgumentLayout {
+  private readonly hasSse: boolean;
 
   constructor(
-    private readonly selector: X86Selector,
+    selector: X86Selector,
     readonly convention: Convention,
     private readonly isVarArg: boolean,
   ) {
+    super(selector);
+    this.hasSse = selector.subtarget.hasSse;
     this.stackSize = convention.isWindows ? 32 : 0;
-  }
-
-  private reserve(size: number, alignment: number): number {
-    const offset = alignTo(this.stackSize, alignment);
-    this.stackSize = offset + alignTo(size, 8);
-    if (this.stackSize > MOST_STACK_BYTES)
-      throw this.selector.unsupported(`passing ${this.stackSize} bytes, which exceeds the limit of 1 GiB,`);
-    this.stackAlignment = Math.max(this.stackAlignment, alignment);
-    return offset;
+    this.reservedStack = convention.reservedStack;
   }
 
   private nextRegister(part: Part): number {
@@ -127,7 +100,7 @@ export class ArgumentLayout {
     }
     if (part.kind === PartKind.Integer)
       return this.integerCount < integerArguments.length ? integerArguments[this.integerCount++] : NO_REGISTER;
-    if (!this.selector.subtarget.hasSse && part.kind !== PartKind.ExtendedFloat)
+    if (!this.hasSse && part.kind !== PartKind.ExtendedFloat)
       throw this.selector.unsupported(`passing ${part.leaf} without SSE`);
     const isOnStack = part.kind === PartKind.ExtendedFloat || (this.isVarArg && sizeOfClass(part.registerClass) > 16);
     return isOnStack || this.vectorCount === VECTOR_ARGUMENT_COUNT
@@ -135,33 +108,23 @@ export class ArgumentLayout {
       : FIRST_VECTOR_REGISTER + this.vectorCount++;
   }
 
-  add(argument: number, type: Type, attributes: AttributeSet | null): void {
-    const { selector, placements } = this;
-    const parts = selector.passedParts.of(type);
-    if (attributes !== null && !attributes.isEmpty && type.isPointer()) {
-      const copied = attributes.has(Attribute.ByVal) ? attributes.getType(Attribute.ByVal) : undefined;
-      if (copied !== undefined) {
-        if (this.convention.isWindows) throw selector.unsupported('a byval argument by win64cc');
-        const copiedSize = selector.layout.allocSize(copied);
-        const asked = attributes.getInteger(Attribute.StackAlignment) ?? attributes.alignment;
-        const offset = this.reserve(copiedSize, Math.max(asked || selector.layout.abiAlignment(copied), 8));
-        placements.push({ argument, part: parts[0], partIndex: 0, register: NO_REGISTER, offset, copiedSize });
-        return;
-      }
-      if (attributes.has(Attribute.Nest)) {
-        placements.push({ argument, part: parts[0], partIndex: 0, register: R10, offset: 0, copiedSize: -1 });
-        return;
-      }
-    }
+  override add(argument: number, type: Type, attributes: AttributeSet | null): void {
+    if (this.convention.isWindows && attributes?.has(Attribute.ByVal))
+      throw this.selector.unsupported('a byval argument by win64cc');
+    super.add(argument, type, attributes);
+  }
+
+  protected specialRegister(attributes: AttributeSet | null): number {
+    return attributes?.has(Attribute.Nest) ? R10 : NO_REGISTER;
+  }
+
+  protected placeParts(argument: number, type: Type, parts: readonly Part[]): void {
     // An i128 is never split between a register and the stack.
     const isSpilledPair =
       type.isInteger() && type.bitWidth === 128 && this.integerCount >= this.convention.integerArguments.length - 1;
-    for (let partIndex = 0; partIndex < parts.length; partIndex++) {
-      const part = parts[partIndex];
-      const register = isSpilledPair ? NO_REGISTER : this.nextRegister(part);
-      const size = Math.max(sizeOfClass(part.registerClass), 8);
-      const offset = register === NO_REGISTER ? this.reserve(size, isSpilledPair && partIndex === 0 ? 16 : size) : 0;
-      placements.push({ argument, part, partIndex, register, offset, copiedSize: -1 });
+    for (let index = 0; index < parts.length; index++) {
+      const register = isSpilledPair ? NO_REGISTER : this.nextRegister(parts[index]);
+      this.place(argument, parts[index], index, register, isSpilledPair && index === 0 ? 16 : 8);
     }
   }
 }
@@ -192,6 +155,8 @@ export function resultRegisters(parts: readonly Part[]): number[] | null {
   return registers;
 }
 
+const LANE_WIDTHS = [8, 16, 32, 64];
+
 /** The width of the lanes in which LLVM passes a vector in vector registers, or 0 if it passes a scalar for each. */
 export function passedLaneBits({ element, length }: VectorType, vectorBits: number): number {
   const bits = element.bitWidth || 64;
@@ -201,18 +166,4 @@ export function passedLaneBits({ element, length }: VectorType, vectorBits: numb
   const fillsRegister = (laneBits: number): boolean => [128, vectorBits].includes(roundedLength * laneBits);
   if (LANE_WIDTHS.includes(bits)) return length === roundedLength || fillsRegister(bits) ? bits : 0;
   return (length === roundedLength && LANE_WIDTHS.find((width) => width > bits && fillsRegister(width))) || 0;
-}
-
-/**
- * Where each part of a result goes when it is returned through memory, and last where they end. That is as the type
- * is stored, unless it has a vector of lanes smaller than their parts, which would then overlap.
- */
-export function resultOffsets(parts: readonly Part[]): number[] {
-  let end = 0;
-  const offsets = parts.map(({ offset, bits }) => {
-    const start = Math.max(offset, end);
-    end = start + Math.ceil(bits / 8);
-    return start;
-  });
-  return [...offsets, end];
 }

@@ -1,101 +1,29 @@
 // Folds pointer arithmetic into x86's `base + index * scale + displacement`.
 
-import { Address, Base, NO_REGISTER } from '@tsllvm/codegen';
 import {
-  type ConstantExpression,
-  type ConstantInt,
-  constantInt,
-  Flag,
-  type GetElementPtrInst,
-  isGlobalValue,
-  Opcode,
-  type Type,
-  TypeKind,
-  type Value,
-  ValueKind,
-} from '@tsllvm/ir-core';
+  Address,
+  Base,
+  feedsPhi,
+  fitsDisplacement,
+  isAddition,
+  isOnlyAccessedHere,
+  NO_REGISTER,
+  signExtended,
+  type Terms,
+  termsOf,
+} from '@tsllvm/codegen';
+import { type GetElementPtrInst, isGlobalValue, Opcode, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Segment } from '../mc/index.ts';
-import { signExtended } from './extend.ts';
 import { multiplyByConstant } from './integer.ts';
 import type { X86Selector } from './selector.ts';
 import { isDirectlyAddressable, LARGEST_SYMBOL_OFFSET } from './symbols.ts';
 
-/** Leaves room for the frame offset, and for the pieces of a wide access. */
-const LARGEST_DISPLACEMENT = 1 << 30;
 /** How many getelementptrs one address may swallow. */
 const DEEPEST_CHAIN = 6;
 const SEGMENTS: Readonly<Record<number, Segment>> = { 256: Segment.Gs, 257: Segment.Fs, 258: Segment.Ss };
 
-type Indexing = GetElementPtrInst | ConstantExpression;
-
-/** A getelementptr as `offset + sum of indices[i] * strides[i]`. */
-interface Terms {
-  offset: number;
-  indices: Value[] | null;
-  strides: number[] | null;
-}
-
-function addTerm(terms: Terms, index: Value, stride: number): void {
-  if (terms.indices === null) {
-    terms.indices = [index];
-    terms.strides = [stride];
-  } else {
-    terms.indices.push(index);
-    terms.strides!.push(stride);
-  }
-}
-
-function termsOf(selector: X86Selector, indexing: Indexing): Terms {
-  const { layout } = selector;
-  const isInstruction = indexing.kind === ValueKind.Instruction;
-  const count = isInstruction ? indexing.operandCount : indexing.operands.length;
-  const terms: Terms = { offset: 0, indices: null, strides: null };
-  let type: Type = isInstruction ? indexing.sourceElementType : indexing.details.sourceElementType!;
-  for (let position = 1; position < count; position++) {
-    const index = isInstruction ? indexing.operand(position) : indexing.operands[position];
-    if (position > 1 && type.kind === TypeKind.Struct) {
-      const field = (index as ConstantInt).number;
-      terms.offset += layout.fieldOffsets(type)[field];
-      type = type.elements[field];
-      continue;
-    }
-    if (position > 1) type = type.elementAt(0);
-    const stride = layout.allocSize(type);
-    if (stride === 0) continue;
-    if (index.kind === ValueKind.ConstantInt && Math.abs(index.number * stride) < LARGEST_DISPLACEMENT)
-      terms.offset += index.number * stride;
-    else addTerm(terms, index, stride);
-  }
-  if (Math.abs(terms.offset) >= LARGEST_DISPLACEMENT) {
-    addTerm(terms, constantInt(type.context.i64, terms.offset), 1);
-    terms.offset = 0;
-  }
-  return terms;
-}
-
-/** The offset of a getelementptr, if it is constant and small. */
-export function constantOffsetOf(selector: X86Selector, instruction: GetElementPtrInst): number | null {
-  const terms = termsOf(selector, instruction);
-  return terms.indices === null ? terms.offset : null;
-}
-
 function isScale(stride: number): boolean {
   return stride === 1 || stride === 2 || stride === 4 || stride === 8;
-}
-
-function fitsDisplacement(address: Address, offset: number): boolean {
-  return Math.abs(address.displacement + offset) < LARGEST_DISPLACEMENT;
-}
-
-function feedsPhi(instruction: Value): boolean {
-  let budget = 8;
-  for (let use = instruction.firstUse; use !== null && budget-- > 0; use = use.next)
-    if (use.user.opcode === Opcode.Phi) return true;
-  return false;
-}
-
-export function isAddition(value: Value): boolean {
-  return value.opcode === Opcode.Add || (value.opcode === Opcode.Or && (value.flags & Flag.Disjoint) !== 0);
 }
 
 /** Makes `index * stride` the address's index, taking in what additions and shifts it can. */
@@ -162,27 +90,6 @@ function isWorthFolding(
   return isScale(terms.strides![0]) && terms.indices[0].type.bitWidth === 64 && isOnlyAccessedHere(instruction);
 }
 
-/** Whether all users can fold the address, so that it need never be computed. */
-function isOnlyAccessedHere(instruction: GetElementPtrInst, mayBeOffset = true): boolean {
-  let budget = 8;
-  for (let use = instruction.firstUse; use !== null; use = use.next) {
-    const { user } = use;
-    const isAccess = user.opcode === Opcode.Load || (user.opcode === Opcode.Store && use.index === 1);
-    const isOffset =
-      mayBeOffset &&
-      user.opcode === Opcode.GetElementPtr &&
-      user.operandCount === 2 &&
-      user.operand(1).kind === ValueKind.ConstantInt;
-    if (
-      budget-- === 0 ||
-      !(isAccess || (isOffset && isOnlyAccessedHere(user, false))) ||
-      user.parent !== instruction.parent
-    )
-      return false;
-  }
-  return true;
-}
-
 function setBase(selector: X86Selector, address: Address, pointer: Value, surplus: number): void {
   if (surplus !== NO_REGISTER) {
     address.baseRegister = selector.binary('add', 64, surplus, selector.register(pointer));
@@ -236,14 +143,6 @@ export function matchAddress(selector: X86Selector, pointer: Value): Address {
     address.segment = SEGMENTS[type.addressSpace] ?? Segment.None;
   }
   return fold(selector, address, pointer, false);
-}
-
-/** The same address, `offset` bytes on. */
-export function displaced(address: Address, offset: number): Address {
-  if (offset === 0) return address;
-  const moved = Object.assign(new Address(), address);
-  moved.displacement += offset;
-  return moved;
 }
 
 export function selectGetElementPtr(selector: X86Selector, instruction: GetElementPtrInst): void {

@@ -1,6 +1,7 @@
 // Every aligned load and store of x86 is already atomic, and ordered but for a load after a store. The legaliser has
 // turned the operations that have no locked instruction into loops.
 
+import { bitsOf, operationSize } from '@tsllvm/codegen';
 import {
   type AtomicCmpXchgInst,
   AtomicOperation,
@@ -12,7 +13,7 @@ import {
 import { Condition, form, type Mnemonic, Prefix, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { setOnCondition } from './conditional.ts';
-import { bitsOf, sizeOf, type X86Selector } from './selector.ts';
+import type { X86Selector } from './selector.ts';
 
 /** These can be locked, but do not give the old value. */
 export const LOCKABLE: Readonly<Partial<Record<AtomicOperation, Mnemonic>>> = {
@@ -46,7 +47,7 @@ export function selectAtomicUpdate(selector: X86Selector, update: AtomicRMWInst)
       .memory(address)
       .use(operand);
   else {
-    const addend = operation === AtomicOperation.Sub ? selector.unary('neg', sizeOf(type), operand) : operand;
+    const addend = operation === AtomicOperation.Sub ? selector.unary('neg', operationSize(type), operand) : operand;
     builder
       .emit(form('xadd', 'mr', bits))
       .detail(Prefix.Lock)

@@ -1,54 +1,48 @@
 import {
-  Address,
+  type Address,
   Base,
-  EdgeKind,
+  type Binding,
   FIRST_VECTOR_REGISTER,
+  FunctionAbi,
   InstructionFlag,
   isDsoLocal,
-  type Label,
+  maskOf,
   NO_REGISTER,
+  type Part,
   PartKind,
-  Pseudo,
+  type Placement,
   sizeOfClass,
 } from '@tsllvm/codegen';
 import {
   Attribute,
-  type CallBrInst,
+  type AttributeSet,
+  type CallingConvention,
   type CallLike,
-  Intrinsic,
-  type InvokeInst,
   isGlobalValue,
-  type LandingPadInst,
   Opcode,
   TypeKind,
-  ValueKind,
+  type Value,
 } from '@tsllvm/ir-core';
-import { selectInlineAsm } from '../inline-asm/index.ts';
+import type { Label } from '@tsllvm/object';
 import { CALLER_SAVED_MASK } from '../machine/index.ts';
+import type { Form } from '../mc/form-info.ts';
 import { form, Modifier, Register } from '../mc/index.ts';
 import { Prefix } from '../mc/instruction.ts';
 import {
-  ArgumentLayout,
   conventionOf,
-  maskOf,
-  resultOffsets,
   resultRegisters,
   SYSTEM_V,
+  VECTOR_ARGUMENT_COUNT,
   VECTOR_REGISTERS,
+  X86ArgumentLayout,
   X87_RESULT,
 } from './abi.ts';
-import { displaced, matchAddress } from './address.ts';
-import type { Binding } from './entry.ts';
-import { selectIntrinsic } from './intrinsics.ts';
-import { loadPart, storeForm, toIntegerRegister } from './memory.ts';
-import { copyInline } from './memory-intrinsics.ts';
-import { finishReceiving, passedRegisters, receivingRegisters } from './repack.ts';
+import { matchAddress } from './address.ts';
+import { loadForm, toIntegerRegister } from './memory.ts';
 import type { X86Selector } from './selector.ts';
-import { farAddress, isLargeModel, tableEntryAddress } from './symbols.ts';
-import { popExtended, popExtendedRegister, pushExtended } from './x87.ts';
-
-/** Bundles that say nothing to a code generator for this target. */
-const IGNORED_BUNDLES = ['convergencectrl', 'cfguardtarget'];
+import { farAddress, findGlobalOffsetTable, isLargeModel, tableEntryAddress } from './symbols.ts';
+import { saveArgumentRegisters } from './varargs.ts';
+import { popExtended, popExtendedRegister, pushExtended, pushExtendedRegister } from './x87.ts';
 
 /** A symbol to call, or else a register with the address. */
 interface CallTarget {
@@ -69,7 +63,7 @@ function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean, avo
   };
 }
 
-export function callTarget(selector: X86Selector, call: CallLike, mayLoad: boolean): CallTarget {
+function callTarget(selector: X86Selector, call: CallLike, mayLoad: boolean): CallTarget {
   const { callee } = call;
   if (isGlobalValue(callee) && !callee.isThreadLocal) {
     const isLocal = isDsoLocal(callee, selector.options);
@@ -91,50 +85,19 @@ function beginCall({ builder }: X86Selector, { label, modifier, register, memory
   if (memory !== null) builder.emit(form('call', 'm', 64)).memory(memory);
   else if (register === NO_REGISTER) builder.emit(form('call', 'l')).reference(Base.Symbol, label, 0, modifier);
   else builder.emit(form('call', 'r', 64)).use(register);
-  builder.flag(InstructionFlag.Call);
 }
 
-/** Calls a function of the C library or the compiler's run time with integer arguments, and ignores its result. */
-export function callRuntime(selector: X86Selector, name: string, args: readonly number[]): void {
-  beginCall(selector, symbolTarget(selector, selector.emitter.out.symbol(name), false, selector.settings.avoidsStubs));
-  for (const [index, argument] of args.entries()) selector.builder.fixedUse(argument, SYSTEM_V.integerArguments[index]);
-  selector.builder.clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
-}
-
-export function layOutArguments(selector: X86Selector, call: CallLike, hasResultPointer: boolean): ArgumentLayout {
-  for (const { tag } of call.hasBundles ? call.bundles : []) {
-    if (!IGNORED_BUNDLES.includes(tag)) throw selector.unsupported(`a call with the operand bundle "${tag}"`);
-  }
-  selector.attributeChecker.checkCall(call, selector.fn);
-  const declared = call.calledFunction?.attributes;
-  const convention = conventionOf(selector, call.callingConvention, (declared ?? call.attributes).fn);
-  const layout = new ArgumentLayout(selector, convention, call.functionType.isVarArg);
-  if (hasResultPointer) layout.add(-1, call.context.ptr, null);
-  for (let index = 0; index < call.argumentCount; index++) {
-    const own = call.attributes.parameter(index);
-    const isCopiedByCallee =
-      declared !== undefined && !own.has(Attribute.ByVal) && declared.parameter(index).has(Attribute.ByVal);
-    layout.add(index, call.operand(index).type, isCopiedByCallee ? declared.parameter(index) : own);
-  }
-  return layout;
-}
-
-function argumentRegisters(selector: X86Selector, call: CallLike, argument: number): number[] {
-  const own = call.attributes.parameter(argument);
-  return passedRegisters(selector, call.operand(argument), own, call.calledFunction?.attributes.parameter(argument));
-}
-
-/** Whether the callee may leave anything in the registers that are usually its to keep. Ours never do. */
-export function savesNoRegisters({ attributes, calledFunction }: CallLike): boolean {
-  if (calledFunction !== null && !calledFunction.isDeclarationForLinker && !calledFunction.isInterposable) return false;
-  return (calledFunction?.attributes ?? attributes).fn.getString('no_callee_saved_registers') !== undefined;
+function beginJump({ builder }: X86Selector, { label, modifier, register, memory }: CallTarget): void {
+  if (memory !== null) builder.emit(form('jmp', 'm', 64)).memory(memory);
+  else if (register === NO_REGISTER) builder.emit(form('jmp', 'l')).reference(Base.Symbol, label, 0, modifier);
+  else builder.emit(form('jmp', 'r', 64)).fixedUse(register, Register.R11);
 }
 
 /** The integer registers that a call destroys. As in LLVM, those of its arguments and results are never preserved. */
 function clobberedIntegers(
-  { convention }: ArgumentLayout,
+  { convention }: X86ArgumentLayout,
   bindings: readonly Binding[],
-  results: number[] | null,
+  results: readonly number[] | null,
 ): number {
   if (convention.preservedIntegers !== CALLER_SAVED_MASK) return CALLER_SAVED_MASK;
   const passed = [...bindings.map(([, physical]) => physical), ...(results ?? [Register.Rax])];
@@ -146,148 +109,152 @@ function clobberedIntegers(
   ]);
 }
 
-/** Stores the stack arguments at `base`, and returns where the others go. */
-export function passArguments(
-  selector: X86Selector,
-  call: CallLike,
-  layout: ArgumentLayout,
-  resultPointer: number,
-  base: Base,
-): Binding[] {
-  const { builder } = selector;
-  const bindings: Binding[] = [];
-  const stores: (() => void)[] = [];
-  let sources: number[] = [];
-  for (const { argument, part, partIndex, register, offset, copiedSize } of layout.placements) {
-    const isFetched = copiedSize < 0 && (argument < 0 || call.operand(argument).type.kind !== TypeKind.X86Fp80);
-    if (partIndex === 0 && isFetched)
-      sources = argument < 0 ? [resultPointer] : argumentRegisters(selector, call, argument);
-    if (register !== NO_REGISTER) {
-      const source = sources[partIndex];
-      bindings.push([source, register]);
-      if (layout.convention.isWindows && call.functionType.isVarArg && register >= FIRST_VECTOR_REGISTER) {
+export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
+  /** The slot where va_start finds the argument registers, or -1. */
+  saveArea = -1;
+  private tableRegister: number = NO_REGISTER;
+
+  get resultPointerRegister(): number {
+    return Register.Rax;
+  }
+
+  override begin(): void {
+    super.begin();
+    const { machine, subtarget } = this.selector;
+    const { preservedIntegers, preservedVectors, isWindows } = this.incoming.convention;
+    if (preservedIntegers === 0) return;
+    machine.frame.preservesAllRegisters = preservedIntegers === CALLER_SAVED_MASK;
+    this.preserve(preservedIntegers, subtarget.hasSse ? preservedVectors : 0, isWindows ? 128 : subtarget.vectorBits);
+  }
+
+  newLayout(convention: CallingConvention, attributes: AttributeSet, isVarArg: boolean): X86ArgumentLayout {
+    return new X86ArgumentLayout(this.selector, conventionOf(this.selector, convention, attributes), isVarArg);
+  }
+
+  registersOfResult(parts: readonly Part[]): number[] | null {
+    return resultRegisters(parts);
+  }
+
+  callRuntime(name: string, args: readonly number[]): void {
+    const { selector } = this;
+    beginCall(
+      selector,
+      symbolTarget(selector, selector.emitter.out.symbol(name), false, selector.settings.avoidsStubs),
+    );
+    for (const [index, argument] of args.entries())
+      selector.builder.fixedUse(argument, SYSTEM_V.integerArguments[index]);
+    selector.builder.flag(InstructionFlag.Call).clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
+  }
+
+  prepareCall(call: CallLike, isTail: boolean): () => void {
+    const { selector } = this;
+    const target = callTarget(selector, call, !isTail);
+    if (isTail && target.register !== NO_REGISTER && selector.machine.frame.preservesAllRegisters)
+      throw selector.unsupported('a guaranteed indirect tail call from a function that preserves all registers');
+    return () => {
+      (isTail ? beginJump : beginCall)(selector, target);
+      if (selector.settings.tracksBranches && call.hasFnAttribute(Attribute.NoCfCheck) && !isGlobalValue(call.callee))
+        selector.builder.detail(Prefix.NoTrack);
+    };
+  }
+
+  /** System V says in AL how many vector registers hold arguments. Windows passes each in an integer register too. */
+  describeVariadic({ convention, vectorCount }: X86ArgumentLayout, bindings: Binding[]): void {
+    const { selector } = this;
+    if (!convention.isWindows) bindings.push([selector.integer(vectorCount), Register.Rax]);
+    else {
+      for (const [source, register] of bindings.filter(([, physical]) => physical >= FIRST_VECTOR_REGISTER))
         bindings.push([
           toIntegerRegister(selector, source, 64),
-          layout.convention.integerArguments[register - FIRST_VECTOR_REGISTER],
+          convention.integerArguments[register - FIRST_VECTOR_REGISTER],
         ]);
+    }
+  }
+
+  clobber(
+    call: CallLike,
+    layout: X86ArgumentLayout,
+    bindings: readonly Binding[],
+    results: readonly number[] | null,
+  ): void {
+    // Unwinding restores only the usual registers.
+    const integers = call.opcode === Opcode.Invoke ? CALLER_SAVED_MASK : clobberedIntegers(layout, bindings, results);
+    this.selector.builder.clobbers(integers, VECTOR_REGISTERS);
+  }
+
+  variadicRegisters(): Binding[] {
+    const { selector, incoming } = this;
+    const { convention } = incoming;
+    if (convention.isWindows) throw selector.unsupported('reading variable arguments by win64cc');
+    if (this.variadic === null) {
+      this.variadic = convention.integerArguments
+        .slice(incoming.integerCount)
+        .map((physical) => [selector.temporary(), physical]);
+      this.variadic.push([selector.temporary(), Register.Rax]);
+      for (let number = incoming.vectorCount; selector.subtarget.hasSse && number < VECTOR_ARGUMENT_COUNT; number++) {
+        this.variadic.push([selector.vectorTemporary(), FIRST_VECTOR_REGISTER + number]);
       }
-      continue;
     }
-    const value = call.operand(argument);
-    const destination = new Address().at(base, 0, offset);
-    if (copiedSize >= 0) {
-      let source = matchAddress(selector, value);
-      if (base === Base.IncomingArguments) {
-        // The object may be one of our own arguments, which others are about to overwrite.
-        const copy = selector.scratch(Math.max(copiedSize, 1), 16);
-        copyInline(selector, copy, source, copiedSize);
-        source = copy;
+    return this.variadic;
+  }
+
+  /** The register with the address of the global offset table, for the large code model. */
+  globalOffsetTable(): number {
+    if (this.tableRegister === NO_REGISTER) this.tableRegister = this.selector.temporary();
+    return this.tableRegister;
+  }
+
+  protected stackArgumentOpcode({ part, copiedSize }: Placement, isSigned: boolean): Form {
+    const bytes = sizeOfClass(part.registerClass);
+    if (copiedSize >= 0) return form('lea', 'rm', 64);
+    if (part.kind !== PartKind.Integer) return loadForm(this.selector, bytes);
+    if (part.bits !== 8 && part.bits !== 16 && part.bits !== 1) return form('mov', 'rm', bytes * 8);
+    return form(isSigned ? 'movsx' : 'movzx', 'rm', 32, Math.max(part.bits, 8));
+  }
+
+  protected finishEntry(): void {
+    if (this.tableRegister !== NO_REGISTER) findGlobalOffsetTable(this.selector, this.tableRegister);
+    if (this.saveArea >= 0) saveArgumentRegisters(this.selector);
+  }
+
+  // What goes by way of the x87 stack
+
+  override ownArgumentStore(value: Value, destination: Address): (() => void) | null {
+    if (value.type.kind !== TypeKind.X86Fp80) return null;
+    return () => {
+      pushExtended(this.selector, value);
+      this.selector.builder.emit(form('fstp', 'm', 80)).memory(destination);
+    };
+  }
+
+  override receiveOwnResults(call: CallLike, results: readonly number[], first: number): void {
+    const { selector } = this;
+    if (call.type.kind === TypeKind.X86Fp80) popExtended(selector, call);
+    else {
+      for (let index = results.indexOf(X87_RESULT); index >= 0; index = results.indexOf(X87_RESULT, index + 1)) {
+        const register = first === NO_REGISTER ? selector.vectorTemporary() : first + index;
+        popExtendedRegister(selector, register, selector.passedParts.of(call.type)[index].bits);
       }
-      stores.push(() => copyInline(selector, destination, source, copiedSize));
-    } else if (value.type.kind === TypeKind.X86Fp80) {
-      stores.push(() => {
-        pushExtended(selector, value);
-        builder.emit(form('fstp', 'm', 80)).memory(destination);
-      });
-    } else {
-      const source = sources[partIndex];
-      const size = sizeOfClass(part.registerClass);
-      const opcode = part.kind === PartKind.Integer ? form('mov', 'mr', size * 8) : storeForm(selector, size);
-      stores.push(() => builder.emit(opcode).memory(destination).use(source));
     }
   }
-  for (const store of stores) store();
-  return bindings;
-}
 
-/** A variadic callee learns from AL how many vector registers hold arguments. */
-export function vectorCountBinding(selector: X86Selector, layout: ArgumentLayout): Binding {
-  return [selector.integer(layout.vectorCount), Register.Rax];
-}
-
-/** Whether the call is indirect, and may lead to a function that is not marked as a branch target. */
-export function isUntracked(selector: X86Selector, call: CallLike): boolean {
-  return selector.settings.tracksBranches && call.hasFnAttribute(Attribute.NoCfCheck) && !isGlobalValue(call.callee);
-}
-
-function selectOrdinaryCall(selector: X86Selector, call: CallLike): void {
-  const { builder, machine } = selector;
-  if (savesNoRegisters(call)) throw selector.unsupported('a call of a function with "no_callee_saved_registers"');
-  const parts = selector.passedParts.of(call.type);
-  const results = resultRegisters(parts);
-  const layout = layOutArguments(selector, call, results === null);
-  const offsets = results === null ? resultOffsets(parts) : null;
-  const buffer =
-    offsets &&
-    selector.scratch(
-      Math.max(offsets[parts.length], selector.layout.allocSize(call.type)),
-      selector.layout.abiAlignment(call.type),
-    );
-  const target = callTarget(selector, call, true);
-  const bindings = passArguments(
-    selector,
-    call,
-    layout,
-    buffer === null ? NO_REGISTER : selector.lea(64, buffer),
-    Base.OutgoingArguments,
-  );
-  if (call.functionType.isVarArg && !layout.convention.isWindows) bindings.push(vectorCountBinding(selector, layout));
-  machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, layout.stackSize, layout.convention.reservedStack);
-  if (layout.stackAlignment > 16) machine.frame.alignment = Math.max(machine.frame.alignment, layout.stackAlignment);
-
-  const first = selector.isDemanded(call) ? receivingRegisters(selector, call) : NO_REGISTER;
-  beginCall(selector, target);
-  if (isUntracked(selector, call)) builder.detail(Prefix.NoTrack);
-  for (let index = 0; index < bindings.length; index++) builder.fixedUse(bindings[index][0], bindings[index][1]);
-  for (let index = 0; first !== NO_REGISTER && results !== null && index < results.length; index++) {
-    if (results[index] !== X87_RESULT) builder.fixedDef(first + index, results[index]);
-  }
-  // Unwinding restores only the usual registers.
-  const clobbered = call.opcode === Opcode.Invoke ? CALLER_SAVED_MASK : clobberedIntegers(layout, bindings, results);
-  builder.clobbers(clobbered, VECTOR_REGISTERS);
-  if (call.hasFnAttribute(Attribute.NoMerge)) builder.flag(InstructionFlag.Unique);
-  if (call.hasFnAttribute(Attribute.ReturnsTwice)) builder.flag(InstructionFlag.ReturnsTwice);
-  if (call.opcode === Opcode.Invoke) builder.flag(InstructionFlag.SideExit);
-
-  if (call.type.kind === TypeKind.X86Fp80) popExtended(selector, call);
-  else {
-    for (let index = 0; index < parts.length; index++) {
-      if (results?.[index] === X87_RESULT)
-        popExtendedRegister(
-          selector,
-          first === NO_REGISTER ? selector.vectorTemporary() : first + index,
-          parts[index].bits,
-        );
-      else if (buffer !== null && first !== NO_REGISTER)
-        loadPart(selector, parts[index], displaced(buffer, offsets![index]), first + index);
+  protected override passResult(value: Value, bindings: Binding[]): number[] {
+    const { selector } = this;
+    if (value.type.kind === TypeKind.X86Fp80) {
+      pushExtended(selector, value);
+      return [];
     }
-    if (first !== NO_REGISTER) finishReceiving(selector, call, first);
+    const registers = super.passResult(value, bindings);
+    // Last to first, so that the first ends on top.
+    for (let index = registers.length - 1; index >= 0; index--) {
+      if (this.resultRegisters?.[index] === X87_RESULT)
+        pushExtendedRegister(selector, registers[index], selector.passedParts.of(value.type)[index].bits);
+    }
+    return registers;
   }
-}
 
-export function selectCall(selector: X86Selector, call: CallLike): void {
-  const { callee } = call;
-  if (callee.kind === ValueKind.InlineAsm) selectInlineAsm(selector, call, callee);
-  else if (call.intrinsic !== Intrinsic.None) selectIntrinsic(selector, call);
-  else selectOrdinaryCall(selector, call);
-}
-
-/** An invoke or callbr, and the edges that leave it. */
-export function selectCallTerminator(selector: X86Selector, call: InvokeInst | CallBrInst): void {
-  selector.prepareEdges(call);
-  const mayUnwind = call.opcode === Opcode.Invoke && call.intrinsic === Intrinsic.None;
-  selectCall(selector, call);
-  selector.jump(selector.blockOf(call.normalDestination));
-  if (mayUnwind) selector.addEdge(selector.blockOf(call.unwindDestination), 0.001, EdgeKind.Unwind);
-}
-
-export function selectLandingPad(selector: X86Selector, pad: LandingPadInst): void {
-  const { builder } = selector;
-  const parts = selector.parts.of(pad.type);
-  if (parts.length > 2 || parts.some((part) => part.kind !== PartKind.Integer))
-    throw selector.unsupported(`a landingpad of type ${pad.type}`);
-  const first = selector.result(pad);
-  builder.emit(Pseudo.LiveIn);
-  for (let index = 0; index < parts.length; index++)
-    builder.fixedDef(first + index, index === 0 ? Register.Rax : Register.Rdx);
+  protected beginReturn(): void {
+    const stacked = this.resultRegisters?.filter((register) => register === X87_RESULT).length ?? 0;
+    this.selector.builder.emit(form('ret')).detail(stacked);
+  }
 }

@@ -1,14 +1,20 @@
-import { isMaskType, isPackedVector, PartKind } from '@tsllvm/codegen';
+import {
+  castThroughMemory,
+  isMaskType,
+  isPackedVector,
+  operationSize,
+  PartKind,
+  selectWideInteger,
+  signExtendInto,
+  zeroExtendInto,
+} from '@tsllvm/codegen';
 import { type CastInst, Opcode, TypeKind } from '@tsllvm/ir-core';
-import { displaced } from './address.ts';
-import { signExtendInto, zeroExtendInto } from './extend.ts';
 import { selectFloatCast } from './float.ts';
-import { loadPart, storePart, toIntegerRegister, toVectorRegister } from './memory.ts';
-import { sizeOf, type X86Selector } from './selector.ts';
+import { toIntegerRegister, toVectorRegister } from './memory.ts';
+import type { X86Selector } from './selector.ts';
 import { selectVectorCast } from './vector/casts.ts';
 import { shuffleDwords } from './vector/emit.ts';
 import { selectIntegerToMask, selectMaskToInteger } from './vector/masks.ts';
-import { selectWideInteger } from './wide-integer.ts';
 import { selectExtended, selectFromExtended } from './x87.ts';
 
 function selectBitCast(selector: X86Selector, cast: CastInst): void {
@@ -27,12 +33,7 @@ function selectBitCast(selector: X86Selector, cast: CastInst): void {
     const source = selector.register(value);
     toIntegerRegister(selector, source, 64, result);
     toIntegerRegister(selector, shuffleDwords(selector, source, 0xee), 64, result + 1);
-  } else {
-    const buffer = selector.scratch(selector.layout.storeSize(type), 16);
-    for (const [index, part] of from.entries())
-      storePart(selector, part, displaced(buffer, part.offset), selector.part(value, index));
-    for (const [index, part] of to.entries()) loadPart(selector, part, displaced(buffer, part.offset), result + index);
-  }
+  } else castThroughMemory(selector, cast);
 }
 
 /** Truncations and the other casts that change no bits never get here: their users take the operand's register. */
@@ -50,7 +51,7 @@ export function selectCast(selector: X86Selector, cast: CastInst): void {
     opcode === Opcode.PtrToInt
   ) {
     if (type.bitWidth > 64) selectWideInteger(selector, cast);
-    else if (opcode === Opcode.SExt) signExtendInto(selector, value, sizeOf(type), selector.result(cast));
+    else if (opcode === Opcode.SExt) signExtendInto(selector, value, operationSize(type), selector.result(cast));
     else zeroExtendInto(selector, value, selector.result(cast));
   } else if (type.kind === TypeKind.X86Fp80) selectExtended(selector, cast);
   else if (value.type.kind === TypeKind.X86Fp80) selectFromExtended(selector, cast);

@@ -1,14 +1,22 @@
-// Conditions: setting the flags for an i1, and what reads them short of a branch. A comparison is emitted again at
-// each branch or select that uses it, which is cheaper than keeping its result in a register.
+// Setting the flags by comparisons and tests, and the instructions that read them.
 
-import { Address, PartKind } from '@tsllvm/codegen';
+import {
+  Address,
+  bitsOf,
+  compareWide,
+  emitCondition,
+  extended,
+  immediateOf,
+  isNativeWidth,
+  isZeroExtended,
+  NO_REGISTER,
+  operationSize,
+  selectByCondition,
+  trySelectLogic,
+} from '@tsllvm/codegen';
 import {
   Attribute,
-  type CompareInst,
-  constantNull,
   countTrailingZeros,
-  Flag,
-  type Instruction,
   Intrinsic,
   isCallLike,
   isEqualityPredicate,
@@ -25,13 +33,9 @@ import {
 import { CompoundCondition } from '../machine/index.ts';
 import { Condition, form } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
-import { immediateOf } from './constants.ts';
-import { extended, isZeroExtended } from './extend.ts';
-import { tryFlagResult } from './flag-results.ts';
-import { compareFloat, trySelectFloat } from './float.ts';
+import { trySelectFloat } from './float.ts';
 import { shiftCount } from './integer.ts';
-import { bitsOf, isNativeWidth, sizeOf, type X86Selector } from './selector.ts';
-import { compareWide } from './wide-integer.ts';
+import { isInt32, type X86Selector } from './selector.ts';
 
 /** Indexed from `Predicate.Eq`. */
 const INTEGER_CONDITIONS: readonly Condition[] = [
@@ -102,7 +106,7 @@ function testBits(selector: X86Selector, left: Value, right: Value): Condition {
   return Condition.NE;
 }
 
-function compareIntegers(selector: X86Selector, comparison: Predicate, first: Value, second: Value): Condition {
+export function compareIntegers(selector: X86Selector, comparison: Predicate, first: Value, second: Value): Condition {
   const { builder } = selector;
   const bits = bitsOf(first.type);
   if (bits > 64) return compareWide(selector, comparison, first, second);
@@ -111,7 +115,7 @@ function compareIntegers(selector: X86Selector, comparison: Predicate, first: Va
   const left = isSwapped ? second : first;
   const right = isSwapped ? first : second;
   if (!isNativeWidth(bits)) {
-    const size = sizeOf(left.type);
+    const size = operationSize(left.type);
     const isSigned = isSignedPredicate(predicate);
     const [a, b] = [extended(selector, left, size, isSigned), extended(selector, right, size, isSigned)];
     builder
@@ -190,51 +194,30 @@ function compareIntegers(selector: X86Selector, comparison: Predicate, first: Va
   return conditionOf(predicate);
 }
 
-function emitComparison(selector: X86Selector, comparison: CompareInst): Condition {
-  if (!comparison.hasOneUse) {
-    // Each user compares again, but memory need be read only once.
-    for (const operand of comparison.operands) if (operand.opcode === Opcode.Load) selector.result(operand);
-  }
-  if (comparison.opcode === Opcode.FCmp) return compareFloat(selector, comparison);
-  return compareIntegers(selector, comparison.predicate, comparison.left, comparison.right);
-}
-
-/** Whether to compare again here. From another block that would keep two values alive in place of one. */
-export function isRepeatable(selector: X86Selector, comparison: CompareInst): boolean {
-  if (comparison.parent === selector.current.parent) return true;
-  return (
-    comparison.opcode === Opcode.ICmp && immediateOf(comparison.right) !== null && comparison.left.type.bitWidth <= 64
-  );
-}
-
-/** Sets the flags, and returns the condition under which `value` is true. */
-export function emitCondition(selector: X86Selector, value: Value): Condition {
-  let condition = value;
-  let negation = 0;
-  while (condition.opcode === Opcode.Xor && immediateOf(condition.right) === -1) {
-    condition = condition.left;
-    negation ^= 1;
-  }
-  if ((condition.opcode === Opcode.ICmp || condition.opcode === Opcode.FCmp) && isRepeatable(selector, condition)) {
-    return emitComparison(selector, condition) ^ negation;
-  }
-  const flag = tryFlagResult(selector, condition);
-  if (flag !== null) return flag ^ negation;
-  if (condition.opcode === Opcode.Trunc && condition.flags & Flag.NoUnsignedWrap && selector.isFoldable(condition)) {
-    return compareIntegers(selector, Predicate.Ne, condition.value, constantNull(condition.value.type)) ^ negation;
-  }
-  const register = selector.register(condition);
-  if (isZeroOrOneByte(condition))
-    selector.builder
-      .emit(form('test', 'rr', 8))
+export function compareWithConstant(selector: X86Selector, size: number, register: number, constant: bigint): void {
+  const { builder } = selector;
+  const immediate = Number(BigInt.asIntN(size, constant));
+  const other = immediate === 0 ? register : isInt32(immediate) ? NO_REGISTER : selector.integer(constant);
+  if (other === NO_REGISTER)
+    builder
+      .emit(form('cmp', 'ri', size))
       .use(register)
-      .use(register);
+      .immediate(immediate);
   else
-    selector.builder
-      .emit(form('test', 'ri', 8))
+    builder
+      .emit(form(immediate === 0 ? 'test' : 'cmp', 'rr', size))
       .use(register)
-      .immediate(1);
-  return Condition.NE ^ negation;
+      .use(other);
+}
+
+export function testBoolean(selector: X86Selector, value: Value): Condition {
+  const register = selector.register(value);
+  if (!isZeroOrOneByte(value)) return selector.testMask(register, 1);
+  selector.builder
+    .emit(form('test', 'rr', 8))
+    .use(register)
+    .use(register);
+  return Condition.NE;
 }
 
 function isZeroOrOneByte(condition: Value): boolean {
@@ -260,10 +243,6 @@ export function setOnCondition(
   const byte = selector.temporary(8);
   selector.builder.emit(form('setcc', 'rk')).def(byte).immediate(condition);
   return selector.move(form('movzx', 'rr', 32, 8), byte, result);
-}
-
-export function selectCompare(selector: X86Selector, comparison: CompareInst): void {
-  setOnCondition(selector, emitComparison(selector, comparison), selector.result(comparison));
 }
 
 export function conditionalMove(
@@ -294,38 +273,6 @@ export function conditionalMove(
   return result;
 }
 
-/** One part of a select. */
-interface Choice {
-  readonly result: number;
-  readonly ifTrue: number;
-  readonly ifFalse: number;
-  /** The width of a conditional move, or 0 in a vector register, which has none. */
-  readonly size: number;
-}
-
-function addChoices(selector: X86Selector, select: SelectInst, choices: Choice[]): void {
-  const first = selector.result(select);
-  selector.parts.of(select.type).forEach(({ kind, bits }, index) => {
-    const size = kind !== PartKind.Integer ? 0 : bits > 32 || select.type.bitWidth > 64 ? 64 : 32;
-    choices.push({
-      result: first + index,
-      ifTrue: selector.part(select.trueValue, index),
-      ifFalse: selector.part(select.falseValue, index),
-      size,
-    });
-  });
-}
-
-/** `select c, x, false` and `select c, true, x`. */
-function trySelectLogic(selector: X86Selector, select: SelectInst): boolean {
-  const { condition, trueValue, falseValue, context } = select;
-  if (falseValue !== context.false && trueValue !== context.true) return false;
-  const isAnd = falseValue === context.false;
-  const [first, second] = [selector.register(condition), selector.register(isAnd ? trueValue : falseValue)];
-  selector.binary(isAnd ? 'and' : 'or', 32, first, second, selector.result(select));
-  return true;
-}
-
 /** A choice between two constants that lie a small power of two apart, as arithmetic on the condition. */
 function trySelectNearConstants(selector: X86Selector, select: SelectInst): boolean {
   const [ifTrue, ifFalse] = [immediateOf(select.trueValue), immediateOf(select.falseValue)];
@@ -333,7 +280,7 @@ function trySelectNearConstants(selector: X86Selector, select: SelectInst): bool
     return false;
   const [distance, least] = [Math.abs(ifTrue - ifFalse), Math.min(ifTrue, ifFalse)];
   if (distance > 2 ** 30 || !isPowerOfTwo(BigInt(distance)) || (distance > 8 && least !== 0)) return false;
-  const size = sizeOf(select.type);
+  const size = operationSize(select.type);
   const result = selector.result(select);
   const bit = setOnCondition(
     selector,
@@ -351,35 +298,12 @@ function trySelectNearConstants(selector: X86Selector, select: SelectInst): bool
   return true;
 }
 
-/** With a scalar condition. Neighbouring selects on the same condition share one comparison. */
+/** With a scalar condition. */
 export function selectSelect(selector: X86Selector, select: SelectInst): void {
-  const { builder } = selector;
-  if (select.type.bitWidth === 1 && select.type.kind === TypeKind.Integer && trySelectLogic(selector, select)) return;
-  if (trySelectFloat(selector, select) || trySelectNearConstants(selector, select)) return;
-  const choices: Choice[] = [];
-  addChoices(selector, select, choices);
-  const isInteger = (other: Instruction): boolean =>
-    other.type.kind === TypeKind.Pointer || other.type.kind === TypeKind.Integer;
-  for (
-    let other = select.previous;
-    other?.opcode === Opcode.Select && other.condition === select.condition;
-    other = other.previous
-  ) {
-    if (!isInteger(other)) break;
-    if (!selector.isDemanded(other)) continue;
-    addChoices(selector, other, choices);
-    selector.markEmitted(other);
-  }
-  const condition = emitCondition(selector, select.condition);
-  for (const { result, ifTrue, ifFalse, size } of choices.toReversed()) {
-    if (size !== 0) conditionalMove(selector, condition, size, ifTrue, ifFalse, result);
-  }
-  if (choices.every(({ size }) => size !== 0)) return;
-  const [head, join] = [builder.block, builder.splitBlock()];
-  builder.branch(condition, join, join);
-  for (const { result, ifTrue, ifFalse, size } of choices) {
-    if (size !== 0) continue;
-    head.successors[0].addCopy(result, ifTrue);
-    head.successors[1].addCopy(result, ifFalse);
-  }
+  if (
+    !trySelectLogic(selector, select) &&
+    !trySelectFloat(selector, select) &&
+    !trySelectNearConstants(selector, select)
+  )
+    selectByCondition(selector, select);
 }

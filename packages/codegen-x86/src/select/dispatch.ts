@@ -1,13 +1,20 @@
+import {
+  loadValue,
+  selectCall,
+  selectCompare,
+  selectDivision,
+  selectLandingPad,
+  selectWideInteger,
+} from '@tsllvm/codegen';
 import { type BinaryInst, type Instruction, isBinaryInst, isCastInst, Opcode, TypeKind } from '@tsllvm/ir-core';
-import { selectGetElementPtr } from './address.ts';
+import { Register } from '../mc/registers.ts';
+import { matchAddress, selectGetElementPtr } from './address.ts';
 import { selectAtomicUpdate, selectCompareExchange, selectFence } from './atomics.ts';
-import { selectCall, selectLandingPad } from './calls.ts';
 import { selectCast } from './casts.ts';
-import { selectCompare, selectSelect } from './conditional.ts';
-import { selectDivision } from './divide.ts';
+import { selectSelect } from './conditional.ts';
 import { selectFloatBinary, selectNegate } from './float.ts';
 import { selectIntegerBinary } from './integer.ts';
-import { selectLoad, selectStore } from './memory.ts';
+import { selectStore } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 import { selectDynamicAlloca } from './stack.ts';
 import { selectVaArg } from './varargs.ts';
@@ -15,7 +22,6 @@ import { selectVectorBinary, selectVectorNegate } from './vector/arithmetic.ts';
 import { selectExtractElement, selectInsertElement } from './vector/elements.ts';
 import { selectMask, selectVectorSelect } from './vector/masks.ts';
 import { selectShuffle } from './vector/shuffles.ts';
-import { selectWideInteger } from './wide-integer.ts';
 import { selectExtended } from './x87.ts';
 
 function selectBinary(selector: X86Selector, instruction: BinaryInst): void {
@@ -37,7 +43,7 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
   switch (instruction.opcode) {
     case Opcode.Load:
       if (kind === TypeKind.X86Fp80) selectExtended(selector, instruction);
-      else selectLoad(selector, instruction);
+      else loadValue(selector, matchAddress(selector, instruction.pointer), instruction);
       break;
     case Opcode.Store:
       selectStore(selector, instruction);
@@ -69,7 +75,7 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
       selectDynamicAlloca(selector, instruction);
       break;
     case Opcode.LandingPad:
-      selectLandingPad(selector, instruction);
+      selectLandingPad(selector, instruction, Register.Rax, Register.Rdx);
       break;
     case Opcode.Fence:
       selectFence(selector, instruction);

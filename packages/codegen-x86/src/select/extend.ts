@@ -1,54 +1,6 @@
-// An integer narrower than its register has anything in the upper bits. These functions clear or fill those bits for
-// the operations that would notice, unless the way that the value is made has already done so.
-
-import { Attribute, Opcode, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
-import { form } from '../mc/index.ts';
-import { matchAddress } from './address.ts';
-import { bitsOf, isNativeWidth, type X86Selector } from './selector.ts';
-
-const SEARCH_DEPTH = 3;
-
-/** Whether a load is done with a sign extension to 64 bits, because a user wants that and none wants the other kind. */
-export function isSignExtendingLoad(value: Value): boolean {
-  if (value.opcode !== Opcode.Load || value.type.kind !== TypeKind.Integer) return false;
-  let isWanted = false;
-  let budget = 8;
-  for (let use = value.firstUse; use !== null; use = use.next) {
-    if (use.user.opcode === Opcode.ZExt || budget-- === 0) return false;
-    if (use.user.opcode === Opcode.SExt) isWanted = true;
-  }
-  return isWanted && value.type.bitWidth < 64 && isNativeWidth(value.type.bitWidth);
-}
-
-/** Whether all 64 bits of the value's register are right for its unsigned value. Selection keeps these promises. */
-export function isZeroExtended(value: Value, depth = SEARCH_DEPTH): boolean {
-  if (value.kind !== ValueKind.Instruction) return value.kind === ValueKind.ConstantInt;
-  const { opcode } = value;
-  if (opcode === Opcode.Load) return !isSignExtendingLoad(value);
-  if (opcode === Opcode.ZExt || opcode === Opcode.ICmp || opcode === Opcode.FCmp) return true;
-  const bits = value.type.bitWidth;
-  if (bits > 32) return false;
-  if (bits === 32)
-    return (opcode >= Opcode.Add && opcode <= Opcode.Xor) || opcode === Opcode.Select || opcode === Opcode.SExt;
-  if (opcode === Opcode.LShr || opcode === Opcode.UDiv || opcode === Opcode.URem) return true;
-  if (depth === 0) return false;
-  switch (opcode) {
-    case Opcode.And:
-      return isZeroExtended(value.right, depth - 1) || isZeroExtended(value.left, depth - 1);
-    case Opcode.Or:
-    case Opcode.Xor:
-      return [value.left, value.right].every((operand) =>
-        operand.kind === ValueKind.ConstantInt ? operand.number >= 0 : isZeroExtended(operand, depth - 1),
-      );
-    default:
-      return false;
-  }
-}
-
-/** Callers extend narrow arguments to 32 bits where the signature says so. */
-function isExtendedArgument(value: Value, size: number, attribute: Attribute): boolean {
-  return value.kind === ValueKind.Argument && size === 32 && value.attributes.has(attribute);
-}
+import { isNativeWidth } from '@tsllvm/codegen';
+import { form } from '../mc/forms.ts';
+import type { X86Selector } from './selector.ts';
 
 /** Clears all but the low `bits` of a register. */
 export function zeroExtend(
@@ -79,52 +31,4 @@ export function signExtend(
     size - bits,
     result,
   );
-}
-
-/** A register whose low `size` bits hold the value, taken as unsigned. */
-export function zeroExtended(selector: X86Selector, value: Value, size: number): number {
-  const bits = bitsOf(value.type);
-  const register = selector.register(value);
-  if (bits >= size || isExtendedArgument(value, size, Attribute.ZExt)) return register;
-  if (!isZeroExtended(value)) return zeroExtend(selector, register, bits);
-  if (size === 32 || value.kind === ValueKind.ConstantInt) return register;
-  const wide = selector.temporary();
-  selector.builder.copy(wide, register);
-  return wide;
-}
-
-/** A register whose low `size` bits hold the value, taken as signed. */
-export function signExtended(selector: X86Selector, value: Value, size: number): number {
-  if (bitsOf(value.type) >= size || isExtendedArgument(value, size, Attribute.SExt)) return selector.register(value);
-  if (value.kind === ValueKind.ConstantInt) return selector.integer(value.signed);
-  return signExtendInto(selector, value, size, selector.temporary(size));
-}
-
-export function extended(selector: X86Selector, value: Value, size: number, isSigned: boolean): number {
-  return isSigned ? signExtended(selector, value, size) : zeroExtended(selector, value, size);
-}
-
-export function zeroExtendInto(selector: X86Selector, value: Value, result: number): void {
-  if (isZeroExtended(value)) selector.builder.copy(result, selector.register(value));
-  else zeroExtend(selector, selector.register(value), value.type.bitWidth, result);
-}
-
-export function signExtendInto(selector: X86Selector, value: Value, size: number, result: number): number {
-  const bits = value.type.bitWidth;
-  if (value.opcode === Opcode.Load && isNativeWidth(bits) && selector.isFoldableLoad(value)) {
-    const address = matchAddress(selector, value.pointer);
-    selector.builder
-      .emit(form('movsx', 'rm', size, bits))
-      .def(result)
-      .memory(address);
-    return result;
-  }
-  if (isSignExtendingLoad(value)) {
-    // Only a 32-bit move would clear the upper half, as the users of a 32-bit extension expect.
-    if (size === 64) selector.builder.copy(result, selector.register(value));
-    else zeroExtend(selector, selector.register(value), 32, result);
-    return result;
-  }
-  if (bits === 1) return selector.unary('neg', size, zeroExtended(selector, value, size), result);
-  return signExtend(selector, selector.register(value), bits, size, result);
 }

@@ -1,6 +1,6 @@
 // float and double in SSE registers.
 
-import { InstructionFlag } from '@tsllvm/codegen';
+import { extended, InstructionFlag, splatConstant } from '@tsllvm/codegen';
 import {
   type BinaryInst,
   type CallLike,
@@ -20,8 +20,6 @@ import {
 import { CompoundCondition } from '../machine/index.ts';
 import { Condition, form, type Mnemonic } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
-import { splatConstant } from './constants.ts';
-import { extended } from './extend.ts';
 import type { X86Selector } from './selector.ts';
 import { compareExtended } from './x87.ts';
 

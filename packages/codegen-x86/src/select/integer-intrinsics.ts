@@ -1,12 +1,11 @@
 // Intrinsics on integers of up to 64 bits. legality.ts says which get here; the legaliser expands the rest.
 
+import { extended, immediateOf, operationSize, signExtended, zeroExtended } from '@tsllvm/codegen';
 import { type CallLike, Intrinsic, ValueKind } from '@tsllvm/ir-core';
 import { Condition, Feature, form, type Mnemonic, Register } from '../mc/index.ts';
 import { conditionalMove, setOnCondition } from './conditional.ts';
-import { immediateOf } from './constants.ts';
-import { extended, signExtended, zeroExtended } from './extend.ts';
 import { shiftCount } from './integer.ts';
-import { sizeOf, type X86Selector } from './selector.ts';
+import type { X86Selector } from './selector.ts';
 
 /** When the first operand is the result. */
 const EXTREMA: Readonly<Partial<Record<Intrinsic, Condition>>> = {
@@ -61,7 +60,7 @@ export function emitOverflow(selector: X86Selector, call: CallLike): Condition {
 }
 
 function selectExtremum(selector: X86Selector, call: CallLike, condition: Condition, result: number): void {
-  const size = sizeOf(call.type);
+  const size = operationSize(call.type);
   const [left, right] = call.arguments.map((operand) => extended(selector, operand, size, condition >= Condition.L));
   selector.builder
     .emit(form('cmp', 'rr', size))
@@ -71,7 +70,7 @@ function selectExtremum(selector: X86Selector, call: CallLike, condition: Condit
 }
 
 function selectLeadingZeros(selector: X86Selector, call: CallLike, result: number): void {
-  const size = sizeOf(call.type);
+  const size = operationSize(call.type);
   const padding = size - call.type.bitWidth;
   const source = zeroExtended(selector, call.operand(0), size);
   const count = padding === 0 ? result : selector.temporary(size);
@@ -96,7 +95,7 @@ function selectLeadingZeros(selector: X86Selector, call: CallLike, result: numbe
 
 function selectTrailingZeros(selector: X86Selector, call: CallLike, result: number): void {
   const bits = call.type.bitWidth;
-  const size = sizeOf(call.type);
+  const size = operationSize(call.type);
   const mayBeZero = call.operand(1) !== call.context.true;
   let source = selector.register(call.operand(0));
   if (mayBeZero && bits < size) source = selector.withConstant('or', size, source, 1n << BigInt(bits));
@@ -130,7 +129,7 @@ function selectFunnelShift(selector: X86Selector, call: CallLike, isLeft: boolea
 /** Returns false for an intrinsic that is not one of these. */
 export function trySelectIntegerIntrinsic(selector: X86Selector, call: CallLike): boolean {
   const { intrinsic } = call;
-  const size = sizeOf(call.type);
+  const size = operationSize(call.type);
   const result = selector.result(call);
   switch (intrinsic) {
     case Intrinsic.Abs: {

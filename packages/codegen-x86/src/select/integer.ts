@@ -1,14 +1,20 @@
 // Arithmetic on integers of up to 64 bits. Each case ends in a real instruction, never a copy of an operand, because
 // extend.ts counts on a 32-bit operation to clear the upper half.
 
-import { Address, NO_REGISTER } from '@tsllvm/codegen';
+import {
+  Address,
+  extended,
+  immediateOf,
+  NO_REGISTER,
+  operationSize,
+  tryMergeLoads,
+  zeroExtended,
+} from '@tsllvm/codegen';
 import { type BinaryInst, Flag, isCommutativeOpcode, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
-import { immediateOf } from './constants.ts';
-import { extended, zeroExtend, zeroExtended } from './extend.ts';
-import { tryMergeLoads } from './merge-accesses.ts';
-import { isInt32, sizeOf, type X86Selector } from './selector.ts';
+import { zeroExtend } from './extend.ts';
+import { isInt32, type X86Selector } from './selector.ts';
 
 /** The operations that have register, immediate and memory forms. */
 export const ARITHMETIC: Readonly<Partial<Record<Opcode, Mnemonic>>> = {
@@ -155,7 +161,7 @@ function tryBitManipulation(selector: X86Selector, size: number, left: Value, ri
 
 function selectLogic(selector: X86Selector, instruction: BinaryInst, left: Value, right: Value, result: number): void {
   const { opcode, type } = instruction;
-  const size = sizeOf(type);
+  const size = operationSize(type);
   if (right.kind !== ValueKind.ConstantInt) {
     const mayUseBmi = opcode === Opcode.And && type.bitWidth === size && selector.has(Feature.Bmi);
     if (
@@ -217,7 +223,7 @@ export function shiftByRegister(
 }
 
 function selectShift(selector: X86Selector, { opcode, type, left, right }: BinaryInst, result: number): void {
-  const size = sizeOf(type);
+  const size = operationSize(type);
   const mnemonic = opcode === Opcode.Shl ? 'shl' : opcode === Opcode.LShr ? 'shr' : 'sar';
   const source =
     opcode === Opcode.Shl ? selector.register(left) : extended(selector, left, size, opcode === Opcode.AShr);
@@ -241,7 +247,7 @@ function mayMergeLoads({ left, right }: BinaryInst): boolean {
 
 export function selectIntegerBinary(selector: X86Selector, instruction: BinaryInst): void {
   const { opcode } = instruction;
-  const size = sizeOf(instruction.type);
+  const size = operationSize(instruction.type);
   const result = selector.result(instruction);
   if (
     (opcode === Opcode.Or || opcode === Opcode.Add) &&

@@ -1,57 +1,24 @@
-import { Address, Base, InstructionFlag } from '@tsllvm/codegen';
-import {
-  Attribute,
-  type CallLike,
-  type Constant,
-  type ConstantInt,
-  Intrinsic,
-  MDKind,
-  TypeKind,
-  ValueKind,
-} from '@tsllvm/ir-core';
+import { COMMON_INTRINSICS, type IntrinsicHandler, loadInteger, selectTrap } from '@tsllvm/codegen';
+import { type CallLike, type ConstantInt, Intrinsic, MDKind, TypeKind, ValueKind } from '@tsllvm/ir-core';
 import { form, type Mnemonic, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
-import { callRuntime } from './calls.ts';
-import { zeroExtended } from './extend.ts';
 import { trySelectFloatIntrinsic } from './float.ts';
 import { trySelectIntegerIntrinsic } from './integer-intrinsics.ts';
-import { loadInteger } from './memory.ts';
-import { selectMemoryTransfer, selectMemset } from './memory-intrinsics.ts';
 import type { X86Selector } from './selector.ts';
 import {
   returnAddressSlot,
   selectBuiltinLongjmp,
   selectBuiltinSetjmp,
   selectFrameAddress,
-  selectLifetime,
   selectReturnAddress,
   selectStackRestore,
   selectStackSave,
 } from './stack.ts';
-import { loadCanary } from './stack-protector.ts';
 import { threadPointer } from './symbols.ts';
 import { readTimeStamp, selectTargetIntrinsic } from './target-intrinsics.ts';
 import { selectVaCopy, selectVaStart } from './varargs.ts';
 import { trySelectVectorIntrinsic } from './vector/arithmetic.ts';
 import { selectExtended } from './x87.ts';
-
-type Handler = (selector: X86Selector, call: CallLike) => unknown;
-
-const nothing: Handler = () => undefined;
-const firstOperand: Handler = (selector, call) => selector.defineParts(call, selector.allParts(call.operand(0)));
-const trap =
-  (mnemonic: Mnemonic): Handler =>
-  (selector, call) => {
-    const handler = call.attributes.fn.getString('trap-func-name');
-    if (handler)
-      callRuntime(
-        selector,
-        handler,
-        call.arguments.map((code) => zeroExtended(selector, code, 32)),
-      );
-    else selector.builder.emit(form(mnemonic));
-    if (call.hasFnAttribute(Attribute.NoMerge)) selector.builder.flag(InstructionFlag.Unique);
-  };
 
 /** By the locality that the intrinsic asks for. */
 const PREFETCHES: readonly Mnemonic[] = ['prefetchnta', 'prefetcht2', 'prefetcht1', 'prefetcht0'];
@@ -92,20 +59,9 @@ function selectReadRegister(selector: X86Selector, call: CallLike): void {
 }
 
 /** The intrinsics that are selected alike for every type. @timeless */
-const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
-  [Intrinsic.LifetimeStart]: selectLifetime,
-  [Intrinsic.LifetimeEnd]: selectLifetime,
-  [Intrinsic.Assume]: nothing,
-  [Intrinsic.ExperimentalNoaliasScopeDecl]: nothing,
-  [Intrinsic.VaEnd]: nothing,
-  [Intrinsic.Donothing]: nothing,
-  [Intrinsic.ClearCache]: nothing,
-  [Intrinsic.ThreadlocalAddress]: firstOperand,
-  [Intrinsic.Memcpy]: selectMemoryTransfer,
-  [Intrinsic.MemcpyInline]: selectMemoryTransfer,
-  [Intrinsic.Memmove]: selectMemoryTransfer,
-  [Intrinsic.Memset]: selectMemset,
-  [Intrinsic.MemsetInline]: selectMemset,
+const HANDLERS: Readonly<Partial<Record<Intrinsic, IntrinsicHandler<X86Selector>>>> = {
+  ...COMMON_INTRINSICS,
+  [Intrinsic.ClearCache]: () => undefined,
   [Intrinsic.VaStart]: selectVaStart,
   [Intrinsic.VaCopy]: selectVaCopy,
   [Intrinsic.Stacksave]: selectStackSave,
@@ -114,18 +70,13 @@ const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
   [Intrinsic.Frameaddress]: selectFrameAddress,
   [Intrinsic.Returnaddress]: selectReturnAddress,
   [Intrinsic.Addressofreturnaddress]: (selector, call) => selector.lea(64, returnAddressSlot(), selector.result(call)),
-  [Intrinsic.EhDwarfCfa]: (selector, call) =>
-    selector.lea(64, new Address().at(Base.IncomingArguments, 0), selector.result(call)),
   [Intrinsic.EhUnwindInit]: (selector) => selector.builder.emit(form('nop')).clobbers(0xffff & ~(1 << Register.Rsp)),
-  [Intrinsic.EhTypeidFor]: (selector, call) =>
-    selector.defineParts(call, [selector.integer(selector.emitter.typeId(call.operand(0) as Constant))]),
   [Intrinsic.EhSjljSetjmp]: selectBuiltinSetjmp,
   [Intrinsic.EhSjljLongjmp]: selectBuiltinLongjmp,
-  [Intrinsic.Stackguard]: (selector, call) => loadCanary(selector, selector.result(call)),
   [Intrinsic.ThreadPointer]: (selector, call) => threadPointer(selector, selector.result(call)),
-  [Intrinsic.Trap]: trap('ud2'),
-  [Intrinsic.Ubsantrap]: trap('ud2'),
-  [Intrinsic.Debugtrap]: trap('int3'),
+  [Intrinsic.Trap]: (selector, call) => selectTrap(selector, call, () => selector.builder.emit(form('ud2'))),
+  [Intrinsic.Ubsantrap]: (selector, call) => selectTrap(selector, call, () => selector.builder.emit(form('ud2'))),
+  [Intrinsic.Debugtrap]: (selector, call) => selectTrap(selector, call, () => selector.builder.emit(form('int3'))),
   [Intrinsic.Prefetch]: selectPrefetch,
   [Intrinsic.Readcyclecounter]: (selector, call) => readTimeStamp(selector, call),
   [Intrinsic.GetRounding]: selectGetRounding,

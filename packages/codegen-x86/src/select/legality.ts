@@ -1,4 +1,4 @@
-import { isPackedVector, type Legality } from '@tsllvm/codegen';
+import { isNativeWidth, isPackedVector, type Legality } from '@tsllvm/codegen';
 import {
   AtomicOperation,
   type AtomicRMWInst,
@@ -15,7 +15,6 @@ import type { Subtarget } from '../subtarget.ts';
 import { LOCKABLE } from './atomics.ts';
 import { ROUNDING_MODES } from './float.ts';
 import { hasHandler } from './intrinsics.ts';
-import { isNativeWidth } from './selector.ts';
 import { packedIntrinsic } from './vector/arithmetic.ts';
 import { splatScalar } from './vector/shuffles.ts';
 

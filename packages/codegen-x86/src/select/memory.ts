@@ -1,11 +1,23 @@
 // Loads and stores of any type, and the read-modify-write forms.
 
-import { type Address, InstructionFlag, type Part, PartKind } from '@tsllvm/codegen';
+import {
+  type Address,
+  bitsOf,
+  copyInline,
+  displaced,
+  floorPowerOfTwo,
+  InstructionFlag,
+  immediateOf,
+  isNativeWidth,
+  loadInteger,
+  storeInteger,
+  storeValue,
+  tryMergeStores,
+} from '@tsllvm/codegen';
 import {
   AtomicOrdering,
   isBinaryInst,
   isCommutativeOpcode,
-  type LoadInst,
   Opcode,
   type StoreInst,
   TypeKind,
@@ -13,13 +25,11 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { type Form, form } from '../mc/index.ts';
-import { displaced, matchAddress } from './address.ts';
-import { immediateOf } from './constants.ts';
-import { isSignExtendingLoad, zeroExtend, zeroExtended } from './extend.ts';
+import { Prefix } from '../mc/instruction.ts';
+import { Register } from '../mc/registers.ts';
+import { matchAddress } from './address.ts';
 import { ARITHMETIC } from './integer.ts';
-import { copyInline } from './memory-intrinsics.ts';
-import { tryMergeStores } from './merge-accesses.ts';
-import { bitsOf, isInt32, isNativeWidth, type X86Selector } from './selector.ts';
+import { isInt32, type X86Selector } from './selector.ts';
 import { poolAddress } from './symbols.ts';
 import { vectorForm } from './vector/emit.ts';
 import { pushExtended } from './x87.ts';
@@ -35,39 +45,6 @@ export function storeForm(selector: X86Selector, bytes: number): Form {
   return bytes >= 16
     ? vectorForm(selector, 'movups', 'mx', bytes * 8)
     : selector.sse(bytes === 4 ? 'movss' : 'movsd', 'mx');
-}
-
-export function floorPowerOfTwo(bytes: number): number {
-  return 1 << (31 - Math.clz32(bytes));
-}
-
-/** Loads 1 to 8 bytes, zero-extended. */
-export function loadInteger(
-  selector: X86Selector,
-  bytes: number,
-  address: Address,
-  result: number = selector.temporary(),
-): number {
-  const low = floorPowerOfTwo(bytes);
-  if (low === bytes) {
-    selector.builder
-      .emit(bytes < 4 ? form('movzx', 'rm', 32, bytes * 8) : form('mov', 'rm', bytes * 8))
-      .def(result)
-      .memory(address);
-    return result;
-  }
-  const high = selector.withImmediate('shl', 64, loadInteger(selector, bytes - low, displaced(address, low)), low * 8);
-  return selector.binary('or', 64, high, loadInteger(selector, low, address), result);
-}
-
-export function storeInteger(selector: X86Selector, bytes: number, address: Address, source: number): void {
-  const low = floorPowerOfTwo(bytes);
-  selector.builder
-    .emit(form('mov', 'mr', low * 8))
-    .memory(address)
-    .use(source);
-  if (low < bytes)
-    storeInteger(selector, bytes - low, displaced(address, low), selector.withImmediate('shr', 64, source, low * 8));
 }
 
 export function toVectorRegister(
@@ -128,32 +105,6 @@ export function storeVector(selector: X86Selector, bytes: number, address: Addre
     storeVector(selector, half, address, source);
     storeVector(selector, bytes - half, displaced(address, half), high);
   }
-}
-
-export function loadPart(selector: X86Selector, part: Part, address: Address, result: number): void {
-  (part.kind === PartKind.Integer ? loadInteger : loadVector)(selector, Math.ceil(part.bits / 8), address, result);
-}
-
-export function storePart(selector: X86Selector, part: Part, address: Address, source: number): void {
-  const bytes = Math.ceil(part.bits / 8);
-  if (part.kind !== PartKind.Integer) storeVector(selector, bytes, address, source);
-  // The padding bits of an odd width are stored as zeros, so that loads need not clear them.
-  else storeInteger(selector, bytes, address, part.bits % 8 === 0 ? source : zeroExtend(selector, source, part.bits));
-}
-
-export function selectLoad(selector: X86Selector, load: LoadInst): void {
-  const address = matchAddress(selector, load.pointer);
-  const first = selector.result(load);
-  if (isSignExtendingLoad(load)) {
-    selector.builder
-      .emit(form('movsx', 'rm', 64, load.type.bitWidth))
-      .def(first)
-      .memory(address);
-    return;
-  }
-  const parts = selector.parts.of(load.type);
-  for (let index = 0; index < parts.length; index++)
-    loadPart(selector, parts[index], displaced(address, parts[index].offset), first + index);
 }
 
 /** Emits `store (op (load p), x), p` as one instruction, if that is what the store is. */
@@ -225,21 +176,31 @@ export function selectStore(selector: X86Selector, store: StoreInst): void {
     }
   }
   const address = matchAddress(selector, store.pointer);
-  if (isInteger && bits <= 64) {
-    storeInteger(
-      selector,
-      Math.ceil(bits / 8),
-      address,
-      bits % 8 === 0 ? selector.register(value) : zeroExtended(selector, value, bits > 32 ? 64 : 32),
-    );
-  } else if (type.kind === TypeKind.X86Fp80) {
+  if (type.kind === TypeKind.X86Fp80) {
     pushExtended(selector, value);
     builder.emit(form('fstp', 'm', 80)).memory(address);
   } else if (value.kind === ValueKind.ConstantData && type.isAggregate()) {
     copyInline(selector, address, poolAddress(selector, value.bytes, 1), value.bytes.length);
-  } else if (value.kind !== ValueKind.Undef && value.kind !== ValueKind.Poison) {
-    selector.parts.of(type).forEach((part, index) => {
-      storePart(selector, part, displaced(address, part.offset), selector.part(value, index));
-    });
-  }
+  } else storeValue(selector, address, value);
+}
+
+export function storeConstant(selector: X86Selector, bytes: number, address: Address, bits: bigint): void {
+  const immediate = Number(BigInt.asIntN(8 * bytes, bits));
+  if (isInt32(immediate))
+    selector.builder
+      .emit(form('mov', 'mi', 8 * bytes))
+      .memory(address)
+      .immediate(immediate);
+  else storeInteger(selector, bytes, address, selector.integer(bits));
+}
+
+export function copyByString(selector: X86Selector, destination: Address, source: Address, length: number): void {
+  const [to, from, count] = [selector.lea(64, destination), selector.lea(64, source), selector.integer(length)];
+  selector.builder
+    .emit(form('movsb'))
+    .detail(Prefix.Rep)
+    .fixedUse(to, Register.Rdi)
+    .fixedUse(from, Register.Rsi)
+    .fixedUse(count, Register.Rcx);
+  selector.builder.clobbers((1 << Register.Rdi) | (1 << Register.Rsi) | (1 << Register.Rcx));
 }

@@ -1,13 +1,20 @@
 // Dynamic allocas, and the intrinsics that look at the stack and its frames.
 
-import { Address, Base, InstructionFlag, type MachineBuilder, Pseudo } from '@tsllvm/codegen';
-import { type AllocaInst, type CallLike, type ConstantInt, Intrinsic, Opcode } from '@tsllvm/ir-core';
-import { type Expansion, X86Pseudo } from '../machine/index.ts';
+import {
+  Address,
+  Base,
+  InstructionFlag,
+  loadInteger,
+  type MachineBuilder,
+  maskOf,
+  Pseudo,
+  zeroExtended,
+} from '@tsllvm/codegen';
+import type { AllocaInst, CallLike, ConstantInt } from '@tsllvm/ir-core';
+import type { Expansion } from '../machine/index.ts';
 import { Condition, form, Register } from '../mc/index.ts';
-import { maskOf, VECTOR_REGISTERS } from './abi.ts';
-import { zeroExtended } from './extend.ts';
+import { VECTOR_REGISTERS } from './abi.ts';
 import { multiplyByConstant } from './integer.ts';
-import { loadInteger } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 
 /** `rdsspq %rax`, which leaves RAX alone if there is no shadow stack, and `incsspq %rcx`. */
@@ -81,14 +88,6 @@ export function selectDynamicAlloca(selector: X86Selector, alloca: AllocaInst): 
   );
 }
 
-export function selectLifetime(selector: X86Selector, call: CallLike): void {
-  const object = call.operand(0);
-  if (!selector.optimizes || object.opcode !== Opcode.Alloca || !object.isStatic) return;
-  selector.builder
-    .emit(call.intrinsic === Intrinsic.LifetimeStart ? Pseudo.LifetimeStart : Pseudo.LifetimeEnd)
-    .detail(selector.slotOf(object));
-}
-
 export function selectStackSave(selector: X86Selector, call: CallLike): void {
   selector.builder
     .emit(form('mov', 'rr', 64))
@@ -134,7 +133,7 @@ export function selectReturnAddress(selector: X86Selector, call: CallLike): void
 
 function emitAssembly(selector: X86Selector, buffer: number, text: string): MachineBuilder {
   const write: Expansion = (writer) => writer.out.assembly(text, false);
-  return selector.builder.emit(X86Pseudo.Expand).attach(write).fixedUse(buffer, Register.Rdi);
+  return selector.builder.emit(Pseudo.Expand).attach(write).fixedUse(buffer, Register.Rdi);
 }
 
 /** The front end has put the frame and stack pointers in words 0 and 2 of the buffer. No other register comes back. */

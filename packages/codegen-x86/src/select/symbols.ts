@@ -1,8 +1,9 @@
 // How code reaches a global: relative to the instruction pointer, through the global offset table, by a 64-bit
 // constant, or as a thread-local variable.
 
-import { Address, Base, InstructionFlag, isDsoLocal, type Label, NO_REGISTER } from '@tsllvm/codegen';
+import { Address, Base, InstructionFlag, isDsoLocal, NO_REGISTER, Pseudo, threadLocalModel } from '@tsllvm/codegen';
 import { type GlobalValue, ThreadLocalMode } from '@tsllvm/ir-core';
+import type { Label } from '@tsllvm/object';
 import { CALLER_SAVED_MASK, type Expansion, X86Pseudo } from '../machine/index.ts';
 import { form, Modifier, Register, Segment } from '../mc/index.ts';
 import { VECTOR_REGISTERS } from './abi.ts';
@@ -42,7 +43,7 @@ function absolute(selector: X86Selector, label: Label, modifier: Modifier): numb
 export function findGlobalOffsetTable(selector: X86Selector, result: number): void {
   const here = selector.emitter.out.newLabel('pic');
   const bind: Expansion = (writer) => writer.out.bind(here);
-  selector.builder.emit(X86Pseudo.Expand).attach(bind);
+  selector.builder.emit(Pseudo.Expand).attach(bind);
   selector.binary('sub', 64, labelAddress(selector, here), absolute(selector, here, Modifier.GotOff), result);
 }
 
@@ -120,19 +121,9 @@ export function threadPointer(selector: X86Selector, result: number = selector.t
   return result;
 }
 
-/** The model that the IR asks for, or a faster one if the kind of binary allows it. */
-function threadLocalModel(selector: X86Selector, global: GlobalValue): ThreadLocalMode {
-  const { options } = selector;
-  if (options.relocationModel === 'pic' && !options.isPie) return global.threadLocalMode;
-  return Math.max(
-    global.threadLocalMode,
-    isDsoLocal(global, options) ? ThreadLocalMode.LocalExec : ThreadLocalMode.InitialExec,
-  );
-}
-
 function threadLocalAddress(selector: X86Selector, global: GlobalValue): number {
   const label = selector.emitter.global(global);
-  switch (threadLocalModel(selector, global)) {
+  switch (threadLocalModel(global, selector.options)) {
     case ThreadLocalMode.LocalExec: {
       const address = new Address().at(Base.Symbol, label, 0, Modifier.TpOff);
       address.baseRegister = threadPointer(selector);
@@ -152,4 +143,24 @@ function threadLocalAddress(selector: X86Selector, global: GlobalValue): number 
       return result;
     }
   }
+}
+
+function canaryAddress(selector: X86Selector): Address {
+  const { segment, offset, symbol } = selector.settings.stackGuard;
+  if (segment === Segment.None) return new Address().atRegister(runtimeVariableAddress(selector, symbol));
+  const address =
+    symbol === ''
+      ? new Address().at(Base.None, 0, offset)
+      : new Address().at(Base.Symbol, selector.emitter.out.symbol(symbol));
+  address.segment = segment;
+  return address;
+}
+
+export function loadCanary(selector: X86Selector, result: number = selector.temporary()): number {
+  const address = canaryAddress(selector);
+  selector.builder
+    .emit(form('mov', 'rm', 64))
+    .def(result)
+    .memory(address);
+  return result;
 }

@@ -1,7 +1,7 @@
 // The `llvm.x86.*` intrinsics. Most are one instruction whose operands are the call's, so rules that turn a name into
 // a mnemonic are enough: the instruction table supplies the form.
 
-import { Address, FIRST_VECTOR_REGISTER, RegisterClass } from '@tsllvm/codegen';
+import { Address, FIRST_VECTOR_REGISTER, RegisterClass, zeroExtended } from '@tsllvm/codegen';
 import { type CallLike, type ConstantInt, type Value, ValueKind } from '@tsllvm/ir-core';
 import { CompoundCondition } from '../machine/index.ts';
 import {
@@ -20,7 +20,6 @@ import {
 } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { setOnCondition } from './conditional.ts';
-import { zeroExtended } from './extend.ts';
 import { toVectorRegister } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 

@@ -1,14 +1,23 @@
 // The System V va_list: two offsets into a save area of argument registers, a pointer to the stack arguments, and a
 // pointer to that area.
 
-import { Address, Base, FIRST_VECTOR_REGISTER, PartKind } from '@tsllvm/codegen';
+import {
+  Address,
+  Base,
+  copyInline,
+  displaced,
+  FIRST_VECTOR_REGISTER,
+  loadInteger,
+  loadPart,
+  PartKind,
+  storeInteger,
+} from '@tsllvm/codegen';
 import { alignTo, type CallLike, type VAArgInst } from '@tsllvm/ir-core';
 import { Condition, form } from '../mc/index.ts';
 import { SYSTEM_V, VECTOR_ARGUMENT_COUNT } from './abi.ts';
-import { displaced, matchAddress } from './address.ts';
+import { matchAddress } from './address.ts';
 import { conditionalMove } from './conditional.ts';
-import { loadInteger, loadPart, storeForm, storeInteger } from './memory.ts';
-import { copyInline } from './memory-intrinsics.ts';
+import { storeForm } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 
 enum Field {

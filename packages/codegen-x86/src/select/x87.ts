@@ -2,13 +2,11 @@
 // as a tree, and its result popped into a slot of its own. Where such a value only moves (through a phi, a select or an
 // aggregate) it travels as bits in a vector register.
 
-import { Address, Base } from '@tsllvm/codegen';
+import { Address, Base, displaced, extended, littleEndianBytes, loadInteger, storeInteger } from '@tsllvm/codegen';
 import { type CastInst, type Instruction, Intrinsic, Opcode, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic, Register } from '../mc/index.ts';
-import { displaced, matchAddress } from './address.ts';
-import { littleEndianBytes } from './constants.ts';
-import { extended } from './extend.ts';
-import { loadInteger, loadVector, storeInteger, storeVector } from './memory.ts';
+import { matchAddress } from './address.ts';
+import { loadVector, storeVector } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 import { poolAddress } from './symbols.ts';
 

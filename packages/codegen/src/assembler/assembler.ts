@@ -1,7 +1,7 @@
 // Assembles source in the GNU assembler's language into a streamer. A target supplies the instructions.
 
 import { DiagnosticError } from '@tsllvm/ir-core';
-import type { ObjectStreamer, SectionSpec } from '../object/index.ts';
+import type { ObjectStreamer, SectionSpec } from '@tsllvm/object';
 import { buildDirectives, type Directive } from './directives.ts';
 import { type ExpressionSyntax, Expressions, parseName } from './expressions.ts';
 import { Preprocessor } from './macros.ts';

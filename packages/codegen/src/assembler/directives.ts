@@ -1,7 +1,6 @@
 // The directives for sections, symbols, data and call frames.
 
 import { bytesToText } from '@tsllvm/ir-core';
-import { PointerEncoding } from '../object/call-frames.ts';
 import {
   BINDING_DIRECTIVES,
   CFI_DIRECTIVES,
@@ -9,6 +8,7 @@ import {
   conventionalSection,
   type Label,
   NO_LABEL,
+  PointerEncoding,
   pushWideLeb,
   SECTION_FLAG_LETTERS,
   SECTION_TYPE_NAMES,
@@ -18,7 +18,7 @@ import {
   SymbolBinding,
   SymbolType,
   VISIBILITY_DIRECTIVES,
-} from '../object/index.ts';
+} from '@tsllvm/object';
 import type { Assembler } from './assembler.ts';
 import { parseName } from './expressions.ts';
 import { type Scanner, unescapeBytes } from './scanner.ts';

@@ -2,7 +2,7 @@
 // `(end - start) / 4`, a new label stands for the number, which is worked out once the code is laid out.
 
 import { bytesToText } from '@tsllvm/ir-core';
-import { type Label, NO_LABEL, type ObjectStreamer } from '../object/index.ts';
+import { type Label, NO_LABEL, type ObjectStreamer } from '@tsllvm/object';
 import { type Scanner, unescapeBytes } from './scanner.ts';
 
 export interface Linear {

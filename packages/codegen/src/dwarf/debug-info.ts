@@ -13,10 +13,10 @@ import {
   MetadataKind,
   type Module,
 } from '@tsllvm/ir-core';
+import { conventionalSection, PRIVATE_PREFIX, type SectionSpec, type Streamer, sectionKey } from '@tsllvm/object';
 import { integerModuleFlag } from '../attributes/module-flags.ts';
 import type { AssemblyTarget } from '../emit/options.ts';
 import type { Symbols } from '../emit/symbols.ts';
-import { conventionalSection, PRIVATE_PREFIX, type SectionSpec, type Streamer, sectionKey } from '../object/index.ts';
 import { CodeEntries } from './code-entries.ts';
 import { DW_AT, DW_FORM } from './constants.ts';
 import { Descriptions, isSignedType, nodesOf } from './descriptions.ts';

@@ -15,7 +15,7 @@ import {
   type Metadata,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { pushUleb } from '../object/byte-writer.ts';
+import { pushUleb } from '@tsllvm/object';
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { Entry } from './entry.ts';
 import { encodeExpression } from './expressions.ts';

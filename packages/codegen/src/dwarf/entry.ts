@@ -1,5 +1,5 @@
 import type { DW_TAG } from '@tsllvm/ir-core';
-import { pushWideLeb } from '../object/index.ts';
+import { pushWideLeb } from '@tsllvm/object';
 import { type DW_AT, DW_FORM } from './constants.ts';
 
 /** A symbol's address, or its offset in the thread-local block, within an expression. */

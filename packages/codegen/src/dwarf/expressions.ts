@@ -1,7 +1,7 @@
 // Turns DIExpressions into DWARF location expressions.
 
 import { DW_OP, type Fragment, type MDNode, operationSize } from '@tsllvm/ir-core';
-import { pushSleb, pushUleb, pushWideLeb } from '../object/byte-writer.ts';
+import { pushSleb, pushUleb, pushWideLeb } from '@tsllvm/object';
 import type { Expression } from './entry.ts';
 
 /** Where all or part of a variable is: `expression`, applied to the address that `base` computes. */

@@ -1,5 +1,5 @@
 import { ChecksumKind, type MDNode } from '@tsllvm/ir-core';
-import type { SourceFile, Streamer } from '../object/index.ts';
+import type { SourceFile, Streamer } from '@tsllvm/object';
 
 /** Numbers the files of the line table, and declares each in the fragment that first needs it. */
 export class FileTable {

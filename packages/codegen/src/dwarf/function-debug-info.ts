@@ -2,7 +2,7 @@
 // each lexical block and inlined call.
 
 import { DW_OP, fragmentOf, MDKind, type MDNode } from '@tsllvm/ir-core';
-import { LineFlag, PRIVATE_PREFIX, type Streamer } from '../object/index.ts';
+import { LineFlag, PRIVATE_PREFIX, type Streamer } from '@tsllvm/object';
 import type { Range } from './entry.ts';
 import { type LocationPart, registerOffset } from './expressions.ts';
 import type { FileTable } from './files.ts';

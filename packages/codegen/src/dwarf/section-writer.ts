@@ -1,7 +1,6 @@
 // Writes a tree of entries as `.debug_info`, with the abbreviations, strings and range lists that it needs.
 
 import { DW_TAG, textToBytes } from '@tsllvm/ir-core';
-import { ulebSize } from '../object/byte-writer.ts';
 import {
   conventionalSection,
   type Label,
@@ -10,7 +9,8 @@ import {
   SectionType,
   type Streamer,
   sectionSpec,
-} from '../object/index.ts';
+  ulebSize,
+} from '@tsllvm/object';
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { AttributeValue, Entry, Expression, Range } from './entry.ts';
 

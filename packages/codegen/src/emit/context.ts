@@ -1,6 +1,6 @@
 import type { Module } from '@tsllvm/ir-core';
+import type { Streamer } from '@tsllvm/object';
 import type { DebugInfo } from '../dwarf/debug-info.ts';
-import type { Streamer } from '../object/index.ts';
 import type { AssemblyTarget, EmitOptions } from './options.ts';
 import type { SectionChooser } from './section-choice.ts';
 import type { Symbols } from './symbols.ts';

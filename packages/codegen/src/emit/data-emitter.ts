@@ -22,7 +22,7 @@ import {
   SymbolBinding,
   SymbolType,
   SymbolVisibility,
-} from '../object/index.ts';
+} from '@tsllvm/object';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
 import { personalitySlotName } from './exception-table.ts';

@@ -11,9 +11,15 @@ import {
   type LandingPadInst,
   TypeKind,
 } from '@tsllvm/ir-core';
-import { pushSleb, pushUleb } from '../object/byte-writer.ts';
-import { PointerEncoding } from '../object/call-frames.ts';
-import { type Label, NO_LABEL, type SectionSpec, type Streamer } from '../object/index.ts';
+import {
+  type Label,
+  NO_LABEL,
+  PointerEncoding,
+  pushSleb,
+  pushUleb,
+  type SectionSpec,
+  type Streamer,
+} from '@tsllvm/object';
 import { stripCasts } from './section-choice.ts';
 import type { References } from './symbols.ts';
 

@@ -10,11 +10,19 @@ import {
   type MDNode,
   MetadataKind,
 } from '@tsllvm/ir-core';
+import {
+  type Fragment,
+  type Label,
+  NO_LABEL,
+  SectionFlag,
+  type SectionSpec,
+  SectionType,
+  type Streamer,
+  SymbolType,
+  sectionSpec,
+} from '@tsllvm/object';
 import type { FunctionDebugInfo } from '../dwarf/function-debug-info.ts';
 import type { StackVariable } from '../dwarf/stack-variables.ts';
-import { type Fragment, type Label, NO_LABEL, type SectionSpec, type Streamer, SymbolType } from '../object/index.ts';
-import { SectionFlag, SectionType } from '../object/model.ts';
-import { sectionSpec } from '../object/sections.ts';
 import { unsupported } from '../select/unsupported.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';

@@ -1,5 +1,4 @@
 import { type GlobalValue, type IRFunction, type Module, textToBytes } from '@tsllvm/ir-core';
-import { DebugInfo } from '../dwarf/debug-info.ts';
 import {
   concatenateFragments,
   conventionalSection,
@@ -7,10 +6,12 @@ import {
   type ObjectFile,
   type ObjectFragment,
   quoteAssemblyString,
+  SectionFlag,
+  SectionType,
   type Streamer,
-} from '../object/index.ts';
-import { SectionFlag, SectionType } from '../object/model.ts';
-import { sectionSpec } from '../object/sections.ts';
+  sectionSpec,
+} from '@tsllvm/object';
+import { DebugInfo } from '../dwarf/debug-info.ts';
 import type { EmitContext } from './context.ts';
 import { DataEmitter } from './data-emitter.ts';
 import { FunctionEmitter } from './function-emitter.ts';

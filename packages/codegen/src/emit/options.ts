@@ -1,5 +1,5 @@
 import { type GlobalValue, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
-import type { ObjectTarget, Streamer } from '../object/index.ts';
+import type { ObjectTarget, Streamer } from '@tsllvm/object';
 
 export interface EmitOptions {
   /** `pic` by default. */

@@ -16,7 +16,7 @@ import {
   UnnamedAddress,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { conventionalSection, SectionFlag, type SectionSpec, SectionType, sectionSpec } from '../object/index.ts';
+import { conventionalSection, SectionFlag, type SectionSpec, SectionType, sectionSpec } from '@tsllvm/object';
 import type { EmitOptions } from './options.ts';
 import type { Symbols } from './symbols.ts';
 

@@ -9,8 +9,8 @@ import {
   ValueKind,
   Visibility,
 } from '@tsllvm/ir-core';
+import { type Label, PRIVATE_PREFIX, type Streamer, SymbolBinding, SymbolVisibility } from '@tsllvm/object';
 import { integerModuleFlag } from '../attributes/module-flags.ts';
-import { type Label, PRIVATE_PREFIX, type Streamer, SymbolBinding, SymbolVisibility } from '../object/index.ts';
 import type { EmitOptions } from './options.ts';
 
 /** Starts a name that is to be used exactly as the rest of it reads. */

@@ -82,8 +82,16 @@ export enum Pseudo {
   /** The frame slot in `detail` begins or ceases to hold anything. A slot with no start is always alive. */
   LifetimeStart = -8,
   LifetimeEnd = -9,
-  /** Targets number their own pseudo-instructions from here downward. */
+  /** From here downward, one may stand for several of the target's instructions. */
   FirstTarget = -16,
+  /** Its attachment, a function, writes it out once its operands have their places. For inline assembly. */
+  Expand = -17,
+  /** Jumps through the table that its detail numbers. Its operands are the index and two scratch registers. */
+  JumpTable = -18,
+  /** Starts a block that sets up the frame, in a function whose entry has none. */
+  Prologue = -19,
+  /** Targets number their own from here downward. */
+  FirstOwn = -20,
 }
 
 export enum InstructionFlag {

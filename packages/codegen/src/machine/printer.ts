@@ -16,6 +16,7 @@ import type { MachineTarget } from './target.ts';
 
 const BASE_NAMES = ['', 'slot', 'incoming', 'outgoing', 'dynamic', 'symbol', 'table'];
 const PSEUDO_NAMES = ['', 'COPY', 'LIVE_IN', 'JUMP', 'BRANCH', 'UNREACHABLE', 'MOVE', 'SWAP', 'START', 'END'];
+const EXPANDED_NAMES = ['', 'EXPAND', 'JUMP_TABLE', 'PROLOGUE'];
 const ROLE_PREFIXES = ['', 'base ', 'index ', 'tied ', '', '', 'def ', 'early-def ', 'def ', 'def ', 'def '];
 
 function printLocation(target: MachineTarget, location: number): string {
@@ -53,7 +54,7 @@ function printOperand(fn: MachineFunction, target: MachineTarget, operand: numbe
 
 export function printMachineInstruction(fn: MachineFunction, target: MachineTarget, instruction: number): string {
   const opcode = fn.opcode[instruction];
-  const name = opcode < 0 && opcode > Pseudo.FirstTarget ? PSEUDO_NAMES[-opcode] : target.opcodeName(opcode);
+  const name = PSEUDO_NAMES[-opcode] || EXPANDED_NAMES[Pseudo.FirstTarget - opcode] || target.opcodeName(opcode);
   const operands: string[] = [];
   for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
     operands.push(printOperand(fn, target, operand));

@@ -36,3 +36,7 @@ export interface MachineTarget {
   readsFlags(opcode: number): boolean;
   writesFlags(opcode: number): boolean;
 }
+
+export function maskOf(registers: readonly number[]): number {
+  return registers.reduce((mask, register) => mask | (1 << register), 0);
+}

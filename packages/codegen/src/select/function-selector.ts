@@ -77,7 +77,8 @@ export abstract class FunctionSelector {
     this.builder = new MachineBuilder(machine);
   }
 
-  protected abstract selectInstruction(instruction: Instruction): void;
+  /** For any instruction but a phi or a terminator. */
+  abstract selectInstruction(instruction: Instruction): void;
   protected abstract selectTerminator(terminator: Instruction): void;
   /** Emits the start of the function, once it is known which arguments are demanded. */
   protected abstract selectEntry(): void;

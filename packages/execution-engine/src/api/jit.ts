@@ -1,5 +1,4 @@
 import { readBitcode, writeBitcode } from '@tsllvm/bitcode';
-import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/codegen';
 import {
   checkModule,
   closestMatch,
@@ -9,12 +8,13 @@ import {
   UsageError,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { readElfObject, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
 import { inProcessExecutor } from '../executor/in-process.ts';
 import { signatureKey } from '../executor/koffi.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
-import { readElfObject } from '../linker/elf-reader.ts';
+import { hostTarget } from '../host-target.ts';
 import type { Definition, Unit } from '../linker/unit.ts';
 import { COMPILE_SYMBOL, createObject, createSymbol } from '../session/lazy-stubs.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
@@ -115,7 +115,7 @@ export class Jit implements Disposable {
   addObject(bytes: Uint8Array, options: AddOptions & { readonly name?: string } = {}): ResourceTracker {
     const { name = '<object>' } = options;
     const tracker = this.trackerFor(options);
-    const object = readElfObject(new Uint8Array(bytes), name);
+    const object = readElfObject(new Uint8Array(bytes), name, hostTarget().architecture);
     claimInput(object.symbols.map((symbol) => symbol.name));
     return tracker.track(this.session.addObject(name, object));
   }

@@ -9,8 +9,8 @@
 // - koffi's stack keeps the size that its first user chose. If that is too small, the guard changes to a stack of our
 //   own, and the receiver back.
 
-import { assemble } from '@tsllvm/codegen-x86';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { hostTarget } from '../host-target.ts';
 import {
   alignUp,
   type Executor,
@@ -242,7 +242,9 @@ export class CallGuard {
   }
 
   private place(assembly: string, address = this.executor.reserve(PAGE_SIZE, 0)): number {
-    const { bytes } = assemble(assembly).sections.find(({ name }) => name === '.text')!;
+    const { bytes } = hostTarget()
+      .assemble(assembly)
+      .sections.find(({ name }) => name === '.text')!;
     this.executor.commit(address, PAGE_SIZE, Protection.ReadExecute, bytes);
     return address;
   }

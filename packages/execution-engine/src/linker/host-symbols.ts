@@ -4,7 +4,7 @@
 
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { SymbolType } from '@tsllvm/codegen';
+import { ELF_SYMBOL_TYPES, SymbolType } from '@tsllvm/object';
 import { type Executor, getWord, readCString, viewOf } from '../executor/executor.ts';
 import { listLibraries, readDynamicTags } from './loaded-libraries.ts';
 import { DynamicTag, ENTRY_SIZE, LoadFlag, loadSharedObject } from './shared-object.ts';
@@ -87,7 +87,10 @@ export class HostSymbols {
   isFunction(address: number): boolean {
     const symbol = new DataView(new ArrayBuffer(8));
     if ((this.executor.invoke('dladdr1', address, new Uint8Array(32), symbol, RTLD_DL_SYMENT) | 0) === 0) return true;
-    return getWord(symbol, 0) === 0 || (this.executor.read(getWord(symbol, 0) + 4, 1)[0] & 15) !== SymbolType.Object;
+    return (
+      getWord(symbol, 0) === 0 ||
+      (this.executor.read(getWord(symbol, 0) + 4, 1)[0] & 15) !== ELF_SYMBOL_TYPES[SymbolType.Object]
+    );
   }
 
   private search(name: string): number {

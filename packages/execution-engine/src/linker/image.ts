@@ -1,3 +1,4 @@
+import { DiagnosticError } from '@tsllvm/ir-core';
 import {
   type ObjectFile,
   type Section,
@@ -6,9 +7,8 @@ import {
   SpecialSection,
   SymbolBinding,
   SymbolType,
-} from '@tsllvm/codegen';
-import { X86Relocation } from '@tsllvm/codegen-x86';
-import { DiagnosticError } from '@tsllvm/ir-core';
+  X86Relocation,
+} from '@tsllvm/object';
 import { alignUp, Protection } from '../executor/executor.ts';
 import { RELOCATION_RULES, Target } from './relocations.ts';
 

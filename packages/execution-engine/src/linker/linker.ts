@@ -1,8 +1,8 @@
 // Units are entered when added and linked when first needed, together with every unit that they reach, so they may
 // come in any order and refer to each other in cycles. A batch is linked whole or not at all.
 
-import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/codegen';
 import { type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
+import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { alignUp, type Executor, PAGE_SIZE, Protection } from '../executor/executor.ts';
 import { HostSymbols } from './host-symbols.ts';
 import { addressOf, Image, isUnwindTable, type Segment } from './image.ts';

@@ -1,4 +1,4 @@
-import { X86Relocation } from '@tsllvm/codegen-x86';
+import { X86Relocation } from '@tsllvm/object';
 import { setWord, viewOf } from '../executor/executor.ts';
 import { addressOf, entryKey, type Image, type Place, type Segment, STUB_SIZE } from './image.ts';
 import { Base, isThreadLocalTarget, RELOCATION_RULES, Target } from './relocations.ts';

@@ -1,4 +1,4 @@
-import { X86Relocation } from '@tsllvm/codegen-x86';
+import { X86Relocation } from '@tsllvm/object';
 
 /** What a relocation refers to. */
 export enum Target {

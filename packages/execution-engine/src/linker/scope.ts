@@ -1,4 +1,4 @@
-import { type ObjectSymbol, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/codegen';
+import { type ObjectSymbol, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import type { Executor } from '../executor/executor.ts';
 import type { HostSymbols } from './host-symbols.ts';
 import { addressOf, type Image } from './image.ts';

@@ -2,8 +2,8 @@
 // choose what a library's references bind to. The JIT asks for them by loading a tiny shared object, made in memory.
 
 import { statSync } from 'node:fs';
-import { ELF_MACHINE_X86_64 } from '@tsllvm/codegen-x86';
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
+import { ELF_MACHINES } from '@tsllvm/object';
 import { alignUp, type Executor, PAGE_SIZE, readCString, readWords, setWord } from '../executor/executor.ts';
 import { inProcessExecutor } from '../executor/in-process.ts';
 
@@ -75,7 +75,7 @@ function build({ needs = '', defines = new Map(), threadLocal, questions = [], s
   };
 
   bytes.set([0x7f, 0x45, 0x4c, 0x46, 2, 1, 1]);
-  bytes.set([3, 0, ELF_MACHINE_X86_64, 0, 1], 16);
+  bytes.set([3, 0, ELF_MACHINES['x86-64'], 0, 1], 16);
   putWords(32, HEADER_SIZE);
   const segments = [
     [PT_LOAD, 0, bytes.length, bytes.length, PAGE_SIZE],

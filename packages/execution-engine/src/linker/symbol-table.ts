@@ -1,5 +1,5 @@
-import { type ObjectFile, SpecialSection, SymbolBinding } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import { type ObjectFile, SpecialSection, SymbolBinding } from '@tsllvm/object';
 import { Definition, isWeakDefinition, type Unit } from './unit.ts';
 
 /** The global symbols of a JIT. */

@@ -1,4 +1,4 @@
-import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding } from '@tsllvm/codegen';
+import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding } from '@tsllvm/object';
 import type { Pages, Pool } from './memory.ts';
 import type { Binding } from './relocate.ts';
 import type { ThreadLocalBlock } from './thread-local.ts';

@@ -1,9 +1,10 @@
 import { DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
+import { readElfObject } from '@tsllvm/object';
 import type { Executor } from '../executor/executor.ts';
 import { inProcessExecutor } from '../executor/in-process.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { makeBlocking } from '../executor/streams.ts';
-import { readElfObject } from '../linker/elf-reader.ts';
+import { hostTarget } from '../host-target.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
 import { HandlerFlag, installArguments, readVariable, setSignalHandler } from './process-state.ts';
 import { type CrashListener, ProgramThread } from './program-thread.ts';
@@ -66,7 +67,9 @@ function run(executor: Executor, program: Program): never {
   const statusMask = prepareEntry(program);
   const thread = new ProgramThread(session, program);
   for (const library of program.libraries) linker.host.load(library);
-  const objects = program.objects.map(({ name, bytes }) => session.addObject(name, readElfObject(bytes, name)));
+  const objects = program.objects.map(({ name, bytes }) =>
+    session.addObject(name, readElfObject(bytes, name, hostTarget().architecture)),
+  );
 
   // Whether a missing symbol is really needed shows only once every function is compiled.
   const isLazy = modules.map((module) => wantsLaziness(program, module) && session.canResolve(module, modules));

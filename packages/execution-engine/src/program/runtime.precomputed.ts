@@ -1,8 +1,8 @@
 // The native side of running a program. The program has a thread of its own, and the JavaScript thread only waits
 // for its messages. A message is sent with system calls alone, so any thread may send one, even in a signal handler.
 
-import type { ObjectFile } from '@tsllvm/codegen';
-import { assemble } from '@tsllvm/codegen-x86';
+import type { ObjectFile } from '@tsllvm/object';
+import { hostTarget } from '../host-target.ts';
 import { COMPILE_SYMBOL } from '../session/lazy-stubs.ts';
 import { CALL_WORDS, CRASH_HEADER, FRAME_LIMIT, Message } from './messages.ts';
 
@@ -182,7 +182,7 @@ __tsllvm_serve:
 }
 
 export function programRuntime(): ObjectFile {
-  return assemble(`${threadAssembly()}${mailboxAssembly()}
+  return hostTarget().assemble(`${threadAssembly()}${mailboxAssembly()}
     .globl __tsllvm_process_id
     .bss
     .balign 8

@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from 'node:fs';
-import { FEATURE_NAMES } from '@tsllvm/codegen-x86';
+import { hostTarget } from '../host-target.ts';
 
 /** Linux's names for features, where they differ from LLVM's. */
 const KERNEL_NAMES: Readonly<Record<string, string>> = {
@@ -36,7 +36,8 @@ function readKernelFlags(): string[] {
 export function hostFeatures(): readonly string[] {
   if (!features) {
     const flags = new Set(readKernelFlags());
-    features = [...FEATURE_NAMES.keys()]
+    features = hostTarget()
+      .featureNames()
       .filter((name) => flags.has(KERNEL_NAMES[name] ?? name))
       .map((name) => `+${name}`);
   }

@@ -1,5 +1,4 @@
-import { SpecialSection, SymbolBinding } from '@tsllvm/codegen';
-import type { ModuleCompiler } from '@tsllvm/codegen-x86';
+import type { ModuleCompiler } from '@tsllvm/codegen';
 import {
   checkFunction,
   type GlobalValue,
@@ -10,6 +9,7 @@ import {
   ValueKind,
   Verifier,
 } from '@tsllvm/ir-core';
+import { SpecialSection, SymbolBinding } from '@tsllvm/object';
 import { wordsToBytes } from '../executor/executor.ts';
 import type { Linker } from '../linker/linker.ts';
 import type { Scope } from '../linker/scope.ts';
@@ -84,8 +84,8 @@ export class LazyLayer {
 
   /** The compiler must export local symbols. */
   add(compiler: ModuleCompiler): Unit {
-    const { module, emitter } = compiler;
-    const symbolName = (global: GlobalValue): string => emitter.symbolName(global);
+    const { module, backend } = compiler;
+    const symbolName = (global: GlobalValue): string => backend.symbolName(global);
     const imports = importsOf(module).map((global) => [symbolName(global), bindingOf(global)] as const);
     const locals = new Set(module.globalValues.filter((global) => global.hasLocalLinkage).map(symbolName));
     const eager: IRFunction[] = [];

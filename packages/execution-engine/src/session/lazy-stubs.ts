@@ -12,8 +12,8 @@ import {
   SymbolBinding,
   SymbolType,
   SymbolVisibility,
-} from '@tsllvm/codegen';
-import { ELF_MACHINE_X86_64, X86Relocation } from '@tsllvm/codegen-x86';
+  X86Relocation,
+} from '@tsllvm/object';
 import { viewOf } from '../executor/executor.ts';
 
 /** Takes a function's number and returns the address of its body. Whoever turns lazy compilation on defines it. */
@@ -36,7 +36,7 @@ export function createSymbol(
 }
 
 export function createObject(symbols: ObjectSymbol[], sections: Section[] = []): ObjectFile {
-  return { machine: ELF_MACHINE_X86_64, sourceName: '', sections, symbols, groups: [] };
+  return { architecture: 'x86-64', sourceName: '', sections, symbols, groups: [] };
 }
 
 function createSection(name: string, flag: SectionFlag, size: number): Section {

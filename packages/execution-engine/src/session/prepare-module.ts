@@ -1,4 +1,3 @@
-import { adoptTarget, isSupportedTriple } from '@tsllvm/codegen-x86';
 import {
   type Diagnostic,
   DiagnosticError,
@@ -7,6 +6,8 @@ import {
   ThreadLocalMode,
   Visibility,
 } from '@tsllvm/ir-core';
+import { adoptTarget } from '@tsllvm/targets';
+import { hostTarget } from '../host-target.ts';
 
 /** Attributes that name another system's processors and routines. */
 const TARGET_ATTRIBUTES = ['target-cpu', 'tune-cpu', 'target-features', 'probe-stack'];
@@ -50,7 +51,7 @@ function retarget(module: Module, warn: (diagnostic: Diagnostic) => void): void 
     const message = `cannot run a module for '${triple}' on x86-64: it needs 64-bit pointers and little-endian data`;
     throw new DiagnosticError({ severity: 'error', file, message });
   }
-  if (!isSupportedTriple(triple)) {
+  if (!hostTarget().matchesTriple(triple)) {
     const message = `the module is for '${triple}'; running it as x86-64 Linux, whose C library and calling convention differ`;
     warn({ severity: 'warning', file, message });
     adoptForeignModule(module);

@@ -1,5 +1,5 @@
-import type { ObjectFile } from '@tsllvm/codegen';
-import { assemble } from '@tsllvm/codegen-x86';
+import type { ObjectFile } from '@tsllvm/object';
+import { hostTarget } from '../host-target.ts';
 import { COMPILE_SYMBOL, RESOLVER_SYMBOL } from './lazy-stubs.ts';
 
 /** The resolver keeps `errno` and every register, as the function that it stands in for may use any convention. */
@@ -36,9 +36,9 @@ ${RESOLVER_SYMBOL}:
 }
 
 export function xsaveResolver(): ObjectFile {
-  return assemble(resolverAssembly(true));
+  return hostTarget().assemble(resolverAssembly(true));
 }
 
 export function fxsaveResolver(): ObjectFile {
-  return assemble(resolverAssembly(false));
+  return hostTarget().assemble(resolverAssembly(false));
 }

@@ -1,8 +1,9 @@
 import { appendFileSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
-import type { CodeGenOptions, ObjectFile } from '@tsllvm/codegen';
-import { compileModule, ModuleCompiler } from '@tsllvm/codegen-x86';
+import type { CodeGenOptions } from '@tsllvm/codegen';
 import { checkModule, type Diagnostic, Linkage, type Module } from '@tsllvm/ir-core';
+import type { ObjectFile } from '@tsllvm/object';
+import { compileModule, createCompiler } from '@tsllvm/targets';
 import type { Executor } from '../executor/executor.ts';
 import { Linker, type LinkerClient } from '../linker/linker.ts';
 import { isLinkerDefined, type Scope } from '../linker/scope.ts';
@@ -50,7 +51,7 @@ export class Session implements LinkerClient {
   addModule(module: Module, isLazy: boolean): Unit {
     // Functions may use the labels and macros of module-level assembly, and so must be assembled with it.
     if (isLazy && module.inlineAssembly === '')
-      return this.lazyLayer!.add(new ModuleCompiler(module, { ...this.codeOptions, exportLocals: true }));
+      return this.lazyLayer!.add(createCompiler(module, { ...this.codeOptions, exportLocals: true }));
     if (module.functions.some((fn) => fn.materializer !== null)) {
       module.materializeAll();
       checkModule(module, { file: module.name, warn: this.options.onWarning });

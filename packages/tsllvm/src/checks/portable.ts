@@ -1,7 +1,6 @@
 // What each function and constructor of ../portable.ts takes. One that is missing here does not compile.
 
 import type { ParseOptions } from '@tsllvm/asm-parser';
-import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/bitcode';
 import {
   AttributePayload,
   ControlFlowGraph,
@@ -11,6 +10,7 @@ import {
   ModRef,
   TypeKind,
 } from '@tsllvm/ir-core';
+import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/object';
 import { type ExtractOptions, type FindBugOptions, type ReduceOptions, ValueMap } from '@tsllvm/transforms';
 import type { AssemblyOptions } from '../emit.ts';
 import type { LinkOptions } from '../modules.ts';

@@ -1,13 +1,7 @@
 // Assembles x86 instructions: finds the form that the name and the operands select, and hands it to the encoder.
 
-import {
-  type Expressions,
-  type Linear,
-  NO_LABEL,
-  type ObjectStreamer,
-  type Scanner,
-  type TargetSyntax,
-} from '@tsllvm/codegen';
+import type { Expressions, Linear, Scanner, TargetSyntax } from '@tsllvm/codegen';
+import { NO_LABEL, type ObjectStreamer } from '@tsllvm/object';
 import { encodeInstruction, SEGMENT_PREFIXES } from '../encoder.ts';
 import { type Form, FormFlag, type FormInfo, NOT_FIXED, OperandKind } from '../form-info.ts';
 import { FORMS } from '../forms.ts';

@@ -1,5 +1,6 @@
 // Lane-wise arithmetic on packed vectors.
 
+import { displaced, zeroExtended } from '@tsllvm/codegen';
 import {
   type BinaryInst,
   type CallLike,
@@ -11,8 +12,7 @@ import {
   type Value,
 } from '@tsllvm/ir-core';
 import { Feature, FORMS, findForm, form, type Mnemonic, NO_FORM } from '../../mc/index.ts';
-import { displaced, matchAddress } from '../address.ts';
-import { zeroExtended } from '../extend.ts';
+import { matchAddress } from '../address.ts';
 import { FLOAT_OPERATIONS, ROUNDING_MODES } from '../float.ts';
 import { toVectorRegister } from '../memory.ts';
 import type { X86Selector } from '../selector.ts';

@@ -1,6 +1,16 @@
 // extractelement and insertelement on packed vectors.
 
-import { Address, PartKind, sizeOfClass } from '@tsllvm/codegen';
+import {
+  Address,
+  displaced,
+  loadInteger,
+  PartKind,
+  signExtended,
+  sizeOfClass,
+  splatConstant,
+  storeInteger,
+  zeroExtended,
+} from '@tsllvm/codegen';
 import {
   type ExtractElementInst,
   type InsertElementInst,
@@ -10,10 +20,8 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { Feature } from '../../mc/index.ts';
-import { displaced, matchAddress } from '../address.ts';
-import { splatConstant } from '../constants.ts';
-import { signExtended, zeroExtended } from '../extend.ts';
-import { loadInteger, loadVector, storeInteger, storeVector, toIntegerRegister, toVectorRegister } from '../memory.ts';
+import { matchAddress } from '../address.ts';
+import { loadVector, storeVector, toIntegerRegister, toVectorRegister } from '../memory.ts';
 import type { X86Selector } from '../selector.ts';
 import { chunkOf, chunksOf, defineChunks, laneSuffix, lanesOf, packed } from './emit.ts';
 import { UNPACK_LOW } from './resize.ts';

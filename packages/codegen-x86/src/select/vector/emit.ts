@@ -1,10 +1,9 @@
 // Shorthands for packed instructions. A vector is an array of registers of 128 or 256 bits. Work that keeps to its
 // lanes is done on those as they are; work that moves lanes about is done on 128-bit chunks.
 
-import { InstructionFlag, laneBitsOf, RegisterClass } from '@tsllvm/codegen';
+import { InstructionFlag, laneBitsOf, RegisterClass, splatConstant } from '@tsllvm/codegen';
 import type { Instruction, Value, VectorType } from '@tsllvm/ir-core';
 import { FORMS, type Form, findForm, form, type Mnemonic, NO_FORM } from '../../mc/index.ts';
-import { splatConstant } from '../constants.ts';
 import type { X86Selector } from '../selector.ts';
 
 type LaneSuffix = 'b' | 'w' | 'd' | 'q';

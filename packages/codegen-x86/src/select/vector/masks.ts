@@ -1,6 +1,7 @@
 // Vectors of i1. A mask's registers have lanes of one standard width, but most masks never need those: like a scalar
 // comparison, a vector one is emitted again at its user, with lanes as wide as that user wants.
 
+import { packedConstant, vectorConstant } from '@tsllvm/codegen';
 import {
   type CastInst,
   type Instruction,
@@ -16,7 +17,6 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic } from '../../mc/index.ts';
-import { packedConstant, vectorConstant } from '../constants.ts';
 import { extremumOf, MASK_PREDICATES } from '../float.ts';
 import { toVectorRegister } from '../memory.ts';
 import type { X86Selector } from '../selector.ts';

@@ -1,7 +1,7 @@
 // Changes the width of a vector's lanes.
 
+import { splatConstant } from '@tsllvm/codegen';
 import { Feature, form, type Mnemonic } from '../../mc/index.ts';
-import { splatConstant } from '../constants.ts';
 import type { X86Selector } from '../selector.ts';
 import { fromChunks, laneSuffix, packed, toChunks } from './emit.ts';
 

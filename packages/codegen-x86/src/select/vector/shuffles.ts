@@ -2,11 +2,10 @@
 // matched against the single instructions that could make it, widest lanes first. What none can make is built from
 // byte shifts and masks, which SSE2 has for any pattern.
 
-import { isPackedVector } from '@tsllvm/codegen';
+import { isPackedVector, vectorConstant } from '@tsllvm/codegen';
 import { isUndefOrPoison, Opcode, type ShuffleVectorInst, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic } from '../../mc/index.ts';
 import { matchAddress } from '../address.ts';
-import { vectorConstant } from '../constants.ts';
 import type { X86Selector } from '../selector.ts';
 import { scalarToLane } from './elements.ts';
 import { chunkOf, defineChunks, laneSuffix, lanesOf, packed, shuffleDwords, toChunks } from './emit.ts';

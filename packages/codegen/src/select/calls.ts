@@ -1,0 +1,168 @@
+import {
+  Attribute,
+  type CallBrInst,
+  type CallLike,
+  Intrinsic,
+  type InvokeInst,
+  type LandingPadInst,
+  Opcode,
+  ValueKind,
+} from '@tsllvm/ir-core';
+import { EdgeKind } from '../machine/block.ts';
+import { Address } from '../machine/builder.ts';
+import { Base, InstructionFlag, NO_REGISTER, Pseudo, sizeOfClass } from '../machine/function.ts';
+import { displaced } from './address.ts';
+import { type ArgumentLayout, resultOffsets } from './argument-layout.ts';
+import type { Binding } from './function-abi.ts';
+import { loadPart } from './memory.ts';
+import { copyInline } from './memory-intrinsics.ts';
+import { PartKind } from './parts.ts';
+import { finishReceiving, passedRegisters, receivingRegisters } from './repack.ts';
+import type { Selector } from './selector.ts';
+
+/** Bundles that say nothing to a code generator. */
+const IGNORED_BUNDLES = ['convergencectrl', 'cfguardtarget'];
+
+export function layOutArguments(selector: Selector, call: CallLike, hasResultPointer: boolean): ArgumentLayout {
+  for (const { tag } of call.hasBundles ? call.bundles : []) {
+    if (!IGNORED_BUNDLES.includes(tag)) throw selector.unsupported(`a call with the operand bundle "${tag}"`);
+  }
+  selector.attributeChecker.checkCall(call, selector.fn);
+  const declared = call.calledFunction?.attributes;
+  const layout = selector.abi.newLayout(
+    call.callingConvention,
+    (declared ?? call.attributes).fn,
+    call.functionType.isVarArg,
+  );
+  if (hasResultPointer) layout.add(-1, call.context.ptr, null);
+  for (let index = 0; index < call.argumentCount; index++) {
+    const own = call.attributes.parameter(index);
+    const isCopiedByCallee =
+      declared !== undefined && !own.has(Attribute.ByVal) && declared.parameter(index).has(Attribute.ByVal);
+    layout.add(index, call.operand(index).type, isCopiedByCallee ? declared.parameter(index) : own);
+  }
+  return layout;
+}
+
+function argumentRegisters(selector: Selector, call: CallLike, argument: number): number[] {
+  const own = call.attributes.parameter(argument);
+  return passedRegisters(selector, call.operand(argument), own, call.calledFunction?.attributes.parameter(argument));
+}
+
+/** Whether the callee may leave anything in the registers that are usually its to keep. Ours never do. */
+export function savesNoRegisters({ attributes, calledFunction }: CallLike): boolean {
+  if (calledFunction !== null && !calledFunction.isDeclarationForLinker && !calledFunction.isInterposable) return false;
+  return (calledFunction?.attributes ?? attributes).fn.getString('no_callee_saved_registers') !== undefined;
+}
+
+/** Stores the stack arguments at `base`, and returns where the others go. */
+export function passArguments(
+  selector: Selector,
+  call: CallLike,
+  layout: ArgumentLayout,
+  resultPointer: number,
+  base: Base,
+): Binding[] {
+  const bindings: Binding[] = [];
+  const stores: (() => void)[] = [];
+  let sources: number[] = [];
+  for (const { argument, part, partIndex, register, offset, copiedSize } of layout.placements) {
+    if (register !== NO_REGISTER) {
+      if (partIndex === 0) sources = argument < 0 ? [resultPointer] : argumentRegisters(selector, call, argument);
+      bindings.push([sources[partIndex], register]);
+      continue;
+    }
+    const value = call.operand(argument);
+    const destination = new Address().at(base, 0, offset);
+    const ownStore = selector.abi.ownArgumentStore(value, destination);
+    if (ownStore !== null) stores.push(ownStore);
+    else if (copiedSize >= 0) {
+      let source = selector.matchAddress(value);
+      if (base === Base.IncomingArguments) {
+        // The object may be one of our own arguments, which others are about to overwrite.
+        const copy = selector.scratch(Math.max(copiedSize, 1), 16);
+        copyInline(selector, copy, source, copiedSize);
+        source = copy;
+      }
+      stores.push(() => copyInline(selector, destination, source, copiedSize));
+    } else {
+      if (partIndex === 0) sources = argumentRegisters(selector, call, argument);
+      const [source, size] = [sources[partIndex], sizeOfClass(part.registerClass)];
+      if (part.kind === PartKind.Integer) stores.push(() => selector.storeLowBytes(size, destination, source));
+      else stores.push(() => selector.storeVector(size, destination, source));
+    }
+  }
+  for (const store of stores) store();
+  return bindings;
+}
+
+function selectOrdinaryCall(selector: Selector, call: CallLike): void {
+  const { abi, builder, machine } = selector;
+  if (savesNoRegisters(call)) throw selector.unsupported('a call of a function with "no_callee_saved_registers"');
+  const parts = selector.passedParts.of(call.type);
+  const results = abi.registersOfResult(parts);
+  const layout = layOutArguments(selector, call, results === null);
+  const offsets = results === null ? resultOffsets(parts) : null;
+  const buffer =
+    offsets &&
+    selector.scratch(
+      Math.max(offsets[parts.length], selector.layout.allocSize(call.type)),
+      selector.layout.abiAlignment(call.type),
+    );
+  const beginCall = abi.prepareCall(call, false);
+  const resultPointer = buffer === null ? NO_REGISTER : selector.addressOf(buffer);
+  const bindings = passArguments(selector, call, layout, resultPointer, Base.OutgoingArguments);
+  if (call.functionType.isVarArg) abi.describeVariadic(layout, bindings);
+  machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, layout.stackSize, layout.reservedStack);
+  if (layout.stackAlignment > 16) machine.frame.alignment = Math.max(machine.frame.alignment, layout.stackAlignment);
+
+  const first = selector.isDemanded(call) ? receivingRegisters(selector, call) : NO_REGISTER;
+  beginCall();
+  builder.flag(InstructionFlag.Call);
+  for (let index = 0; index < bindings.length; index++) builder.fixedUse(bindings[index][0], bindings[index][1]);
+  for (let index = 0; first !== NO_REGISTER && results !== null && index < results.length; index++) {
+    if (results[index] >= 0) builder.fixedDef(first + index, results[index]);
+  }
+  abi.clobber(call, layout, bindings, results);
+  if (call.hasFnAttribute(Attribute.NoMerge)) builder.flag(InstructionFlag.Unique);
+  if (call.hasFnAttribute(Attribute.ReturnsTwice)) builder.flag(InstructionFlag.ReturnsTwice);
+  if (call.opcode === Opcode.Invoke) builder.flag(InstructionFlag.SideExit);
+
+  if (results !== null) abi.receiveOwnResults(call, results, first);
+  if (first === NO_REGISTER) return;
+  for (let index = 0; buffer !== null && index < parts.length; index++)
+    loadPart(selector, parts[index], displaced(buffer, offsets![index]), first + index);
+  finishReceiving(selector, call, first);
+}
+
+export function selectCall(selector: Selector, call: CallLike): void {
+  const { callee } = call;
+  if (callee.kind === ValueKind.InlineAsm) selector.selectInlineAsm(call, callee);
+  else if (call.intrinsic !== Intrinsic.None) selector.selectIntrinsic(call);
+  else selectOrdinaryCall(selector, call);
+}
+
+/** An invoke or callbr, and the edges that leave it. */
+export function selectCallTerminator(selector: Selector, call: InvokeInst | CallBrInst): void {
+  selector.prepareEdges(call);
+  const mayUnwind = call.opcode === Opcode.Invoke && call.intrinsic === Intrinsic.None;
+  selectCall(selector, call);
+  selector.jump(selector.blockOf(call.normalDestination));
+  if (mayUnwind) selector.addEdge(selector.blockOf(call.unwindDestination), 0.001, EdgeKind.Unwind);
+}
+
+export function selectLandingPad(
+  selector: Selector,
+  pad: LandingPadInst,
+  exceptionRegister: number,
+  typeRegister: number,
+): void {
+  const { builder } = selector;
+  const parts = selector.parts.of(pad.type);
+  if (parts.length > 2 || parts.some((part) => part.kind !== PartKind.Integer))
+    throw selector.unsupported(`a landingpad of type ${pad.type}`);
+  const first = selector.result(pad);
+  builder.emit(Pseudo.LiveIn);
+  for (let index = 0; index < parts.length; index++)
+    builder.fixedDef(first + index, index === 0 ? exceptionRegister : typeRegister);
+}

@@ -1,0 +1,22 @@
+export {
+  type ArchiveMember,
+  isArchive,
+  readArchive,
+  type WriteArchiveOptions,
+  writeArchive,
+} from './archive/archive.ts';
+export { type LinkerSymbol, moduleSymbols, readSymbols } from './archive/symbols.ts';
+export { pushSleb, pushUleb, pushWideLeb, ulebSize } from './byte-writer.ts';
+export { PointerEncoding } from './dwarf/call-frames.ts';
+export { ELF_MACHINES, ELF_SYMBOL_TYPES } from './elf/format.ts';
+export { readElfObject } from './elf/reader.ts';
+export { writeElf } from './elf/writer.ts';
+export * from './model.ts';
+export * from './relocations/x86-64.ts';
+export * from './sections.ts';
+export { concatenateFragments } from './streamers/concatenate.ts';
+export type { Fixup, Fragment, ObjectFragment } from './streamers/fragment.ts';
+export * from './streamers/object-streamer.ts';
+export * from './streamers/streamer.ts';
+export * from './streamers/text-streamer.ts';
+export * from './target.ts';

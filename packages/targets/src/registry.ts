@@ -1,0 +1,33 @@
+// The targets. Each is a small record, whose back end makes its tables only when it is first asked to compile.
+
+import type { Target } from '@tsllvm/codegen';
+import { X86_64_LINUX } from '@tsllvm/codegen-x86';
+import { DataLayout, DiagnosticError, type Module } from '@tsllvm/ir-core';
+
+/** The first also takes the triples that name no architecture. @timeless */
+export const TARGETS: readonly Target[] = [X86_64_LINUX];
+
+export function findTarget(triple: string): Target | undefined {
+  return TARGETS.find((target) => target.matchesTriple(triple));
+}
+
+/** Gives the module its target's data layout, and its triple if it has none. Throws if there is no such target. */
+export function adoptTarget(module: Module): Target {
+  const target = findTarget(module.targetTriple);
+  if (target === undefined) {
+    const known = TARGETS.map(({ description }) => description).join(' and ');
+    throw new DiagnosticError({
+      severity: 'error',
+      message: `the target '${module.targetTriple}' is not supported: code is generated for ${known} only`,
+      notes: [{ kind: 'hint', message: `to compile it all the same, give -mtriple=${TARGETS[0].triple}` }],
+    });
+  }
+  if (/^(unknown)?(-|$)/.test(module.targetTriple)) module.targetTriple = target.triple;
+  if (module.dataLayout.text !== target.dataLayout) module.dataLayout = new DataLayout(target.dataLayout);
+  return target;
+}
+
+/** Passes would otherwise work with LLVM's default sizes and offsets, and the code generator with its own. */
+export function adoptMissingLayout(module: Module): void {
+  if (module.dataLayout.text === '' && findTarget(module.targetTriple) !== undefined) adoptTarget(module);
+}
