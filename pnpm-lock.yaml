@@ -136,6 +136,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/ir-tools':
+        specifier: workspace:*
+        version: link:../ir-tools
       '@tsllvm/object':
         specifier: workspace:*
         version: link:../object
@@ -185,6 +188,21 @@ importers:
 
   packages/ir-core: {}
 
+  packages/ir-tools:
+    dependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../asm-parser
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../bitcode
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../transforms
+
   packages/object:
     dependencies:
       '@tsllvm/bitcode':
@@ -211,15 +229,16 @@ importers:
 
   packages/transforms:
     dependencies:
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+    devDependencies:
       '@tsllvm/asm-parser':
         specifier: workspace:*
         version: link:../asm-parser
       '@tsllvm/bitcode':
         specifier: workspace:*
         version: link:../bitcode
-      '@tsllvm/ir-core':
-        specifier: workspace:*
-        version: link:../ir-core
 
   packages/tsllvm:
     dependencies:
@@ -244,6 +263,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/ir-tools':
+        specifier: workspace:*
+        version: link:../ir-tools
       '@tsllvm/object':
         specifier: workspace:*
         version: link:../object
@@ -268,6 +290,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/ir-tools':
+        specifier: workspace:*
+        version: link:../../packages/ir-tools
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../../packages/transforms
@@ -379,9 +404,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
-      '@tsllvm/transforms':
+      '@tsllvm/ir-tools':
         specifier: workspace:*
-        version: link:../../packages/transforms
+        version: link:../../packages/ir-tools
 
   tools/tsllvm-dis:
     dependencies:
@@ -406,9 +431,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
-      '@tsllvm/transforms':
+      '@tsllvm/ir-tools':
         specifier: workspace:*
-        version: link:../../packages/transforms
+        version: link:../../packages/ir-tools
 
   tools/tsllvm-link:
     dependencies:
@@ -421,6 +446,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/ir-tools':
+        specifier: workspace:*
+        version: link:../../packages/ir-tools
       '@tsllvm/object':
         specifier: workspace:*
         version: link:../../packages/object

@@ -7,7 +7,7 @@ const LAYERS = [
   ['ir-core'],
   ['asm-parser', 'bitcode'],
   ['transforms', 'interpreter', 'object'],
-  ['codegen'],
+  ['codegen', 'ir-tools'],
   ['codegen-x86'],
   ['targets'],
   ['execution-engine', 'cli'],

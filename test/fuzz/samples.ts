@@ -5,7 +5,7 @@ import { join, sep } from 'node:path';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { readBitcode, writeBitcode } from '../../packages/bitcode/src/index.ts';
 import { DiagnosticError, type Module, printModule, textToBytes } from '../../packages/ir-core/src/index.ts';
-import { extractGlobals } from '../../packages/transforms/src/index.ts';
+import { extractGlobals } from '../../packages/ir-tools/src/index.ts';
 
 /** A mutant of a small module runs fast, and is easy to read when it fails. */
 const SMALL = 400;

@@ -3,8 +3,9 @@
 import { isBitcode } from '@tsllvm/bitcode';
 import { readInput, readModule } from '@tsllvm/cli';
 import { Module } from '@tsllvm/ir-core';
+import { Linker } from '@tsllvm/ir-tools';
 import { isArchive, moduleSymbols, readArchive, readSymbols } from '@tsllvm/object';
-import { internalizeModule, Linker } from '@tsllvm/transforms';
+import { internalizeModule } from '@tsllvm/transforms';
 import { LINKER_OPTION } from './graph.ts';
 import { findLibrary } from './inputs.ts';
 import type { DriverFile, DriverJob } from './types.ts';

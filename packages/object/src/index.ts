@@ -12,6 +12,7 @@ export { ELF_MACHINES, ELF_SYMBOL_TYPES } from './elf/format.ts';
 export { readElfObject } from './elf/reader.ts';
 export { writeElf } from './elf/writer.ts';
 export * from './model.ts';
+export * from './relocations/aarch64.ts';
 export * from './relocations/x86-64.ts';
 export * from './sections.ts';
 export { concatenateFragments } from './streamers/concatenate.ts';

@@ -1,7 +1,7 @@
 // A relocatable object in no format in particular, as plain data that can be posted between threads. It feeds both the
 // writers of files and the JIT linker.
 
-export type Architecture = 'x86-64';
+export type Architecture = 'x86-64' | 'aarch64';
 
 export enum SectionType {
   ProgramBits,

@@ -14,9 +14,9 @@ import {
   Verifier,
   type VerifierProblem,
 } from '@tsllvm/ir-core';
+import { Linker } from '@tsllvm/ir-tools';
 import { adoptMissingLayout } from '@tsllvm/targets';
 import {
-  Linker,
   type OptimizationLevel,
   type Pass,
   PassRegistry,

@@ -14,15 +14,8 @@ import {
 import { loadPasses, PIPELINE_OPTIONS, passOptions, passOptionValues, pipelineOf } from '@tsllvm/cli/passes';
 import { isJitSupported } from '@tsllvm/execution-engine';
 import { DiagnosticError, type Module, printModule } from '@tsllvm/ir-core';
-import {
-  type Bug,
-  type FindBugOptions,
-  findBug,
-  formatPipeline,
-  PassRegistry,
-  type ReduceOptions,
-  reduceModule,
-} from '@tsllvm/transforms';
+import { type Bug, type FindBugOptions, findBug, type ReduceOptions, reduceModule } from '@tsllvm/ir-tools';
+import { formatPipeline, PassRegistry } from '@tsllvm/transforms';
 import { loadingPasses } from '@tsllvm/tsllvm';
 import { passRunner, servePasses } from './passes.ts';
 import { finish, Workshop } from './processes.ts';

@@ -1,15 +1,8 @@
 // Passes run in a child that has the same command line, and so the same plugins and options.
 
 import { openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
-import {
-  formatPipeline,
-  type PassRegistry,
-  type PassSettings,
-  type PassTrial,
-  type Pipeline,
-  parsePipeline,
-  tryPasses,
-} from '@tsllvm/transforms';
+import { type PassTrial, tryPasses } from '@tsllvm/ir-tools';
+import { formatPipeline, type PassRegistry, type PassSettings, type Pipeline, parsePipeline } from '@tsllvm/transforms';
 import { Server, serve, type Workshop } from './processes.ts';
 
 interface Request {

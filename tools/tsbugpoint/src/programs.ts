@@ -7,7 +7,7 @@ import { dirname, join } from 'node:path';
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { fileError } from '@tsllvm/cli';
 import { Interpreter, ProgramFault } from '@tsllvm/execution-engine';
-import type { ProgramTester } from '@tsllvm/transforms';
+import type { ProgramTester } from '@tsllvm/ir-tools';
 import { type Ending, finish, Server, serve, type Workshop } from './processes.ts';
 
 export interface Behavior {

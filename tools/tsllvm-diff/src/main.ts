@@ -1,6 +1,6 @@
 import { readModule, runTool, writeStdout } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { diffModules, formatDifferences } from '@tsllvm/transforms';
+import { diffModules, formatDifferences } from '@tsllvm/ir-tools';
 
 runTool({
   name: 'tsllvm-diff',

@@ -1,6 +1,6 @@
 import { closestMatch, option, readModule, runTool, writeModule } from '@tsllvm/cli';
 import { DiagnosticError, type GlobalValue } from '@tsllvm/ir-core';
-import { extractGlobals } from '@tsllvm/transforms';
+import { extractGlobals } from '@tsllvm/ir-tools';
 
 function compile(pattern: string): RegExp {
   try {

@@ -1,8 +1,8 @@
 import { isBitcode } from '@tsllvm/bitcode';
 import { checkBinaryOutput, option, readInput, readModule, runTool, writeModule, writeStderr } from '@tsllvm/cli';
 import { Context, checkModule, DiagnosticError, Module } from '@tsllvm/ir-core';
+import { Linker } from '@tsllvm/ir-tools';
 import { isArchive, readArchive } from '@tsllvm/object';
-import { Linker } from '@tsllvm/transforms';
 
 runTool({
   name: 'tsllvm-link',

@@ -32,7 +32,7 @@ export const HEADER_SIZE = 64;
 /** The size of a symbol, and of a relocation. */
 export const ENTRY_SIZE = 24;
 
-export const ELF_MACHINES: Readonly<Record<Architecture, number>> = { 'x86-64': 62 };
+export const ELF_MACHINES: Readonly<Record<Architecture, number>> = { 'x86-64': 62, aarch64: 183 };
 
 export const ELF_SECTION_TYPES: Readonly<Record<SectionType, number>> = {
   [SectionType.ProgramBits]: 1,

@@ -10,8 +10,9 @@ import {
   ModRef,
   TypeKind,
 } from '@tsllvm/ir-core';
+import type { ExtractOptions, FindBugOptions, ReduceOptions } from '@tsllvm/ir-tools';
 import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/object';
-import { type ExtractOptions, type FindBugOptions, type ReduceOptions, ValueMap } from '@tsllvm/transforms';
+import { ValueMap } from '@tsllvm/transforms';
 import type { AssemblyOptions } from '../emit.ts';
 import type { LinkOptions } from '../modules.ts';
 import type * as portable from '../portable.ts';

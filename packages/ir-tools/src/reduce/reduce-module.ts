@@ -3,7 +3,7 @@
 
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { DiagnosticError, type Module, printModule, verifyModule } from '@tsllvm/ir-core';
-import { removeUnreachableBlocks } from '../utils/terminators.ts';
+import { removeUnreachableBlocks } from '@tsllvm/transforms';
 import { removeInChunks } from './delta.ts';
 import { type Reduction, reductions } from './reductions.ts';
 

@@ -22,7 +22,7 @@ import {
   ValueKind,
   Visibility,
 } from '@tsllvm/ir-core';
-import { internalizeModule } from '../ipo/symbols.ts';
+import { internalizeModule } from '@tsllvm/transforms';
 import { Conflicts } from './conflicts.ts';
 import { turnIntoDeclaration } from './declarations.ts';
 import { MODULE_FLAGS, mergeModuleFlags } from './module-flags.ts';

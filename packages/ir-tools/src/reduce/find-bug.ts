@@ -3,10 +3,14 @@
 // quick to test; if it needs others before it, the pipeline is reduced instead.
 
 import type { Module } from '@tsllvm/ir-core';
-import type { PassSettings } from '../pass-manager/context.ts';
-import type { Pass, PassGroup, Pipeline } from '../pass-manager/pass.ts';
-import { formatPipeline } from '../pass-manager/pipeline-text.ts';
-import { parsePipeline } from '../pipelines.ts';
+import {
+  formatPipeline,
+  type Pass,
+  type PassGroup,
+  type PassSettings,
+  type Pipeline,
+  parsePipeline,
+} from '@tsllvm/transforms';
 import { removeInChunks } from './delta.ts';
 import { compactText, parse, type ReduceOptions, reduceModule } from './reduce-module.ts';
 import { type PassFailure, type PassTrial, tryPasses } from './try-passes.ts';

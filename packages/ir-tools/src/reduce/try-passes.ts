@@ -1,8 +1,5 @@
 import { verifyModule } from '@tsllvm/ir-core';
-import type { PassSettings } from '../pass-manager/context.ts';
-import type { Pass, Pipeline } from '../pass-manager/pass.ts';
-import { formatPipeline } from '../pass-manager/pipeline-text.ts';
-import { PassError, runPasses } from '../pass-manager/runner.ts';
+import { formatPipeline, type Pass, PassError, type PassSettings, type Pipeline, runPasses } from '@tsllvm/transforms';
 import { compactText, parse } from './reduce-module.ts';
 
 export interface PassFailure {

@@ -12,7 +12,7 @@ import {
   type Type,
   TypeKind,
 } from '@tsllvm/ir-core';
-import { ValueMap } from '../utils/value-map.ts';
+import { ValueMap } from '@tsllvm/transforms';
 
 const stemOf = ({ name }: StructType): string => name.replace(/(\.\d+)+$/, '');
 

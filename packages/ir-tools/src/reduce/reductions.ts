@@ -26,12 +26,17 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { inlineCall } from '../ipo/inline/inline-function.ts';
+import {
+  changeInvokeToCall,
+  inlineCall,
+  isPromotable,
+  isTriviallyDead,
+  mergeIntoPredecessor,
+  promoteAllocas,
+  redirectTerminator,
+  removeEdge,
+} from '@tsllvm/transforms';
 import { turnIntoDeclaration } from '../linker/declarations.ts';
-import { mergeIntoPredecessor } from '../utils/blocks.ts';
-import { isTriviallyDead } from '../utils/dead-code.ts';
-import { isPromotable, promoteAllocas } from '../utils/promote-allocas.ts';
-import { changeInvokeToCall, redirectTerminator, removeEdge } from '../utils/terminators.ts';
 
 export type Edit = () => unknown;
 
