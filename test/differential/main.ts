@@ -3,13 +3,15 @@
 import { testCsmith } from './csmith.ts';
 import { testInterpreter } from './interpreter.ts';
 import { testIr } from './ir.ts';
+import { testProgram } from './programs/tester.ts';
 import { testSignatures } from './signatures.ts';
 import { testStress } from './stress.ts';
 
-const TESTERS: Record<string, (seed: number) => 'skip' | undefined> = {
+const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined> = {
   csmith: testCsmith,
   interpreter: testInterpreter,
   ir: testIr,
+  programs: testProgram,
   signatures: testSignatures,
   stress: testStress,
 };
@@ -24,7 +26,7 @@ if (!Object.hasOwn(TESTERS, name) || !Number.isInteger(first + count)) {
 const totals = { passed: 0, failed: 0, skipped: 0 };
 for (let seed = first; seed < first + count; seed++) {
   try {
-    totals[TESTERS[name](seed) === 'skip' ? 'skipped' : 'passed']++;
+    totals[TESTERS[name](seed, first + count) === 'skip' ? 'skipped' : 'passed']++;
   } catch (error) {
     totals.failed++;
     console.log(`FAIL ${name} seed ${seed}: ${(error as Error).stack?.split('\n').slice(0, 5).join('\n')}`);
