@@ -260,6 +260,9 @@ importers:
       '@tsllvm/execution-engine':
         specifier: workspace:*
         version: link:../execution-engine
+      '@tsllvm/interpreter':
+        specifier: workspace:*
+        version: link:../interpreter
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
@@ -347,15 +350,27 @@ importers:
 
   tools/tslli:
     dependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../../packages/asm-parser
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../../packages/bitcode
       '@tsllvm/cli':
         specifier: workspace:*
         version: link:../../packages/cli
       '@tsllvm/execution-engine':
         specifier: workspace:*
         version: link:../../packages/execution-engine
+      '@tsllvm/interpreter':
+        specifier: workspace:*
+        version: link:../../packages/interpreter
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../../packages/ir-core
+      '@tsllvm/ir-tools':
+        specifier: workspace:*
+        version: link:../../packages/ir-tools
 
   tools/tslli-child-target:
     dependencies:

@@ -64,6 +64,11 @@ const noLibrary = {
   },
 };
 
+const noChecker = {
+  name: 'no-checker',
+  setup: ({ onLoad }) => onLoad({ filter: /tslli.src.check\.ts$/ }, () => ({ contents: 'export const check = null;' })),
+};
+
 /**
  * The commands that go through the inliner, which takes seconds for each. A closed bundle runs no code from outside,
  * and so needs only what it uses itself. Deferring trades a hundredth of a long run for a quicker start.
@@ -76,8 +81,8 @@ const INLINED = {
   tslli: { isClosed: true, defers: true },
   tsllvmc: {},
 };
-/** Plugins need the whole library, so the launcher takes this second bundle for them. */
-const PLUGIN_HOST = 'tsopt.plugins';
+/** The launcher takes these for plugins, which need the whole library, and for the checker. */
+const SECOND_BUNDLES = ['tsopt.plugins', 'tslli.check'];
 
 const toolOf = (name) => name.split('.')[0];
 
@@ -90,6 +95,7 @@ async function bundle(name) {
     external: ['koffi', 'esbuild', YARGS],
     plugins: [
       ...(inlining?.isClosed ? [noLibrary] : []),
+      ...(name === 'tslli' ? [noChecker] : []),
       ...[separateYargs, lateNodeModule, precompute],
       ...(inlining ? [markedSources] : []),
     ],
@@ -113,7 +119,7 @@ for (const tool of tools) {
   chmodSync(`${out}/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all([
-  ...[...tools, PLUGIN_HOST].filter((name) => tools.includes(toolOf(name))).map(bundle),
+  ...[...tools, ...SECOND_BUNDLES].filter((name) => tools.includes(toolOf(name))).map(bundle),
   build({
     ...common,
     ...values,

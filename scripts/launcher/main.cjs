@@ -10,6 +10,8 @@ const { isLongJob, tuneForLongJob } = require('./tuning.cjs');
 
 /** The key under which worker threads find the flags that the main thread set. */
 const FLAGS_KEY = 'tsllvm.flags';
+/** A larger bundle that a command has, and the flag that needs it. */
+const SECOND_BUNDLES = { tsopt: ['tsopt.plugins', 'load'], tslli: ['tslli.check', 'check'] };
 
 /** Touching fresh memory is much of the cost of starting, so the source's buffer then takes the cache. */
 function readBundle(path) {
@@ -28,14 +30,15 @@ const hasArgument = (...starts) => process.argv.some((word) => starts.some((star
 /** Loading a cache takes time too, so jobs that share little code have one each. */
 function cacheLabel(name, isLong) {
   const hasFewPasses = name === 'tsopt' && !hasArgument('-O', '--O', '-passes=default', '--passes=default');
-  const interprets = name === 'tslli' && hasArgument('-force-i', '--force-i', '-check', '--check', '-trace', '--trace');
+  const interprets = name === 'tslli' && hasArgument('-force-i', '--force-i', '-trace', '--trace');
   return `${name}${hasFewPasses ? '.few-passes' : interprets ? '.interpreter' : ''}.${isLong ? 'long' : 'short'}`;
 }
 
 function load() {
   const command = basename(__filename, '.cjs');
-  // A response file may name a plugin too.
-  const name = command === 'tsopt' && hasArgument('-load', '--load', '@') ? 'tsopt.plugins' : command;
+  const [second, flag] = SECOND_BUNDLES[command] ?? [];
+  // A response file may hold the flag too.
+  const name = second && hasArgument(`-${flag}`, `--${flag}`, '@') ? second : command;
   const bundle = readBundle(join(__dirname, '../commands', `${name}.js`));
   const isLong = isLongJob();
   const threads = isLong && command === 'tsllc' ? require('node:worker_threads') : undefined;

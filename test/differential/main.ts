@@ -1,5 +1,6 @@
 // Runs one differential tester on a range of seeds. Given a folder, it leaves the last seed's files there.
 
+import { testChecker } from './checker.ts';
 import { testCsmith } from './csmith.ts';
 import { testInterpreter } from './interpreter.ts';
 import { testIr } from './ir.ts';
@@ -8,6 +9,7 @@ import { testSignatures } from './signatures.ts';
 import { testStress } from './stress.ts';
 
 const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined> = {
+  checker: testChecker,
   csmith: testCsmith,
   interpreter: testInterpreter,
   ir: testIr,

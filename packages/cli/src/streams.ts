@@ -41,6 +41,29 @@ export function writeAll(descriptor: number, data: OutputData): void {
   }
 }
 
+/** Waits for some bytes, and returns how many there were; 0 at the end of the file. */
+function readSome(descriptor: number, buffer: Uint8Array, offset: number): number {
+  for (;;) {
+    try {
+      return readSync(descriptor, buffer, offset, Math.min(buffer.length - offset, LARGEST_TRANSFER), null);
+    } catch (error) {
+      if (errorCode(error) === 'EOF') return 0;
+      if (errorCode(error) !== 'EAGAIN') throw error;
+      waitForPeer();
+    }
+  }
+}
+
+/** What has come so far, which is nothing only at the end. */
+export function readStdin(): Uint8Array {
+  const buffer = Buffer.allocUnsafeSlow(1 << 16);
+  try {
+    return buffer.subarray(0, readSome(0, buffer, 0));
+  } catch (error) {
+    throw fileError('<stdin>', 'cannot read input', error);
+  }
+}
+
 /** Reads to the end of the file, or returns undefined once there are more than `limit` bytes. */
 export function readAll(descriptor: number, limit: number): Buffer | undefined {
   const size = Number(statusOf(descriptor).size);
@@ -48,15 +71,9 @@ export function readAll(descriptor: number, limit: number): Buffer | undefined {
   let buffer = Buffer.allocUnsafeSlow(size > 0 ? size + 1 : 1 << 16);
   for (let length = 0; length <= limit; ) {
     if (length === buffer.length) buffer = Buffer.concat([buffer], Math.min(length * 2, limit + 1));
-    try {
-      const count = readSync(descriptor, buffer, length, Math.min(buffer.length - length, LARGEST_TRANSFER), null);
-      if (count === 0) return buffer.subarray(0, length);
-      length += count;
-    } catch (error) {
-      if (errorCode(error) === 'EOF') return buffer.subarray(0, length);
-      if (errorCode(error) !== 'EAGAIN') throw error;
-      waitForPeer();
-    }
+    const count = readSome(descriptor, buffer, length);
+    if (count === 0) return buffer.subarray(0, length);
+    length += count;
   }
   return undefined;
 }

@@ -7,6 +7,7 @@ import {
   type GlobalValue,
   type GlobalVariable,
   type IRFunction,
+  isGlobalValue,
   Linkage,
   printOperand,
   type Type,
@@ -21,7 +22,10 @@ import { Unsupported } from './stops.ts';
 import { buildDatum, type Datum, hasMembers, type Known, memberCount, Poison, undefinedLane } from './values.ts';
 
 export class Globals {
-  private readonly values = new Map<Constant | BasicBlock, Datum>();
+  /** The addresses that all threads share. */
+  private readonly shared = new Map<Constant | BasicBlock, Datum>();
+  /** All other constants, which may depend on a thread-local address. */
+  ofThread: Map<Constant | BasicBlock, Datum> = new Map();
   /** Variables whose initialisers are yet to be written. They wait, so that a long list of them needs no deep stack. */
   private readonly pending: [GlobalVariable, Allocation][] = [];
   private depth = 0;
@@ -30,12 +34,14 @@ export class Globals {
 
   constant(constant: Constant | BasicBlock): Datum {
     if (constant.kind === ValueKind.ConstantInt) return constant.unsigned;
-    let value = this.values.get(constant);
+    const isShared = constant.kind === ValueKind.BasicBlock || (isGlobalValue(constant) && !constant.isThreadLocal);
+    const values = isShared ? this.shared : this.ofThread;
+    let value = values.get(constant);
     if (value !== undefined) return value;
     this.depth++;
     try {
       value = this.evaluate(constant);
-      this.values.set(constant, value);
+      values.set(constant, value);
       while (this.depth === 1 && this.pending.length > 0) this.initialize(...this.pending.pop()!);
     } finally {
       this.depth--;

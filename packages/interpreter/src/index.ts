@@ -1,6 +1,9 @@
 export { type Exception, hasHandler, Jump, type JumpTarget, jumpTargetOf, Unwinding } from './calls/unwinding.ts';
 export { argumentReader } from './calls/variadic.ts';
+export { type CheckedProgram, type CheckOutcome, runChecked, type Verdict } from './check-program.ts';
 export type { Choices } from './choices.ts';
+export { CLibrary } from './library/library.ts';
+export { Abort, Exit } from './library/process.ts';
 export { type Environment, type External, type ExternalCall, Machine, type MachineOptions } from './machine.ts';
 export { describeStop, type Locator } from './report.ts';
 export * from './stops.ts';

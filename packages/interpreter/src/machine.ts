@@ -95,9 +95,9 @@ export class Machine {
   /** The exceptions that have reached a landing pad, by address. */
   readonly exceptions: Map<bigint, Exception> = new Map();
   /** For the calls from TypeScript. */
-  readonly bindings: Map<IRFunction, Binding> = new Map();
+  bindings: Map<IRFunction, Binding> = new Map();
   private checkpoint = FIRST_CHECKPOINT;
-  private readonly routines = new Map<IRFunction, Routine>();
+  private routines = new Map<IRFunction, Routine>();
   private readonly codecs = new Map<Type, Codec>();
 
   /** The module must be valid, and must not change while the machine is in use. */
@@ -239,6 +239,16 @@ export class Machine {
       if (error instanceof Stop && error.backtrace.length === 0) error.backtrace = this.backtrace();
       throw error;
     }
+  }
+
+  /** Runs `action` with new copies of the thread-local variables. Routines hold their addresses, so they are new too. */
+  inNewThread(action: () => void): void {
+    const { routines, bindings, globals } = this;
+    const { ofThread } = globals;
+    if (this.module.variables.some(({ isThreadLocal, isDeclaration }) => isThreadLocal && !isDeclaration))
+      [this.routines, this.bindings, globals.ofThread] = [new Map(), new Map(), new Map()];
+    action();
+    [this.routines, this.bindings, globals.ofThread] = [routines, bindings, ofThread];
   }
 
   private run(base: Frame): void {

@@ -7,9 +7,10 @@ import { type Datum, isKnown, isLane, type Known, type Lane, Poison, type Undefi
 /** `use` names the value, as in 'the condition of a branch'. */
 export function badValue(lane: Poison | Undefined, use: string, rule?: string): UndefinedBehavior {
   const isPoison = lane instanceof Poison;
-  const { place, explain } = isPoison ? lane : lane.origin;
+  const origin = isPoison ? lane : lane.origin;
+  const { place } = origin;
   const notes = [
-    { place, message: `the ${isPoison ? 'poison comes' : 'undefined bits come'} from here: ${explain()}` },
+    { place, message: `the ${isPoison ? 'poison comes' : 'undefined bits come'} from here: ${origin.explain()}` },
   ];
   const message = `${use} ${isPoison ? 'is poison' : 'has undefined bits'}`;
   return new UndefinedBehavior(rule ?? (isPoison ? 'poison' : 'undef'), message, notes);

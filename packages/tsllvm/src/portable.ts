@@ -277,6 +277,7 @@ export {
   ValueMap,
   valueRange,
 } from '@tsllvm/transforms';
+export { type CheckOptions, type CheckResult, checkProgram } from './check-program.ts';
 export { cloneModule } from './clone-module.ts';
 export { type AssemblyOptions, type EmitOptions, emitAssembly, emitObject } from './emit.ts';
 export {

@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { option, readInput, readModule, runTool, saveCodeCache, writeStderr } from '@tsllvm/cli';
 import { interpretProgram, isJitSupported, type Program, runProgram } from '@tsllvm/execution-engine';
-import { bytesToText } from '@tsllvm/ir-core';
+import { bytesToText, DiagnosticError } from '@tsllvm/ir-core';
+import { check } from './check.ts';
 
 /** Smaller bitcode is read and verified whole before anything runs. */
 const LAZY_READING_SIZE = 1 << 16;
+const NOT_WITH_CHECK = ['extra-object', 'load', 'remote', 'trace'];
 
 /** The last words of the command line with their exact bytes, which Node replaces where they are not UTF-8. */
 function exactArguments(words: readonly string[]): readonly string[] {
@@ -36,14 +38,25 @@ runTool({
     ),
     'force-interpreter': option.flag('Interpret the program, as on hosts that the JIT does not serve'),
     trace: option.flag('Interpret the program, and print each instruction and its value to standard error'),
+    check: option.flag('Run the program on an exact model of the IR, and stop at undefined behaviour'),
     remote: option.flag('Run the program in a child process'),
     'perf-map': option.flag('Write /tmp/perf-PID.map, so that perf can name the functions'),
     'disable-verify': option.flag('Do not verify the input', { hidden: true }),
   },
-  run({ options, input, positionals, report }) {
+  run({ options, input, positionals, sequence, report }) {
+    const paths = [input, ...options['extra-module']];
+    const words = [options['fake-argv0'] ?? input, ...exactArguments(positionals.slice(1))];
+    if (options.check) {
+      const other = sequence.find(({ name }) => NOT_WITH_CHECK.includes(name));
+      if (other)
+        throw new DiagnosticError(
+          `'-check' runs no native code and prints no trace, so it cannot take '-${other.name}'`,
+        );
+      return check(paths.map(readInput), options['entry-function'], words, report);
+    }
     const interprets = options['force-interpreter'] || options.trace || !isJitSupported();
     const lazy = options['jit-kind'] === undefined ? undefined : options['jit-kind'] === 'orc-lazy';
-    const modules = [input, ...options['extra-module']].map(readInput).map((file) =>
+    const modules = paths.map(readInput).map((file) =>
       readModule(file, {
         verify: !options['disable-verify'],
         lazy: !interprets && (lazy ?? file.bytes.length >= LAZY_READING_SIZE),
@@ -56,7 +69,7 @@ runTool({
       objects: options['extra-object'].map(readInput),
       libraries: options.load,
       entry: options['entry-function'],
-      arguments: [options['fake-argv0'] ?? input, ...exactArguments(positionals.slice(1))],
+      arguments: words,
       optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
       cpu: options.mcpu,
       features: options.mattr,
@@ -71,6 +84,6 @@ runTool({
     // An interpreted program ends the process without a word.
     if (interprets) saveCodeCache();
     if (interprets) interpretProgram(program, options.trace ? (line) => writeStderr(`${line}\n`) : undefined);
-    else runProgram(program);
+    return runProgram(program);
   },
 });

@@ -65,8 +65,8 @@ export class Memory {
     return object;
   }
 
-  /** Frees a heap object that `family` made, as `free` does. Null is not allowed. */
-  free(lane: Lane, family: string): void {
+  /** Checks that a pointer is to the start of a heap object that `family` made. Null is not allowed. */
+  checkFree(lane: Lane, family: string): Pointer {
     if (!isKnown(lane)) throw badValue(lane, 'the pointer that is freed');
     const pointer = this.resolve(lane);
     if (pointer === null) throw new UndefinedBehavior('invalid-free', 'the pointer that is freed points to no object');
@@ -79,6 +79,12 @@ export class Memory {
       throw invalid('invalid-free', `a pointer to offset ${pointer.offset} of ${object} is freed`);
     if (object.family !== family && object.family !== '')
       throw invalid('invalid-free', `${object} from '${object.family}' is freed as if from '${family}'`);
+    return pointer;
+  }
+
+  free(lane: Lane, family: string): void {
+    const pointer = this.checkFree(lane, family);
+    const { object } = pointer;
     for (let tag = pointer.tag; tag !== null; tag = tag.parent) {
       if (tag.frame !== null && tag.promises.isNoFree)
         throw new UndefinedBehavior('nofree', `${object} is freed through a 'nofree' argument`, [tag.note('nofree')]);

@@ -13,6 +13,7 @@ import {
 import type { ExtractOptions, FindBugOptions, ReduceOptions } from '@tsllvm/ir-tools';
 import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/object';
 import { ValueMap } from '@tsllvm/transforms';
+import type { CheckOptions } from '../check-program.ts';
 import type { AssemblyOptions } from '../emit.ts';
 import type { LinkOptions } from '../modules.ts';
 import type * as portable from '../portable.ts';
@@ -152,6 +153,19 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
     globals,
     options: optional(
       options<ExtractOptions>({ delete: boolean, recursive: boolean, keepConstantInitializers: boolean }),
+    ),
+  },
+  checkProgram: {
+    input: anyOf(module, source),
+    options: optional(
+      options<CheckOptions>({
+        fileName: string,
+        entry: string,
+        arguments: listOf(string),
+        stdin: anyOf(string, bytes),
+        stepLimit: number,
+        onOutput: callback,
+      }),
     ),
   },
   diffModules: { left: module, right: module, names: optional(listOf(string)) },

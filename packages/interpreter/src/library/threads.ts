@@ -1,0 +1,74 @@
+// Threads, on one of the schedules that a system may choose: each runs to its end as soon as it is created. One that
+// would have to wait for another is refused.
+
+import { Unsupported } from '../stops.ts';
+import type { Datum } from '../values.ts';
+import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
+import { type ExitHandler, exitHandlers, runHandlers } from './process.ts';
+
+interface Threads {
+  /** The number of the running one; 1 for the first. */
+  current: number;
+  count: number;
+  /** The destructors of the running thread's variables. */
+  handlers: ExitHandler[];
+  /** Of those that are yet to be joined. */
+  readonly results: Map<number, Datum>;
+  /** The addresses of the mutexes that are locked. */
+  readonly locked: Set<bigint>;
+}
+
+function threadsOf({ library }: Call): Threads {
+  return library.state('threads', () => ({
+    current: 1,
+    count: 1,
+    handlers: exitHandlers(library),
+    results: new Map(),
+    locked: new Set(),
+  }));
+}
+
+const EBUSY = 16;
+
+function tryLock(call: Call): boolean {
+  const { locked } = threadsOf(call);
+  return !locked.has(call.unsigned(0)) && Boolean(locked.add(call.unsigned(0)));
+}
+
+const accept: LibraryFunction = (call) => void call.pointer(0);
+
+export const THREAD_FUNCTIONS: LibraryFunctions = {
+  pthread_create(call) {
+    const { machine } = call;
+    const threads = threadsOf(call);
+    const { current, handlers } = threads;
+    const number = ++threads.count;
+    call.storeInteger(call.pointer(0), call.platform.pointer, number);
+    Object.assign(threads, { current: number, handlers: [] });
+    machine.inNewThread(() => {
+      threads.results.set(number, machine.call(call.pointer(2), [call.args[3]]));
+      runHandlers(machine, threads.handlers);
+    });
+    Object.assign(threads, { current, handlers });
+  },
+  pthread_join(call) {
+    const { results, count } = threadsOf(call);
+    const result = results.get(call.size(0));
+    if (result === undefined && call.size(0) <= count) throw new Unsupported('waiting for a thread that has not ended');
+    if (result === undefined) throw call.fault('argument', 'is given something other than a thread');
+    if (call.pointer(1) !== 0n) call.memory.store(call.pointer(1), call.machine.context.ptr, result);
+    results.delete(call.size(0));
+  },
+  pthread_detach: (call) => void threadsOf(call).results.delete(call.size(0)),
+  pthread_self: (call) => threadsOf(call).current,
+  pthread_equal: (call) => call.unsigned(0) === call.unsigned(1),
+  pthread_mutex_init: accept,
+  pthread_mutex_destroy: accept,
+  pthread_mutex_lock(call) {
+    if (!tryLock(call)) throw new Unsupported('locking a mutex that is locked');
+  },
+  pthread_mutex_trylock: (call) => (tryLock(call) ? 0 : EBUSY),
+  pthread_mutex_unlock: (call) => void threadsOf(call).locked.delete(call.unsigned(0)),
+  __cxa_thread_atexit: (call) =>
+    void threadsOf(call).handlers.push({ callee: call.pointer(0), args: [call.pointer(1)] }),
+};
