@@ -82,7 +82,7 @@ function run(machine: Machine, library: CLibrary, main: IRFunction, words: reado
   const args = [
     BigInt(words.length),
     library.variable(machine, 'argv', ptr, [...texts, 0n]),
-    library.variable(machine, 'the environment', ptr, [0n]),
+    library.environment(machine),
   ];
   const handlers = exitHandlers(library);
   for (const callee of structors(machine, 'llvm.global_dtors')) handlers.push({ callee, args: [] });

@@ -113,7 +113,8 @@ export function mapDatum(datum: Datum, change: (lane: Lane) => Lane): Datum {
 }
 
 export function lanesOf(datum: Datum): readonly Lane[] {
-  return isLane(datum) ? [datum] : datum.flatMap(lanesOf);
+  if (isLane(datum)) return [datum];
+  return datum.every(isLane) ? datum : datum.flatMap(lanesOf);
 }
 
 /** Whether no program could tell the two apart, short of the promises that calls have made about pointers. */

@@ -18,8 +18,15 @@ export function allocate(call: Call, size: number, alignment = ALIGNMENT, family
   return pointer;
 }
 
+/** Calls the program's own definition of a library function, as the library would. Undefined if it has none. */
+function callReplacement({ machine }: Call, name: string, args: readonly Known[]): Known | undefined {
+  const own = machine.module.getGlobalValue(name);
+  if (own === null || own.isDeclarationForLinker || own.hasLocalLinkage) return undefined;
+  return machine.pointer(machine.call(machine.pointerTo(own), args), `the result of '${name}'`);
+}
+
 export function duplicate(call: Call, text: string): Known {
-  const pointer = allocate(call, text.length + 1);
+  const pointer = callReplacement(call, 'malloc', [BigInt(text.length + 1)]) ?? allocate(call, text.length + 1);
   call.writeText(pointer, `${text}\0`);
   return pointer;
 }
@@ -53,24 +60,49 @@ function free(call: Call, family: string, size?: number): void {
   call.memory.free(pointer, family);
 }
 
+/** The forms of `new` and `delete` that a program leaves alone use those that it replaces. */
+function create(call: Call, names: readonly string[], isAligned: boolean, family: string): Known {
+  const args = isAligned ? [call.unsigned(0), call.unsigned(1)] : [call.unsigned(0)];
+  for (const name of names) {
+    const pointer = callReplacement(call, name, args);
+    if (pointer !== undefined) return pointer;
+  }
+  return allocate(call, call.size(0), isAligned ? call.size(1) : 0, family);
+}
+
+export function destroy(call: Call, names: readonly string[], family: string, size?: number): void {
+  const args = call.args.map((_, index) => call.pointer(index));
+  if (names.some((name) => callReplacement(call, name, args) !== undefined)) return;
+  // The library's `delete` is `free`, which suits a replaced `new` that calls `malloc`.
+  const isReplaced = call.library.state(destroy, () =>
+    call.machine.module.functions.some(({ name, isDeclaration }) => !isDeclaration && /^_Znw[jmy]$/.test(name)),
+  );
+  const isPlain = isReplaced && call.memory.resolve(args[0])?.object.family === 'malloc';
+  free(call, isPlain ? 'malloc' : family, isPlain ? undefined : size);
+}
+
 /** The operators by their mangled names, for each type that `size_t` may be. */
 function operators(): LibraryFunctions {
   const table: Record<string, LibraryFunction> = {};
-  for (const [create, destroy, family] of [
+  for (const [making, ending, family] of [
     ['nw', 'dl', 'new'],
     ['na', 'da', 'new[]'],
   ]) {
     for (const size of 'jmy') {
       for (const aligned of ['', 'St11align_val_t']) {
-        const attempt = (call: Call): Known => allocate(call, call.size(0), aligned ? call.size(1) : 0, family);
-        table[`_Z${create}${size}${aligned}`] = (call) => attempt(call) || throwStandard(call, 'bad_alloc');
-        table[`_Z${create}${size}${aligned}RKSt9nothrow_t`] = attempt;
-        table[`_Z${destroy}Pv${size}${aligned}`] = (call) => free(call, family, call.size(1));
-        for (const tag of ['', 'RKSt9nothrow_t'])
-          table[`_Z${destroy}Pv${aligned}${tag}`] = (call) => free(call, family);
+        const news = [making, 'nw'].map((form) => `_Z${form}${size}${aligned}`);
+        const deletes = [ending, 'dl'].map((form) => `_Z${form}Pv${aligned}`);
+        const attempt = (call: Call): Known => create(call, news, aligned !== '', family);
+        table[news[0]] = (call) => attempt(call) || throwStandard(call, 'bad_alloc');
+        table[`${news[0]}RKSt9nothrow_t`] = attempt;
+        table[deletes[0]] = (call) => destroy(call, deletes, family);
+        table[`${deletes[0]}RKSt9nothrow_t`] = table[deletes[0]];
+        table[`_Z${ending}Pv${size}${aligned}`] = (call) => destroy(call.without(1, 1), deletes, family, call.size(1));
       }
     }
   }
+  // The members of `std::allocator<char>`, which has no state.
+  for (const member of ['C1Ev', 'C2Ev', 'C1ERKS_', 'C2ERKS_', 'D1Ev', 'D2Ev']) table[`_ZNSaIcE${member}`] = () => {};
   return table;
 }
 

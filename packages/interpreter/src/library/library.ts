@@ -96,6 +96,9 @@ export class CLibrary implements Environment {
   findGlobal(global: GlobalVariable | IRFunction, machine: Machine): Known | undefined {
     if (global.kind === ValueKind.Function || !global.isDeclaration) return undefined;
     if (global.name === 'errno') return this.errorNumber(machine);
+    const { context } = machine;
+    if (global.name === '__libc_single_threaded') return this.variable(machine, global.name, context.i8, [0n]);
+    if (global.name === 'environ') return this.variable(machine, global.name, context.ptr, [this.environment(machine)]);
     return streamVariable(this, machine, global.name) ?? standardVirtualTable(this, machine, global.name);
   }
 
@@ -119,6 +122,11 @@ export class CLibrary implements Environment {
 
   text(machine: Machine, name: string, text: string): Pointer {
     return this.variable(machine, name, machine.context.i8, Array.from(bytesOf(`${text}\0`), BigInt));
+  }
+
+  /** It is empty. */
+  environment(machine: Machine): Pointer {
+    return this.state('environ', () => this.variable(machine, 'the environment', machine.context.ptr, [0n]));
   }
 
   errorNumber(machine: Machine): Pointer {

@@ -2,6 +2,7 @@
 
 import type { Machine } from '../machine.ts';
 import { advance, type Known } from '../values.ts';
+import { destroy } from './allocation.ts';
 import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
 import { allocateException, throwObject } from './exceptions.ts';
 import type { CLibrary } from './library.ts';
@@ -25,7 +26,7 @@ function virtualTable(library: CLibrary, machine: Machine, name: string): Known 
       0n,
       library.variable(machine, `_ZTI${mangleStandard(name)}`, ptr, []),
       library.addressOf(machine, `~${name}`, () => {}),
-      library.addressOf(machine, `~${name}`, (call) => call.memory.free(call.pointer(0), 'new')),
+      library.addressOf(machine, `~${name}`, (call) => destroy(call, ['_ZdlPv'], 'new')),
       library.addressOf(machine, `${name}::what`, describing(name)),
     ]);
     table.object.isConstant = true;

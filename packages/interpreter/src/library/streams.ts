@@ -112,6 +112,11 @@ export function input(call: Call, stream: number): Streams {
   return call.library.streams;
 }
 
+/** A program may write out a struct with its padding, so undefined bits are taken as any value. */
+function blockAt({ memory, name }: Call, pointer: Known, size: number): string {
+  return textOf(memory.readBytes(pointer, size, `a byte that '${name}' reads`, true));
+}
+
 function putCharacter(call: Call, stream: number): number {
   return output(call, stream, String.fromCharCode(call.byte(0))) === EOF ? EOF : call.byte(0);
 }
@@ -161,10 +166,10 @@ export const STREAM_FUNCTIONS: LibraryFunctions = {
   puts: (call) => output(call, 1, `${call.string(0)}\n`),
   fputs: (call) => (output(call, streamAt(call, 1), call.string(0)) === EOF ? EOF : 1),
   fwrite(call) {
-    const text = textOf(call.bytesAt(call.pointer(0), call.size(1) * call.size(2)));
+    const text = blockAt(call, call.pointer(0), call.size(1) * call.size(2));
     return output(call, streamAt(call, 3), text) > 0 && call.size(2);
   },
-  write: (call) => output(call, call.int(0), textOf(call.bytesAt(call.pointer(1), call.size(2)))),
+  write: (call) => output(call, call.int(0), blockAt(call, call.pointer(1), call.size(2))),
   perror(call) {
     const prefix = call.pointer(0) === 0n ? '' : call.string(0);
     const code = call.loadInteger(call.library.errorNumber(call.machine), call.platform.int);

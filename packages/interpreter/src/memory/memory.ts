@@ -4,7 +4,17 @@ import { Attribute, type GlobalValue, ModRef, type Type } from '@tsllvm/ir-core'
 import type { Machine } from '../machine.ts';
 import { LimitReached, UndefinedBehavior, Unsupported } from '../stops.ts';
 import { badValue } from '../undefined-uses.ts';
-import { buildDatum, type Datum, isKnown, type Known, type Lane, type Place, Pointer, Poison } from '../values.ts';
+import {
+  buildDatum,
+  type Datum,
+  isKnown,
+  type Known,
+  type Lane,
+  type Place,
+  Pointer,
+  Poison,
+  Undefined,
+} from '../values.ts';
 import { AccessHistory, type AliasClaims, checkInvariants } from './access-metadata.ts';
 import { Allocation, type AllocationKind, bytes, Lifetime } from './allocation.ts';
 import { FRAGMENT, PLAIN, UNINITIALIZED } from './contents.ts';
@@ -259,8 +269,8 @@ export class Memory {
     this.afterWrite(pointer, data.length, null);
   }
 
-  /** Each byte must be defined. `use` names them, as in "a byte that 'puts' reads". */
-  readBytes(source: Lane, size: number, use: string): Uint8Array {
+  /** No byte may be poison, nor as a rule undefined. `use` names them, as in "a byte that 'puts' reads". */
+  readBytes(source: Lane, size: number, use: string, freezesUndefined = false): Uint8Array {
     if (size === 0) return new Uint8Array(0);
     const { object, offset } = this.reach(source, size, 1, ModRef.Read);
     if (this.veil !== null) throw badValue(this.veil, use);
@@ -270,7 +280,9 @@ export class Memory {
       if (cell !== UNINITIALIZED && cell < FRAGMENT) data[index] = cell - PLAIN;
       else {
         const byte = this.machine.codecOf(this.machine.context.i8).read(object.contents, offset + index, object);
-        data[index] = Number(this.machine.integer(byte, use));
+        data[index] = Number(
+          freezesUndefined && byte instanceof Undefined ? byte.samples[0] : this.machine.integer(byte, use),
+        );
       }
     }
     return data;

@@ -172,14 +172,22 @@ export function lift(machine: Machine, kernel: Kernel, count: number): LaneOpera
   return (a, b, c) => applyKernel(machine, kernel, [a, b, c]);
 }
 
+function laneAt(operand: Datum, index: number): Lane {
+  return isLane(operand) ? operand : (operand[index] as Lane);
+}
+
 /** An operation whose result has `type`. An operand that is no vector is the same in every lane. */
 export function lanewise(type: Type, operation: (...lanes: Lane[]) => Lane): Operation {
   if (!type.isVector()) return operation as Operation;
   const count = memberCount(type);
   return (...operands: Datum[]) => {
     const lanes: Lane[] = [];
-    for (let index = 0; index < count; index++)
-      lanes.push(operation(...operands.map((operand) => (isLane(operand) ? operand : (operand[index] as Lane)))));
+    const [a, b] = operands;
+    for (let index = 0; index < count; index++) {
+      if (operands.length === 1) lanes.push(operation(laneAt(a, index)));
+      else if (operands.length === 2) lanes.push(operation(laneAt(a, index), laneAt(b, index)));
+      else lanes.push(operation(...operands.map((operand) => laneAt(operand, index))));
+    }
     return lanes;
   };
 }

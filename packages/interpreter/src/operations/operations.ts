@@ -186,8 +186,8 @@ function withMember(aggregate: Datum, indices: readonly number[], depth: number,
 /** `mask` indexes the lanes of all the operands in a row; -1 is poison. */
 export function shuffleOperation(site: Site, mask: readonly number[]): Operation {
   const poison = new Poison(site.instruction, () => 'the lane of the mask is poison');
-  return (...operands) => {
-    const lanes = operands.flatMap(lanesOf);
+  return (left, right) => {
+    const lanes = lanesOf(left).concat(lanesOf(right));
     return mask.map((index) => (index < 0 ? poison : lanes[index]));
   };
 }

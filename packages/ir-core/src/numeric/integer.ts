@@ -26,9 +26,9 @@ export type WrappingOpcode = Opcode.Add | Opcode.Sub | Opcode.Mul | Opcode.Shl;
 
 /** The result in unbounded integers. */
 function unbounded(opcode: WrappingOpcode, width: number, a: bigint, b: bigint, signed: boolean): bigint {
-  const x = interpret(width, a, signed);
+  const x = signed ? BigInt.asIntN(width, a) : a;
   if (opcode === Opcode.Shl) return x << b;
-  const y = interpret(width, b, signed);
+  const y = signed ? BigInt.asIntN(width, b) : b;
   return opcode === Opcode.Add ? x + y : opcode === Opcode.Sub ? x - y : x * y;
 }
 
