@@ -486,6 +486,24 @@ importers:
         specifier: workspace:*
         version: link:../../packages/object
 
+  tools/tsllvm-tv:
+    dependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../../packages/asm-parser
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../../packages/bitcode
+      '@tsllvm/cli':
+        specifier: workspace:*
+        version: link:../../packages/cli
+      '@tsllvm/interpreter':
+        specifier: workspace:*
+        version: link:../../packages/interpreter
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../../packages/ir-core
+
   tools/tsllvmc:
     dependencies:
       '@tsllvm/cli':

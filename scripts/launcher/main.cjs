@@ -10,8 +10,8 @@ const { isLongJob, tuneForLongJob } = require('./tuning.cjs');
 
 /** The key under which worker threads find the flags that the main thread set. */
 const FLAGS_KEY = 'tsllvm.flags';
-/** A larger bundle that a command has, and the flag that needs it. */
-const SECOND_BUNDLES = { tsopt: ['tsopt.plugins', 'load'], tslli: ['tslli.check', 'check'] };
+/** A larger bundle that a command has, and the flags that need it. */
+const SECOND_BUNDLES = { tsopt: ['tsopt.plugins', 'load', 'validate'], tslli: ['tslli.check', 'check'] };
 
 /** Touching fresh memory is much of the cost of starting, so the source's buffer then takes the cache. */
 function readBundle(path) {
@@ -36,9 +36,9 @@ function cacheLabel(name, isLong) {
 
 function load() {
   const command = basename(__filename, '.cjs');
-  const [second, flag] = SECOND_BUNDLES[command] ?? [];
+  const [second, ...flagNames] = SECOND_BUNDLES[command] ?? [];
   // A response file may hold the flag too.
-  const name = second && hasArgument(`-${flag}`, `--${flag}`, '@') ? second : command;
+  const name = second && hasArgument(...flagNames.flatMap((flag) => [`-${flag}`, `--${flag}`]), '@') ? second : command;
   const bundle = readBundle(join(__dirname, '../commands', `${name}.js`));
   const isLong = isLongJob();
   const threads = isLong && command === 'tsllc' ? require('node:worker_threads') : undefined;

@@ -49,11 +49,15 @@ export class Globals {
     return value;
   }
 
-  /** Writes the initialiser. An object whose contents cannot be worked out is refused when it is used. */
-  initialize(variable: GlobalVariable, object: Allocation): void {
+  writeInitializer(contents: Contents, initializer: Constant): void {
+    contents.cells.fill(PLAIN);
+    this.write(contents, 0, initializer);
+  }
+
+  /** An object whose contents cannot be worked out is refused when it is used. */
+  private initialize(variable: GlobalVariable, object: Allocation): void {
     try {
-      object.contents.cells.fill(PLAIN);
-      this.write(object.contents, 0, variable.initializer!);
+      this.writeInitializer(object.contents, variable.initializer!);
     } catch (error) {
       if (!(error instanceof Unsupported)) throw error;
       object.refusal = error.message;

@@ -5,6 +5,15 @@ export type { Choices } from './choices.ts';
 export { CLibrary } from './library/library.ts';
 export { Abort, Exit } from './library/process.ts';
 export { type Environment, type External, type ExternalCall, Machine, type MachineOptions } from './machine.ts';
+export {
+  DEFAULT_EXHAUSTIVE_LIMIT,
+  DEFAULT_INPUTS,
+  type FunctionValidation,
+  formatValidation,
+  type RewriteOptions,
+  type ValidationOptions,
+  validateRewrite,
+} from './refinement/validate.ts';
 export { describeStop, type Locator } from './report.ts';
 export * from './stops.ts';
 export * from './values.ts';

@@ -125,6 +125,7 @@ export class Machine {
     }
     this.memory.reset();
     this.exceptions.clear();
+    this.frame.isInTailCall = false;
     this.steps = 0;
     this.checkpoint = Math.min(FIRST_CHECKPOINT, this.stepLimit);
     this.hasApproximated = false;

@@ -5,7 +5,7 @@ import { CLASSES, SIGNATURES } from './checks/node.ts';
 import { running } from './checks/user-code.ts';
 import * as unchecked from './index.ts';
 
-type Library = typeof unchecked;
+export type Library = typeof unchecked;
 
 let library: Library | undefined;
 

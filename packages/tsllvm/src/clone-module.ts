@@ -10,7 +10,7 @@ import {
 import { cloneInstruction, ValueMap } from '@tsllvm/transforms';
 
 /** A global like `source`, with nothing in it that refers to another. */
-function cloneShell(source: GlobalValue): GlobalValue {
+export function cloneShell(source: GlobalValue): GlobalValue {
   const { name, valueType } = source;
   const { addressSpace } = source.type;
   switch (source.kind) {
@@ -35,7 +35,7 @@ function cloneShell(source: GlobalValue): GlobalValue {
 }
 
 /** The copied instructions still refer to the source's values. */
-function cloneBody(source: IRFunction, target: IRFunction, map: ValueMap): void {
+export function cloneBody(source: IRFunction, target: IRFunction, map: ValueMap): void {
   for (const { index, name } of source.arguments) {
     target.arguments[index].name = name;
     map.set(source.arguments[index], target.arguments[index]);

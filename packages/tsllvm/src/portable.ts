@@ -6,6 +6,7 @@ import './display.ts';
 export { type ParseOptions, parseAssembly } from '@tsllvm/asm-parser';
 export { isBitcode } from '@tsllvm/bitcode';
 export { formatDiagnostic } from '@tsllvm/cli/diagnostics';
+export { type FunctionValidation, formatValidation, type ValidationOptions } from '@tsllvm/interpreter';
 export {
   type AccessOptions,
   type AllocaInst,
@@ -290,3 +291,4 @@ export {
   verifyModule,
   writeBitcode,
 } from './modules.ts';
+export { type PassValidation, type PassValidator, validateModules, validatingObserver } from './validation.ts';

@@ -72,6 +72,7 @@ const JOBS = [
   ['tsllvm-nm hello.a', 'T main'],
   ['tsllvm-extract -func=f7 large.ll -S', 'ret i32 7'],
   ['tsllvm-diff hello.ll hello.bc', ''],
+  ['tsllvm-tv hello.ll hello.bc', '0 failed'],
   ['tsopt -O2 -S large.ll', 'nounwind'],
   ...['mjs', 'cjs', 'js', 'ts'].map((kind) => [`tsopt -load ./plugin.${kind} -rename -S hello.ll`, 'renamed:']),
   ['tsllc -j2 large.ll -o -', 'f999:'],

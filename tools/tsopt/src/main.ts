@@ -25,7 +25,7 @@ import {
   runPasses,
   verifyingObserver,
 } from '@tsllvm/transforms';
-import { loadingPasses } from '@tsllvm/tsllvm';
+import { type Library, loadingPasses } from '@tsllvm/tsllvm';
 import { load, loadLazily } from './input.ts';
 import { OPTIONS } from './options.ts';
 import { Output } from './output.ts';
@@ -33,6 +33,10 @@ import { type Command, settingsOf } from './settings.ts';
 
 const registry = new PassRegistry();
 let plugins: readonly Pass[] = [];
+/** It is empty unless the launcher has chosen the bundle for plugins, which it does for -validate too. */
+let library: Partial<Library> = {};
+
+const isPlugin = (pass: Pass): boolean => plugins.some(({ run }) => run === pass.run);
 
 function listPasses(): void {
   const titles = { module: 'Module', scc: 'CGSCC', function: 'Function', loop: 'Loop' };
@@ -62,7 +66,7 @@ function warnOfOptnone({ options, report }: Command, module: Module, pipeline: P
 
 /** A plugin's exception is its author's to mend, so it is reported with the plugin's own frames. */
 function blamePlugin(error: unknown): unknown {
-  if (!(error instanceof PassError) || !plugins.some(({ run }) => run === error.pass.run)) return error;
+  if (!(error instanceof PassError) || !isPlugin(error.pass)) return error;
   const { cause } = error;
   const frames = cause instanceof Error ? (cause.stack?.match(/^\s+at .*file:\/\/.*$/gm) ?? []) : [];
   const notes = frames.map((frame) => ({ kind: 'note', message: frame.trim() }) as const);
@@ -97,15 +101,23 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Outp
   const history = new PassHistory(options['filter-print-funcs']);
   const timer = new PassTimer();
   if (options['verify-each'] || (plugins.length > 0 && !options['disable-verify'])) {
-    observers.unshift(verifyingObserver(options['verify-each'], (pass) => plugins.some(({ run }) => run === pass.run)));
+    observers.unshift(verifyingObserver(options['verify-each'], isPlugin));
   }
   // Plugins and observers may look anywhere in the module.
-  const isWatched = plugins.length > 0 || observers.length > 0 || options['view-passes'] !== undefined;
+  const isWatched =
+    plugins.length > 0 || observers.length > 0 || options.validate || options['view-passes'] !== undefined;
   if (isWatched && readBody) for (const fn of module.functions) if (!fn.isDeclaration) readBody(fn);
   if (options['view-passes'] !== undefined) {
     history.start(module);
     observers.push(history);
   }
+  const validation = { inputs: options['validate-inputs'], seed: options['validate-seed'] };
+  const validator = options.validate ? library.validatingObserver!(module, validation) : undefined;
+  // A plugin may be wrong about whether it has changed anything.
+  if (validator)
+    observers.unshift({
+      afterPass: (pass, unit, changed) => validator.afterPass!(pass, unit, changed || isPlugin(pass)),
+    });
   if (options['time-passes']) observers.push(timer);
   try {
     const { statistics } = runPasses(module, pipeline, {
@@ -119,6 +131,7 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Outp
   } finally {
     if (options['view-passes'] !== undefined) writeOutput(options['view-passes'], historyToHtml(history, input.name));
   }
+  if (validator) writeStderr(library.formatValidation!(validator.results));
   if (options['time-passes']) writeStderr(timer.report());
   const problems = pipeline.length === 0 || options['disable-verify'] ? [] : output.verify();
   if (problems.length > 0) blamePasses(command, input, pipeline, settings, problems);
@@ -130,7 +143,10 @@ runTool({
   overview: 'Optimises and analyses LLVM IR',
   options: OPTIONS,
   async moreOptions(given) {
-    plugins = await loadingPasses((library) => loadPasses(given('load'), library));
+    plugins = await loadingPasses((loaded) => {
+      library = loaded;
+      return loadPasses(given('load'), loaded);
+    });
     for (const pass of plugins) registry.add(pass);
     return passOptions(registry, plugins);
   },

@@ -40,5 +40,11 @@ export const OPTIONS = {
   'print-pipeline-passes': option.flag('Print the pipeline as -passes takes it, and stop', watching),
   'view-passes': option.string('Write an HTML page that shows what each pass changed', watching),
   'verify-each': option.flag('Verify the IR after each pass', watching),
+  validate: option.flag(
+    'Test that each change that a pass makes refines the function, and stop at one that does not',
+    watching,
+  ),
+  'validate-inputs': option.integer('How many seeded inputs -validate gives each changed function', watching),
+  'validate-seed': option.integer('Have -validate choose other inputs', watching),
   'opt-bisect-limit': option.integer('Run only this many optional passes; -1 numbers them all', watching),
 };

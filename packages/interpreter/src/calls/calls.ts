@@ -110,7 +110,8 @@ export function calleeAt(machine: Machine, lane: Lane): IRFunction | External {
   const pointer = machine.pointer(lane, 'the function that is called');
   const resolved = machine.memory.resolve(pointer);
   const place = resolved?.offset === 0 && resolved.object.kind === 'code' ? resolved.object.place : null;
-  if (place?.kind === ValueKind.Function) return place;
+  // The validator shares the object between two versions of the module.
+  if (place?.kind === ValueKind.Function) return machine.module.getFunction(place.name) ?? place;
   const external = machine.environment.findIndirect?.(pointer);
   if (external !== undefined) return external;
   if (pointer === 0n) throw new UndefinedBehavior('null', 'a call through a null pointer');
@@ -139,11 +140,14 @@ function checkArguments(machine: Machine, { parameters }: Contract, args: Datum[
 }
 
 function tagArguments(machine: Machine, frame: Frame, args: Datum[]): void {
-  for (const { promises, byValue } of frame.contract.parameters) {
+  for (const { promises, byValue, writableSize } of frame.contract.parameters) {
     const argument = promises === null ? 0n : args[promises.index];
     const pointer = argument !== 0n && isKnown(argument) ? machine.memory.resolve(argument) : null;
-    if (pointer !== null && byValue === null)
-      args[promises!.index] = openTag(frame, promises!, pointer, typeof argument === 'bigint');
+    if (pointer === null || byValue !== null) continue;
+    const tagged = openTag(frame, promises!, pointer, typeof argument === 'bigint');
+    // `writable` stands for a write on entry, which the optimiser need not make.
+    if (machine.coversAll && writableSize > 0) tagged.tag!.mark(pointer.offset, writableSize, ModRef.Write);
+    args[promises!.index] = tagged;
   }
 }
 

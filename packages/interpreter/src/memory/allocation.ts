@@ -44,7 +44,8 @@ export class Allocation implements Origin {
   constructor(
     readonly kind: AllocationKind,
     readonly address: number,
-    readonly size: number,
+    /** The validator shrinks an object, to see that a rewrite needs no more of it than the original. */
+    public size: number,
     /** The instruction that made it, or the global or block that it is. */
     readonly place: Place,
     /** The machine's `clock` when it was made. */

@@ -1,6 +1,6 @@
 // The program's objects, and the checks that every access goes through.
 
-import { Attribute, type GlobalValue, ModRef, type Type } from '@tsllvm/ir-core';
+import { Attribute, ModRef, type Type } from '@tsllvm/ir-core';
 import type { Machine } from '../machine.ts';
 import { LimitReached, UndefinedBehavior, Unsupported } from '../stops.ts';
 import { badValue } from '../undefined-uses.ts';
@@ -31,7 +31,7 @@ export class Memory {
   readonly stack: Region;
   readonly heap: Region;
   private readonly globals: Region;
-  /** Objects whose addresses the environment has chosen. It has the first quarter of the address space. */
+  /** The objects that the environment has made, at addresses of its own choosing. */
   readonly placed: Region;
   observer: AccessObserver | null = null;
   /** Answers about pairs of `!tbaa` tags. */
@@ -57,22 +57,11 @@ export class Memory {
   /** Uninitialised. A stack object ends with the innermost frame of IR. */
   allocate(kind: AllocationKind, size: number, alignment: number, place: Place = this.machine.instruction): Pointer {
     const region = kind === 'stack' ? this.stack : kind === 'heap' ? this.heap : this.globals;
-    return new Pointer(this.create(region, kind, region.reserve(size, alignment), size, place), 0);
-  }
-
-  /** An object at an address that the environment chooses, which is older than every call. */
-  place(kind: AllocationKind, address: number, size: number, global: GlobalValue | null): Allocation {
-    const object = this.create(global === null ? this.placed : this.globals, kind, address, size, global);
-    object.isPlaced = true;
-    return object;
-  }
-
-  private create(region: Region, kind: AllocationKind, address: number, size: number, place: Place): Allocation {
+    const address = region.reserve(size, alignment);
     if (size > this.objectLimit) throw new LimitReached(`an object of ${bytes(size)} is too large`);
-    const birth = region === this.stack || region === this.heap ? ++this.machine.clock : 0;
-    const object = new Allocation(kind, address, size, place, birth);
+    const object = new Allocation(kind, address, size, place, region === this.globals ? 0 : ++this.machine.clock);
     region.add(object);
-    return object;
+    return new Pointer(object, 0);
   }
 
   /** Checks that a pointer is to the start of a heap object that `family` made. Null is not allowed. */

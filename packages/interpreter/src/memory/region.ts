@@ -22,8 +22,8 @@ export class Region {
 
   constructor(
     private readonly name: string,
-    private readonly start: number,
-    private readonly end: number,
+    readonly start: number,
+    readonly end: number,
   ) {
     this.next = start;
   }
@@ -40,7 +40,7 @@ export class Region {
     while (index > 0 && this.objects[index - 1].address > object.address) index--;
     if (index === this.objects.length) this.objects.push(object);
     else this.objects.splice(index, 0, object);
-    if (object.address < this.end) this.next = Math.max(this.next, object.address + object.size + GAP);
+    this.next = Math.max(this.next, object.address + object.size + GAP);
   }
 
   /** Forgets all but the first `count` objects, and uses their addresses again. */

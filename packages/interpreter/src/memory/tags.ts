@@ -53,6 +53,7 @@ const isUnwritten = (marks: number): boolean => (marks & ModRef.Write) === 0;
 export class Tag {
   /** Whether its address has been made an integer, so that a pointer from an integer may be based on it. */
   isExposed = false;
+  isWatched = false;
   /** The parts of `Capture.Address` that the call has looked at. */
   inspected: Capture = Capture.None;
   marks: ByteMarks | null = null;
@@ -90,7 +91,8 @@ export class Tag {
 /** Skips the tags that no longer mean anything, so that a pointer that goes through many calls has a short chain. */
 function significant(first: Tag | null): Tag | null {
   let tag = first;
-  while (tag !== null && tag.frame === null && tag.rights === Capture.All && !tag.isFromInteger) tag = tag.parent;
+  while (tag !== null && tag.frame === null && tag.rights === Capture.All && !tag.isFromInteger && !tag.isWatched)
+    tag = tag.parent;
   return tag;
 }
 
@@ -138,6 +140,13 @@ export function restrictedPointer(pointer: Pointer, rights: Capture, store: Plac
   return pointer.withTag(new Tag(null, store, STORED, pointer, significant(pointer.tag), rights));
 }
 
+/** A copy whose tag promises nothing, and only notes how its address is looked at. */
+export function watchedPointer(pointer: Pointer): Pointer {
+  const tag = new Tag(null, null, STORED, pointer, pointer.tag, Capture.All);
+  tag.isWatched = true;
+  return pointer.withTag(tag);
+}
+
 export type Departure = 'return' | 'unwind' | 'jump';
 
 export function closeTag(tag: Tag, departure: Departure): void {
@@ -147,7 +156,8 @@ export function closeTag(tag: Tag, departure: Departure): void {
     object.watchers!.splice(object.watchers!.lastIndexOf(tag), 1);
     if (object.watchers!.length === 0) object.watchers = null;
   }
-  if (object.lifetime === Lifetime.Alive) {
+  if (object.lifetime === Lifetime.Alive && promises.tracksWrites) {
+    if (tag.marks !== null || promises.initializes.length > 0) object.version++;
     if (departure === 'return') {
       for (const [start, end] of promises.initializes) {
         for (let at = Math.max(pointer.offset + start, 0); at < Math.min(pointer.offset + end, object.size); at++)
@@ -177,7 +187,7 @@ export function rightsOf(pointer: Pointer): Capture {
 export function inspectAddress(pointer: Pointer, part: Capture): Poison | null {
   for (let tag = pointer.tag; tag !== null && (tag.inspected & part) !== part; tag = tag.parent) {
     const { call, rights } = tag;
-    if (tag.frame !== null) tag.inspected |= part;
+    if (tag.frame !== null || tag.isWatched) tag.inspected |= part;
     else if ((rights & part) !== part)
       return new Poison(call, () => "the address of a pointer is used, though it is not captured by 'captures'");
   }

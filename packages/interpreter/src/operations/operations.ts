@@ -37,7 +37,14 @@ import { joinLanes, splitLane } from './bits.ts';
 import { type FloatOperation, floatOperation, formatOf, resultFlagsOperation } from './floats.ts';
 import { integerBinaryOperation, integerCastOperation, integerCompareKernel } from './integers.ts';
 import { anyOf, Flow, type LaneOperation, lanewise, lift, type Site } from './kernel.ts';
-import { addressOperation, exposedAddress, pointerCompareOperation, visibleAddress } from './pointers.ts';
+import {
+  addressOperation,
+  exposedAddress,
+  LooseAddress,
+  pointerCompareOperation,
+  visibleAddress,
+  withLooseAddresses,
+} from './pointers.ts';
 
 /** What an instruction or a constant expression has beside its operands. */
 export interface Details {
@@ -50,7 +57,13 @@ export interface Details {
 
 /** One lane of `add` to `frem`. */
 export function binaryOperation(site: Site, opcode: Opcode, type: Type, flags: number): LaneOperation {
-  if (!isFloatBinaryOpcode(opcode)) return integerBinaryOperation(site, opcode, type.scalar.bitWidth, flags);
+  if (!isFloatBinaryOpcode(opcode)) {
+    const width = type.scalar.bitWidth;
+    const operation = integerBinaryOperation(site, opcode, width, flags);
+    return site.machine.coversAll && opcode <= Opcode.Sub
+      ? withLooseAddresses(opcode, width, 0, flags, operation)
+      : operation;
+  }
   const format = formatOf(type)!;
   const compute = (a: bigint, b: bigint): bigint => floatBinary(opcode, format, a, b);
   const name = OPCODE_NAMES[opcode];
@@ -90,8 +103,10 @@ function castOperation(site: Site, opcode: Opcode, from: Type, to: Type, flags: 
       return onBits((a) => exposedAddress(machine, a, width));
     case Opcode.PtrToAddr:
       return onBits((a) => visibleAddress(machine, a, width));
-    case Opcode.IntToPtr:
-      return onBits((a) => BigInt.asUintN(width, a as bigint));
+    case Opcode.IntToPtr: {
+      const convert = onBits((a) => BigInt.asUintN(width, a as bigint));
+      return (a) => (a instanceof LooseAddress && fromWidth === width ? a.pointer : convert(a, 0n, 0n));
+    }
     case Opcode.AddrSpaceCast:
       if (fromWidth !== width) throw new Unsupported('a cast between address spaces of different sizes');
       return (a) => a;
@@ -173,7 +188,9 @@ export function freezeLane(machine: Machine, lane: Lane, type: Type): Lane {
     return (lane.samples[0] & ~lane.freeBits) | (bits & lane.freeBits);
   }
   const { samples, freeBits, origin, isFrozen } = lane instanceof Poison ? undefinedLane(width, lane) : lane;
-  const frozen = isFrozen ? lane : new Undefined(samples, freeBits, origin, true);
+  const frozen = isFrozen
+    ? lane
+    : new Undefined(samples, freeBits, { place: machine.instruction, explain: () => origin.explain() }, true);
   return width === 1 ? requireKnown(machine, frozen, 'a choice') : frozen;
 }
 
@@ -221,13 +238,12 @@ export function operationFor(
       const [format, predicate] = [formatOf(first)!, details.predicate!];
       return onFloats('compare', (a, b) => (compareFloats(format, a, b) & predicate ? 1n : 0n));
     }
-    case Opcode.ICmp:
-      if (first.scalar.isPointer())
-        return lanewise(type, pointerCompareOperation(site, details.predicate!, first, flags));
-      return lanewise(
-        type,
-        lift(machine, integerCompareKernel(site, details.predicate!, first.scalar.bitWidth, flags), 2),
-      );
+    case Opcode.ICmp: {
+      const [predicate, width] = [details.predicate!, first.scalar.bitWidth];
+      if (first.scalar.isPointer()) return lanewise(type, pointerCompareOperation(site, predicate, first, flags));
+      const compare = lift(machine, integerCompareKernel(site, predicate, width, flags), 2);
+      return lanewise(type, machine.coversAll ? withLooseAddresses(opcode, width, predicate, flags, compare) : compare);
+    }
     case Opcode.GetElementPtr:
       return lanewise(type, addressOperation(site, type.scalar, details.sourceElementType!, operands.slice(1), flags));
     case Opcode.Select:

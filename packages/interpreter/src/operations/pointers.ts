@@ -7,6 +7,7 @@ import {
   Flag,
   isEqualityPredicate,
   isSignedPredicate,
+  Opcode,
   type Predicate,
   splatInteger,
   type Type,
@@ -16,18 +17,55 @@ import {
 import type { Machine } from '../machine.ts';
 import { bytes, Lifetime } from '../memory/allocation.ts';
 import { expose, inspectAddress } from '../memory/tags.ts';
-import { addressOf, type Known, type Lane, type Origin, Pointer, Poison, undefinedLane } from '../values.ts';
+import { addressOf, type Known, type Lane, type Origin, Pointer, Poison, Undefined, undefinedLane } from '../values.ts';
 import { integerCompareKernel } from './integers.ts';
 import { applyKernel, Flow, type Kernel, type LaneOperation, lift, type Site } from './kernel.ts';
 
 const ADDRESS_CHOICE: Origin = { place: null, explain: () => 'an object may be at any address' };
+
+/** The address of a pointer to an object that may be anywhere, as an integer. */
+export class LooseAddress extends Undefined {
+  constructor(
+    readonly pointer: Pointer,
+    width: number,
+  ) {
+    super([0n, allOnes(width)], allOnes(width), ADDRESS_CHOICE, true);
+  }
+}
+
+/** Lets `add`, `sub` and `icmp` on such addresses give what they do wherever the objects are. */
+export function withLooseAddresses(
+  opcode: Opcode,
+  width: number,
+  predicate: Predicate,
+  flags: number,
+  operation: LaneOperation,
+): LaneOperation {
+  const known = (lane: Lane): Known | null =>
+    lane instanceof LooseAddress ? lane.pointer : typeof lane === 'bigint' ? lane : null;
+  return (a, b, c) => {
+    const [x, y] = [known(a), known(b)];
+    if (!(x instanceof Pointer) || y === null || flags !== 0) return operation(a, b, c);
+    if (
+      opcode === Opcode.ICmp
+        ? isSettled(predicate, x, y)
+        : opcode === Opcode.Sub && y instanceof Pointer && x.object === y.object
+    )
+      return operation(x.address, addressOf(y), c);
+    if (opcode === Opcode.ICmp || typeof y !== 'bigint') return operation(a, b, c);
+    return new LooseAddress(x.withAddress(operation(x.address, y, c) as bigint), width);
+  };
+}
 
 /** `ptrtoaddr`, to `width` bits. */
 export function visibleAddress(machine: Machine, pointer: Known, width: number): Lane {
   if (typeof pointer === 'bigint') return BigInt.asUintN(width, pointer);
   const poison = inspectAddress(pointer, Capture.Address);
   if (poison !== null) return poison;
-  if (machine.coversAll && !pointer.object.isPlaced) return undefinedLane(width, ADDRESS_CHOICE, true);
+  if (machine.coversAll && !pointer.object.isPlaced)
+    return width === machine.layout.pointerBits()
+      ? new LooseAddress(pointer, width)
+      : undefinedLane(width, ADDRESS_CHOICE, true);
   return BigInt.asUintN(width, pointer.address);
 }
 

@@ -1,6 +1,7 @@
 // What each function and constructor of ../portable.ts takes. One that is missing here does not compile.
 
 import type { ParseOptions } from '@tsllvm/asm-parser';
+import type { ValidationOptions } from '@tsllvm/interpreter';
 import {
   AttributePayload,
   ControlFlowGraph,
@@ -111,6 +112,9 @@ const REDUCE_OPTIONS: Members<ReduceOptions> = {
   signal: shape('an AbortSignal', { aborted: boolean }),
   confirm: callback,
 };
+const validationOptions = optional(
+  options<ValidationOptions>({ seed: integer, inputs: count, exhaustiveLimit: count, functions: listOf(string) }),
+);
 const listOfGlobals = listOf(global);
 const globals: Check = {
   ...listOfGlobals,
@@ -168,6 +172,9 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
       }),
     ),
   },
+  validateModules: { before: module, after: module, options: validationOptions },
+  validatingObserver: { module, options: validationOptions },
+  formatValidation: { results: listOf(shape('a FunctionValidation', { name: string, status: string, inputs: count })) },
   diffModules: { left: module, right: module, names: optional(listOf(string)) },
   formatDifferences: {
     differences: listOf(shape('a Difference', { global: string, summary: string, lines: listOf(string) })),
