@@ -2,8 +2,8 @@
 // overflow.
 
 import { pureCall } from './calls.ts';
-import { findPlace, findPointer } from './places.ts';
-import { firstOf, randomSpan, type Scope } from './scope.ts';
+import { findPlace, findPointer, recentElement } from './places.ts';
+import { firstOf, type Scope } from './scope.ts';
 import { fromScalar, INTEGERS, isScalar } from './types.ts';
 
 export type Word = 'u32' | 'u64';
@@ -68,9 +68,9 @@ export function expression(scope: Scope, word: Word, depth = 2): string {
   ]);
 }
 
-function compareAddresses(scope: Scope): string | undefined {
+export function compareAddresses(scope: Scope): string | undefined {
   const { random, addresses } = scope;
-  const span = randomSpan(scope.program, [1]);
+  const span = recentElement(scope);
   const [left, right] = [findPointer(scope, span), findPointer(scope, span)];
   if (!left || !right) return undefined;
   if (addresses.length > 0 && random.chance(60)) return `(${random.pick(addresses)} == address_of(${left.text}))`;

@@ -38,7 +38,9 @@ export function runAssembly(scope: Scope): string | undefined {
   const after = `\nobserve(*${pointer});`;
   if (random.chance(25)) return `__asm__ volatile(${write} : : "r"(${pointer}) : "memory", "cc");`;
   const jump = `__asm__ goto(${write} "\\n testl %1, %1\\n jnz %l2" : : "r"(${pointer}), "r"((u32)${condition(scope)}) : "memory", "cc" : ${label});`;
-  const sometimes = random.chance(50) ? `if (${condition(scope)}) ${jump} else ${block(inner(scope))}` : jump;
+  const sometimes = random.chance(50)
+    ? `if (${condition(scope)}) ${jump} else ${random.chance(50) ? block(inner(scope)) : `*${pointer} = (u8)${anyValue(scope, 0)};`}`
+    : jump;
   return `${sometimes}\n${random.chance(50) ? block(inner(scope)) : ''}\n${label}:;${random.chance(50) ? after : ''}`;
 }
 

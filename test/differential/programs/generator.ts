@@ -68,7 +68,16 @@ export function generateProgram(seed: number, dialect: Dialect): string {
   });
   let names = 0;
   const newName = (prefix: string): string => `${prefix}${names++}`;
-  const program: Program = { ...dialect, random, scalars, elements, globals: [], callees: [], newName };
+  const program: Program = {
+    ...dialect,
+    random,
+    scalars,
+    elements,
+    globals: [],
+    callees: [],
+    emphasis: new Map(),
+    newName,
+  };
   const support = [helpers(program), ...elements.map(elementHelpers)].join('\n');
   const parts = [
     declarations(program),

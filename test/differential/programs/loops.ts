@@ -1,6 +1,7 @@
 // Counted loops: general ones, and the plain kind that becomes vector code, `memset` or `memcpy`.
 
 import { anyValue, condition, expression } from './expressions.ts';
+import { declareObject } from './objects.ts';
 import { findPlace, indexBelow } from './places.ts';
 import { firstOf, inner, isWritable, MAX_COST, type Scope } from './scope.ts';
 import { block } from './statements.ts';
@@ -87,11 +88,13 @@ export function arrayLoop(scope: Scope): string | undefined {
   const array = findPlace<Span>(scope, (type) => type.kind === 'span' && type.length >= 4, isWritable);
   if (!array) return undefined;
   const limit = array.type.length - random.pick([0, 0, 1, 2]);
-  return countedLoop(scope, limit, (body) => {
+  const second = random.chance(40) ? declareObject(scope, array.type) : '';
+  const loop = countedLoop(scope, limit, (body) => {
     const lines = random.list(random.pick([1, 1, 2, 2, 3]), () => arrayStatement(body, limit));
     if (random.chance(8)) lines.splice(random.below(lines.length + 1), 0, `if (${condition(body, 0)}) break;`);
     return `{\n${lines.join('\n')}\n}`;
   });
+  return `${second}\n${loop ?? ''}`;
 }
 
 /** The same operation on neighbouring elements, as if unrolled by hand. */

@@ -1,9 +1,9 @@
 // Statements that make, copy and point to objects: on the stack, of variable length, and on the heap.
 
 import { anyValue, condition, constant, expression } from './expressions.ts';
-import { findPlace, findPointer, type Place } from './places.ts';
+import { findPlace, findPointer, type Place, recentElement } from './places.ts';
 import { hasEffects, inner, isWritable, randomSpan, type Scope } from './scope.ts';
-import { block, statements } from './statements.ts';
+import { block, statements, useVariables } from './statements.ts';
 import { declarator, initialiser, isInteger, type Span, spanOf, type Type } from './types.ts';
 
 export const ARRAY_LENGTHS = [2, 4, 8, 19, 40, 67];
@@ -19,7 +19,10 @@ function initialise(scope: Scope, name: string, type: Type): string {
   const { random } = scope;
   const [span, pointer] = type.kind === 'span' ? [type, name] : [spanOf(type, 1), `&${name}`];
   const size = `${span.length} * sizeof(${span.element.name})`;
-  const source = random.chance(55) ? findPointer(scope, span) : undefined;
+  const twin = scope.variables.findLast((each) => each.type === type && each.isAutomatic && !each.isVolatile);
+  if (twin && random.chance(45))
+    return type.kind === 'span' ? `memcpy(${name}, ${twin.name}, ${size});` : `${name} = ${twin.name};`;
+  const source = random.chance(35) ? findPointer(scope, span) : undefined;
   if (source && type.kind !== 'span') return `${name} = *${source.text};`;
   if (source) return `memcpy(${name}, ${source.text}, ${size});`;
   if (random.chance(20)) return `memset(${pointer}, 0, ${size});`;
@@ -47,7 +50,10 @@ export function declareObject(scope: Scope, type: Type): string {
   return isVolatile ? `volatile ${text}` : text;
 }
 
-function randomType({ program, random }: Scope): Type {
+/** Often that of the newest aggregate, so that one can be copied to the other. */
+function randomType({ program, random, variables }: Scope): Type {
+  const newest = variables.findLast(({ isDistinct, type }) => isDistinct && type.kind !== 'scalar');
+  if (newest && random.chance(40)) return newest.type;
   return random.chance(30) ? randomSpan(program, ARRAY_LENGTHS) : random.pick(program.elements);
 }
 
@@ -55,16 +61,17 @@ function randomType({ program, random }: Scope): Type {
 export function initialiseOnEachPath(scope: Scope): string {
   const { random, program } = scope;
   const name = program.newName('v');
-  const newest = scope.variables.findLast(({ isDistinct, type }) => isDistinct && type.kind !== 'scalar');
-  const type = newest && random.chance(70) ? newest.type : randomType(scope);
+  const type = randomType(scope);
+  const original = random.chance(60) ? declareObject(scope, type) : '';
   const variable = { name, type, isDistinct: true, isAutomatic: true };
   const path = (): string => {
     const arm = inner(scope);
     const lines = [statements(arm, random.below(2)), initialise(arm, name, type)];
     arm.variables.push(variable);
-    return `{\n${[...lines, statements(arm, random.below(3))].join('\n')}\n}`;
+    lines.push(statements(arm, random.below(2)), useVariables(arm, scope.variables.length - random.below(2)));
+    return `{\n${lines.join('\n')}\n}`;
   };
-  const text = `${declarator(type, name)};\nif (${condition(scope)}) ${path()} else ${path()}`;
+  const text = `${original}\n${declarator(type, name)};\nif (${condition(scope)}) ${path()} else ${path()}`;
   scope.variables.push(variable);
   return text;
 }
@@ -141,7 +148,7 @@ export function lendObject(scope: Scope): string | undefined {
 }
 
 export function keepAddress(scope: Scope): string | undefined {
-  const pointer = findPointer(scope, randomSpan(scope.program, [1]));
+  const pointer = findPointer(scope, recentElement(scope));
   if (!pointer) return undefined;
   scope.addresses.push(scope.program.newName('w'));
   return `u64 ${scope.addresses.at(-1)} = address_of(${pointer.text});`;

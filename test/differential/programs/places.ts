@@ -2,7 +2,7 @@
 
 import { expression } from './expressions.ts';
 import type { Scope, Variable } from './scope.ts';
-import { contains, type Span, type Type } from './types.ts';
+import { contains, type Span, spanOf, type Type, U32 } from './types.ts';
 
 export interface Place<Found extends Type = Type> {
   readonly text: string;
@@ -47,6 +47,12 @@ export function findPlace<Found extends Type = Type>(
     }
   }
   return { text, type: type as Found, variable, hasAddress };
+}
+
+/** One element of the type of a variable that was declared lately. */
+export function recentElement({ random, variables }: Scope): Span {
+  const type = random.pick(variables.slice(-3))?.type ?? U32;
+  return spanOf(type.kind === 'span' ? type.element : type, 1);
 }
 
 /** A pointer to as many elements as `span` has. */

@@ -55,6 +55,8 @@ export interface Program extends Dialect {
   readonly scalars: readonly Scalar[];
   readonly globals: Variable[];
   readonly callees: Callee[];
+  /** By how much each kind of statement is more or less common in this program. */
+  readonly emphasis: Map<StatementMaker, number>;
   newName(prefix: string): string;
 }
 

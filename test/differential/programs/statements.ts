@@ -1,12 +1,12 @@
 // Blocks, the plainest statements, and how often each kind of statement is chosen.
 
 import { callStatement } from './calls.ts';
-import { anyValue, condition, expression } from './expressions.ts';
+import { anyValue, compareAddresses, condition, expression } from './expressions.ts';
 import * as extensions from './extensions.ts';
 import * as loops from './loops.ts';
 import * as objects from './objects.ts';
 import { findPlace } from './places.ts';
-import { firstOf, hasEffects, inner, isWritable, type Scope, type StatementMaker } from './scope.ts';
+import { firstOf, hasEffects, inner, isWritable, type Program, type Scope, type StatementMaker } from './scope.ts';
 import { fromScalar, isScalar, type Scalar, toScalar } from './types.ts';
 import * as unwinding from './unwinding.ts';
 
@@ -27,6 +27,11 @@ function observe(scope: Scope): string | undefined {
   return `observe(${whole ? objects.digest(whole) : anyValue(scope, 1)});`;
 }
 
+function observeAddresses(scope: Scope): string | undefined {
+  const comparison = hasEffects(scope) ? compareAddresses(scope) : undefined;
+  return comparison && `observe(${comparison});`;
+}
+
 function ifStatement(scope: Scope): string {
   const otherwise = scope.random.chance(50) ? ` else ${block(inner(scope))}` : '';
   return `if (${condition(scope)}) ${block(inner(scope))}${otherwise}`;
@@ -37,8 +42,13 @@ function ifWithLikeArms(scope: Scope): string {
   const { random } = scope;
   const arm = inner(scope, { nesting: MAX_NESTING });
   const common = statements(arm, 1 + random.below(2));
-  const own = (within: Scope): string => (random.chance(60) ? block(inner(within)) : '');
-  return `if (${condition(scope)}) {\n${own(scope)}\n${common}\n${own(arm)}\n} else {\n${own(scope)}\n${common}\n${own(arm)}\n}`;
+  const own = (within: Scope): string => (random.chance(50) ? block(inner(within)) : '');
+  const side = (): string => {
+    const before = inner(scope, { nesting: MAX_NESTING });
+    const first = statements(before, random.below(2));
+    return `{\n${first}\n{\n${common}\n${own(arm)}\n}\n${own(before)}\n${useVariables(before, scope.variables.length)}\n}`;
+  };
+  return `if (${condition(scope)}) ${side()} else ${side()}`;
 }
 
 function switchStatement(scope: Scope): string {
@@ -64,6 +74,7 @@ type Weighted = readonly [weight: number, make: StatementMaker];
 const simpleKinds = (): Weighted[] => [
   [20, assign],
   [8, observe],
+  [3, observeAddresses],
   [14, callStatement],
   [4, leave],
   [10, objects.declareAnyObject],
@@ -99,9 +110,19 @@ const nestingKinds = (): Weighted[] => [
   [2, extensions.runAssembly],
 ];
 
+/**
+ * A program that has all kinds of statement seldom has two that interact, and some kinds block the optimiser. So each
+ * leaves out many and dwells on a few (swarm testing, after Groce and others).
+ */
+function emphasisOf({ emphasis, random }: Program, make: StatementMaker): number {
+  const mayLack = make !== objects.declareAnyObject;
+  if (!emphasis.has(make)) emphasis.set(make, random.pick(mayLack ? [0, 0, 0, 1, 1, 1, 3, 10] : [1]));
+  return emphasis.get(make)!;
+}
+
 export function statements(scope: Scope, count: number): string {
   const kinds = [...simpleKinds(), ...(scope.nesting < MAX_NESTING ? nestingKinds() : [])];
-  const choices = kinds.map(([weight, make]) => [weight, () => make(scope)] as const);
+  const choices = kinds.map(([weight, make]) => [weight * emphasisOf(scope.program, make), () => make(scope)] as const);
   scope.fn.cost += count * scope.repeats;
   return scope.random.list(count, () => firstOf(scope.random, choices)).join('\n');
 }
