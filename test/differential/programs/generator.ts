@@ -76,6 +76,7 @@ export function generateProgram(seed: number, dialect: Dialect): string {
     globals: [],
     callees: [],
     emphasis: new Map(),
+    statementCount: 0,
     newName,
   };
   const support = [helpers(program), ...elements.map(elementHelpers)].join('\n');

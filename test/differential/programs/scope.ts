@@ -57,6 +57,7 @@ export interface Program extends Dialect {
   readonly callees: Callee[];
   /** By how much each kind of statement is more or less common in this program. */
   readonly emphasis: Map<StatementMaker, number>;
+  statementCount: number;
   newName(prefix: string): string;
 }
 

@@ -11,6 +11,8 @@ import { fromScalar, isScalar, type Scalar, toScalar } from './types.ts';
 import * as unwinding from './unwinding.ts';
 
 const MAX_NESTING = 2;
+/** Past this, a program gets no more nested statements. */
+const ENOUGH_STATEMENTS = 70;
 
 function assign(scope: Scope): string | undefined {
   const { random } = scope;
@@ -121,7 +123,9 @@ function emphasisOf({ emphasis, random }: Program, make: StatementMaker): number
 }
 
 export function statements(scope: Scope, count: number): string {
-  const kinds = [...simpleKinds(), ...(scope.nesting < MAX_NESTING ? nestingKinds() : [])];
+  const mayNest = scope.nesting < MAX_NESTING && scope.program.statementCount < ENOUGH_STATEMENTS;
+  scope.program.statementCount += count;
+  const kinds = [...simpleKinds(), ...(mayNest ? nestingKinds() : [])];
   const choices = kinds.map(([weight, make]) => [weight * emphasisOf(scope.program, make), () => make(scope)] as const);
   scope.fn.cost += count * scope.repeats;
   return scope.random.list(count, () => firstOf(scope.random, choices)).join('\n');

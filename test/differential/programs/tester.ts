@@ -97,27 +97,35 @@ function compileBuilds(seed: number, entries: Map<string, string>): void {
 
 let hasHarness = false;
 
-function runEntries(objects: readonly string[], entries: readonly string[]): Map<string, string> {
+function runEntries(objects: readonly string[], entries: readonly string[], name = 'programs.so'): Map<string, string> {
   if (!hasHarness) {
     const source = join(dirname(process.argv[1]), 'programs/Inputs/harness.cpp');
     must('g++', '-O1', '-fno-builtin', '-rdynamic', source, '-ldl', '-o', 'harness');
     hasHarness = true;
   }
-  must('g++', '-shared', ...objects, '-o', 'programs.so');
-  const lines = must(file('harness'), file('programs.so'), ...entries).split('\n');
+  must('g++', '-shared', ...objects, '-o', name);
+  const lines = must(file('harness'), file(name), ...entries).split('\n');
   return new Map(entries.map((entry, index) => [entry, lines[index]]));
 }
 
-/** What is wrong with each seed, if anything. */
-function testBatch(seeds: readonly number[]): Map<number, Error | undefined> {
+/** Where LLVM has optimised our input, the fault may be its own. It loses some stores before a `longjmp`. */
+function isInputWrong(seed: number, expected: string): boolean {
+  if (FLAVOURS[seed % FLAVOURS.length].ir.startsWith(RAW)) return false;
+  must('llc-22', '-O0', '-relocation-model=pic', '-filetype=obj', `${seed}.bc`, '-o', 'input.o');
+  return runEntries(['input.o'], [`entry_${seed}`], 'input.so').get(`entry_${seed}`) !== expected;
+}
+
+type Verdict = Error | 'skip' | undefined;
+
+function testBatch(seeds: readonly number[]): Map<number, Verdict> {
   runClang(seeds);
-  const faults = new Map<number, Error | undefined>();
+  const verdicts = new Map<number, Verdict>();
   const builds = seeds.map((seed) => {
     const entries = new Map<string, string>();
     try {
       compileBuilds(seed, entries);
     } catch (error) {
-      faults.set(seed, error as Error);
+      verdicts.set(seed, error as Error);
     }
     return entries;
   });
@@ -127,22 +135,24 @@ function testBatch(seeds: readonly number[]): Map<number, Error | undefined> {
   for (const [index, seed] of seeds.entries()) {
     const expected = outcomes.get(`entry_${seed}`)!;
     const wrong = [...builds[index]].find(([entry]) => outcomes.get(entry) !== expected);
-    if (expected.startsWith('died')) faults.set(seed, new Error(`the reference ${expected}`));
-    else if (wrong) faults.set(seed, new Error(`${wrong[1]}: ${outcomes.get(wrong[0])}, not ${expected}`));
-    else faults.set(seed, faults.get(seed));
+    if (expected.startsWith('died')) verdicts.set(seed, new Error(`the reference ${expected}`));
+    else if (wrong && isInputWrong(seed, expected)) verdicts.set(seed, 'skip');
+    else if (wrong) verdicts.set(seed, new Error(`${wrong[1]}: ${outcomes.get(wrong[0])}, not ${expected}`));
+    else verdicts.set(seed, verdicts.get(seed));
   }
-  return faults;
+  return verdicts;
 }
 
-let batch = new Map<number, Error | undefined>();
+let batch = new Map<number, Verdict>();
 
 /** `end` is the first seed that will not be asked for. */
-export function testProgram(seed: number, end: number): undefined {
+export function testProgram(seed: number, end: number): 'skip' | undefined {
   if (!batch.has(seed)) {
     const seeds = Array.from({ length: Math.min(BATCH_SIZE, end - seed) }, (_, index) => seed + index);
     batch = new Map(seeds.map((each) => [each, new Error(`its batch failed at seed ${seed}`)]));
     batch = testBatch(seeds);
   }
-  const fault = batch.get(seed);
-  if (fault) throw fault;
+  const verdict = batch.get(seed);
+  if (verdict instanceof Error) throw verdict;
+  return verdict;
 }
