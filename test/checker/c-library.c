@@ -180,7 +180,12 @@ static void memory(void) {
 static jmp_buf escape;
 static int leave(const void *a, const void *b) { longjmp(escape, 0); }
 static _Thread_local int own = 5;
-static void *work(void *argument) { return (void *)(intptr_t)(own += *(int *)argument); }
+static pthread_key_t key;
+static void farewell(void *text) { puts(text); }
+static void *work(void *argument) {
+  pthread_setspecific(key, "farewell");
+  return (void *)(intptr_t)(own += *(int *)argument);
+}
 static void last(void) { puts("last"); }
 static void before_last(void) { puts("before last"); }
 __attribute__((constructor)) static void first(void) { puts("first"); }
@@ -195,8 +200,9 @@ int main(int count, char **words) {
   pthread_t thread;
   void *result;
   own = 100;
+  pthread_key_create(&key, farewell);
   pthread_create(&thread, NULL, work, &count);
   pthread_join(thread, &result);
-  printf("%d %d %d\n", turns, (int)(intptr_t)result, own);
+  printf("%d %d %d %p\n", turns, (int)(intptr_t)result, own, pthread_getspecific(key));
   exit(0);
 }

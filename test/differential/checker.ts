@@ -28,8 +28,8 @@ function check(form: readonly string[]): Verdict & { output: string } {
 export function testChecker(seed: number): 'skip' | undefined {
   must('csmith', '--seed', `${seed}`, '-o', 'random.c');
   must(...CLANG, '-o', 'reference');
-  const reference = attempt([file('reference')], 0.25);
-  if (reference.status !== 0) return 'skip';
+  const reference = attempt([file('reference')], 1);
+  if (reference.status !== 0 || reference.error) return 'skip';
   for (const form of FORMS) {
     let result = check(form);
     if (result.rule === 'align' && form === FORMS[0]) {

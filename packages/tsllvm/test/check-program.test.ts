@@ -62,6 +62,12 @@ test.for([
   expect(checkProgram(text, { stepLimit: 99 })).toMatchObject({ outcome, diagnostic: { location: { column: 69 } } });
 });
 
+test('a field too large to make is refused', () => {
+  const text = `@f = constant [5 x i8] c"%.*f\\00" declare void @printf(ptr, ...)
+    define void @main() { call void (ptr, ...) @printf(ptr @f, i32 2000000000, double 1.0) ret void }`;
+  expect(checkProgram(text).diagnostic.message).toBe("the checker does not model the conversion '%.*f' of 'printf'");
+});
+
 test('the browser build checks programs with nothing of Node', () => {
   const options = { bundle: true, write: false, format: 'iife', globalName: 'tsllvm' };
   const [{ text }] = buildSync({ entryPoints: [join(ROOT, 'dist/lib/browser.mjs')], ...options }).outputFiles;

@@ -7,9 +7,12 @@ export interface TypeWidths {
   readonly pointer: number;
 }
 
-/** A conversion that C does not define. */
+/** A conversion that C does not define, or whose field is too large to make. */
 export class InvalidConversion {
-  constructor(readonly text: string) {}
+  constructor(
+    readonly text: string,
+    readonly isTooLarge: boolean = false,
+  ) {}
 }
 
 export const LENGTH_MODIFIER = 'hh|h|ll|l|q|L|j|z|t';

@@ -34,6 +34,7 @@ const CONVERSION = new RegExp(
   'g',
 );
 const RADIXES: Readonly<Record<string, number>> = { d: 10, i: 10, u: 10, o: 8, x: 16, X: 16, b: 2, B: 2 };
+const FIELD_LIMIT = 1 << 20;
 const NOTATIONS = { f: fixedNotation, e: exponentNotation, g: generalNotation };
 
 /** Zeros go between the prefix and the body. */
@@ -85,6 +86,8 @@ export function formatOutput(template: string, given: FormatArguments): string {
       text[0] === '*' ? Number(BigInt.asIntN(widths.int, given.integer(take(text.slice(1, -1)), widths.int))) : +text;
     const width = amount(widthText);
     const precision = precisionText === undefined ? -1 : amount(precisionText);
+    if (Math.max(Math.abs(width), letter === 's' ? 0 : precision) > FIELD_LIMIT)
+      throw new InvalidConversion(conversion, true);
     const specification: Specification = {
       flags: width < 0 ? `${flags}-` : flags,
       width: Math.abs(width),

@@ -109,7 +109,8 @@ function family(
         return run(call, call.string(index), new VariableArguments(call, index + 1, isList));
       } catch (error) {
         if (!(error instanceof InvalidConversion)) throw error;
-        if (EXTENSIONS.test(error.text)) throw new Unsupported(`the conversion '${error.text}' of '${call.name}'`);
+        if (error.isTooLarge || EXTENSIONS.test(error.text))
+          throw new Unsupported(`the conversion '${error.text}' of '${call.name}'`);
         throw call.fault('format', `has no conversion ${JSON.stringify(error.text)}`);
       }
     };

@@ -2,7 +2,7 @@
 // would have to wait for another is refused.
 
 import { Unsupported } from '../stops.ts';
-import type { Datum } from '../values.ts';
+import type { Datum, Known } from '../values.ts';
 import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
 import { type ExitHandler, exitHandlers, runHandlers } from './process.ts';
 
@@ -12,6 +12,9 @@ interface Threads {
   count: number;
   /** The destructors of the running thread's variables. */
   handlers: ExitHandler[];
+  /** The running thread's value for each key, and the destructor of each key. */
+  values: Map<number, Known>;
+  readonly destructors: Known[];
   /** Of those that are yet to be joined. */
   readonly results: Map<number, Datum>;
   /** The addresses of the mutexes that are locked. */
@@ -23,6 +26,8 @@ function threadsOf({ library }: Call): Threads {
     current: 1,
     count: 1,
     handlers: exitHandlers(library),
+    values: new Map(),
+    destructors: [],
     results: new Map(),
     locked: new Set(),
   }));
@@ -35,21 +40,27 @@ function tryLock(call: Call): boolean {
   return !locked.has(call.unsigned(0)) && Boolean(locked.add(call.unsigned(0)));
 }
 
+const keyWidth = ({ machine, platform }: Call): number =>
+  machine.module.targetTriple.includes('apple') ? platform.long : platform.int;
 const accept: LibraryFunction = (call) => void call.pointer(0);
 
 export const THREAD_FUNCTIONS: LibraryFunctions = {
   pthread_create(call) {
     const { machine } = call;
     const threads = threadsOf(call);
-    const { current, handlers } = threads;
+    const { current, handlers, values } = threads;
     const number = ++threads.count;
     call.storeInteger(call.pointer(0), call.platform.pointer, number);
-    Object.assign(threads, { current: number, handlers: [] });
+    Object.assign(threads, { current: number, handlers: [], values: new Map() });
     machine.inNewThread(() => {
       threads.results.set(number, machine.call(call.pointer(2), [call.args[3]]));
       runHandlers(machine, threads.handlers);
+      for (const [key, value] of threads.values) {
+        threads.values.delete(key);
+        if (value !== 0n && threads.destructors[key] !== 0n) machine.call(threads.destructors[key], [value]);
+      }
     });
-    Object.assign(threads, { current, handlers });
+    Object.assign(threads, { current, handlers, values });
   },
   pthread_join(call) {
     const { results, count } = threadsOf(call);
@@ -62,6 +73,17 @@ export const THREAD_FUNCTIONS: LibraryFunctions = {
   pthread_detach: (call) => void threadsOf(call).results.delete(call.size(0)),
   pthread_self: (call) => threadsOf(call).current,
   pthread_equal: (call) => call.unsigned(0) === call.unsigned(1),
+  pthread_key_create: (call) =>
+    call.storeInteger(call.pointer(0), keyWidth(call), threadsOf(call).destructors.push(call.pointer(1)) - 1),
+  pthread_key_delete(call) {
+    threadsOf(call).destructors[call.size(0)] = 0n;
+  },
+  pthread_getspecific: (call) => threadsOf(call).values.get(call.size(0)),
+  pthread_setspecific: (call) => void threadsOf(call).values.set(call.size(0), call.pointer(1)),
+  pthread_attr_init: accept,
+  pthread_attr_destroy: accept,
+  pthread_attr_setstacksize: accept,
+  pthread_attr_setdetachstate: accept,
   pthread_mutex_init: accept,
   pthread_mutex_destroy: accept,
   pthread_mutex_lock(call) {
