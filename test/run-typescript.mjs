@@ -10,6 +10,8 @@ export function runTypeScript(url) {
     bundle: true,
     platform: 'node',
     write: false,
+    external: ['koffi'],
+    define: { 'import.meta.url': JSON.stringify(url) },
     logLevel: 'error',
   }).outputFiles;
   new Function('require', text)(createRequire(entry));

@@ -15,6 +15,8 @@ export const FILE_OPTIONS = {
 } as const;
 
 export interface Sample {
+  /** For going on from there. */
+  readonly index: number;
   readonly path: string;
   /** Says which mutant it is, too. */
   readonly name: string;
@@ -32,14 +34,17 @@ function filesIn(path: string): string[] {
 export function* samplesIn(
   paths: readonly string[],
   options: { mutants?: string; every: string; seed: string },
+  from = 0,
 ): Generator<Sample> {
   const [first, count = 1] = options.mutants?.split(':').map(Number) ?? [0];
   const files = paths
     .flatMap(filesIn)
     .filter((_, index) => (index + Number(options.seed)) % Number(options.every) === 0);
-  for (const path of files) {
+  for (const [position, path] of files.entries()) {
     const bytes = readFileSync(path);
     for (let mutant = first; mutant < first + count; mutant++) {
+      const index = position * count + mutant - first;
+      if (index < from) continue;
       const load = () => {
         const module = parseAssembly(bytes, { fileName: path });
         if (options.mutants) mutateModule(module, new Random(mutant * 7919 + bytes.length));
@@ -52,7 +57,7 @@ export function* samplesIn(
         if (error instanceof DiagnosticError) break;
         throw error;
       }
-      yield { path, name: options.mutants ? `${path} (mutant ${mutant})` : path, load };
+      yield { index, path, name: options.mutants ? `${path} (mutant ${mutant})` : path, load };
     }
   }
 }

@@ -27,6 +27,7 @@ const { values: options, positionals } = parseArgs({
     each: { type: 'boolean' },
     tool: { type: 'string' },
     all: { type: 'boolean' },
+    skipped: { type: 'boolean' },
     inputs: { type: 'string', default: '60' },
     save: { type: 'string' },
   },
@@ -106,6 +107,7 @@ for (const sample of samplesIn(positionals, options)) {
       const after = rewrite(before, pipeline);
       for (const result of after ? validateRewrite(before, after, { ...settings, functions }) : []) {
         totals.get(pipeline).push({ ...result, failure: undefined });
+        if (options.skipped && result.reason) console.log(`SKIP ${sample.name} @${result.name}: ${result.reason}`);
         if (!result.failure) continue;
         const bodies = [before, after].map((module) => printFunction(module.getFunction(result.name)));
         const whole = formatDiagnostic('validate', result.failure) + bodies.join('');

@@ -92,6 +92,8 @@ export class Machine {
   stepLimit: number = Number.POSITIVE_INFINITY;
   /** Whether a floating-point result so far may rightly have been another. */
   hasApproximated = false;
+  /** Whether one may have been inexact. Only kept where all choices are covered. */
+  hasRounded = false;
   /** The exceptions that have reached a landing pad, by address. */
   readonly exceptions: Map<bigint, Exception> = new Map();
   /** For the calls from TypeScript. */
@@ -129,6 +131,7 @@ export class Machine {
     this.steps = 0;
     this.checkpoint = Math.min(FIRST_CHECKPOINT, this.stepLimit);
     this.hasApproximated = false;
+    this.hasRounded = false;
   }
 
   // Types and values

@@ -121,8 +121,10 @@ export function calleeAt(machine: Machine, lane: Lane): IRFunction | External {
 function copyByValue(
   machine: Machine,
   source: Lane,
-  { size, alignment }: NonNullable<ParameterContract['byValue']>,
+  { size, alignment, knownAlignment }: NonNullable<ParameterContract['byValue']>,
 ): Pointer {
+  // The alignment is also that of the argument, though front ends are careless of it.
+  if (machine.coversAll) machine.memory.reach(source, size, knownAlignment, ModRef.Read);
   const copy = machine.memory.allocate('stack', size, alignment);
   copy.object.name = "the copy of a 'byval' argument";
   machine.memory.copy(copy, source, size, false);
@@ -140,10 +142,11 @@ function checkArguments(machine: Machine, { parameters }: Contract, args: Datum[
 }
 
 function tagArguments(machine: Machine, frame: Frame, args: Datum[]): void {
-  for (const { promises, byValue, writableSize } of frame.contract.parameters) {
-    const argument = promises === null ? 0n : args[promises.index];
+  for (const [index, { promises, byValue, writableSize }] of frame.contract.parameters.entries()) {
+    if (byValue !== null) (args[index] as Pointer).object.owner = frame;
+    const argument = promises === null || byValue !== null ? 0n : args[promises.index];
     const pointer = argument !== 0n && isKnown(argument) ? machine.memory.resolve(argument) : null;
-    if (pointer === null || byValue !== null) continue;
+    if (pointer === null) continue;
     const tagged = openTag(frame, promises!, pointer, typeof argument === 'bigint');
     // `writable` stands for a write on entry, which the optimiser need not make.
     if (machine.coversAll && writableSize > 0) tagged.tag!.mark(pointer.offset, writableSize, ModRef.Write);

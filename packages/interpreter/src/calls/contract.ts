@@ -39,7 +39,12 @@ export interface ParameterContract {
   readonly constraint: Constraint | null;
   /** Null if the argument needs no tag. */
   readonly promises: PointerPromises | null;
-  readonly byValue: { readonly type: Type; readonly size: number; readonly alignment: number } | null;
+  readonly byValue: {
+    readonly type: Type;
+    readonly size: number;
+    readonly alignment: number;
+    readonly knownAlignment: number;
+  } | null;
   /** How many bytes `writable` or `sret` says may be written. */
   readonly writableSize: number;
 }
@@ -124,7 +129,12 @@ export function contractOf(machine: Machine, call: CallLike | null, callee: IRFu
       constraint: constraintOf(site, type, sized, `argument ${index + 1} of ${name}`),
       promises: type.isPointer() ? pointerPromises(sets, index, tellsArguments) : null,
       byValue: copied
-        ? { type: copied, size: layout.allocSize(copied), alignment: alignment || layout.abiAlignment(copied) }
+        ? {
+            type: copied,
+            size: layout.allocSize(copied),
+            alignment: alignment || layout.abiAlignment(copied),
+            knownAlignment: alignment || 1,
+          }
         : null,
       writableSize: isWritable ? Math.max(claims.dereferenceable, resultSize) : 0,
     };

@@ -56,14 +56,16 @@ export function allocaOperation({ machine }: Site, alloca: AllocaInst): Operatio
 }
 
 /** What a fence, or an access that is volatile or ordered, does beside reading and writing. Null if nothing. */
-export function synchronization(machine: Machine, instruction: Instruction): (() => void) | null {
+export function synchronization(machine: Machine, instruction: Instruction): ((pointer?: Datum) => void) | null {
   const { ordering, syncScope, opcode } = instruction as LoadInst | StoreInst;
   const isVolatile = (opcode as Opcode) !== Opcode.Fence && (instruction as LoadInst).isVolatile;
   if (!isVolatile && ordering === AtomicOrdering.NotAtomic) return null;
   const isOrdered = ordering > AtomicOrdering.Monotonic && syncScope !== SyncScope.SingleThread;
-  return () => {
+  return (pointer) => {
     machine.effectCount++;
-    if (isOrdered) machine.breakPromise(Attribute.NoSync, 'an atomic operation orders memory');
+    // No other thread can use an object that the call has made itself, short of synchronising.
+    const since = pointer instanceof Pointer ? pointer.object.birth : -1;
+    if (isOrdered) machine.breakPromise(Attribute.NoSync, 'an atomic operation orders memory', since);
   };
 }
 
@@ -109,7 +111,7 @@ export function loadOperation(site: Site, load: LoadInst): Operation {
     : isImmutableTag(claims?.typeTag ?? null) && '!tbaa';
   const isInGroup = load.getMetadata(MetadataKind.InvariantGroup) !== null;
   return (pointer) => {
-    synchronize?.();
+    synchronize?.(pointer);
     const value = read(pointer);
     if (load.isVolatile) machine.environment.onVolatile?.(pointer as Lane, type, value, false);
     if (invariance) markInvariant(machine, load, pointer as Lane, codec.size, invariance);
@@ -131,7 +133,7 @@ export function storeOperation({ machine }: Site, store: StoreInst): Operation {
     Capture.None,
   );
   return (given, pointer) => {
-    synchronize?.();
+    synchronize?.(pointer);
     const value = rights !== undefined && given instanceof Pointer ? restrictedPointer(given, rights, store) : given;
     memory.write(pointer as Lane, codec, value, alignment, claims);
     if (synchronize !== null && store.isVolatile)
@@ -150,7 +152,7 @@ export function compareExchangeOperation(site: Site, exchange: AtomicCmpXchgInst
   });
   const synchronize = synchronization(machine, exchange)!;
   return (pointer, wanted, replacement) => {
-    synchronize();
+    synchronize(pointer);
     const old = machine.memory.read(pointer as Lane, codec, alignment, null);
     const isEqual = requireKnown(machine, compare(old, wanted) as Lane, "the comparison in a 'cmpxchg'");
     const succeeds = isEqual === 1n && !(exchange.isWeak && machine.coversAll && machine.pick(2) === 1);
@@ -176,7 +178,7 @@ export function readModifyWriteOperation(site: Site, instruction: AtomicRMWInst)
   const update = lanewise(type, updateOperation(site, instruction));
   const synchronize = synchronization(site.machine, instruction)!;
   return (pointer, value) => {
-    synchronize();
+    synchronize(pointer);
     const old = memory.read(pointer as Lane, codec, alignment, null);
     memory.write(pointer as Lane, codec, update(old, value), alignment, null);
     return old;

@@ -59,6 +59,11 @@ function isModest(format: FloatFormat, bits: bigint): boolean {
   return Math.abs(value) < scale && Number.isInteger(value * scale) && (format.width <= 64 || (bits & 0xfffn) === 0n);
 }
 
+/** As an exponent. */
+function isSmall(bits: bigint, { scalar }: Type): boolean {
+  return Math.abs(Number(BigInt.asIntN(scalar.bitWidth, bits))) <= 64;
+}
+
 function denormalMode({ fn }: Site, format: FloatFormat | null, side: 'output' | 'input'): string {
   const attributes = fn?.attributes.fn;
   const special = format?.name === 'float' ? attributes?.getString('denormal-fp-math-f32') : undefined;
@@ -97,7 +102,9 @@ export function floatOperation(site: Site, operation: FloatOperation): LaneOpera
     return new Poison(instruction, () => `${what} of '${name} ${flag}' is ${value}`);
   };
   const isAllModest = (operands: readonly bigint[], result: bigint | undefined): boolean =>
-    operands.every((bits, index) => inputs[index] === null || isModest(inputs[index], bits)) &&
+    operands.every((bits, index) =>
+      inputs[index] === null ? isSmall(bits, operation.operands[index]) : isModest(inputs[index], bits),
+    ) &&
     (output === null || isModest(output, result ?? 0n));
 
   const readings = (bits: bigint, index: number): bigint[] => {
@@ -142,6 +149,7 @@ export function floatOperation(site: Site, operation: FloatOperation): LaneOpera
       ...(operation.alternative ? allowedResults(way, operation.alternative(...way)) : []),
     ]);
     const result = anyOf(machine, results, width, choice, true);
+    if (kind === 'exact' && !machine.hasRounded) machine.hasRounded = !isAllModest(operands, compute(...operands));
     if (!isLoose || result instanceof Poison) return result;
     machine.hasApproximated = true;
     return isAllModest(operands, compute(...operands)) ? result : undefinedLane(width, choice, true);

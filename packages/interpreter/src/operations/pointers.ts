@@ -153,7 +153,10 @@ function exactAddressKernel(site: Site, pointerType: Type, terms: readonly Term[
       return `'inbounds' does not hold for offset ${offset} from ${what}`;
     });
   const compute = (base: Known, ...indices: Known[]): Lane => {
-    const start = base === 0n && !isNullValid(site, pointerType) ? new Pointer(machine.memory.nowhere, 0) : base;
+    const start =
+      base === 0n && (machine.coversAll || !isNullValid(site, pointerType))
+        ? new Pointer(machine.memory.nowhere, 0)
+        : base;
     const high = addressOf(start) & ~allOnes(width);
     const at = (low: bigint): Known => (typeof start === 'bigint' ? high | low : start.withAddress(high | low));
     let address = addressOf(start) ^ high;

@@ -12,18 +12,19 @@ import {
   Opcode,
   printOperand,
   signedMinimum,
+  TailCallKind,
   unpackAllocSize,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { laneOperationOf } from '../intrinsics/numeric.ts';
-import type { CLibrary } from '../library/library.ts';
+import { CLibrary } from '../library/library.ts';
 import type { External, Machine } from '../machine.ts';
 import { PLAIN } from '../memory/contents.ts';
 import { binaryOperation } from '../operations/operations.ts';
-import { LimitReached, Unsupported } from '../stops.ts';
+import { LimitReached, UndefinedBehavior, Unsupported } from '../stops.ts';
 import { type Lane, Pointer, undefinedBits } from '../values.ts';
 import { typeShape } from './fingerprints.ts';
-import type { Outside } from './outside.ts';
+import { hasAliasClaims, type Outside } from './outside.ts';
 import type { Versions } from './world.ts';
 
 /** The state of the run under way. */
@@ -31,8 +32,9 @@ export interface Surroundings {
   readonly machine: Machine;
   readonly outside: Outside;
   readonly library: CLibrary;
-  /** Set to a library function that has been called, which the optimiser knows better than the test does. */
+  /** Set to what the run has met that the optimiser knows better than the test does; or any run has. */
   excuse: string;
+  lastingExcuse: string;
   /** Gains each function whose body may run. */
   readonly entered: Set<string>;
 }
@@ -44,7 +46,8 @@ const MODELLED = /* @__PURE__ */ anyOf(`
   malloc calloc realloc aligned_alloc memalign free strn?dup _Z(n[wa]|d[la]Pv)[jmy]?(St11align_val_t)?(RKSt9nothrow_t)?
   mem(cpy|move|set|cmp|r?chr|pcpy|ccpy) b(cmp|copy|zero) st[rp]n?cpy strn?(len|cat|cmp) str(r?chr|str|c?spn|pbrk)
   l{0,2}abs ffsl{0,2} isdigit isascii toascii ato(i|ll?) (sn?)?printf puts putchar _?(set|long)jmp`);
-const COMPARISONS = /* @__PURE__ */ anyOf('memcmp bcmp strn?cmp');
+const COMPARISONS = /* @__PURE__ */ anyOf('memcmp strn?cmp');
+const TESTS = /* @__PURE__ */ anyOf('bcmp isdigit isascii');
 
 /** Those that an optimiser may fold, or replace with others. */
 const FOLDED = /* @__PURE__ */ anyOf(`
@@ -98,17 +101,30 @@ function mathsFunction(run: Surroundings, name: string, call: CallLike): Externa
   return undefined;
 }
 
+function isInLibrary(name: string): boolean {
+  return new CLibrary({ write() {} }).find(name) !== undefined;
+}
+
 function libraryFunction(run: Surroundings, name: string): External {
   return (args, call) => {
+    const [first, ...rest] = args.map((value) => (value instanceof Pointer ? value.object : null));
+    // Their parameters are `restrict`, which the optimiser knows and the declaration need not say.
+    if (call.machine.coversAll && /cpy|cat|sn?printf/.test(name) && first !== null && rest.includes(first))
+      throw new UndefinedBehavior('overlap', `the arguments of '${name}' may overlap`);
     const result = run.library.find(name)!(args, call);
     if (result === 0n && /alloc|memalign|_Zn/.test(name)) throw new LimitReached('an allocation fails');
-    if (!COMPARISONS.test(name) || typeof result !== 'bigint' || result === 0n || !call.resultType.isInteger())
+    if (
+      !(COMPARISONS.test(name) || TESTS.test(name)) ||
+      typeof result !== 'bigint' ||
+      result === 0n ||
+      !call.resultType.isInteger()
+    )
       return result;
-    // Only the sign is fixed.
+    // Only the sign is fixed, or only that it is not zero.
     const sign = signedMinimum(call.resultType.bitWidth);
     const origin = { place: call.instruction, explain: () => `'${name}' may give any number of the right sign` };
     return call.machine.coversAll
-      ? undefinedBits(result, name === 'bcmp' ? 2n * sign - 1n : sign - 1n, origin, true)
+      ? undefinedBits(result, TESTS.test(name) ? 2n * sign - 1n : sign - 1n, origin, true)
       : result;
   };
 }
@@ -148,6 +164,14 @@ function allocatorFunction(callee: IRFunction, call: CallLike): External | undef
 export function unknownFunction(run: Surroundings, name: string, target: Lane = 0n, excuse = ''): External {
   let key: string | undefined;
   return (args, call) => {
+    if (
+      call.instruction?.opcode === Opcode.Call &&
+      call.instruction.tailCallKind === TailCallKind.MustTail &&
+      call.instruction.functionType.isVarArg
+    )
+      throw new Unsupported('passing variable arguments on to an unknown function');
+    if (call.instruction?.attributes.fn.has(Attribute.AllocKind))
+      throw new Unsupported('an indirect call of an allocator');
     key ??= `${name} ${[call.resultType, ...call.types].map(typeShape)}`;
     run.excuse ||= excuse;
     return run.outside.call(name, key, target, args, call);
@@ -176,28 +200,32 @@ export function findCallee(
     return unknownFunction(run, `asm ${JSON.stringify(callee.assembly)}, "${callee.constraints}"`);
   if (call === null) return undefined;
   const { name } = callee;
-  if (callee.intrinsic !== Intrinsic.None)
-    return CALLING_INTRINSICS.has(callee.intrinsic) ? unknownFunction(run, printOperand(callee)) : undefined;
+  if (callee.intrinsic !== Intrinsic.None) {
+    const isLowered = after.getFunction(name)?.hasUses !== true;
+    return CALLING_INTRINSICS.has(callee.intrinsic) && !isLowered
+      ? unknownFunction(run, printOperand(callee))
+      : undefined;
+  }
   if (call.attributes.fn.get('vector-function-abi-variant')) throw new Unsupported('a call with vector variants');
   const [old, fresh] = [before.getFunction(name), after.getFunction(name)];
   const isBuiltin = mayBeBuiltin(callee, call);
   const isFolded = FOLDED.test(name) || MODELLED.test(name);
   if (isBuiltin && isFolded && !callee.isDeclaration) throw new Unsupported('a definition of a library function');
-  if (isBuiltin && MODELLED.test(name) && run.library.find(name)) return libraryFunction(run, name);
+  if (isBuiltin && MODELLED.test(name) && isInLibrary(name)) return libraryFunction(run, name);
   const special = (isBuiltin ? mathsFunction(run, name, call) : undefined) ?? allocatorFunction(old ?? callee, call);
   if (special !== undefined) return special;
   // The optimiser inlines an `alwaysinline` body even if the linker may replace it.
   if (!callee.isDeclaration && (!callee.isInterposable || call.hasFnAttribute(Attribute.AlwaysInline))) {
+    if (hasAliasClaims(call)) run.lastingExcuse = 'alias metadata on a call';
     run.entered.add(name);
     return undefined;
   }
   // The optimiser drops such a body once it has inlined what it wants to.
   if (old?.linkage === Linkage.AvailableExternally)
     throw new Unsupported("a call of an 'available_externally' function");
-  const isNamed =
-    (isFolded || NAMED.test(name) || run.library.find(name) !== undefined) && !callee.attributes.fn.get('no-builtins');
+  const isNamed = (isFolded || NAMED.test(name) || isInLibrary(name)) && !callee.attributes.fn.get('no-builtins');
   const textOf = (fn: IRFunction | null): string =>
     `${[fn?.attributes.fn, fn?.attributes.result, fn?.arguments.map(({ attributes }) => attributes)]}`;
   const isExcused = (isBuiltin && isFolded) || (isNamed && hasLibrary(callee) && textOf(old) !== textOf(fresh));
-  return unknownFunction(run, printOperand(callee), 0n, isExcused ? name : '');
+  return unknownFunction(run, printOperand(callee), 0n, isExcused ? `the library function '${name}'` : '');
 }

@@ -1,7 +1,7 @@
 // Tests one function against its original. The rewritten function's run is one real behaviour of it. The original's
 // runs cover all of its own, and more where that is simpler, so a mismatch with every one of them is a real fault.
 
-import { type Diagnostic, type IRFunction, printOperand, type Type } from '@tsllvm/ir-core';
+import { type Diagnostic, type IRFunction, printOperand, type Type, UsageError } from '@tsllvm/ir-core';
 import type { Choices } from '../choices.ts';
 import type { Locator } from '../report.ts';
 import { LimitReached, Stop, UndefinedBehavior, Unsupported } from '../stops.ts';
@@ -33,7 +33,7 @@ export interface TestResult {
 }
 
 /** Goes through the ways that a run of the original can choose, depth first. */
-class AllChoices implements Choices {
+export class AllChoices implements Choices {
   readonly coversAll = true;
   private path: { taken: number; readonly count: number }[] = [];
   private position = 0;
@@ -87,7 +87,7 @@ const FIRST_STEP_LIMIT = 2000;
 const WORK_PER_INPUT = 1000;
 
 /** The narrowest pointer in the functions decides how many addresses there are. */
-function addressBitsOf(functions: readonly IRFunction[]): number {
+export function addressBitsOf(functions: readonly IRFunction[]): number {
   const layout = functions[0].parent!.dataLayout;
   let bits = 46;
   for (const { type } of functions.flatMap((fn) => [
@@ -181,8 +181,8 @@ export class FunctionTest {
       reason = this.judge(args, seed);
       if (reason === null && this.failure === null && random.chance(30) && world.tighten()) this.judge(args, seed);
     } catch (error) {
-      if (!(error instanceof Stop)) throw error;
-      reason = reasonOf(error);
+      if (!(error instanceof Stop || error instanceof UsageError)) throw error;
+      reason = error instanceof Stop ? reasonOf(error) : error.message;
     }
     if (reason === null) this.passed++;
     else this.reasons.set(reason, (this.reasons.get(reason) ?? 0) + 1);
@@ -218,9 +218,11 @@ export class FunctionTest {
         return reasonOf(stop);
       const mismatch = compareOutcomes(world, before, this.rewritten, original, view, rewritten);
       if (mismatch === null) return null;
-      const excuse = this.original.excuse || this.rewritten.excuse;
-      if (excuse !== '') return `the library function '${excuse}' is not modelled`;
-      if (this.original.machine.hasApproximated && this.rewritten.machine.hasApproximated)
+      const excuse = this.original.excuse || this.original.lastingExcuse || this.rewritten.excuse;
+      if (excuse !== '') return `${excuse} is not modelled`;
+      // LLVM lets the flags of one operation stand for those of the operations that feed it.
+      const { hasApproximated, hasRounded } = this.original.machine;
+      if (hasApproximated && (hasRounded || this.rewritten.machine.hasApproximated))
         return 'its results are approximate';
       failure ??= describeCounterexample(
         world,

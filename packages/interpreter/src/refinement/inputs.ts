@@ -179,7 +179,29 @@ export class InputMaker {
     const unit = Math.max(alignment, this.isCalm || random.chance(70) ? ALIGNMENT : random.pick([1, 2, 4, 8, 16]));
     const anchor = -shape.low + (random.chance(60) ? 0 : 32);
     const size = anchor + Math.max(needed, shape.high) + random.pick([32, 64, 256]);
-    const address = barelyAligned(this.nextAddress + anchor, unit) - anchor;
+    const pointer = this.place(random, shape, name, size, anchor, unit, depth);
+    this.given.get(pointer.object)!.usedSize = anchor + needed;
+    return pointer;
+  }
+
+  /** What a function with `allocsize` or `allocalign` returns. */
+  allocation(random: Random, shape: Shape, name: string, size: number, alignment: number): Pointer {
+    if (!Number.isInteger(Math.log2(alignment))) throw new LimitReached('an allocation fails');
+    const pointer = this.place(random, shape, name, size, 0, Math.max(alignment, ALIGNMENT), 0);
+    this.exclusive.add(pointer.object);
+    return pointer;
+  }
+
+  private place(
+    random: Random,
+    shape: Shape,
+    name: string,
+    size: number,
+    anchor: number,
+    alignment: number,
+    depth: number,
+  ): Pointer {
+    const address = barelyAligned(this.nextAddress + anchor, alignment) - anchor;
     this.nextAddress = address + size + 1;
     if (this.nextAddress >= this.machine.memory.placed.end || size > 16 * EXTENT_LIMIT)
       throw new LimitReached('an input is too large');
@@ -187,7 +209,6 @@ export class InputMaker {
     object.isPlaced = true;
     object.name = `*${name}`;
     this.fill(random, object, object.contents, shape, anchor, depth);
-    this.given.get(object)!.usedSize = anchor + needed;
     this.onObject(object);
     return new Pointer(object, anchor);
   }

@@ -1,7 +1,7 @@
 // Whether what the rewritten function shows is one of the things that the original may show. An object that the
 // original makes itself may be anywhere, so it is bound to whichever object the rewritten function shows in its place.
 
-import { Capture, Opcode } from '@tsllvm/ir-core';
+import { Capture, Opcode, ValueKind } from '@tsllvm/ir-core';
 import type { Machine } from '../machine.ts';
 import { type Allocation, Lifetime } from '../memory/allocation.ts';
 import { type Contents, FRAGMENT, PLAIN, UNINITIALIZED } from '../memory/contents.ts';
@@ -137,11 +137,10 @@ export class Matcher {
       this.reached.set(object, new Pointer(object, 0));
       return original.address === addressOf(rewritten);
     }
-    // A pointer to an object that has ended has no use but as a number, which may be any.
-    if (object.lifetime === Lifetime.Ended && !keepsIdentity) return true;
+    // The address of a block that is removed is any that is not null.
+    if (object.place?.kind === ValueKind.BasicBlock) return rewritten !== 0n;
     const resolved = this.machine.memory.resolve(rewritten);
-    if (resolved === null || original.distantAddress !== null)
-      return !original.isInBounds || object.lifetime === Lifetime.Ended;
+    if (resolved === null || original.distantAddress !== null) return !original.isInBounds;
     const start = (advance(resolved, -original.offset) as Pointer).withTag(null);
     const earlier = this.bindings.objects.get(object);
     this.reached.set(object, start);

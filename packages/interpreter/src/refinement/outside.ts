@@ -5,6 +5,7 @@
 
 import {
   Attribute,
+  type CallLike,
   Capture,
   capturedOtherwise,
   capturedThroughResult,
@@ -14,7 +15,9 @@ import {
   ModRef,
   memoryAccess,
   Opcode,
+  READS_ANY_MEMORY,
   type Type,
+  unpackAllocSize,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { promises } from '../calls/contract.ts';
@@ -116,7 +119,7 @@ export function viewOf(world: World, pointers: Pointer[], isDeep: boolean): Map<
 }
 
 /** Whether the call says which accesses it leaves alone, in a way that the machine does not check for calls. */
-function hasAliasClaims({ instruction }: ExternalCall): boolean {
+export function hasAliasClaims(instruction: CallLike | null): boolean {
   return [MetadataKind.Tbaa, MetadataKind.AliasScope, MetadataKind.NoAlias].some((kind) =>
     instruction?.getMetadata(kind),
   );
@@ -124,7 +127,8 @@ function hasAliasClaims({ instruction }: ExternalCall): boolean {
 
 /** What the call may do, within what the calls around it may. */
 function effectsOf(frame: Frame): MemoryEffects {
-  let effects = frame.contract.effects;
+  let { effects } = frame.contract;
+  if (frame.contract.call?.hasFnAttribute(Attribute.Speculatable)) effects &= READS_ANY_MEMORY;
   for (let outer = frame.caller!.limited; outer !== null; outer = outer.caller!.limited)
     effects &= outer.contract.effects | ModRef.ReadWrite;
   return effects;
@@ -142,6 +146,7 @@ export class Outside {
   /** How often the callees have changed their own state. */
   epoch = 0;
   private next = 0;
+  private last: CallRecord | null = null;
 
   /** `original` is null in the original's own run. */
   constructor(
@@ -163,6 +168,13 @@ export class Outside {
     const ordered = isOriginal ? undefined : this.pending;
     const effects = effectsOf(this.machine.frame);
     const isOrdered = memoryAccess(effects & ~ModRef.ReadWrite) >= ModRef.Write;
+    const { last } = this;
+    // A call that reads nothing does the same again, so the two may be one.
+    if (last?.key === key && memoryAccess(effects) === ModRef.Write && isOrdered) {
+      const matcher = new Matcher(this.machine, this.world, this.bindings.copy());
+      if (this.matches(last, matcher, target, args))
+        return this.finish(last, this.replay(last.answer, matcher.bindings), args, call);
+    }
     let nearest: [CallRecord, Matcher] | undefined;
     const writes = memoryAccess(effects) >= ModRef.Write;
     const isAlike = (record: CallRecord): boolean => record.isOrdered === isOrdered && record.writes === writes;
@@ -215,13 +227,10 @@ export class Outside {
     else this.machine.memory.writeBytes(advance(pointer, offset), bytes);
   }
 
-  private finish(
-    { name, answer, isOrdered }: CallRecord,
-    result: Datum,
-    args: readonly Datum[],
-    call: ExternalCall,
-  ): Datum {
-    if (answer.hiddenAccess === ModRef.Write) this.epoch++;
+  private finish(record: CallRecord, result: Datum, args: readonly Datum[], call: ExternalCall): Datum {
+    const { name, answer, isOrdered } = record;
+    if (answer.hiddenAccess === ModRef.Write && record !== this.last) this.epoch++;
+    if (isOrdered) this.last = record;
     if (answer.end === 'unwinds') throw new Unwinding(this.exception());
     if (answer.end === 'never returns') {
       this.machine.breakPromise(Attribute.WillReturn, `${name} never returns`);
@@ -253,7 +262,7 @@ export class Outside {
     const { world } = this;
     const { contract, types, resultType, instruction } = call;
     const has = (attribute: Attribute): boolean => instruction?.hasFnAttribute(attribute) === true;
-    const isBlind = hasAliasClaims(call);
+    const isBlind = hasAliasClaims(instruction);
     const [onArguments, onOthers] = [MemoryKind.Argument, MemoryKind.Other].map((kind) =>
       isBlind ? ModRef.None : memoryAccess(effects, kind),
     );
@@ -353,7 +362,9 @@ export class Outside {
     const reads = readable.filter((pointer) => isUsable(pointer) && random.chance(30));
     const writes = [...given.filter(() => random.chance(70)), ...others.filter(() => random.chance(isCalm ? 15 : 40))];
     const touches: Touch[] = reads.map((pointer) => ({ pointer, offset: 0, bytes: null }));
-    for (const pointer of writes.filter((each) => isUsable(each) && !each.object.isConstant)) {
+    for (const pointer of writes.filter(
+      (each) => isUsable(each) && !each.object.isConstant && !each.object.invariants?.length,
+    )) {
       const { object } = pointer;
       const offset = random.chance(80) ? 0 : -pointer.offset;
       const start = pointer.offset + offset;
@@ -372,6 +383,7 @@ export class Outside {
   }
 
   private makeEnd(random: Random, { contract, instruction }: ExternalCall, isOrdered: boolean): Answer['end'] {
+    if (instruction?.hasFnAttribute(Attribute.Speculatable)) return 'returns';
     let mayHalt = this.tries(() => this.machine.breakPromise(Attribute.WillReturn, ''));
     // A callee that changes nothing can only fail to return by making no progress.
     for (let frame: Frame | null = this.machine.frame; !isOrdered && frame !== null; frame = frame.caller)
@@ -398,6 +410,22 @@ export class Outside {
     const sets = [instruction?.attributes, contract.callee?.attributes].flatMap((list) =>
       list ? [list.result, list.fn] : [],
     );
+    const label = `${name}()#${this.records.length + 1}`;
+    const shape = this.world.shapes.pointee(`${name}()`);
+    const sized = sets.find((set) => set.has(Attribute.AllocSize))?.get(Attribute.AllocSize);
+    const aligned = args.findIndex((_, index) => instruction?.hasParameterAttribute(index, Attribute.AllocAlign));
+    if (resultType.isPointer() && (sized !== undefined || aligned >= 0)) {
+      const number = (index: number | undefined): number =>
+        index === undefined || index < 0 ? 1 : Number(this.machine.integer(args[index], 'a size'));
+      const [size, count] = sized === undefined ? [256, 1] : unpackAllocSize(sized.integer).map(number);
+      return this.world.inputs.allocation(
+        random,
+        shape,
+        label,
+        size * count,
+        Math.max(number(aligned), ...sets.map((set) => set.alignment)),
+      );
+    }
     if (resultType.isPointer() && !sets.some((set) => set.has(Attribute.NoAlias)) && random.chance(25)) {
       const passed = args.filter((value, index) => {
         const { byValue, promises: own } = contract.parameters[index];
@@ -407,12 +435,6 @@ export class Outside {
       });
       if (passed.length > 0) return random.pick(passed);
     }
-    return this.world.inputs.value(
-      random,
-      resultType,
-      this.world.shapes.pointee(`${name}()`),
-      `${name}()#${this.records.length + 1}`,
-      sets,
-    );
+    return this.world.inputs.value(random, resultType, shape, label, sets);
   }
 }

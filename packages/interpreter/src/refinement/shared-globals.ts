@@ -69,7 +69,7 @@ export function termsOf(before: Module, after: Module, name: string, isInterproc
   const other = fresh as GlobalVariable | null;
   const isSameType = other !== null && typeShape(old.valueType) === typeShape(other.valueType);
   const isKept = isSameType && hasSameStart(old, other);
-  if (!isKept && other !== null && before.getVariable('llvm.global_ctors') !== null && !old.isDeclarationForLinker)
+  if (!isKept && !old.isConstant && before.getVariable('llvm.global_ctors') !== null && !old.isDeclarationForLinker)
     return { ...PRIVATE, refusal: 'a variable that a static constructor may have set' };
   const isFixed = old.isConstant && old.hasDefinitiveInitializer;
   const isMergeable = isFixed && [old, other].some((each) => each?.unnamedAddress !== UnnamedAddress.None);

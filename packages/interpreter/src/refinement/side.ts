@@ -50,6 +50,7 @@ export class Side implements Surroundings {
   readonly entered: Set<string> = new Set();
   outside!: Outside;
   excuse = '';
+  lastingExcuse = '';
   private output: number[] = [];
   private volatileAccesses: VolatileAccess[] = [];
   private ownLibrary: CLibrary | null = null;
@@ -77,6 +78,10 @@ export class Side implements Surroundings {
       objectLimit: OBJECT_LIMIT,
       depthLimit: DEPTH_LIMIT,
     });
+  }
+
+  get hasUsedLibrary(): boolean {
+    return this.ownLibrary !== null;
   }
 
   /** A new one for each run. */

@@ -52,7 +52,8 @@ export class World {
 
   constructor(
     private readonly versions: Versions,
-    private readonly numbers: Numbers,
+    /** May be replaced between tests. */
+    public numbers: Numbers,
   ) {}
 
   get isEmpty(): boolean {
@@ -144,6 +145,11 @@ export class World {
       this.pristine.get(object) === contents ||
       this.variables.get(object)?.initializers.get(this.versions.before) === contents
     );
+  }
+
+  /** What an object held when the run began. */
+  pristineOf(object: Allocation): Contents | undefined {
+    return this.pristine.get(object);
   }
 
   /** What the test has put in an object, unless that is its initialiser. */
