@@ -96,3 +96,28 @@ loop:
 exit:
   ret i32 %total
 }
+
+; The narrow counter feeds only an unused load, which must go with it rather than get a poison address.
+; CHECK-LABEL: @unused_load(
+; CHECK-NOT:   poison
+; CHECK:       ret void
+define void @unused_load(ptr %p, ptr %q, i32 %n, i32 %stride) {
+entry:
+  br label %loop
+loop:
+  %row = phi i32 [ 0, %entry ], [ %row.next, %loop ]
+  %i = phi i32 [ 0, %entry ], [ %next, %loop ]
+  %place = add nsw i32 %row, %i
+  %offset = sext i32 %place to i64
+  %address = getelementptr inbounds i8, ptr %p, i64 %offset
+  %unused = load i8, ptr %address
+  %wide = sext i32 %i to i64
+  %target = getelementptr inbounds i8, ptr %q, i64 %wide
+  store i8 0, ptr %target
+  %row.next = add nsw i32 %row, %stride
+  %next = add nsw i32 %i, 1
+  %more = icmp slt i32 %next, %n
+  br i1 %more, label %loop, label %done
+done:
+  ret void
+}

@@ -136,3 +136,24 @@ latch:
 exit:
   ret void
 }
+
+; A later choice replaces the poison of an earlier condition, so that may not stay behind in a lane.
+; CHECK-LABEL: @last_choice_after_poison(
+; CHECK:       %[[FROZEN:.*]] = freeze <4 x i1>
+; CHECK:       select <4 x i1> %[[FROZEN]]
+define i32 @last_choice_after_poison(ptr %values, i64 %n) {
+entry:
+  br label %loop
+loop:
+  %i = phi i64 [ 0, %entry ], [ %next, %loop ]
+  %found = phi i32 [ 3, %entry ], [ %choice, %loop ]
+  %p = getelementptr inbounds i32, ptr %values, i64 %i
+  %value = load i32, ptr %p
+  %matches = icmp eq i32 %value, 3
+  %choice = select i1 %matches, i32 7, i32 %found
+  %next = add nuw nsw i64 %i, 1
+  %isDone = icmp eq i64 %next, %n
+  br i1 %isDone, label %done, label %loop
+done:
+  ret i32 %choice
+}

@@ -13,7 +13,7 @@ import { MemoryLocation, WHOLE_OBJECT } from '../analysis/memory/memory-location
 import { simplifyInstruction } from '../analysis/simplify/instruction.ts';
 import { layoutOf } from '../analysis/value/match.ts';
 import { derivedName } from '../utils/blocks.ts';
-import { eraseDead, eraseWithOperands, isDeadCycle, isTriviallyDead } from '../utils/dead-code.ts';
+import { deadCycleOf, eraseDead, eraseWithOperands, isTriviallyDead } from '../utils/dead-code.ts';
 import type { ValueMap } from '../utils/value-map.ts';
 
 /** What the built-in loop passes declare: they keep the loops right, and close one only when they copy it. */
@@ -41,9 +41,11 @@ export function locationInAnyIteration(access: LoadInst | StoreInst, hasScopes: 
 export function deleteDeadPhis(header: BasicBlock): boolean {
   let changed = false;
   for (const phi of header.phis) {
-    if (phi.parent === null || (phi.hasUses && !isDeadCycle(phi))) continue;
-    phi.replaceAllUsesWith(poison(phi.type));
-    eraseWithOperands(phi);
+    const members = phi.parent === null ? null : deadCycleOf(phi);
+    if (members === null) continue;
+    // All of them must go: even an unused load or division has undefined behaviour if it is given poison.
+    for (const member of members) member.replaceAllUsesWith(poison(member.type));
+    for (const member of members) if (member.parent !== null) eraseWithOperands(member);
     changed = true;
   }
   return changed;

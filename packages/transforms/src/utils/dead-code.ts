@@ -83,15 +83,15 @@ export function deleteIfDead(value: Value): boolean {
 
 const MAX_CYCLE_LENGTH = 12;
 
-/** Whether a phi only feeds, through instructions with no effect, itself. */
-export function isDeadCycle(phi: PhiInst): boolean {
+/** The phi and all that it feeds, if none of that has an effect. Otherwise null. */
+export function deadCycleOf(phi: PhiInst): Instruction[] | null {
   const members: Instruction[] = [phi];
   for (let at = 0; at < members.length; at++) {
     for (let use = members[at].firstUse; use !== null; use = use.next) {
       const user = use.user as Instruction;
       if (members.includes(user)) continue;
-      if (!isRemovable(user) || members.push(user) > MAX_CYCLE_LENGTH) return false;
+      if (!isRemovable(user) || members.push(user) > MAX_CYCLE_LENGTH) return null;
     }
   }
-  return true;
+  return members;
 }

@@ -381,9 +381,10 @@ export class LoopEmitter {
     const scalars = instruction.opcode === Opcode.Call ? instruction.arguments : instruction.operands;
     const operands = scalars.map((operand) => this.vectorsOf(operand));
     // A reduction's lanes hold other sums than the scalar loop did, and narrowed operands have lost their high bits.
-    const isReordered = [...plan.reductions.values()].some(({ chain }) => chain.has(instruction));
+    const reduction = [...plan.reductions.values()].find(({ chain }) => chain.has(instruction));
+    const isLastChoice = reduction?.chain.size === 2 && instruction.opcode === Opcode.Select;
     const isInexact =
-      isReordered ||
+      reduction !== undefined ||
       bits !== undefined ||
       scalars.some((operand, index) => operands[index][0].type.scalar !== operand.type);
     const flags = isInexact ? instruction.flags & Flag.Fast : instruction.flags;
@@ -397,6 +398,8 @@ export class LoopEmitter {
       const fitted = inputs.map((input, index) =>
         scalars[index].type === instruction.type && input.type !== type ? builder.resize(input, type) : input,
       );
+      // In the scalar loop a later choice replaces poison; here it would stay in its lane, and spoil the result.
+      if (isLastChoice) fitted[0] = builder.freeze(fitted[0]);
       return emitVectorForm(builder, instruction, fitted, type, flags);
     });
   }

@@ -14,7 +14,8 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { isZero } from '../../analysis/value/match.ts';
-import { isDeadCycle } from '../../utils/dead-code.ts';
+import { deadCycleOf } from '../../utils/dead-code.ts';
+
 import { mergeLocations } from '../../utils/metadata.ts';
 import { isSimpleAddress } from './addresses.ts';
 import type { Combiner, Rule } from './combiner.ts';
@@ -23,8 +24,11 @@ const MAX_WEB_PHIS = 16;
 const MAX_SUNK_OPERANDS = 32;
 const MAX_SPLIT_MEMBERS = 4;
 
-function removeDeadCycle(phi: PhiInst): Value | null {
-  return phi.hasOneUse && isDeadCycle(phi) ? poison(phi.type) : null;
+function removeDeadCycle(phi: PhiInst, combiner: Combiner): Value | null {
+  const members = phi.hasOneUse ? deadCycleOf(phi) : null;
+  if (members === null) return null;
+  for (const member of members.reverse()) combiner.replace(member, poison(member.type));
+  return phi;
 }
 
 /** Phis that feed each other, and take only one value from outside, all have that value. */
