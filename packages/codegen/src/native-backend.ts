@@ -169,9 +169,8 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
     const { frame } = this.selector.machine;
     const attributes = fn.attributes.fn;
     const framePointer = this.options.framePointer ?? attributes.getString('frame-pointer') ?? 'none';
-    frame.needsFramePointer = framePointer.startsWith('non-leaf')
-      ? fn.instructions.some(isRealCall)
-      : framePointer !== 'none';
+    frame.exemptsLeaf = framePointer.startsWith('non-leaf');
+    frame.needsFramePointer = frame.exemptsLeaf ? fn.instructions.some(isRealCall) : framePointer !== 'none';
     frame.mayUseRedZone = !attributes.has(Attribute.NoRedZone);
     frame.isNaked = attributes.has(Attribute.Naked);
     // Asking for more than the usual 16 bytes has the prologue align the stack, however it finds it.

@@ -31,12 +31,14 @@ export interface ObjectTarget {
   /** The relocation that gives the value of `type` less the place, or `NO_RELOCATION`. */
   relativeRelocation(type: number): number;
   classify(type: number): RelocationClass;
+  /** Puts a value that needs no relocation after all in its instruction's fields. Returns false for a plain integer. */
+  patchInstruction?(bytes: Uint8Array, at: number, type: number, value: number): boolean;
   writeNops(bytes: Uint8Array, at: number, count: number): void;
 
   // Branches that have a short and a long encoding. `code` is the target's, and distances are from a branch's start.
   readonly shortBranchSize: number;
   longBranchSize(code: number): number;
-  isShortBranch(distance: number): boolean;
+  isShortBranch(distance: number, code: number): boolean;
   writeBranch(bytes: Uint8Array, at: number, code: number, size: number, distance: number): void;
   /** Writes a long branch to a symbol elsewhere. */
   writeFarBranch(bytes: Uint8Array, at: number, code: number, symbol: number): Fixup;

@@ -104,7 +104,7 @@ export class X86BodyWriter extends BodyWriter<X86Streamer> {
     return condition === CompoundCondition.NotEqualOrParity ? NOT_EQUAL_OR_PARITY : undefined;
   }
 
-  protected writeTrap(previous: number | undefined): void {
-    if (previous !== form('ud2')) this.hardening.emit(form('ud2'));
+  protected writeTrap(previous: number): void {
+    if (this.fn.opcode[previous] !== form('ud2')) this.hardening.emit(form('ud2'));
   }
 }

@@ -12,8 +12,8 @@
  *
  * A realigned frame with dynamic allocations reaches its slots through a base pointer.
  */
-import { FrameLayout, type MachineFunction, OperandKind, STACK_ALIGNMENT } from '@tsllvm/codegen';
-import { alignTo, DiagnosticError } from '@tsllvm/ir-core';
+import { FrameLayout, type MachineFunction, STACK_ALIGNMENT, unclaimedRegister } from '@tsllvm/codegen';
+import { alignTo } from '@tsllvm/ir-core';
 import { Register } from '../mc/index.ts';
 import { CALLEE_SAVED, CALLER_SAVED_MASK } from './target.ts';
 
@@ -28,7 +28,13 @@ export class X86FrameLayout extends FrameLayout {
   reserveRegisters(fn: MachineFunction): number {
     const { frame } = fn;
     this.chooseFramePointer(frame);
-    this.basePointer = this.realignment > 0 && frame.hasDynamicAllocation ? unclaimedRegister(fn) : Register.None;
+    this.basePointer =
+      this.realignment > 0 && frame.hasDynamicAllocation
+        ? unclaimedRegister(
+            fn,
+            CALLEE_SAVED.filter((register) => register !== Register.Rbp),
+          )
+        : Register.None;
     return (
       (this.hasFramePointer ? 1 << Register.Rbp : 0) | (this.basePointer === Register.None ? 0 : 1 << this.basePointer)
     );
@@ -84,21 +90,4 @@ export class X86FrameLayout extends FrameLayout {
     this.incomingOffset = this.hasFramePointer ? 16 : this.size + pushedSize;
     this.dynamicAreaOffset = outgoing;
   }
-}
-
-/** A callee-saved register that no instruction of the function names or clobbers. */
-function unclaimedRegister(fn: MachineFunction): Register {
-  let claimed = 1 << Register.Rbp;
-  for (let operand = 0; operand < fn.operandCount; operand++) {
-    const kind = fn.operandKind[operand];
-    const location = fn.operandLocation[operand];
-    if (kind === OperandKind.Clobbers && location === 0) claimed |= fn.operandValue[operand];
-    else if ((kind === OperandKind.FixedUse || kind === OperandKind.FixedDef) && location < 16)
-      claimed |= 1 << location;
-  }
-  const register = CALLEE_SAVED.findLast((candidate) => (claimed & (1 << candidate)) === 0);
-  if (register !== undefined) return register;
-  throw new DiagnosticError(
-    `in function @${fn.name}: no register is left to address an over-aligned frame of varying size`,
-  );
 }

@@ -7,16 +7,16 @@ import {
   FIRST_SLOT_LOCATION,
   FIRST_VECTOR_REGISTER,
   filled,
-  LAST_REGISTER_KIND,
-  LAST_USE_KIND,
   type MachineBlock,
   type MachineFunction,
+  mentions,
   NO_INSTRUCTION,
   NO_LOCATION,
   NO_REGISTER,
   OperandKind,
   Pseudo,
   RegisterClass,
+  writes,
 } from '@tsllvm/codegen';
 import { Condition, FORMS, type Form, FormFlag, type FormInfo, form, Register } from '../mc/index.ts';
 import { X86_TARGET } from './target.ts';
@@ -75,26 +75,6 @@ function flagsOfCondition(condition: number): Flags {
 
 function classify({ mnemonic, shape }: FormInfo): Idiom {
   return INTEGER_IDIOMS[`${mnemonic} ${shape}`] ?? (MERGING.test(mnemonic) ? Idiom.MergesResult : Idiom.None);
-}
-
-function writes(fn: MachineFunction, instruction: number, location: number): boolean {
-  const isSwap = fn.opcode[instruction] === Pseudo.Swap;
-  for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
-    const kind = fn.operandKind[operand];
-    if (kind === OperandKind.Clobbers) return true;
-    const isWrite = kind <= LAST_REGISTER_KIND && (isSwap || kind > LAST_USE_KIND);
-    if (isWrite && fn.operandLocation[operand] === location) return true;
-  }
-  return false;
-}
-
-function mentions(fn: MachineFunction, instruction: number, register: number): boolean {
-  for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
-    const kind = fn.operandKind[operand];
-    if (kind === OperandKind.Clobbers || (kind <= LAST_REGISTER_KIND && fn.operandLocation[operand] === register))
-      return true;
-  }
-  return false;
 }
 
 export class Peephole {

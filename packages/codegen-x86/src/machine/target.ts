@@ -6,10 +6,9 @@
  * register is reached relative to RIP, unless it is a thread-local offset.
  */
 import {
-  AddressField,
+  definesOperandOf,
   FIRST_VECTOR_REGISTER,
-  LAST_REGISTER_KIND,
-  LAST_USE_KIND,
+  haveSameOperands,
   type MachineFunction,
   type MachineTarget,
   OperandKind,
@@ -89,34 +88,6 @@ function foldedForm(fn: MachineFunction, instruction: number, operand: number): 
 const PLAIN_LOAD = /^v?mov(|aps|apd|dqa|ups|upd|dqu|ss|sd|d|q)$/;
 
 const COMPARISONS = new Set(['cmp', 'test', 'ucomiss', 'ucomisd', 'vucomiss', 'vucomisd']);
-
-/** Whether the operands from `start` up to `end` have the values of the instruction's. */
-function haveSameOperands(fn: MachineFunction, start: number, end: number, instruction: number): boolean {
-  const { operandKind, operandValue, addresses } = fn;
-  const offset = fn.operandStart[instruction] - start;
-  if (fn.operandEnd[instruction] - end !== offset) return false;
-  for (let operand = start; operand < end; operand++) {
-    const kind = operandKind[operand] === OperandKind.TiedUse ? OperandKind.Use : operandKind[operand];
-    const value = operandValue[operand];
-    const other = operandValue[operand + offset];
-    if (kind !== operandKind[operand + offset] || (kind !== OperandKind.Memory && value !== other)) return false;
-    for (let field = 0; kind === OperandKind.Memory && field < AddressField.Count; field++) {
-      if (addresses[value + field] !== addresses[other + field]) return false;
-    }
-  }
-  return true;
-}
-
-function definesOperandOf(fn: MachineFunction, instruction: number, user: number): boolean {
-  const { operandKind, operandValue } = fn;
-  for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
-    if (operandKind[operand] <= LAST_USE_KIND || operandKind[operand] > LAST_REGISTER_KIND) continue;
-    for (let use = fn.operandStart[user]; use < fn.operandEnd[user]; use++) {
-      if (operandKind[use] <= LAST_USE_KIND && operandValue[use] === operandValue[operand]) return true;
-    }
-  }
-  return false;
-}
 
 export const X86_TARGET: MachineTarget = {
   opcodeName(opcode: number): string {

@@ -1,15 +1,6 @@
-import { Assembler, type AssemblyTarget } from '@tsllvm/codegen';
+import { AssemblingStreamer, type AssemblyTarget, type TargetSyntax } from '@tsllvm/codegen';
 import type { Module } from '@tsllvm/ir-core';
-import {
-  concatenateFragments,
-  conventionalSection,
-  type Label,
-  NO_LABEL,
-  type ObjectFile,
-  ObjectStreamer,
-  TextStreamer,
-  X86Relocation,
-} from '@tsllvm/object';
+import { type Label, NO_LABEL, type ObjectFile, TextStreamer, X86Relocation } from '@tsllvm/object';
 import { moduleSettingsOf } from '../attributes.ts';
 import { X86Syntax } from './assembler/syntax.ts';
 import { encodeInstruction } from './encoder.ts';
@@ -30,14 +21,9 @@ const INTEL_KEYWORD = new RegExp(
   'i',
 );
 
-class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
-  private syntax: X86Syntax | undefined;
-  private assembler: Assembler | undefined;
-  private moduleAssembler: Assembler | undefined;
-
-  /** `sourceName` is what diagnostics call assembly source. */
-  constructor(private readonly sourceName = '<inline asm>') {
-    super(X86_OBJECT_TARGET);
+class X86ObjectStreamer extends AssemblingStreamer implements X86Streamer {
+  constructor(sourceName?: string) {
+    super(X86_OBJECT_TARGET, sourceName);
   }
 
   instruction(instruction: X86Instruction): void {
@@ -65,26 +51,13 @@ class X86ObjectStreamer extends ObjectStreamer implements X86Streamer {
     return INTEL_KEYWORD.test(name);
   }
 
-  override begin(id: string): void {
-    super.begin(id);
-    this.assembler = undefined;
-  }
-
-  moduleAssembly(source: string): void {
-    this.assembly(source, false);
-    this.moduleAssembler = this.assembler;
-  }
-
-  assembly(source: string, isIntel: boolean): void {
-    if (source.trim() === '') return;
-    this.syntax ??= new X86Syntax(this);
-    this.assembler ??= new Assembler(this, this.syntax, this.sourceName, this.moduleAssembler);
-    this.syntax.isIntel = isIntel;
-    this.assembler.assemble(source);
+  protected createSyntax(): TargetSyntax {
+    return new X86Syntax(this);
   }
 }
 
 class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller {
+  protected readonly commentMark = '#';
   private readonly isIntel: boolean;
 
   constructor(private readonly syntax: AssemblySyntax) {
@@ -144,6 +117,8 @@ export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X
     object: X86_OBJECT_TARGET,
     preamble: output === 'intel' ? `\t${SYNTAX_DIRECTIVES.intel}\n` : '',
     functionAlignment: 16,
+    instructionAlignment: 1,
+    hasLargeSections: true,
     threadLocalOffsetModifier: Modifier.DtpOff,
     stubModifier: Modifier.Plt,
     writePatchableNops(count: number): void {
@@ -159,9 +134,5 @@ export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X
 
 /** Assembles a whole file. It starts in AT&T syntax. */
 export function assemble(source: string, sourceName = '<assembly>'): ObjectFile {
-  const out = new X86ObjectStreamer(sourceName);
-  out.begin('');
-  out.switchSection(conventionalSection('.text'));
-  out.assembly(source, false);
-  return concatenateFragments([out.finish()], X86_OBJECT_TARGET, sourceName);
+  return new X86ObjectStreamer(sourceName).assembleFile(source);
 }

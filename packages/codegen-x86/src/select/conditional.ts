@@ -12,6 +12,7 @@ import {
   NO_REGISTER,
   operationSize,
   selectByCondition,
+  shiftCount,
   trySelectLogic,
 } from '@tsllvm/codegen';
 import {
@@ -34,7 +35,6 @@ import { CompoundCondition } from '../machine/index.ts';
 import { Condition, form } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { trySelectFloat } from './float.ts';
-import { shiftCount } from './integer.ts';
 import { isInt32, type X86Selector } from './selector.ts';
 
 /** Indexed from `Predicate.Eq`. */

@@ -1,10 +1,9 @@
 // Intrinsics on integers of up to 64 bits. legality.ts says which get here; the legaliser expands the rest.
 
-import { extended, immediateOf, operationSize, signExtended, zeroExtended } from '@tsllvm/codegen';
+import { extended, immediateOf, operationSize, shiftCount, signExtended, zeroExtended } from '@tsllvm/codegen';
 import { type CallLike, Intrinsic, ValueKind } from '@tsllvm/ir-core';
 import { Condition, Feature, form, type Mnemonic, Register } from '../mc/index.ts';
 import { conditionalMove, setOnCondition } from './conditional.ts';
-import { shiftCount } from './integer.ts';
 import type { X86Selector } from './selector.ts';
 
 /** When the first operand is the result. */

@@ -5,10 +5,11 @@ import {
   Address,
   extended,
   immediateOf,
+  mayMergeLoads,
   NO_REGISTER,
   operationSize,
+  shiftCount,
   tryMergeLoads,
-  zeroExtended,
 } from '@tsllvm/codegen';
 import { type BinaryInst, Flag, isCommutativeOpcode, Opcode, type Value, ValueKind } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic, Register } from '../mc/index.ts';
@@ -185,21 +186,6 @@ function selectLogic(selector: X86Selector, instruction: BinaryInst, left: Value
   else selector.binary(ARITHMETIC[opcode]!, size, source, selector.register(right), result);
 }
 
-/** A shift count's register. The hardware looks at its low bits alone, so masks and extensions of it can go. */
-export function shiftCount(selector: X86Selector, count: Value, size: number): number {
-  let value = count;
-  for (;;) {
-    if (value.opcode === Opcode.ZExt && value.value.type.bitWidth >= 8) value = value.value;
-    else if (
-      value.opcode === Opcode.And &&
-      value.type.bitWidth >= 8 &&
-      ((immediateOf(value.right) ?? 0) & (size - 1)) === size - 1
-    )
-      value = value.left;
-    else return value.type.bitWidth < 8 ? zeroExtended(selector, value, 32) : selector.register(value);
-  }
-}
-
 export function shiftByRegister(
   selector: X86Selector,
   mnemonic: 'shl' | 'shr' | 'sar',
@@ -234,15 +220,6 @@ function selectShift(selector: X86Selector, { opcode, type, left, right }: Binar
   const count = Number(right.unsigned % BigInt(size));
   if (count === 1 && opcode === Opcode.Shl) selector.binary('add', size, source, source, result);
   else selector.withImmediate(mnemonic, size, source, count, result);
-}
-
-function mayMergeLoads({ left, right }: BinaryInst): boolean {
-  return (
-    left.opcode === Opcode.ZExt ||
-    left.opcode === Opcode.Shl ||
-    right.opcode === Opcode.ZExt ||
-    right.opcode === Opcode.Shl
-  );
 }
 
 export function selectIntegerBinary(selector: X86Selector, instruction: BinaryInst): void {

@@ -1,5 +1,5 @@
-import { COMMON_INTRINSICS, type IntrinsicHandler, loadInteger, selectTrap } from '@tsllvm/codegen';
-import { type CallLike, type ConstantInt, Intrinsic, MDKind, TypeKind, ValueKind } from '@tsllvm/ir-core';
+import { COMMON_INTRINSICS, type IntrinsicHandler, loadInteger, registerNameOf, selectTrap } from '@tsllvm/codegen';
+import { type CallLike, type ConstantInt, Intrinsic, TypeKind } from '@tsllvm/ir-core';
 import { form, type Mnemonic, Register } from '../mc/index.ts';
 import { matchAddress } from './address.ts';
 import { trySelectFloatIntrinsic } from './float.ts';
@@ -47,9 +47,7 @@ function selectGetRounding(selector: X86Selector, call: CallLike): void {
 }
 
 function selectReadRegister(selector: X86Selector, call: CallLike): void {
-  const operand = call.operand(0);
-  const name =
-    operand.kind === ValueKind.Metadata && operand.metadata.kind === MDKind.Tuple ? operand.metadata.stringAt(0) : null;
+  const name = registerNameOf(call);
   if (name === 'rbp') selector.machine.frame.needsFramePointer = true;
   else if (name !== 'rsp') throw selector.unsupported(`reading the register ${name}`);
   selector.builder

@@ -26,6 +26,7 @@ function isSseFloat(type: Type): boolean {
 export class X86Legality implements Legality {
   readonly fusesMultiplyAdd: boolean;
   readonly widestAtomicBits: number;
+  readonly hasExtendedFloat = true;
 
   constructor(private readonly subtarget: Subtarget) {
     this.fusesMultiplyAdd = subtarget.fusesMultiplyAdd;
@@ -34,6 +35,10 @@ export class X86Legality implements Legality {
 
   private has(feature: Feature): boolean {
     return (this.subtarget.features & feature) !== 0;
+  }
+
+  isLegalConversion(): boolean {
+    return false;
   }
 
   isLegalAtomicUpdate({ operation, hasUses }: AtomicRMWInst): boolean {

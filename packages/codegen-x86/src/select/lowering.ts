@@ -63,6 +63,8 @@ const MNEMONICS: Readonly<Partial<Record<Opcode, Mnemonic>>> = {
 };
 
 export class X86Lowering extends X86Selector {
+  readonly movesAtOnce = 1;
+
   run(emitter: FunctionEmitter, subtarget: Subtarget): void {
     this.subtarget = subtarget;
     this.select(emitter, new X86Abi(this), subtarget.vectorBits, passedLaneBits);

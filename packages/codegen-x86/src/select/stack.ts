@@ -8,6 +8,7 @@ import {
   type MachineBuilder,
   maskOf,
   Pseudo,
+  walkFrames,
   zeroExtended,
 } from '@tsllvm/codegen';
 import type { AllocaInst, CallLike, ConstantInt } from '@tsllvm/ir-core';
@@ -106,11 +107,7 @@ export function selectStackRestore(selector: X86Selector, call: CallLike): void 
 
 function frameAddress(selector: X86Selector, call: CallLike): number {
   selector.machine.frame.needsFramePointer = true;
-  let frame = selector.move(form('mov', 'rr', 64), Register.Rbp, selector.temporary());
-  const depth = (call.operand(0) as ConstantInt).unsigned;
-  if (depth > 0xffff) throw selector.unsupported(`walking up ${depth} frames`);
-  for (let level = 0; level < depth; level++) frame = loadInteger(selector, 8, new Address().atRegister(frame));
-  return frame;
+  return walkFrames(selector, call, selector.move(form('mov', 'rr', 64), Register.Rbp, selector.temporary()));
 }
 
 export function selectFrameAddress(selector: X86Selector, call: CallLike): void {

@@ -10,6 +10,10 @@ import type { Scanner } from './scanner.ts';
 export interface TargetSyntax extends ExpressionSyntax {
   /** Assembles the statement that starts with `name`, in lower case. Returns false if there is no such instruction. */
   statement(name: string, scanner: Scanner, expressions: Expressions): boolean;
+  /** Picks the usual syntax or the other, for a target that has two. */
+  chooseDialect?(isAlternate: boolean): void;
+  /** The name under which a directive is known, where this target spells or means it differently. */
+  commonDirective?(name: string): string;
   /** Reads the name of a register, if one comes next. */
   dwarfRegister(scanner: Scanner): number | undefined;
 }
@@ -80,7 +84,7 @@ export class Assembler {
   private operation(name: string, scanner: Scanner): boolean {
     if (this.preprocessor.handle(name, scanner)) return true;
     directives ??= buildDirectives();
-    const directive = directives.get(name);
+    const directive = directives.get(this.syntax.commonDirective?.(name) ?? name);
     directive?.(this, scanner);
     return directive !== undefined || this.syntax.statement(name, scanner, this.expressions);
   }

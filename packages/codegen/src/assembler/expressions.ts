@@ -20,6 +20,8 @@ export interface ExpressionSyntax {
   primary(scanner: Scanner): Linear | undefined;
   /** Whether operators have C's precedence and names such as `shl`, rather than GNU's. */
   readonly hasWordOperators: boolean;
+  /** Otherwise `#` marks a constant, unless it starts a line. */
+  readonly hashStartsComments: boolean;
 }
 
 const MAX_NESTING = 200;
@@ -109,7 +111,7 @@ export class Expressions {
 
   constructor(
     private readonly out: ObjectStreamer,
-    private readonly syntax: ExpressionSyntax,
+    readonly syntax: ExpressionSyntax,
     /** What `.set` has given each name so far. */
     readonly equates: Map<string, Linear>,
   ) {}

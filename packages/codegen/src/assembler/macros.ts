@@ -65,7 +65,9 @@ export class Preprocessor {
   ) {}
 
   start(source: string): void {
-    this.sources = [{ statements: splitStatements(source), next: 0, openConditions: -1 }];
+    this.sources = [
+      { statements: splitStatements(source, this.expressions.syntax.hashStartsComments), next: 0, openConditions: -1 },
+    ];
     this.branches = [];
   }
 
@@ -208,7 +210,10 @@ export class Preprocessor {
     return body.flatMap((statement) => {
       if (!spend(statement.text).includes('\\')) return statement;
       const text = statement.text.replace(/\\(\w+|@)(?:\\\(\))?/g, (whole, name) => spend(values.get(name) ?? whole));
-      return splitStatements(text).map((part) => ({ text: part.text, line: statement.line }));
+      return splitStatements(text, this.expressions.syntax.hashStartsComments).map((part) => ({
+        text: part.text,
+        line: statement.line,
+      }));
     });
   }
 

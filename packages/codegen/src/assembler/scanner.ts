@@ -9,15 +9,16 @@ export interface Statement {
 
 /** A string, a character, a comment, or the end of a statement. */
 const SEPARATORS = /"(?:[^"\\\n]|\\.)*"|'\\?.'?|\/\*[\s\S]*?(?:\*\/|$)|(?:#|\/\/).*|[;\n]|$/g;
+const SEPARATORS_WITHOUT_HASH = new RegExp(SEPARATORS.source.replace('(?:#|', '(?:(?<=(?:^|\\n)[ \\t]*)#|'), 'g');
 const NAME = /[A-Za-z_.\x80-\uffff][\w.$\x80-\uffff]*/y;
 const STRING = /"(?:[^"\\]|\\.)*"/y;
 const STRING_PART = /\\(?:[0-7]{1,3}|x[\da-fA-F]+|.)|[^\\]+/g;
 const ESCAPES: Readonly<Record<string, number>> = { b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 };
 
-export function splitStatements(source: string): Statement[] {
+export function splitStatements(source: string, hashStartsComments: boolean): Statement[] {
   const statements: Statement[] = [];
   let [text, from, line] = ['', 0, 1];
-  for (const { 0: match, index } of source.matchAll(SEPARATORS)) {
+  for (const { 0: match, index } of source.matchAll(hashStartsComments ? SEPARATORS : SEPARATORS_WITHOUT_HASH)) {
     text += source.slice(from, index);
     from = index + match.length;
     if (match[0] === '"' || match[0] === "'") text += match;

@@ -91,7 +91,7 @@ export class DebugInfo {
       for (const node of [enums, retainedTypes, imports].flatMap(nodesOf)) descriptions.entryFor(node);
     }
     descriptions.complete();
-    new SectionWriter(out, this.version, threadLocalOffsetModifier).write(descriptions.unit);
+    new SectionWriter(out, this.version, threadLocalOffsetModifier ?? 0).write(descriptions.unit);
     // The table itself is made from the `file` and `location` directives.
     out.switchSection(conventionalSection('.debug_line'));
     out.bind(out.symbol(LINE_TABLE));
@@ -123,7 +123,8 @@ export class DebugInfo {
       for (const { kind, node } of global.isDeclarationForLinker ? [] : global.attachments) {
         if (kind !== MetadataKind.Dbg) continue;
         attached.add(node);
-        add(node, symbolAddress(this.symbols.nameOf(global), global.isThreadLocal));
+        const hasLocation = !global.isThreadLocal || this.target.threadLocalOffsetModifier !== undefined;
+        add(node, hasLocation ? symbolAddress(this.symbols.nameOf(global), global.isThreadLocal) : []);
       }
     }
     for (const unit of this.units) for (const node of nodesOf(unit.globals)) if (!attached.has(node)) add(node, []);

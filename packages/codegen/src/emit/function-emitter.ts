@@ -152,7 +152,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     const isExact = fn.section !== '' && fn.alignment > 0;
     out.switchSection(this.section);
     const symbol = symbols.define(fn);
-    out.align(isSmall || isExact ? fn.alignment : Math.max(fn.alignment, target.functionAlignment));
+    out.align(Math.max(fn.alignment, isSmall || isExact ? target.instructionAlignment : target.functionAlignment));
     out.setType(symbol, SymbolType.Function);
     this.emitData(fn.prefixData);
     this.emitPatchableNops('patchable-function-prefix');

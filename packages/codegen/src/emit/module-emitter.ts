@@ -34,7 +34,7 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
   constructor(module: Module, target: AssemblyTarget<S>, options: EmitOptions = {}) {
     const { out } = target;
     const symbols = new Symbols(module, out, options);
-    const sections = new SectionChooser(module, symbols, options);
+    const sections = new SectionChooser(module, symbols, options, target.hasLargeSections);
     const debugInfo = options.omitDebugInfo ? undefined : DebugInfo.of(module, target, symbols);
     this.context = { module, target, options, symbols, sections, debugInfo };
     for (const fn of module.functions) if (!fn.isDeclaration) this.functionIndices.set(fn, this.functionIndices.size);

@@ -23,8 +23,12 @@ export interface AssemblyTarget<S extends Streamer> {
   /** Text that starts an assembly file. */
   readonly preamble: string;
   readonly functionAlignment: number;
-  /** The modifier for a variable's offset in its module's thread-local block. */
-  readonly threadLocalOffsetModifier: number;
+  /** What even a function that is to be small must have. */
+  readonly instructionAlignment: number;
+  /** Whether the large code model has sections of its own for data. */
+  readonly hasLargeSections: boolean;
+  /** The modifier for a variable's offset in its module's thread-local block, if data can hold that. */
+  readonly threadLocalOffsetModifier: number | undefined;
   /** The modifier for a function, or a stub that stands in for it. */
   readonly stubModifier: number;
   /** Writes `count` of the shortest no-op, for a tracer to overwrite. */

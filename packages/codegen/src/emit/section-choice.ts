@@ -83,6 +83,7 @@ export class SectionChooser {
     private readonly module: Module,
     private readonly symbols: Symbols,
     private readonly options: EmitOptions,
+    private readonly hasLargeSections: boolean,
   ) {
     this.retained = new Set(listedGlobals(module, 'llvm.used'));
   }
@@ -126,7 +127,8 @@ export class SectionChooser {
     const explicit = variable.section || (variable.attributes.getString(VARIABLE_ATTRIBUTES[name] ?? '') ?? '');
     if (explicit !== '') return this.explicit(variable, explicit, this.named(name).flags);
 
-    const isLarge = (variable.codeModel || this.options.codeModel) === 'large' && name in LARGE_NAMES;
+    const isLarge =
+      this.hasLargeSections && (variable.codeModel || this.options.codeModel) === 'large' && name in LARGE_NAMES;
     const isShareable =
       variable.unnamedAddress === UnnamedAddress.Global && variable.comdat === null && !this.retained.has(variable);
     if (name === '.rodata' && isShareable && !isLarge && !isSymbolic(initializer)) {

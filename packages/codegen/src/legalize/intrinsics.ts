@@ -60,7 +60,7 @@ const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.LoadRelative]: (r, [base, offset], { context }) =>
     r.offset(base, r.load(context.i32, r.offset(base, offset))),
   [Intrinsic.SetRounding]: (r, [mode], { context }) => {
-    // From FLT_ROUNDS' numbering to that of <fenv.h>.
+    // From FLT_ROUNDS' numbering to that of x86's <fenv.h>. Other targets select this themselves.
     const bits = r.and(r.lshr(constantInt(context.i32, 0b01_10_00_11), r.shl(mode, 1)), 3);
     r.library('fesetround', context.i32, [r.shl(bits, 10)]);
     return null;

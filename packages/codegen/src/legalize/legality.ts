@@ -1,4 +1,4 @@
-import type { AtomicRMWInst, CallLike, Instruction } from '@tsllvm/ir-core';
+import type { AtomicRMWInst, CallLike, CastInst, Instruction } from '@tsllvm/ir-core';
 
 /**
  * What a target's selector takes beyond the least that any must: every operation on float and double, and on
@@ -9,8 +9,12 @@ export interface Legality {
   readonly fusesMultiplyAdd: boolean;
   /** The widest compare-and-exchange. Wider atomics call libatomic. */
   readonly widestAtomicBits: number;
+  /** Whether `x86_fp80` is a type of the machine. */
+  readonly hasExtendedFloat: boolean;
+  /** For a conversion of a scalar to or from `half`, or between a float and an unsigned integer of 64 bits. */
+  isLegalConversion(cast: CastInst): boolean;
   isLegalIntrinsic(call: CallLike): boolean;
-  /** For arithmetic, a comparison or a conversion whose operands and result are all packed vectors. */
+  /** For arithmetic, a comparison, conversion, shuffle or select on packed vectors, or a bit cast of a mask. */
   isLegalVectorOperation(instruction: Instruction): boolean;
   /** Whether an update of up to 64 bits needs no loop. */
   isLegalAtomicUpdate(update: AtomicRMWInst): boolean;

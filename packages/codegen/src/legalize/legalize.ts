@@ -11,6 +11,7 @@ import {
   Intrinsic,
   type IRFunction,
   isCallLike,
+  isCastInst,
   Opcode,
   poison,
   reversePostOrder,
@@ -109,6 +110,7 @@ function expand(
   }
   if (isAccess && types.some((type) => type.isAggregate())) return splitAggregateAccess(rewriter, instruction);
   if (types.some((type) => type.isVector())) return expandVectorOperation(rewriter, instruction, legality);
+  if (isCastInst(instruction) && legality.isLegalConversion(instruction)) return undefined;
   return types.some((type) => type.isFloatingPoint())
     ? expandFloatOperation(rewriter, instruction)
     : expandWideArithmetic(rewriter, instruction);
@@ -127,7 +129,7 @@ export function legalize(fn: IRFunction, legality: Legality, optimizes: boolean)
       suspects.push(instruction);
     }
   }
-  if (suspects !== null || !hasPlainSignature(fn)) checkTypes(fn, suspects ?? []);
+  if (suspects !== null || !hasPlainSignature(fn)) checkTypes(fn, suspects ?? [], legality.hasExtendedFloat);
   if (suspects === null) return;
 
   for (const instruction of suspects) answerConstantQuestion(instruction);

@@ -20,7 +20,10 @@ class LimitChecker {
   instruction: Instruction | null = null;
   private readonly memberCounts = new Map<Type, number>();
 
-  constructor(private readonly fn: IRFunction) {}
+  constructor(
+    private readonly fn: IRFunction,
+    private readonly hasExtendedFloat: boolean,
+  ) {}
 
   refuse(type: Type, excess?: string): never {
     const what = excess === undefined ? `the type ${type}` : `the type ${type}, which exceeds the limit of ${excess},`;
@@ -39,7 +42,7 @@ class LimitChecker {
   /** Checks each member too. An empty one counts as one. */
   private countMembers(type: Type, level: number): number {
     if (!type.isAggregate()) {
-      if (isForeign(type)) this.refuse(type);
+      if (isForeign(type) || (type.scalar.kind === TypeKind.X86Fp80 && !this.hasExtendedFloat)) this.refuse(type);
       if (type.isVector() && type.length > MOST_LANES) this.refuse(type, `${MOST_LANES} lanes`);
       if ((type as Type).bitWidth > MOST_BITS) this.refuse(type, `${MOST_BITS} bits`);
       return 1;
@@ -58,8 +61,8 @@ class LimitChecker {
 }
 
 /** Throws if the function's signature, or one of `instructions`, has a type that cannot be compiled. */
-export function checkTypes(fn: IRFunction, instructions: readonly Instruction[]): void {
-  const checker = new LimitChecker(fn);
+export function checkTypes(fn: IRFunction, instructions: readonly Instruction[], hasExtendedFloat: boolean): void {
+  const checker = new LimitChecker(fn, hasExtendedFloat);
   for (const { type } of [{ type: fn.returnType }, ...fn.arguments]) checker.check(type, true);
   for (const instruction of instructions) {
     checker.instruction = instruction;

@@ -73,9 +73,11 @@ function splitBits(rewriter: Rewriter, whole: Value, count: number): Value[] {
   return [...splitBits(rewriter, rewriter.resize(whole, lowBits), half), ...splitBits(rewriter, high, count - half)];
 }
 
-function expandBitCast(rewriter: Rewriter, { value, type, context }: CastInst): Value | undefined {
+function expandBitCast(rewriter: Rewriter, cast: CastInst, legality: Legality): Value | undefined {
+  const { value, type, context } = cast;
   const from = value.type;
-  const isNative = (side: Type, other: Type): boolean => !isUnpacked(side) && (!isMaskType(side) || other.isInteger());
+  const isNative = (side: Type, other: Type): boolean =>
+    !isUnpacked(side) && (!isMaskType(side) || (other.isInteger() && legality.isLegalVectorOperation(cast)));
   if (from === type || (isNative(from, type) && isNative(type, from))) return undefined;
   if (from.scalar.isPointer()) return from.isVector() ? rewriter.lane(value, 0) : rewriter.compose(type, [value]);
   const bits = from.bitWidth;
@@ -170,7 +172,7 @@ export function expandVectorOperation(
       return null;
     }
     case Opcode.BitCast:
-      return expandBitCast(rewriter, instruction);
+      return expandBitCast(rewriter, instruction, legality);
     case Opcode.ExtractElement:
       if (isPackedVector(instruction.vector.type) || instruction.index.kind === ValueKind.ConstantInt) return undefined;
       return rewriter
@@ -186,7 +188,7 @@ export function expandVectorOperation(
       );
     case Opcode.ShuffleVector: {
       const { left, right, mask } = instruction;
-      if (!isUnpacked(type) && !isUnpacked(left.type)) return undefined;
+      if (!isUnpacked(type) && !isUnpacked(left.type) && legality.isLegalVectorOperation(instruction)) return undefined;
       const length = left.type.elementCount;
       return rewriter.compose(
         type,
@@ -196,7 +198,10 @@ export function expandVectorOperation(
       );
     }
     case Opcode.Select:
-      return instruction.condition.type.isVector() && isUnpacked(type) ? scalarize(rewriter, instruction) : undefined;
+      if (!instruction.condition.type.isVector()) return undefined;
+      return isUnpacked(type) || !legality.isLegalVectorOperation(instruction)
+        ? scalarize(rewriter, instruction)
+        : undefined;
     case Opcode.GetElementPtr:
       return scalarize(rewriter, instruction);
     case Opcode.ICmp:

@@ -54,8 +54,8 @@ export abstract class BodyWriter<S extends Streamer> {
   protected abstract jumpIf(condition: number, target: Label): void;
   /** If an even condition takes two jumps: their conditions, either of which makes it hold. */
   protected abstract alternativesOf(condition: number): readonly [number, number] | undefined;
-  /** `previous` is the opcode of the instruction before, which may be a trap already. */
-  protected abstract writeTrap(previous: number | undefined): void;
+  /** `previous` is the instruction before, which may be a trap already, or NO_INSTRUCTION. */
+  protected abstract writeTrap(previous: number): void;
 
   run(
     fn: MachineFunction,
@@ -147,7 +147,7 @@ export abstract class BodyWriter<S extends Streamer> {
     if (terminator === Pseudo.Branch) this.writeBranch(block, next);
     else if (terminator === Pseudo.Jump) this.writeJump(block, next);
     // The assembly of a naked function does its own leaving.
-    else if (terminator === Pseudo.Unreachable && !fn.frame.isNaked) this.writeTrap(fn.opcode[fn.previous[block.last]]);
+    else if (terminator === Pseudo.Unreachable && !fn.frame.isNaked) this.writeTrap(fn.previous[block.last]);
   }
 
   private writeJump({ successors, frequency }: MachineBlock, next: MachineBlock | undefined): void {

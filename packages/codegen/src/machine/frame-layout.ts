@@ -1,6 +1,13 @@
 import { alignTo, DiagnosticError } from '@tsllvm/ir-core';
 import type { Frame } from './frame.ts';
-import { AddressField, Base, FIRST_SLOT_LOCATION, type MachineFunction, OperandKind } from './function.ts';
+import {
+  AddressField,
+  Base,
+  FIRST_SLOT_LOCATION,
+  FIRST_VECTOR_REGISTER,
+  type MachineFunction,
+  OperandKind,
+} from './function.ts';
 
 export const STACK_ALIGNMENT = 16;
 const MAXIMUM_FRAME_SIZE = 2 ** 31 - 4096;
@@ -82,4 +89,21 @@ function orderSlots(fn: MachineFunction, isFromAbove: boolean): number[] {
   // Counting small slots as words keeps padding from using up what the order gains.
   order.sort((a, b) => mentions[b] * Math.max(slotSizes[a], 8) - mentions[a] * Math.max(slotSizes[b], 8));
   return isFromAbove ? order.reverse() : order;
+}
+
+/** The last of the candidates that no instruction of the function names or clobbers. */
+export function unclaimedRegister(fn: MachineFunction, candidates: readonly number[]): number {
+  let claimed = 0;
+  for (let operand = 0; operand < fn.operandCount; operand++) {
+    const kind = fn.operandKind[operand];
+    const location = fn.operandLocation[operand];
+    if (kind === OperandKind.Clobbers && location === 0) claimed |= fn.operandValue[operand];
+    else if ((kind === OperandKind.FixedUse || kind === OperandKind.FixedDef) && location < FIRST_VECTOR_REGISTER)
+      claimed |= 1 << location;
+  }
+  const register = candidates.findLast((candidate) => (claimed & (1 << candidate)) === 0);
+  if (register !== undefined) return register;
+  throw new DiagnosticError(
+    `in function @${fn.name}: no register is left to address an over-aligned frame of varying size`,
+  );
 }

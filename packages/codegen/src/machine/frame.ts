@@ -11,6 +11,8 @@ export class Frame {
   hasDynamicAllocation = false;
   /** Set by the `frame-pointer` attribute, or when the code reads the frame pointer. */
   needsFramePointer = false;
+  /** Set where `needsFramePointer` is only to hold if the code turns out to make calls. A target may pass this over. */
+  exemptsLeaf = false;
   /** Cleared by `noredzone`, and by inline assembly that may push. */
   mayUseRedZone = true;
   /** The distance between stack probes, or zero for none. */

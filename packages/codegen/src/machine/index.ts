@@ -6,6 +6,7 @@ export * from './control-flow.ts';
 export * from './frame.ts';
 export * from './frame-layout.ts';
 export * from './function.ts';
+export * from './operands.ts';
 export * from './placement.ts';
 export * from './printer.ts';
 export * from './shrink-wrap.ts';

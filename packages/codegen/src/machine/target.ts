@@ -5,6 +5,8 @@ interface RegisterBank {
   readonly order: readonly number[];
   /** Those that a function must save before it uses them. */
   readonly calleeSaved: number;
+  /** Those of which a call keeps only the low 64 bits. They are never given a wider value. */
+  readonly narrow?: number;
   /** Whether the target implements Pseudo.Swap for this bank. */
   readonly canSwap: boolean;
 }

@@ -52,6 +52,12 @@ export class Assignment {
     return bankOfClass(this.fn.registerClass[this.intervals.value[interval]]);
   }
 
+  /** The registers of its bank that can hold the interval's value. */
+  fitting(interval: number): number {
+    const isWide = this.fn.registerClass[this.intervals.value[interval]] > RegisterClass.Vector64;
+    return isWide ? ~(this.banks[1].narrow ?? 0) : -1;
+  }
+
   /** The class that keeps all that any value of the bank may hold. */
   widestClass(bank: number): RegisterClass {
     return bank === 0 ? RegisterClass.Int64 : this.numbering.widestClass;

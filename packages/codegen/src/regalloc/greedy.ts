@@ -103,7 +103,8 @@ export class GreedyAllocator {
     if (register === NO_REGISTER) return;
     this.survey(interval);
     const bank = register >> 5;
-    const free = assignment.clearOf(assignment.busy, interval, bank, this.hinted & assignment.cheapRegisters(bank));
+    const candidates = this.hinted & assignment.cheapRegisters(bank) & assignment.fitting(interval);
+    const free = assignment.clearOf(assignment.busy, interval, bank, candidates);
     if (free === 0) return;
     const better = this.choose(interval, bank, free);
     if (this.hinted & (1 << register) && hintGain[register & 31] >= hintGain[better & 31]) return;
@@ -162,7 +163,8 @@ export class GreedyAllocator {
     this.survey(interval);
     const isUnspillable = intervals.weight[interval] >= TEMPORARY_WEIGHT;
     const repaysSaving = isUnspillable || this.useFrequency >= CALLEE_SAVED_COST || !this.optimize;
-    const candidates = repaysSaving ? assignment.allocatable[bank] : assignment.cheapRegisters(bank);
+    const affordable = repaysSaving ? assignment.allocatable[bank] : assignment.cheapRegisters(bank);
+    const candidates = affordable & assignment.fitting(interval);
     const free = assignment.clearOf(assignment.busy, interval, bank, candidates);
     if (free !== 0) {
       this.assign(interval, this.choose(interval, bank, free));

@@ -198,7 +198,8 @@ export class ParallelMove {
 
   private freeRegister(bank: number): number {
     const { assignment, position } = this;
-    const candidates = assignment.cheapRegisters(bank) & ~(this.held === NO_REGISTER ? 0 : 1 << this.held);
+    const unfit = (assignment.banks[bank].narrow ?? 0) | (this.held === NO_REGISTER ? 0 : 1 << this.held);
+    const candidates = assignment.cheapRegisters(bank) & ~unfit;
     const free = assignment.busy.absent(bank, candidates, position, position + 2);
     return free === 0 ? NO_REGISTER : assignment.preferred(bank, free);
   }

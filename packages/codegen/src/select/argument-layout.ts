@@ -16,6 +16,8 @@ export interface Placement {
   readonly register: number;
   /** On the stack, if `register` is NO_REGISTER. */
   readonly offset: number;
+  /** How many bytes of the part's register go there. */
+  readonly size: number;
   /** The size of the object that a `byval` argument copies, else -1. */
   readonly copiedSize: number;
 }
@@ -54,10 +56,16 @@ export abstract class ArgumentLayout {
   }
 
   /** Puts a part in the register, or if there is none in the next slot of the stack, aligned to at least `alignment`. */
-  protected place(argument: number, part: Part, partIndex: number, register: number, alignment = 8): void {
-    const size = Math.max(sizeOfClass(part.registerClass), 8);
+  protected place(
+    argument: number,
+    part: Part,
+    partIndex: number,
+    register: number,
+    alignment = 8,
+    size: number = sizeOfClass(part.registerClass),
+  ): void {
     const offset = register === NO_REGISTER ? this.reserve(size, Math.max(size, alignment)) : 0;
-    this.placements.push({ argument, part, partIndex, register, offset, copiedSize: -1 });
+    this.placements.push({ argument, part, partIndex, register, offset, size, copiedSize: -1 });
   }
 
   /** `attributes` is null for the pointer to a result that does not fit in registers. */
@@ -70,7 +78,15 @@ export abstract class ArgumentLayout {
         const copiedSize = layout.allocSize(copied);
         const asked = attributes!.getInteger(Attribute.StackAlignment) ?? attributes!.alignment;
         const offset = this.reserve(copiedSize, Math.max(asked || layout.abiAlignment(copied), 8));
-        this.placements.push({ argument, part: parts[0], partIndex: 0, register: NO_REGISTER, offset, copiedSize });
+        this.placements.push({
+          argument,
+          part: parts[0],
+          partIndex: 0,
+          register: NO_REGISTER,
+          offset,
+          size: 0,
+          copiedSize,
+        });
         return;
       }
       const register = this.specialRegister(attributes);

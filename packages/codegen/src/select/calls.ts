@@ -10,7 +10,7 @@ import {
 } from '@tsllvm/ir-core';
 import { EdgeKind } from '../machine/block.ts';
 import { Address } from '../machine/builder.ts';
-import { Base, InstructionFlag, NO_REGISTER, Pseudo, sizeOfClass } from '../machine/function.ts';
+import { Base, InstructionFlag, NO_REGISTER, Pseudo } from '../machine/function.ts';
 import { displaced } from './address.ts';
 import { type ArgumentLayout, resultOffsets } from './argument-layout.ts';
 import type { Binding } from './function-abi.ts';
@@ -66,7 +66,7 @@ export function passArguments(
   const bindings: Binding[] = [];
   const stores: (() => void)[] = [];
   let sources: number[] = [];
-  for (const { argument, part, partIndex, register, offset, copiedSize } of layout.placements) {
+  for (const { argument, part, partIndex, register, offset, size, copiedSize } of layout.placements) {
     if (register !== NO_REGISTER) {
       if (partIndex === 0) sources = argument < 0 ? [resultPointer] : argumentRegisters(selector, call, argument);
       bindings.push([sources[partIndex], register]);
@@ -87,7 +87,7 @@ export function passArguments(
       stores.push(() => copyInline(selector, destination, source, copiedSize));
     } else {
       if (partIndex === 0) sources = argumentRegisters(selector, call, argument);
-      const [source, size] = [sources[partIndex], sizeOfClass(part.registerClass)];
+      const source = sources[partIndex];
       if (part.kind === PartKind.Integer) stores.push(() => selector.storeLowBytes(size, destination, source));
       else stores.push(() => selector.storeVector(size, destination, source));
     }

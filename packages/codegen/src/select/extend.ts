@@ -2,6 +2,7 @@
 // the operations that would notice, unless the way that the value is made has already done so.
 
 import { Attribute, Opcode, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
+import { immediateOf } from './constants.ts';
 import { bitsOf, isNativeWidth, type Selector } from './selector.ts';
 
 const SEARCH_DEPTH = 3;
@@ -90,4 +91,19 @@ export function signExtendInto(selector: Selector, value: Value, size: number, r
   }
   if (bits === 1) return selector.negate(size, zeroExtended(selector, value, size), result);
   return selector.signExtend(selector.register(value), bits, size, result);
+}
+
+/** A shift count's register. The hardware looks at its low bits alone, so masks and extensions of it can go. */
+export function shiftCount(selector: Selector, count: Value, size: number): number {
+  let value = count;
+  for (;;) {
+    if (value.opcode === Opcode.ZExt && value.value.type.bitWidth >= 8) value = value.value;
+    else if (
+      value.opcode === Opcode.And &&
+      value.type.bitWidth >= 8 &&
+      ((immediateOf(value.right) ?? 0) & (size - 1)) === size - 1
+    )
+      value = value.left;
+    else return value.type.bitWidth < 8 ? zeroExtended(selector, value, 32) : selector.register(value);
+  }
 }

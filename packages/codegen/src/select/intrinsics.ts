@@ -1,7 +1,17 @@
-import { Attribute, type CallLike, type Constant, Intrinsic, Opcode } from '@tsllvm/ir-core';
+import {
+  Attribute,
+  type CallLike,
+  type Constant,
+  type ConstantInt,
+  Intrinsic,
+  MDKind,
+  Opcode,
+  ValueKind,
+} from '@tsllvm/ir-core';
 import { Address } from '../machine/builder.ts';
 import { Base, InstructionFlag, Pseudo } from '../machine/function.ts';
 import { zeroExtended } from './extend.ts';
+import { loadInteger } from './memory.ts';
 import { selectMemoryTransfer, selectMemset } from './memory-intrinsics.ts';
 import type { Selector } from './selector.ts';
 
@@ -51,3 +61,21 @@ export const COMMON_INTRINSICS: Readonly<Partial<Record<Intrinsic, IntrinsicHand
     selector.defineParts(call, [selector.integer(selector.emitter.typeId(call.operand(0) as Constant))]),
   [Intrinsic.Stackguard]: (selector, call) => selector.loadCanary(selector.result(call)),
 };
+
+/** Follows the chain of frame pointers from `own`, as far as the call's operand says. */
+export function walkFrames(selector: Selector, call: CallLike, own: number): number {
+  let frame = own;
+  const depth = (call.operand(0) as ConstantInt).unsigned;
+  if (depth > 0xffff) throw selector.unsupported(`walking up ${depth} frames`);
+  for (let level = 0; level < depth; level++) frame = loadInteger(selector, 8, new Address().atRegister(frame));
+  return frame;
+}
+
+/** The register that `llvm.read_register` names. */
+export function registerNameOf(call: CallLike): string {
+  const operand = call.operand(0);
+  return (
+    (operand.kind === ValueKind.Metadata && operand.metadata.kind === MDKind.Tuple && operand.metadata.stringAt(0)) ||
+    ''
+  );
+}

@@ -42,11 +42,20 @@ function store(selector: Selector, { offset, bytes }: Piece, destination: Addres
   else storeInteger(selector, bytes, address, register);
 }
 
+function moveTogether(selector: Selector, pieces: readonly Piece[], destination: Address, source: Address): void {
+  const registers = pieces.map((piece) => load(selector, piece, source));
+  for (const [index, piece] of pieces.entries()) store(selector, piece, destination, registers[index]);
+}
+
 /** Copies between places that do not overlap, without a call. */
 export function copyInline(selector: Selector, destination: Address, source: Address, length: number): void {
   const widest = selector.widestMove;
-  if (length > 4 * MOST_MOVES * widest) selector.copyInLoop(destination, source, length);
-  else for (const piece of piecesOf(length, widest)) store(selector, piece, destination, load(selector, piece, source));
+  if (length > 4 * MOST_MOVES * widest) {
+    selector.copyInLoop(destination, source, length);
+    return;
+  }
+  const pieces = piecesOf(length, widest);
+  while (pieces.length > 0) moveTogether(selector, pieces.splice(0, selector.movesAtOnce), destination, source);
 }
 
 /** The length, if it is constant and the operation should be, or must be, done without a call. */
@@ -74,9 +83,7 @@ export function selectMemoryTransfer(selector: Selector, call: CallLike): void {
     copyInline(selector, destination, source, length);
     return;
   }
-  const pieces = piecesOf(length, selector.widestMove);
-  const registers = pieces.map((piece) => load(selector, piece, source));
-  for (const [index, piece] of pieces.entries()) store(selector, piece, destination, registers[index]);
+  moveTogether(selector, piecesOf(length, selector.widestMove), destination, source);
 }
 
 export function selectMemset(selector: Selector, call: CallLike): void {

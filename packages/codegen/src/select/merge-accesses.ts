@@ -158,3 +158,13 @@ export function tryMergeStores(selector: Selector, last: StoreInst): boolean {
   }
   return false;
 }
+
+/** A quick test, before `tryMergeLoads`. */
+export function mayMergeLoads({ left, right }: BinaryInst): boolean {
+  return (
+    left.opcode === Opcode.ZExt ||
+    left.opcode === Opcode.Shl ||
+    right.opcode === Opcode.ZExt ||
+    right.opcode === Opcode.Shl
+  );
+}

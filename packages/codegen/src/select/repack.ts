@@ -5,7 +5,7 @@ import { Attribute, type AttributeSet, type Type, TypeKind, type Value, type Vec
 import type { Address } from '../machine/builder.ts';
 import { displaced } from './address.ts';
 import { extended } from './extend.ts';
-import { loadPart, storePart } from './memory.ts';
+import { loadInteger, loadPart, storeInteger, storePart } from './memory.ts';
 import { isMaskType, type Part, type PartTable } from './parts.ts';
 import type { Selector } from './selector.ts';
 
@@ -14,6 +14,18 @@ export function isPassedAsHeld(selector: Selector, type: Type): boolean {
   if (type.isVector())
     return !isMaskType(type) && selector.parts.laneBits(type) === selector.passedParts.laneBits(type);
   return !type.isAggregate() || type.subtypes.every((member) => isPassedAsHeld(selector, member));
+}
+
+function resizeLanes(selector: Selector, buffer: Address, count: number, from: number, to: number): Address {
+  const resized = selector.scratch(count * to, 16);
+  for (let lane = 0; lane < count; lane++)
+    storeInteger(
+      selector,
+      to,
+      displaced(resized, lane * to),
+      loadInteger(selector, from, displaced(buffer, lane * from)),
+    );
+  return resized;
 }
 
 function repackVector(
@@ -27,11 +39,12 @@ function repackVector(
   let results = sources;
   if (fromBits !== toBits) {
     const stride = (fromBits || toBits) / 8;
-    const buffer = selector.scratch(stride * type.length, 16);
+    let buffer = selector.scratch(stride * type.length, 16);
     const place = (laneBits: number, part: Part, index: number): Address =>
       displaced(buffer, laneBits === 0 ? index * stride : part.offset);
     for (const [index, part] of from.of(type).entries())
       storePart(selector, part, place(fromBits, part, index), sources[index]);
+    if (fromBits > 0 && toBits > 0) buffer = resizeLanes(selector, buffer, type.length, fromBits / 8, toBits / 8);
     results = to.of(type).map((part, index) => {
       const register = selector.machine.newRegister(part.registerClass);
       loadPart(selector, part, place(toBits, part, index), register);

@@ -230,6 +230,8 @@ export abstract class Selector extends FunctionSelector {
   abstract storeVector(bytes: number, address: Address, source: number): void;
   /** The most bytes that one move of a copy may take. */
   abstract get widestMove(): number;
+  /** How many loads of a copy should come before their stores, for the target to pair them. */
+  abstract readonly movesAtOnce: number;
   /** Copies too many bytes for a run of moves, without a call. */
   abstract copyInLoop(destination: Address, source: Address, length: number): void;
   /** A vector register with a 64-bit register in both halves of its low 128 bits. */

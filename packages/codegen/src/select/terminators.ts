@@ -19,8 +19,11 @@ import { trySelectTailCall } from './tail-calls.ts';
 /** How deep a tree of `and` and `or` is turned into separate branches. */
 const DEEPEST_SPLIT = 4;
 
-/** The two operands of a logical `and` or `or` that only this branch uses. */
-function logicalOperands(selector: Selector, value: Value): [isAnd: boolean, first: Value, second: Value] | null {
+/** The two operands of a logical `and` or `or` that has one user, in this block. */
+export function logicalOperands(
+  selector: Selector,
+  value: Value,
+): [isAnd: boolean, first: Value, second: Value] | null {
   if (!selector.isFoldable(value)) return null;
   if (value.opcode === Opcode.And || value.opcode === Opcode.Or)
     return [value.opcode === Opcode.And, value.left, value.right];

@@ -340,13 +340,13 @@ class Concatenation {
     const section = sections[sectionIndex];
     const kind = this.target.classify(type);
     if (kind === RelocationClass.Absolute && place.section === SpecialSection.Absolute) {
-      this.store(section, offset, size, plus(addend, place.value), false);
+      this.resolve(section, offset, size, type, plus(addend, place.value), false);
       return;
     }
     const isPlain =
       kind <= RelocationClass.Relative && place.section >= 0 && place.type !== SymbolType.IndirectFunction;
     if (isPlain && kind === RelocationClass.Relative && place.section === sectionIndex && isLocal(place)) {
-      this.store(section, offset, size, plus(addend, place.value - offset), true);
+      this.resolve(section, offset, size, type, plus(addend, place.value - offset), true);
       return;
     }
     // The linker finds an entry of a mergeable section by offset, so the addend must not lead into another entry.
@@ -362,6 +362,18 @@ class Concatenation {
     const symbol = this.list(place);
     if (kind === RelocationClass.ThreadLocal) symbols[symbol].type = SymbolType.ThreadLocal;
     section.relocations.push({ offset, type, symbol, addend });
+  }
+
+  private resolve(
+    section: Section,
+    at: number,
+    size: number,
+    type: number,
+    value: number | bigint,
+    isSigned: boolean,
+  ): void {
+    if (!this.target.patchInstruction?.(section.bytes, at, type, Number(value)))
+      this.store(section, at, size, value, isSigned);
   }
 
   private store(section: Section, offset: number, size: number, value: number | bigint, isSigned: boolean): void {

@@ -58,7 +58,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   private distances: Label[] = [];
   private afterLayout: (() => void)[] = [];
 
-  constructor(private readonly target: ObjectTarget) {}
+  constructor(protected readonly target: ObjectTarget) {}
 
   abstract assembly(source: string, alternateSyntax: boolean): void;
   abstract moduleAssembly(source: string): void;

@@ -123,7 +123,7 @@ export class PieceBuilder {
       let size = 0;
       if (item.kind === ItemKind.Branch && item.size === target.shortBranchSize) {
         const distance = labels.offsetOf(item.first) - this.finalOffset(item.offset, index);
-        if (!target.isShortBranch(distance)) size = target.longBranchSize(item.second);
+        if (!target.isShortBranch(distance, item.second)) size = target.longBranchSize(item.second);
       } else if (item.kind === ItemKind.Uleb) {
         size = ulebSize(labels.offsetOf(item.first) - labels.offsetOf(item.second));
       }

@@ -111,6 +111,7 @@ export abstract class TextStreamer implements Streamer {
   private isStatement: boolean | undefined;
   private pendingComment = '';
 
+  protected abstract readonly commentMark: string;
   abstract assembly(source: string, alternateSyntax: boolean): void;
   /** Whether the assembler takes this name for a register or an operator. */
   protected abstract isReserved(name: string): boolean;
@@ -148,7 +149,7 @@ export abstract class TextStreamer implements Streamer {
       this.text += `\t${text}\n`;
       return;
     }
-    this.text += `\t${text.padEnd(24)}\t# ${this.pendingComment}\n`;
+    this.text += `\t${text.padEnd(24)}\t${this.commentMark} ${this.pendingComment}\n`;
     this.pendingComment = '';
   }
 
@@ -223,7 +224,9 @@ export abstract class TextStreamer implements Streamer {
     this.bound[label] = true;
     const definition = `${this.define(label)}:`;
     this.text +=
-      this.pendingComment === '' ? `${definition}\n` : `${definition.padEnd(32)}\t# ${this.pendingComment}\n`;
+      this.pendingComment === ''
+        ? `${definition}\n`
+        : `${definition.padEnd(32)}\t${this.commentMark} ${this.pendingComment}\n`;
     this.pendingComment = '';
   }
 

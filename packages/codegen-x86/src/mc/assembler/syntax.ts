@@ -52,6 +52,7 @@ function matches(form: FormInfo, operands: readonly ParsedOperand[]): boolean {
 }
 
 export class X86Syntax implements TargetSyntax {
+  readonly hashStartsComments = true;
   isIntel = false;
   private readonly instruction = new X86Instruction();
   private readonly intel = new IntelOperandParser();
@@ -61,6 +62,10 @@ export class X86Syntax implements TargetSyntax {
 
   get hasWordOperators(): boolean {
     return this.isIntel;
+  }
+
+  chooseDialect(isAlternate: boolean): void {
+    this.isIntel = isAlternate;
   }
 
   modifierNamed(name: string): number | undefined {
