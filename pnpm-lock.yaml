@@ -103,6 +103,22 @@ importers:
         specifier: workspace:*
         version: link:../asm-parser
 
+  packages/codegen-aarch64:
+    dependencies:
+      '@tsllvm/codegen':
+        specifier: workspace:*
+        version: link:../codegen
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
+    devDependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../asm-parser
+
   packages/codegen-x86:
     dependencies:
       '@tsllvm/codegen':
@@ -217,6 +233,9 @@ importers:
       '@tsllvm/codegen':
         specifier: workspace:*
         version: link:../codegen
+      '@tsllvm/codegen-aarch64':
+        specifier: workspace:*
+        version: link:../codegen-aarch64
       '@tsllvm/codegen-x86':
         specifier: workspace:*
         version: link:../codegen-x86

@@ -8,7 +8,7 @@ const LAYERS = [
   ['asm-parser', 'bitcode'],
   ['transforms', 'interpreter', 'object'],
   ['codegen', 'ir-tools'],
-  ['codegen-x86'],
+  ['codegen-x86', 'codegen-aarch64'],
   ['targets'],
   ['execution-engine', 'cli'],
   ['driver'],

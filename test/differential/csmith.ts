@@ -1,6 +1,6 @@
 // Random C programs from Csmith, which print a checksum of their state.
 
-import { attempt, compile, file, LEVELS, linkAndRun, must, runnableCpus } from './toolchain.ts';
+import { attempt, compile, file, LEVELS, linkAndRun, must, runnableCpus, TARGET } from './toolchain.ts';
 
 /** A program's bitcode and its right output; undefined if it does not end within a second. */
 export function csmithProgram(seed: number, cpu: string): { input: string; expected: string } | undefined {
@@ -10,7 +10,8 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
     'clang-22',
     '-w',
     '-I/usr/include/csmith',
-    `-march=${cpu}`,
+    `--target=${TARGET.triple}`,
+    `${TARGET.isX86 ? '-march' : '-mcpu'}=${cpu}`,
     '-O2',
     ...(seed % 2 ? [] : ['-Xclang', '-disable-llvm-passes']),
     '-emit-llvm',
@@ -19,8 +20,8 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
   );
   // The optimiser turns a loop that never ends into `unreachable`, and such a program has no answer either.
   must('llc-22', '-O0', '-trap-unreachable', '-relocation-model=pic', '-filetype=obj', 'random.bc', '-o', 'theirs.o');
-  must('gcc', 'theirs.o', '-o', 'reference');
-  const reference = attempt([file('reference')], 1);
+  must(TARGET.gcc, 'theirs.o', '-o', 'reference');
+  const reference = attempt([...TARGET.emulator, file('reference')], 1);
   return reference.status === 0 ? { input: file('random.bc'), expected: reference.stdout } : undefined;
 }
 

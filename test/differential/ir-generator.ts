@@ -51,13 +51,19 @@ export class ModuleGenerator {
   private count = 0;
   private size = 0;
 
-  constructor(private readonly random: Random) {}
+  constructor(
+    private readonly random: Random,
+    private readonly triple: string,
+  ) {}
 
   private shape(lanes = this.random.chance(45) ? this.random.pick(LENGTHS) : 0): Shape {
     const { random } = this;
+    const extended = this.triple.startsWith('x86') ? 'x86_fp80' : 'fp128';
     if (random.chance(25))
       return {
-        element: random.chance(75) ? random.pick('float double') : random.pick(lanes ? 'half' : 'half x86_fp80 fp128'),
+        element: random.chance(75)
+          ? random.pick('float double')
+          : random.pick(lanes ? 'half' : `half ${extended} fp128`),
         lanes,
       };
     const odd = ODD_WIDTHS.filter((width) => lanes === 0 || (width <= 128 && lanes <= 4));
@@ -431,7 +437,7 @@ export class ModuleGenerator {
 
   module(): string {
     const functions = this.random.list(6, (index) => this.function(index));
-    return `target triple = "x86_64-pc-linux-gnu"
+    return `target triple = "${this.triple}"
 @results = global [${this.size} x i8] zeroinitializer
 declare i64 @write(i32, ptr, i64)
 ${[...this.globals, ...functions].join('\n')}

@@ -2,7 +2,7 @@
 
 import { ModuleGenerator } from './ir-generator.ts';
 import { Random } from './random.ts';
-import { attempt, compile, interpret, LEVELS, linkAndRun, runnableCpus, save } from './toolchain.ts';
+import { attempt, compile, interpret, LEVELS, linkAndRun, runnableCpus, save, TARGET } from './toolchain.ts';
 
 function referenceOutput(input: string, ...flags: string[]): string | null {
   const { status } = attempt(['llc-22', ...flags, '-relocation-model=pic', '-filetype=obj', input, '-o', 'theirs.o']);
@@ -16,14 +16,15 @@ function scalarOutput(input: string): string | null {
 }
 
 export function testIr(seed: number): 'skip' | undefined {
-  const generator = new ModuleGenerator(new Random(seed));
+  const generator = new ModuleGenerator(new Random(seed), TARGET.triple);
   const input = save('random.ll', generator.module());
   const cpus = runnableCpus();
   const cpu = cpus[seed % cpus.length];
   const reference = referenceOutput(input, '-O0') ?? scalarOutput(input);
   if (reference === null) return 'skip';
   const outputs = LEVELS.map((level) => [`-O${level} -mcpu=${cpu}`, linkAndRun(compile(input, level, cpu))]);
-  for (const [maker, output] of [...outputs, ['the interpreter:', interpret(input)]]) {
+  if (TARGET.isX86) outputs.push(['the interpreter:', interpret(input)]);
+  for (const [maker, output] of outputs) {
     if (output === reference) continue;
     const second = scalarOutput(input) ?? reference;
     for (const { start, end, source } of generator.observations) {

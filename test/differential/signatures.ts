@@ -2,7 +2,7 @@
 // each caller the result.
 
 import { Random } from './random.ts';
-import { compile, file, LEVELS, linkAndRun, must, save } from './toolchain.ts';
+import { compile, file, LEVELS, linkAndRun, must, save, TARGET } from './toolchain.ts';
 
 /** A C type, with the path and type of each scalar within it. */
 interface CType {
@@ -27,7 +27,7 @@ const SCALARS = [
   'double',
   'double',
   'long double',
-  '__float128',
+  ...(TARGET.isX86 ? ['__float128'] : []),
 ];
 const UNCHANGED_BY_PROMOTION = ['int', 'long', 'char *', 'double', 'long double'];
 
@@ -104,8 +104,8 @@ function generate(random: Random): [caller: string, callee: string] {
 export function testSignatures(seed: number): 'skip' | undefined {
   const [caller, callee] = generate(new Random(seed));
   const sources = [save('caller.c', caller), save('callee.c', callee)];
-  must('gcc', '-w', '-c', ...sources);
-  must('clang-22', '-w', '-O1', '-emit-llvm', '-c', ...sources);
+  must(TARGET.gcc, '-w', '-c', ...sources);
+  must('clang-22', `--target=${TARGET.triple}`, '-w', '-O1', '-emit-llvm', '-c', ...sources);
   for (const [ours, theirs] of [
     ['caller', 'callee'],
     ['callee', 'caller'],

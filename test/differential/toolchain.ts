@@ -10,6 +10,17 @@ import { compileToObjectFile } from '../../packages/targets/src/index.ts';
 
 export const LEVELS = [0, 2] as const;
 
+/** What to compile for: this machine, or with TSLLVM_TARGET=aarch64 one that QEMU stands in for. */
+export const TARGET =
+  process.env.TSLLVM_TARGET === 'aarch64'
+    ? {
+        isX86: false,
+        triple: 'aarch64-unknown-linux-gnu',
+        gcc: 'aarch64-linux-gnu-gcc',
+        emulator: ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'],
+      }
+    : { isX86: true, triple: 'x86_64-pc-linux-gnu', gcc: 'gcc', emulator: [] };
+
 const kept = process.argv[4];
 const scratch = kept === undefined ? mkdtempSync(join(tmpdir(), 'tsllvm-differential-')) : resolve(kept);
 if (kept === undefined) process.on('exit', () => rmSync(scratch, { recursive: true }));
@@ -34,14 +45,15 @@ export function must(...command: string[]): string {
 /** Compiles a module to an object, with the register allocation checked, and returns the object's path. */
 export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
   const module = (input.endsWith('.bc') ? readBitcode : parseAssembly)(readFileSync(input));
+  module.targetTriple ||= TARGET.triple;
   const object = compileToObjectFile(module, { optimizationLevel, cpu, verifyMachineCode: true });
   writeFileSync(file('ours.o'), object);
   return file('ours.o');
 }
 
 export function linkAndRun(...objects: string[]): string {
-  must('gcc', ...objects, '-lm', '-o', 'program');
-  return must(file('program'));
+  must(TARGET.gcc, ...objects, '-lm', '-o', 'program');
+  return must(...TARGET.emulator, file('program'));
 }
 
 /** What the built `tslli` prints when it interprets a module. */
@@ -54,6 +66,7 @@ export function interpret(input: string): string {
 
 /** The CPUs to compile for, as far as this machine can run their code. */
 export function runnableCpus(): string[] {
+  if (!TARGET.isX86) return ['generic', 'cortex-a53', 'neoverse-n1'];
   const flags = readFileSync('/proc/cpuinfo', 'latin1');
   const needs = { 'x86-64': 'sse2', 'x86-64-v2': 'sse4_2', sandybridge: 'avx', 'x86-64-v3': 'avx2' };
   return Object.entries(needs).flatMap(([cpu, flag]) => (flags.includes(` ${flag} `) ? [cpu] : []));

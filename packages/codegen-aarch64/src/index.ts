@@ -1,0 +1,1 @@
+export { AARCH64_LINUX } from './target.ts';
