@@ -47,9 +47,9 @@ const KERNEL_CODE_MODEL = 2;
 /** Where glibc keeps the canary in the thread control block. */
 const CANARY_OFFSET = 0x28;
 
-function stackGuardOf(module: Module): StackGuard {
-  if (moduleFlag(module, 'stack-protector-guard') === 'global')
-    return { segment: Segment.None, offset: 0, symbol: '__stack_chk_guard' };
+function stackGuardOf(module: Module, guardSymbol: string | undefined): StackGuard {
+  const kind = moduleFlag(module, 'stack-protector-guard') || (guardSymbol === undefined ? 'tls' : 'global');
+  if (kind === 'global') return { segment: Segment.None, offset: 0, symbol: guardSymbol ?? '__stack_chk_guard' };
   const usual = integerModuleFlag(module, 'Code Model') === KERNEL_CODE_MODEL ? 'gs' : 'fs';
   const segment = (moduleFlag(module, 'stack-protector-guard-reg') || usual) === 'gs' ? Segment.Gs : Segment.Fs;
   const symbol = `${moduleFlag(module, 'stack-protector-guard-symbol') ?? ''}`;
@@ -57,12 +57,13 @@ function stackGuardOf(module: Module): StackGuard {
   return { segment, offset: symbol !== '' ? 0 : typeof offset === 'number' ? offset | 0 : CANARY_OFFSET, symbol };
 }
 
-export function moduleSettingsOf(module: Module): ModuleSettings {
+/** `guardSymbol` is for a system that keeps the canary in a variable. */
+export function moduleSettingsOf(module: Module, guardSymbol?: string): ModuleSettings {
   return {
     tracksBranches: integerModuleFlag(module, 'cf-protection-branch') !== 0,
     hasShadowStack: integerModuleFlag(module, 'cf-protection-return') !== 0,
     avoidsStubs: integerModuleFlag(module, 'RtLibUseGOT') !== 0,
     stackAlignment: integerModuleFlag(module, 'override-stack-alignment') || 16,
-    stackGuard: stackGuardOf(module),
+    stackGuard: stackGuardOf(module, guardSymbol),
   };
 }

@@ -1,16 +1,21 @@
 import {
   type BackendJob,
+  FIRST_VIRTUAL_REGISTER,
   type FunctionEmitter,
+  InstructionFlag,
   type Legality,
   type MachineFunction,
   NativeBackend,
   namesVectorRegister,
+  OperandKind,
   type RegisterBanks,
+  RegisterClass,
   unsupported,
 } from '@tsllvm/codegen';
-import type { IRFunction } from '@tsllvm/ir-core';
-import { X86BodyWriter } from './machine/body-writer.ts';
-import { X86FrameLayout } from './machine/frame-layout.ts';
+import { CallingConvention, DiagnosticError, type IRFunction } from '@tsllvm/ir-core';
+import { VECTOR_REGISTERS } from './conventions.ts';
+import type { X86BodyWriter } from './machine/body-writer.ts';
+import type { X86FrameLayout } from './machine/frame-layout.ts';
 import { Peephole } from './machine/peephole.ts';
 import { registerAt, registerBanks, X86_TARGET } from './machine/target.ts';
 import { insertZeroUpper } from './machine/zero-upper.ts';
@@ -21,39 +26,66 @@ import { x86Assembly } from './mc/streamers.ts';
 import { X86Legality } from './select/legality.ts';
 import { X86Lowering } from './select/lowering.ts';
 import { type Subtarget, Subtargets } from './subtarget.ts';
+import type { X86System } from './system.ts';
+
+/** A callee on Windows keeps only the low half of a vector register, so none is safe in a function with wide values. */
+function clobberWideRegisters(fn: MachineFunction): void {
+  if (!fn.registerClass.subarray(FIRST_VIRTUAL_REGISTER, fn.registerCount).includes(RegisterClass.Vector256)) return;
+  for (let instruction = 0; instruction < fn.instructionCount; instruction++) {
+    if (!(fn.flags[instruction] & InstructionFlag.Call)) continue;
+    for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
+      if (fn.operandKind[operand] === OperandKind.Clobbers && fn.operandLocation[operand] === 1)
+        fn.operandValue[operand] = VECTOR_REGISTERS;
+    }
+  }
+}
 
 export class X86Backend extends NativeBackend<X86Streamer> {
   protected readonly selector: X86Lowering;
-  protected readonly layout: X86FrameLayout = new X86FrameLayout();
+  protected readonly layout: X86FrameLayout;
   protected readonly body: X86BodyWriter;
   private readonly peephole = new Peephole();
   private readonly subtargets: Subtargets;
   private readonly legalities = new Map<Subtarget, X86Legality>();
 
-  constructor(job: BackendJob) {
+  constructor(
+    job: BackendJob,
+    private readonly system: X86System,
+  ) {
     const { options, output } = job;
     super(
       job,
       X86_TARGET,
-      x86Assembly(output === 'object' ? output : options.assemblySyntax === 'intel' ? 'intel' : 'att'),
+      x86Assembly(
+        output === 'object' ? output : options.assemblySyntax === 'intel' ? 'intel' : 'att',
+        system.format,
+        system.rules,
+      ),
     );
+    if (options.codeModel === 'large' && !system.hasLargeModel)
+      throw new DiagnosticError(`the large code model is not supported for ${system.format.name}`);
     this.subtargets = new Subtargets(options.cpu ?? '', options.features ?? [], options.hostFeatures ?? []);
-    this.selector = new X86Lowering(job);
-    this.body = new X86BodyWriter(this.layout, this.selector.settings.tracksBranches);
+    this.selector = new X86Lowering(job, system);
+    [this.layout, this.body] = system.newFrameParts(this.selector.settings.tracksBranches);
   }
 
   legalityOf(fn: IRFunction): Legality {
     const subtarget = this.subtargets.of(fn);
-    if (!this.legalities.has(subtarget)) this.legalities.set(subtarget, new X86Legality(subtarget));
+    if (!this.legalities.has(subtarget))
+      this.legalities.set(subtarget, new X86Legality(subtarget, this.system.adaptLibraryCall));
     return this.legalities.get(subtarget)!;
   }
 
   protected select(emitter: FunctionEmitter<X86Streamer>): void {
-    this.selector.run(emitter, this.subtargets.of(emitter.fn));
+    const { selector } = this;
+    selector.run(emitter, this.subtargets.of(emitter.fn));
+    this.layout.convention = selector.abi.incoming.convention;
+    if (this.system.isWindows && selector.subtarget.vectorBits > 128) clobberWideRegisters(selector.machine);
   }
 
   protected registerBanks(reserved: number): RegisterBanks {
-    return registerBanks(reserved);
+    const { clobberedIntegers, clobberedVectors } = this.system.conventions[CallingConvention.C]!;
+    return registerBanks(reserved, clobberedIntegers, clobberedVectors);
   }
 
   protected afterAllocation(fn: MachineFunction, usedRegisters: readonly number[]): void {

@@ -1,1 +1,1 @@
-export { X86_64_LINUX } from './target.ts';
+export * from './target.ts';

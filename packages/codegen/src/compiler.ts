@@ -7,7 +7,7 @@ import { integerModuleFlag } from './attributes/module-flags.ts';
 import { instrumentEntryAndExits } from './legalize/instrument.ts';
 import { legalize } from './legalize/legalize.ts';
 import type { CodeGenOptions } from './options.ts';
-import type { Backend, OutputKind, Target } from './target.ts';
+import { type Backend, isElfTriple, type OutputKind, type Target } from './target.ts';
 
 /** The value of the module flag "Code Model" for each model that needs 64-bit addresses. */
 const FAR_CODE_MODELS = [3, 4];
@@ -16,7 +16,8 @@ function withModuleChoices(options: CodeGenOptions, module: Module): CodeGenOpti
   const isFar = FAR_CODE_MODELS.includes(integerModuleFlag(module, 'Code Model'));
   return {
     ...options,
-    relocationModel: options.relocationModel ?? 'pic',
+    // Only ELF has code that is not position-independent.
+    relocationModel: isElfTriple(module.targetTriple) ? (options.relocationModel ?? 'pic') : 'pic',
     codeModel: options.codeModel ?? (isFar ? 'large' : 'small'),
     isPie: options.isPie ?? integerModuleFlag(module, 'PIE Level') !== 0,
   };

@@ -41,6 +41,17 @@ export interface Relocation {
   addend: number | bigint;
 }
 
+/** Which of the copies of a comdat a COFF linker keeps, numbered as in that format. */
+export enum Selection {
+  NoDuplicates = 1,
+  Any,
+  SameSize,
+  ExactMatch,
+  /** The copy whose group is kept. */
+  Associative,
+  Largest,
+}
+
 export interface Section {
   /** Not unique. Constructors and destructors carry their priority here, as in `.init_array.101`. */
   name: string;
@@ -56,6 +67,9 @@ export interface Section {
   relocations: Relocation[];
   /** Index into `ObjectFile.groups`, or `NO_GROUP`. */
   group: number;
+  selection?: Selection;
+  /** On Mach-O, the type and attributes, which say more than the fields above. */
+  nativeFlags?: number;
 }
 
 export const NO_GROUP = -1;
@@ -110,6 +124,17 @@ export interface ObjectSymbol {
   /** The offset within the section. */
   value: number;
   size: number;
+  /** Survives the linker's garbage collection, where that goes by symbols. */
+  isRetained?: boolean;
+}
+
+/** What a Mach-O file says of itself. A version is up to three numbers. */
+export interface DarwinSettings {
+  readonly systemVersion: readonly number[] | undefined;
+  readonly sdkVersion: readonly number[] | undefined;
+  /** Whether the linker may cut the sections at their symbols. */
+  readonly isDivisible: boolean;
+  readonly linkerOptions: readonly (readonly string[])[];
 }
 
 export interface ObjectFile {
@@ -119,4 +144,7 @@ export interface ObjectFile {
   /** In any order: locals need not come first. */
   symbols: ObjectSymbol[];
   groups: SectionGroup[];
+  /** Set if some bytes hold a distance between symbols, which must then stay as far apart. */
+  hasFixedDistances?: boolean;
+  darwin?: DarwinSettings;
 }

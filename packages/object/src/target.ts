@@ -1,3 +1,4 @@
+import type { ObjectFormat } from './format.ts';
 import type { Architecture } from './model.ts';
 import type { Fixup } from './streamers/fragment.ts';
 
@@ -25,6 +26,8 @@ export interface InitialFrame {
 /** What making an object needs to know of a target. */
 export interface ObjectTarget {
   readonly architecture: Architecture;
+  /** ELF by default. */
+  readonly format?: ObjectFormat;
   readonly initialFrame: InitialFrame;
   /** The relocation for a data word, or `NO_RELOCATION`. */
   dataRelocation(size: number, modifier: number): number;

@@ -2,11 +2,11 @@
 
 import type { Target } from '@tsllvm/codegen';
 import { AARCH64_LINUX } from '@tsllvm/codegen-aarch64';
-import { X86_64_LINUX } from '@tsllvm/codegen-x86';
+import { X86_64_LINUX, X86_64_MACOS, X86_64_MINGW, X86_64_MSVC } from '@tsllvm/codegen-x86';
 import { DataLayout, DiagnosticError, type Module } from '@tsllvm/ir-core';
 
 /** The first also takes the triples that name no architecture. @timeless */
-export const TARGETS: readonly Target[] = [X86_64_LINUX, AARCH64_LINUX];
+export const TARGETS: readonly Target[] = [X86_64_LINUX, AARCH64_LINUX, X86_64_MINGW, X86_64_MSVC, X86_64_MACOS];
 
 export function findTarget(triple: string): Target | undefined {
   return TARGETS.find((target) => target.matchesTriple(triple));
@@ -16,7 +16,7 @@ export function findTarget(triple: string): Target | undefined {
 export function adoptTarget(module: Module): Target {
   const target = findTarget(module.targetTriple);
   if (target === undefined) {
-    const known = TARGETS.map(({ description }) => description).join(' and ');
+    const known = TARGETS.map(({ description }) => description).join(', ');
     throw new DiagnosticError({
       severity: 'error',
       message: `the target '${module.targetTriple}' is not supported: code is generated for ${known} only`,

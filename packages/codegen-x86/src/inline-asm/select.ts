@@ -349,7 +349,14 @@ class AsmSelection {
         fail('inline assembly that takes rbp, the frame pointer,');
       const operands = this.operands.map((operand) => this.placed(operand, writer, first));
       const isIntel = asm.isIntelDialect;
-      const text = expandTemplate(asm.assembly, operands, { isIntel, labels: writer.out, uniqueId, fail });
+      const { privatePrefix } = writer.out.format.dialect;
+      const text = expandTemplate(asm.assembly, operands, {
+        isIntel,
+        labels: writer.out,
+        uniqueId,
+        privatePrefix,
+        fail,
+      });
       try {
         writer.out.assembly(text, isIntel);
       } catch (error) {

@@ -16,6 +16,7 @@ interface TemplateContext {
   readonly labels: LabelSpeller;
   /** A number that no other piece of assembly in the module has. */
   readonly uniqueId: string;
+  readonly privatePrefix: string;
   readonly fail: (what: string) => never;
 }
 
@@ -64,7 +65,7 @@ export function expandTemplate(template: string, operands: readonly PlacedOperan
   const specials = new Map([
     ['uid', context.uniqueId],
     ['comment', '#'],
-    ['private', '.L'],
+    ['private', context.privatePrefix],
   ]);
   // Within `$( att $| intel $)`, the number of the variant being read.
   let variant = -1;

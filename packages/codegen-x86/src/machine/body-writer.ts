@@ -21,18 +21,17 @@ export class X86BodyWriter extends BodyWriter<X86Streamer> {
   subtarget!: Subtarget;
   /** For each bank, a mask of the registers that the function writes. */
   usedRegisters: readonly number[] = [];
-  private readonly writer: InstructionWriter;
-  private readonly frameCode: FrameCode;
-  private readonly hardening = new Hardening();
+  protected readonly writer: InstructionWriter;
+  protected readonly hardening = new Hardening();
   private readonly returnForm = form('ret');
 
   constructor(
-    private readonly layout: X86FrameLayout,
+    protected readonly layout: X86FrameLayout,
     private readonly tracksBranches: boolean,
+    protected readonly frameCode: FrameCode = new FrameCode(layout),
   ) {
     super();
     this.writer = new InstructionWriter(layout);
-    this.frameCode = new FrameCode(layout);
     this.writer.jumpTableLabel = (table) => this.jumpTableLabel(table);
     this.writer.tracksBranches = tracksBranches;
   }
@@ -42,7 +41,7 @@ export class X86BodyWriter extends BodyWriter<X86Streamer> {
     writer.fn = this.fn;
     writer.out = this.frameCode.out = this.out;
     writer.hasAvx = (subtarget.features & Feature.Avx) !== 0;
-    this.hardening.begin(this.emitter, subtarget, this.tracksBranches);
+    this.hardening.begin(this.emitter, subtarget, this.layout.convention, this.tracksBranches);
     this.hardening.writeEntry();
   }
 

@@ -12,14 +12,18 @@
  *
  * A realigned frame with dynamic allocations reaches its slots through a base pointer.
  */
+
 import { FrameLayout, type MachineFunction, STACK_ALIGNMENT, unclaimedRegister } from '@tsllvm/codegen';
 import { alignTo } from '@tsllvm/ir-core';
+import { type Convention, SYSTEM_V } from '../conventions.ts';
 import { Register } from '../mc/index.ts';
 import { CALLEE_SAVED, CALLER_SAVED_MASK } from './target.ts';
 
 const RED_ZONE = 128;
 
 export class X86FrameLayout extends FrameLayout {
+  /** That of the function. */
+  convention: Convention = SYSTEM_V;
   basePointer: Register = Register.None;
   /** In the order pushed, without a frame pointer. */
   saved: Register[] = [];

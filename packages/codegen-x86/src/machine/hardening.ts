@@ -3,16 +3,15 @@
 
 import { FIRST_VECTOR_REGISTER, type FunctionEmitter, type MachineFunction, maskOf } from '@tsllvm/codegen';
 import { Attribute, type AttributeSet } from '@tsllvm/ir-core';
+import type { Convention } from '../conventions.ts';
 import { Feature } from '../mc/features.ts';
 import type { Form } from '../mc/form-info.ts';
 import { form } from '../mc/forms.ts';
 import { Modifier, X86Instruction, type X86Streamer } from '../mc/instruction.ts';
 import { Register } from '../mc/registers.ts';
 import type { Subtarget } from '../subtarget.ts';
-import { CALLER_SAVED_MASK, registerAt } from './target.ts';
+import { registerAt } from './target.ts';
 
-const { Rdi, Rsi, Rdx, Rcx, R8, R9 } = Register;
-const INTEGER_ARGUMENTS = maskOf([Rdi, Rsi, Rdx, Rcx, R8, R9]);
 const VECTOR_ARGUMENTS = 0xff;
 const X87_STACK_SIZE = 8;
 /** `xchg %ax, %ax`: one instruction that a short jump can replace while the program runs. */
@@ -23,10 +22,17 @@ export class Hardening {
   private tracksBranches = false;
   private emitter!: FunctionEmitter<X86Streamer>;
   private subtarget!: Subtarget;
+  private convention!: Convention;
   private attributes!: AttributeSet;
   private readonly instruction = new X86Instruction();
 
-  begin(emitter: FunctionEmitter<X86Streamer>, subtarget: Subtarget, tracksBranches: boolean): void {
+  begin(
+    emitter: FunctionEmitter<X86Streamer>,
+    subtarget: Subtarget,
+    convention: Convention,
+    tracksBranches: boolean,
+  ): void {
+    this.convention = convention;
     this.emitter = emitter;
     this.subtarget = subtarget;
     this.attributes = emitter.fn.attributes.fn;
@@ -55,7 +61,10 @@ export class Hardening {
 
   private clearRegisters(fn: MachineFunction, instruction: number, choice: string, used: readonly number[]): void {
     const isAll = choice.startsWith('all');
-    const masks = choice.endsWith('-arg') ? [INTEGER_ARGUMENTS, VECTOR_ARGUMENTS] : [CALLER_SAVED_MASK, 0xffff];
+    const { integerArguments, clobberedIntegers, clobberedVectors } = this.convention;
+    const masks = choice.endsWith('-arg')
+      ? [maskOf(integerArguments), VECTOR_ARGUMENTS & clobberedVectors]
+      : [clobberedIntegers, clobberedVectors];
     if (choice.includes('-gpr') || !this.subtarget.hasSse) masks[1] = 0;
     for (let operand = fn.operandStart[instruction]; operand < fn.operandEnd[instruction]; operand++) {
       const location = fn.operandLocation[operand];
@@ -79,7 +88,7 @@ export class Hardening {
     const { out } = this.emitter;
     const instruction = this.instruction.reset(form(mnemonic, 'l'));
     instruction.operands[0] = 0;
-    instruction.immediateSymbol = out.symbol(name);
+    instruction.immediateSymbol = this.emitter.runtimeSymbol(name);
     instruction.immediateModifier = Modifier.Plt;
     out.instruction(instruction);
   }

@@ -12,7 +12,7 @@ export class FrameCode {
   private readonly layout: X86FrameLayout;
   /** A loop of probes takes R11. */
   private mayLoop = true;
-  private readonly instruction = new X86Instruction();
+  protected readonly instruction = new X86Instruction();
 
   constructor(layout: X86FrameLayout) {
     this.layout = layout;
@@ -140,14 +140,14 @@ export class FrameCode {
     this.emitWithAddress(form('or', 'mi', 64), 0, Register.Rsp, 0);
   }
 
-  private emit(opcode: Form, first: number, second: number): void {
+  protected emit(opcode: Form, first: number, second: number): void {
     const instruction = this.instruction.reset(opcode);
     instruction.operands[0] = first;
     instruction.operands[1] = second;
     this.out.instruction(instruction);
   }
 
-  private emitWithAddress(opcode: Form, first: Register, base: Register, displacement: number): void {
+  protected emitWithAddress(opcode: Form, first: Register, base: Register, displacement: number): void {
     const instruction = this.instruction.reset(opcode);
     instruction.operands[0] = first;
     instruction.base = base;

@@ -54,15 +54,18 @@ const INTEGER_ORDER = [Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11, Rbx, Rbp, R14,
 
 export const CALLER_SAVED_MASK = 0b1111_1100_0111;
 
-/** `reserved` is a mask of the integer registers that the frame keeps for itself. */
-export function registerBanks(reserved: number): RegisterBanks {
+/** `reserved` is a mask of the integer registers that the frame keeps for itself, and the others of those that calls destroy. */
+export function registerBanks(reserved: number, integers = CALLER_SAVED_MASK, vectors = 0xffff): RegisterBanks {
+  const isKept = (register: number): number => (~integers >> register) & 1;
   return [
     {
-      order: INTEGER_ORDER.filter((register) => (reserved & (1 << register)) === 0),
-      calleeSaved: ~CALLER_SAVED_MASK,
+      order: INTEGER_ORDER.filter((register) => (reserved & (1 << register)) === 0).sort(
+        (left, right) => isKept(left) - isKept(right),
+      ),
+      calleeSaved: ~integers,
       canSwap: true,
     },
-    { order: Array.from({ length: 16 }, (_, register) => register), calleeSaved: 0, canSwap: false },
+    { order: Array.from({ length: 16 }, (_, register) => register), calleeSaved: 0xffff & ~vectors, canSwap: false },
   ];
 }
 

@@ -15,10 +15,13 @@ export enum Modifier {
   Got,
   GotOff,
   PltOff,
+  SecRel32,
+  ImgRel,
+  Tlvp,
 }
 
 export const MODIFIER_NAMES: readonly string[] =
-  ',PLT,GOTPCREL,GOTTPOFF,TPOFF,TLSGD,TLSLD,DTPOFF,GOT,GOTOFF,PLTOFF'.split(',');
+  ',PLT,GOTPCREL,GOTTPOFF,TPOFF,TLSGD,TLSLD,DTPOFF,GOT,GOTOFF,PLTOFF,SECREL32,IMGREL,TLVP'.split(',');
 
 export enum Prefix {
   None = 0,

@@ -1,4 +1,11 @@
-import { type Fixup, NO_RELOCATION, type ObjectTarget, RelocationClass, X86Relocation } from '@tsllvm/object';
+import {
+  CommonRelocation,
+  type Fixup,
+  NO_RELOCATION,
+  type ObjectTarget,
+  RelocationClass,
+  X86Relocation,
+} from '@tsllvm/object';
 import { Modifier } from './instruction.ts';
 
 /** The code of an unconditional branch. Those of the others are their conditions. */
@@ -33,6 +40,9 @@ const RELOCATIONS: Readonly<Record<Modifier, readonly [number, number]>> = {
   [Modifier.Got]: [X86Relocation.Got32, X86Relocation.Got64],
   [Modifier.GotOff]: [NO_RELOCATION, X86Relocation.GotOff64],
   [Modifier.PltOff]: [NO_RELOCATION, X86Relocation.PltOff64],
+  [Modifier.SecRel32]: [CommonRelocation.SectionRelative32, NO_RELOCATION],
+  [Modifier.ImgRel]: [CommonRelocation.ImageRelative32, NO_RELOCATION],
+  [Modifier.Tlvp]: [CommonRelocation.DescriptorSlot32, NO_RELOCATION],
 };
 
 const RELATIVE: Readonly<Record<number, X86Relocation>> = {

@@ -1,6 +1,15 @@
-import { AssemblingStreamer, type AssemblyTarget, type TargetSyntax } from '@tsllvm/codegen';
+import { AssemblingStreamer, type AssemblyTarget, type FormatRules, type TargetSyntax } from '@tsllvm/codegen';
 import type { Module } from '@tsllvm/ir-core';
-import { type Label, NO_LABEL, type ObjectFile, TextStreamer, X86Relocation } from '@tsllvm/object';
+import {
+  CommonRelocation,
+  ELF,
+  type Label,
+  NO_LABEL,
+  type ObjectFile,
+  type ObjectFormat,
+  TextStreamer,
+  X86Relocation,
+} from '@tsllvm/object';
 import { moduleSettingsOf } from '../attributes.ts';
 import { X86Syntax } from './assembler/syntax.ts';
 import { encodeInstruction } from './encoder.ts';
@@ -12,6 +21,12 @@ import { CONDITION_NAMES, type Condition, registerFromDwarf, registerName } from
 
 const GNU_PROPERTY_X86_FEATURE_1_AND = 0xc0000002;
 const TLS_RESOLVER = '__tls_get_addr';
+/** What a debugger is told of a thread-local variable: its offset, or on Mach-O its descriptor. */
+const THREAD_LOCAL_OFFSETS = {
+  ELF: Modifier.DtpOff,
+  COFF: CommonRelocation.SectionRelative32,
+  'Mach-O': Modifier.None,
+};
 const SYNTAX_DIRECTIVES = { att: '.att_syntax', intel: '.intel_syntax noprefix' };
 
 /** The registers and operators of Intel syntax, those that we never use included. */
@@ -22,8 +37,8 @@ const INTEL_KEYWORD = new RegExp(
 );
 
 class X86ObjectStreamer extends AssemblingStreamer implements X86Streamer {
-  constructor(sourceName?: string) {
-    super(X86_OBJECT_TARGET, sourceName);
+  constructor(format: ObjectFormat, sourceName?: string) {
+    super({ ...X86_OBJECT_TARGET, format }, sourceName);
   }
 
   instruction(instruction: X86Instruction): void {
@@ -57,11 +72,14 @@ class X86ObjectStreamer extends AssemblingStreamer implements X86Streamer {
 }
 
 class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller {
-  protected readonly commentMark = '#';
+  protected readonly commentMark: string = this.format.name === 'Mach-O' ? '##' : '#';
   private readonly isIntel: boolean;
 
-  constructor(private readonly syntax: AssemblySyntax) {
-    super();
+  constructor(
+    format: ObjectFormat,
+    private readonly syntax: AssemblySyntax,
+  ) {
+    super(format);
     this.isIntel = syntax === 'intel';
   }
 
@@ -78,7 +96,16 @@ class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller 
   }
 
   instruction(instruction: X86Instruction): void {
+    if (this.format !== ELF) this.dropElfModifiers(instruction);
     this.line(printInstruction(instruction, this, this.isIntel));
+  }
+
+  /** Elsewhere a call finds its stub unasked, and COFF has no global offset table. */
+  private dropElfModifiers(instruction: X86Instruction): void {
+    if (instruction.immediateModifier === Modifier.Plt) instruction.immediateModifier = Modifier.None;
+    if (instruction.modifier !== Modifier.GotPcRel || this.format.name !== 'COFF') return;
+    instruction.symbol = this.pointerSlot(instruction.symbol);
+    instruction.modifier = Modifier.None;
   }
 
   jump(target: Label): void {
@@ -100,27 +127,32 @@ class X86TextStreamer extends TextStreamer implements X86Streamer, LabelSpeller 
 
   assembly(source: string, isIntel: boolean): void {
     if (source.trim() === '') return;
-    this.line('# begin inline assembly');
+    this.line(`${this.commentMark} begin inline assembly`);
     if (isIntel !== this.isIntel) this.line(SYNTAX_DIRECTIVES[isIntel ? 'intel' : 'att']);
     this.line(source.trim());
     if (isIntel !== this.isIntel || source.includes('_syntax')) this.line(SYNTAX_DIRECTIVES[this.syntax]);
-    this.line('# end inline assembly');
+    this.line(`${this.commentMark} end inline assembly`);
     this.forgetSection();
   }
 }
 
 /** What the module emitter needs to write x86-64 objects, or assembly text in the given syntax. */
-export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X86Streamer> {
-  const out = output === 'object' ? new X86ObjectStreamer() : new X86TextStreamer(output);
+export function x86Assembly(
+  output: AssemblySyntax | 'object',
+  format: ObjectFormat = ELF,
+  rules?: FormatRules,
+): AssemblyTarget<X86Streamer> {
+  const out = output === 'object' ? new X86ObjectStreamer(format) : new X86TextStreamer(format, output);
   return {
     out,
-    object: X86_OBJECT_TARGET,
+    object: { ...X86_OBJECT_TARGET, format },
+    rules,
     preamble: output === 'intel' ? `\t${SYNTAX_DIRECTIVES.intel}\n` : '',
     functionAlignment: 16,
     instructionAlignment: 1,
     hasLargeSections: true,
-    threadLocalOffsetModifier: Modifier.DtpOff,
-    stubModifier: Modifier.Plt,
+    threadLocalOffsetModifier: THREAD_LOCAL_OFFSETS[format.name],
+    stubModifier: format === ELF ? Modifier.Plt : Modifier.None,
     writePatchableNops(count: number): void {
       const nop = new X86Instruction().reset(form('nop'));
       for (let done = 0; done < count; done++) out.instruction(nop);
@@ -133,6 +165,6 @@ export function x86Assembly(output: AssemblySyntax | 'object'): AssemblyTarget<X
 }
 
 /** Assembles a whole file. It starts in AT&T syntax. */
-export function assemble(source: string, sourceName = '<assembly>'): ObjectFile {
-  return new X86ObjectStreamer(sourceName).assembleFile(source);
+export function assemble(source: string, sourceName = '<assembly>', format: ObjectFormat = ELF): ObjectFile {
+  return new X86ObjectStreamer(format, sourceName).assembleFile(source);
 }

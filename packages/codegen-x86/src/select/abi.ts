@@ -1,75 +1,29 @@
-// The calling conventions: which registers take arguments and results, and which a callee keeps.
+// Where arguments and results go, by each convention.
 
-import {
-  ArgumentLayout,
-  FIRST_VECTOR_REGISTER,
-  maskOf,
-  NO_REGISTER,
-  type Part,
-  PartKind,
-  sizeOfClass,
-} from '@tsllvm/codegen';
+import { ArgumentLayout, FIRST_VECTOR_REGISTER, NO_REGISTER, type Part, PartKind, sizeOfClass } from '@tsllvm/codegen';
 import {
   Attribute,
   type AttributeSet,
-  CallingConvention,
+  type CallingConvention,
   formatCallingConvention,
   type Type,
   type VectorType,
 } from '@tsllvm/ir-core';
+import { type Convention, VECTOR_REGISTERS } from '../conventions.ts';
 import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import { Register } from '../mc/index.ts';
 import type { X86Selector } from './selector.ts';
 
-const { Rax, Rcx, Rdx, Rsi, Rdi, R8, R9, R10, R11 } = Register;
+const { Rax, Rcx, Rdx, R10 } = Register;
 
-export const VECTOR_REGISTERS = 0xffff;
+/** The room that a caller leaves on Windows for the four register arguments. */
+export const HOME_SIZE = 32;
 export const VECTOR_ARGUMENT_COUNT = 8;
 const RESULT_REGISTERS = [Rax, Rdx, Rcx];
 
-export interface Convention {
-  readonly integerArguments: readonly Register[];
-  /** Windows numbers integer and vector arguments together, and leaves room for them on the stack. */
-  readonly isWindows: boolean;
-  /** What a callee must keep beyond System V's callee-saved registers. */
-  readonly preservedIntegers: number;
-  readonly preservedVectors: number;
-  readonly reservedStack: number;
-}
-
-export const SYSTEM_V: Convention = {
-  integerArguments: [Rdi, Rsi, Rdx, Rcx, R8, R9],
-  isWindows: false,
-  preservedIntegers: 0,
-  preservedVectors: 0,
-  reservedStack: 0,
-};
-const PRESERVE_MOST: Convention = { ...SYSTEM_V, preservedIntegers: CALLER_SAVED_MASK & ~(1 << R11) };
-
-const CONVENTIONS: Readonly<Partial<Record<CallingConvention, Convention>>> = {
-  [CallingConvention.C]: SYSTEM_V,
-  [CallingConvention.Fast]: SYSTEM_V,
-  [CallingConvention.X86_64_SysV]: SYSTEM_V,
-  [CallingConvention.X86_StdCall]: SYSTEM_V,
-  [CallingConvention.X86_FastCall]: SYSTEM_V,
-  [CallingConvention.X86_ThisCall]: SYSTEM_V,
-  [CallingConvention.Cold]: SYSTEM_V,
-  [CallingConvention.CXX_FAST_TLS]: SYSTEM_V,
-  [CallingConvention.Tail]: { ...SYSTEM_V, reservedStack: 256 },
-  [CallingConvention.PreserveMost]: PRESERVE_MOST,
-  [CallingConvention.PreserveAll]: { ...PRESERVE_MOST, preservedVectors: VECTOR_REGISTERS },
-  [CallingConvention.Win64]: {
-    integerArguments: [Rcx, Rdx, R8, R9],
-    isWindows: true,
-    preservedIntegers: maskOf([Rsi, Rdi]),
-    preservedVectors: 0xffc0,
-    reservedStack: 0,
-  },
-};
-
 /** `attributes` are those of the function that follows the convention. */
 export function conventionOf(selector: X86Selector, id: CallingConvention, attributes: AttributeSet): Convention {
-  const convention = CONVENTIONS[id];
+  const convention = selector.system.conventions[id];
   if (convention === undefined) throw selector.unsupported(`the calling convention ${formatCallingConvention(id)}`);
   if (attributes.getString('no_caller_saved_registers') === undefined) return convention;
   return { ...convention, preservedIntegers: CALLER_SAVED_MASK, preservedVectors: VECTOR_REGISTERS };
@@ -85,19 +39,12 @@ export class X86ArgumentLayout extends ArgumentLayout {
   ) {
     super(selector);
     this.hasSse = selector.subtarget.hasSse;
-    this.stackSize = convention.isWindows ? 32 : 0;
+    this.stackSize = this.homeSize = convention.isWindows ? HOME_SIZE : 0;
     this.reservedStack = convention.reservedStack;
   }
 
   private nextRegister(part: Part): number {
-    const { integerArguments, isWindows } = this.convention;
-    if (isWindows) {
-      if (part.bits > 64 || part.indexInLeaf > 0 || part.kind > PartKind.Float)
-        throw this.selector.unsupported(`passing ${part.leaf} by win64cc`);
-      if (this.integerCount === integerArguments.length) return NO_REGISTER;
-      const position = this.integerCount++;
-      return part.kind === PartKind.Integer ? integerArguments[position] : FIRST_VECTOR_REGISTER + position;
-    }
+    const { integerArguments } = this.convention;
     if (part.kind === PartKind.Integer)
       return this.integerCount < integerArguments.length ? integerArguments[this.integerCount++] : NO_REGISTER;
     if (!this.hasSse && part.kind !== PartKind.ExtendedFloat)
@@ -108,10 +55,29 @@ export class X86ArgumentLayout extends ArgumentLayout {
       : FIRST_VECTOR_REGISTER + this.vectorCount++;
   }
 
+  /** By Windows' convention each part takes one word, and what is longer goes by the address of a copy. */
+  private placeWord(argument: number, part: Part, partIndex: number, copiedSize: number): void {
+    const { integerArguments } = this.convention;
+    const size = sizeOfClass(part.registerClass);
+    const isIndirect = copiedSize >= 0 || size > 8;
+    const isFloat = !isIndirect && part.kind !== PartKind.Integer;
+    if (isFloat && !this.hasSse) throw this.selector.unsupported(`passing ${part.leaf} without SSE`);
+    const position = this.integerCount < integerArguments.length ? this.integerCount++ : -1;
+    const register =
+      position < 0 ? NO_REGISTER : isFloat ? FIRST_VECTOR_REGISTER + position : integerArguments[position];
+    const offset = position < 0 ? this.reserve(8, 8) : 0;
+    this.placements.push({ argument, part, partIndex, register, offset, size, copiedSize, isIndirect });
+  }
+
   override add(argument: number, type: Type, attributes: AttributeSet | null): void {
-    if (this.convention.isWindows && attributes?.has(Attribute.ByVal))
-      throw this.selector.unsupported('a byval argument by win64cc');
-    super.add(argument, type, attributes);
+    const { layout, passedParts } = this.selector;
+    if (!this.convention.isWindows || !attributes?.has(Attribute.ByVal)) super.add(argument, type, attributes);
+    else this.placeWord(argument, passedParts.of(type)[0], 0, layout.allocSize(attributes.getType(Attribute.ByVal)!));
+  }
+
+  override mayReplace(incoming: X86ArgumentLayout): boolean {
+    const keepsAsMuch = (this.convention.clobberedIntegers & ~incoming.convention.clobberedIntegers) === 0;
+    return keepsAsMuch && super.mayReplace(incoming);
   }
 
   protected specialRegister(attributes: AttributeSet | null): number {
@@ -119,6 +85,10 @@ export class X86ArgumentLayout extends ArgumentLayout {
   }
 
   protected placeParts(argument: number, type: Type, parts: readonly Part[]): void {
+    if (this.convention.isWindows) {
+      for (const [index, part] of parts.entries()) this.placeWord(argument, part, index, -1);
+      return;
+    }
     // An i128 is never split between a register and the stack.
     const isSpilledPair =
       type.isInteger() && type.bitWidth === 128 && this.integerCount >= this.convention.integerArguments.length - 1;
@@ -138,7 +108,7 @@ function vectorResultLimit({ kind, bits }: Part): number {
 }
 
 /** The register for each part of a result, or null if they are too many and it goes through memory. */
-export function resultRegisters(parts: readonly Part[]): number[] | null {
+export function resultRegisters(parts: readonly Part[], returnsExtended: boolean): number[] | null {
   let integers = 0;
   let vectors = 0;
   let stacked = 0;
@@ -149,7 +119,8 @@ export function resultRegisters(parts: readonly Part[]): number[] | null {
       if (integers === RESULT_REGISTERS.length) return null;
       registers.push(RESULT_REGISTERS[integers++]);
     } else if (vectors < vectorResultLimit(part)) registers.push(FIRST_VECTOR_REGISTER + vectors++);
-    else if (kind <= PartKind.ExtendedFloat && bits >= 32 && bits <= 80 && stacked++ < 2) registers.push(X87_RESULT);
+    else if (kind <= PartKind.ExtendedFloat && bits >= 32 && bits <= (returnsExtended ? 80 : 64) && stacked++ < 2)
+      registers.push(X87_RESULT);
     else return null;
   }
   return registers;

@@ -1,11 +1,10 @@
 import {
-  type Address,
+  Address,
   Base,
   type Binding,
   FIRST_VECTOR_REGISTER,
   FunctionAbi,
   InstructionFlag,
-  isDsoLocal,
   maskOf,
   NO_REGISTER,
   type Part,
@@ -16,9 +15,11 @@ import {
 import {
   Attribute,
   type AttributeSet,
-  type CallingConvention,
+  CallingConvention,
   type CallLike,
+  DllStorage,
   isGlobalValue,
+  Linkage,
   Opcode,
   TypeKind,
   type Value,
@@ -30,10 +31,9 @@ import { form, Modifier, Register } from '../mc/index.ts';
 import { Prefix } from '../mc/instruction.ts';
 import {
   conventionOf,
+  HOME_SIZE,
   resultRegisters,
-  SYSTEM_V,
   VECTOR_ARGUMENT_COUNT,
-  VECTOR_REGISTERS,
   X86ArgumentLayout,
   X87_RESULT,
 } from './abi.ts';
@@ -41,7 +41,7 @@ import { matchAddress } from './address.ts';
 import { loadForm, toIntegerRegister } from './memory.ts';
 import type { X86Selector } from './selector.ts';
 import { farAddress, findGlobalOffsetTable, isLargeModel, tableEntryAddress } from './symbols.ts';
-import { saveArgumentRegisters } from './varargs.ts';
+import { homeArgumentRegisters, saveArgumentRegisters } from './varargs.ts';
 import { popExtended, popExtendedRegister, pushExtended, pushExtendedRegister } from './x87.ts';
 
 /** A symbol to call, or else a register with the address. */
@@ -66,8 +66,15 @@ function symbolTarget(selector: X86Selector, label: Label, isLocal: boolean, avo
 function callTarget(selector: X86Selector, call: CallLike, mayLoad: boolean): CallTarget {
   const { callee } = call;
   if (isGlobalValue(callee) && !callee.isThreadLocal) {
-    const isLocal = isDsoLocal(callee, selector.options);
-    return symbolTarget(selector, selector.emitter.global(callee), isLocal, call.hasFnAttribute(Attribute.NonLazyBind));
+    const { emitter, system } = selector;
+    if (system.isWindows && callee.dllStorage === DllStorage.Import) {
+      const memory = new Address().at(Base.Symbol, emitter.importSlot(callee));
+      return { label: -1, modifier: Modifier.None, register: NO_REGISTER, memory };
+    }
+    // A linker for Windows makes no stub for a function that is missing.
+    const avoidsStub =
+      call.hasFnAttribute(Attribute.NonLazyBind) || (system.isWindows && callee.linkage === Linkage.ExternalWeak);
+    return symbolTarget(selector, emitter.global(callee), emitter.isNear(callee), avoidsStub);
   }
   const memory =
     mayLoad && callee.opcode === Opcode.Load && selector.isFoldableLoad(callee)
@@ -99,7 +106,7 @@ function clobberedIntegers(
   bindings: readonly Binding[],
   results: readonly number[] | null,
 ): number {
-  if (convention.preservedIntegers !== CALLER_SAVED_MASK) return CALLER_SAVED_MASK;
+  if (convention.preservedIntegers !== CALLER_SAVED_MASK) return convention.clobberedIntegers;
   const passed = [...bindings.map(([, physical]) => physical), ...(results ?? [Register.Rax])];
   // The dynamic linker takes R10 and R11 on the way.
   return maskOf([
@@ -112,6 +119,8 @@ function clobberedIntegers(
 export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
   /** The slot where va_start finds the argument registers, or -1. */
   saveArea = -1;
+  /** Set where it finds them in the room that the caller left. */
+  usesHomeArea = false;
   private tableRegister: number = NO_REGISTER;
 
   get resultPointerRegister(): number {
@@ -122,8 +131,9 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     super.begin();
     const { machine, subtarget } = this.selector;
     const { preservedIntegers, preservedVectors, isWindows } = this.incoming.convention;
+    this.selector.system.describeFrame?.(machine.frame, this.selector.fn);
     if (preservedIntegers === 0) return;
-    machine.frame.preservesAllRegisters = preservedIntegers === CALLER_SAVED_MASK;
+    machine.frame.preservesAllRegisters = (preservedIntegers & (1 << Register.R11)) !== 0;
     this.preserve(preservedIntegers, subtarget.hasSse ? preservedVectors : 0, isWindows ? 128 : subtarget.vectorBits);
   }
 
@@ -132,18 +142,22 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
   }
 
   registersOfResult(parts: readonly Part[]): number[] | null {
-    return resultRegisters(parts);
+    return resultRegisters(parts, !this.selector.system.isWindows);
   }
 
   callRuntime(name: string, args: readonly number[]): void {
     const { selector } = this;
-    beginCall(
-      selector,
-      symbolTarget(selector, selector.emitter.out.symbol(name), false, selector.settings.avoidsStubs),
-    );
-    for (const [index, argument] of args.entries())
-      selector.builder.fixedUse(argument, SYSTEM_V.integerArguments[index]);
-    selector.builder.flag(InstructionFlag.Call).clobbers(CALLER_SAVED_MASK, VECTOR_REGISTERS);
+    const { emitter, settings, system, machine, builder } = selector;
+    const { integerArguments, clobberedIntegers, clobberedVectors, isWindows } =
+      system.conventions[CallingConvention.C]!;
+    // Microsoft's checker is given the canary, which is never zero.
+    const isCookie = name === '__stack_chk_fail' && system.guardChecker !== undefined;
+    const passed = isCookie ? [selector.integer(0)] : args;
+    const label = emitter.runtimeSymbol(isCookie ? system.guardChecker : name);
+    beginCall(selector, symbolTarget(selector, label, false, settings.avoidsStubs));
+    for (const [index, argument] of passed.entries()) builder.fixedUse(argument, integerArguments[index]);
+    builder.flag(InstructionFlag.Call).clobbers(clobberedIntegers, clobberedVectors);
+    if (isWindows) machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, HOME_SIZE);
   }
 
   prepareCall(call: CallLike, isTail: boolean): () => void {
@@ -178,20 +192,24 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     results: readonly number[] | null,
   ): void {
     // Unwinding restores only the usual registers.
-    const integers = call.opcode === Opcode.Invoke ? CALLER_SAVED_MASK : clobberedIntegers(layout, bindings, results);
-    this.selector.builder.clobbers(integers, VECTOR_REGISTERS);
+    const { convention } = layout;
+    const integers =
+      call.opcode === Opcode.Invoke ? convention.clobberedIntegers : clobberedIntegers(layout, bindings, results);
+    this.selector.builder.clobbers(integers, convention.clobberedVectors);
   }
 
   variadicRegisters(): Binding[] {
     const { selector, incoming } = this;
     const { convention } = incoming;
-    if (convention.isWindows) throw selector.unsupported('reading variable arguments by win64cc');
     if (this.variadic === null) {
       this.variadic = convention.integerArguments
         .slice(incoming.integerCount)
         .map((physical) => [selector.temporary(), physical]);
-      this.variadic.push([selector.temporary(), Register.Rax]);
-      for (let number = incoming.vectorCount; selector.subtarget.hasSse && number < VECTOR_ARGUMENT_COUNT; number++) {
+      if (!convention.isWindows) this.variadic.push([selector.temporary(), Register.Rax]);
+      const [first, end] = convention.isWindows
+        ? [incoming.integerCount, convention.integerArguments.length]
+        : [incoming.vectorCount, VECTOR_ARGUMENT_COUNT];
+      for (let number = first; selector.subtarget.hasSse && number < end; number++) {
         this.variadic.push([selector.vectorTemporary(), FIRST_VECTOR_REGISTER + number]);
       }
     }
@@ -204,7 +222,8 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     return this.tableRegister;
   }
 
-  protected stackArgumentOpcode({ part, copiedSize }: Placement, isSigned: boolean): Form {
+  protected stackArgumentOpcode({ part, copiedSize, isIndirect }: Placement, isSigned: boolean): Form {
+    if (isIndirect) return form('mov', 'rm', 64);
     const bytes = sizeOfClass(part.registerClass);
     if (copiedSize >= 0) return form('lea', 'rm', 64);
     if (part.kind !== PartKind.Integer) return loadForm(this.selector, bytes);
@@ -215,6 +234,7 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
   protected finishEntry(): void {
     if (this.tableRegister !== NO_REGISTER) findGlobalOffsetTable(this.selector, this.tableRegister);
     if (this.saveArea >= 0) saveArgumentRegisters(this.selector);
+    if (this.usesHomeArea) homeArgumentRegisters(this.selector);
   }
 
   // What goes by way of the x87 stack
@@ -240,7 +260,7 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
 
   protected override passResult(value: Value, bindings: Binding[]): number[] {
     const { selector } = this;
-    if (value.type.kind === TypeKind.X86Fp80) {
+    if (value.type.kind === TypeKind.X86Fp80 && this.resultRegisters !== null) {
       pushExtended(selector, value);
       return [];
     }

@@ -1,4 +1,4 @@
-import { isNativeWidth, isPackedVector, type Legality } from '@tsllvm/codegen';
+import { isNativeWidth, isPackedVector, type Legality, type LibraryAdapter } from '@tsllvm/codegen';
 import {
   AtomicOperation,
   type AtomicRMWInst,
@@ -28,7 +28,10 @@ export class X86Legality implements Legality {
   readonly widestAtomicBits: number;
   readonly hasExtendedFloat = true;
 
-  constructor(private readonly subtarget: Subtarget) {
+  constructor(
+    private readonly subtarget: Subtarget,
+    readonly adaptLibraryCall: LibraryAdapter | undefined,
+  ) {
     this.fusesMultiplyAdd = subtarget.fusesMultiplyAdd;
     this.widestAtomicBits = this.has(Feature.Cx16) ? 128 : 64;
   }

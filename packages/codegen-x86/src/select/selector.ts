@@ -5,6 +5,7 @@ import { type Address, type BackendJob, InstructionFlag, type MachineBuilder, Se
 import { type ModuleSettings, moduleSettingsOf } from '../attributes.ts';
 import { Feature, FORMS, type Form, form, type Mnemonic, vexForm } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
+import type { X86System } from '../system.ts';
 import type { X86Abi } from './calls.ts';
 
 export function isInt32(value: number): boolean {
@@ -17,9 +18,12 @@ export abstract class X86Selector extends Selector {
   readonly settings: ModuleSettings;
   private readonly vexForms: Map<Form, Form> = new Map();
 
-  constructor(job: BackendJob) {
+  constructor(
+    job: BackendJob,
+    readonly system: X86System,
+  ) {
     super(job);
-    this.settings = moduleSettingsOf(job.module);
+    this.settings = moduleSettingsOf(job.module, system.guardSymbol);
   }
 
   has(feature: Feature): boolean {

@@ -12,9 +12,9 @@ import {
   zeroExtended,
 } from '@tsllvm/codegen';
 import type { AllocaInst, CallLike, ConstantInt } from '@tsllvm/ir-core';
+import { VECTOR_REGISTERS } from '../conventions.ts';
 import type { Expansion } from '../machine/index.ts';
 import { Condition, form, Register } from '../mc/index.ts';
-import { VECTOR_REGISTERS } from './abi.ts';
 import { multiplyByConstant } from './integer.ts';
 import type { X86Selector } from './selector.ts';
 
@@ -106,6 +106,8 @@ export function selectStackRestore(selector: X86Selector, call: CallLike): void 
 }
 
 function frameAddress(selector: X86Selector, call: CallLike): number {
+  if (selector.system.isWindows && (call.operand(0) as ConstantInt).number !== 0)
+    throw selector.unsupported('walking up the frames on Windows, which has no chain of frame pointers,');
   selector.machine.frame.needsFramePointer = true;
   return walkFrames(selector, call, selector.move(form('mov', 'rr', 64), Register.Rbp, selector.temporary()));
 }

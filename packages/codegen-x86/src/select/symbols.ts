@@ -1,16 +1,19 @@
 // How code reaches a global: relative to the instruction pointer, through the global offset table, by a 64-bit
 // constant, or as a thread-local variable.
 
-import { Address, Base, InstructionFlag, isDsoLocal, NO_REGISTER, Pseudo, threadLocalModel } from '@tsllvm/codegen';
-import { type GlobalValue, ThreadLocalMode } from '@tsllvm/ir-core';
+import { Address, Base, InstructionFlag, maskOf, NO_REGISTER, Pseudo, threadLocalModel } from '@tsllvm/codegen';
+import { DllStorage, type GlobalValue, ThreadLocalMode } from '@tsllvm/ir-core';
 import type { Label } from '@tsllvm/object';
+import { VECTOR_REGISTERS } from '../conventions.ts';
 import { CALLER_SAVED_MASK, type Expansion, X86Pseudo } from '../machine/index.ts';
 import { form, Modifier, Register, Segment } from '../mc/index.ts';
-import { VECTOR_REGISTERS } from './abi.ts';
 import type { X86Selector } from './selector.ts';
 
 /** The linker promises room for offsets up to this beside a symbol. */
 export const LARGEST_SYMBOL_OFFSET: number = 1 << 24;
+
+/** Where a thread's control block on Windows has the address of its array of blocks. */
+const THREAD_LOCAL_BLOCKS = 0x58;
 
 export function isLargeModel(selector: X86Selector): boolean {
   return selector.options.codeModel === 'large';
@@ -18,7 +21,7 @@ export function isLargeModel(selector: X86Selector): boolean {
 
 /** Whether an instruction can name the global in its memory operand. */
 export function isDirectlyAddressable(selector: X86Selector, global: GlobalValue): boolean {
-  return !global.isThreadLocal && !isLargeModel(selector) && isDsoLocal(global, selector.options);
+  return !global.isThreadLocal && !isLargeModel(selector) && selector.emitter.isNear(global);
 }
 
 /** A floating constant that holds the address of a label in this object. */
@@ -75,11 +78,11 @@ export function isFloatingAddress(address: Address): boolean {
   return address.baseRegister === NO_REGISTER && address.indexRegister === NO_REGISTER;
 }
 
-function tableEntry(selector: X86Selector, global: GlobalValue, modifier: Modifier): number {
+function tableEntry(selector: X86Selector, global: GlobalValue, modifier: Modifier, slot?: Label): number {
   let register = selector.constants.get(global);
   if (register === undefined) {
     register = selector.temporary();
-    const entry = new Address().at(Base.Symbol, selector.emitter.global(global), 0, modifier);
+    const entry = new Address().at(Base.Symbol, slot ?? selector.emitter.global(global), 0, modifier);
     selector.builder.constant(form('mov', 'rm', 64), register).memory(entry);
     selector.constants.set(global, register);
   }
@@ -87,8 +90,10 @@ function tableEntry(selector: X86Selector, global: GlobalValue, modifier: Modifi
 }
 
 export function globalAddress(selector: X86Selector, global: GlobalValue): number {
-  if (global.isThreadLocal) return threadLocalAddress(selector, global);
-  const isLocal = isDsoLocal(global, selector.options);
+  if (global.isThreadLocal) return selector.system.threadLocalAddress(selector, global);
+  if (selector.system.isWindows && global.dllStorage === DllStorage.Import)
+    return tableEntry(selector, global, Modifier.None, selector.emitter.importSlot(global));
+  const isLocal = selector.emitter.isNear(global);
   if (isLargeModel(selector)) return farAddress(selector, selector.emitter.global(global), isLocal);
   return isLocal
     ? labelAddress(selector, selector.emitter.global(global))
@@ -99,7 +104,7 @@ export function globalAddress(selector: X86Selector, global: GlobalValue): numbe
 export function runtimeVariableAddress(selector: X86Selector, name: string): number {
   const declared = selector.fn.parent!.getGlobalValue(name);
   if (declared) return globalAddress(selector, declared);
-  const label = selector.emitter.out.symbol(name);
+  const label = selector.emitter.runtimeSymbol(name);
   if (isLargeModel(selector)) return farAddress(selector, label, false);
   if (selector.options.relocationModel === 'static') return labelAddress(selector, label);
   const register = selector.temporary();
@@ -112,6 +117,7 @@ export function tableEntryAddress(label: Label): Address {
 }
 
 export function threadPointer(selector: X86Selector, result: number = selector.temporary()): number {
+  if (selector.system.format.name !== 'ELF') throw selector.unsupported('the thread pointer of this system');
   const address = new Address();
   address.segment = Segment.Fs;
   selector
@@ -121,7 +127,7 @@ export function threadPointer(selector: X86Selector, result: number = selector.t
   return result;
 }
 
-function threadLocalAddress(selector: X86Selector, global: GlobalValue): number {
+export function elfThreadLocalAddress(selector: X86Selector, global: GlobalValue): number {
   const label = selector.emitter.global(global);
   switch (threadLocalModel(global, selector.options)) {
     case ThreadLocalMode.LocalExec: {
@@ -145,13 +151,50 @@ function threadLocalAddress(selector: X86Selector, global: GlobalValue): number 
   }
 }
 
+/** The thread's control block leads to a block for each DLL, and the loader gives each DLL its index. */
+export function windowsThreadLocalAddress(selector: X86Selector, global: GlobalValue): number {
+  const { emitter } = selector;
+  const load = (size: number, address: Address): number => {
+    const result = selector.temporary();
+    selector
+      .pure(form('mov', 'rm', size))
+      .def(result)
+      .memory(address);
+    return result;
+  };
+  const blocks = new Address().at(Base.None, 0, THREAD_LOCAL_BLOCKS);
+  blocks.segment = Segment.Gs;
+  const entry = new Address().atRegister(load(64, blocks));
+  // The program itself has the first.
+  if (global.threadLocalMode !== ThreadLocalMode.LocalExec) {
+    entry.indexRegister = load(32, new Address().at(Base.Symbol, emitter.runtimeSymbol('_tls_index')));
+    entry.scale = 8;
+  }
+  const address = new Address().at(Base.Symbol, emitter.global(global), 0, Modifier.SecRel32);
+  address.baseRegister = load(64, entry);
+  return selector.lea(64, address);
+}
+
+/** The variable's descriptor starts with a function that takes the descriptor, and keeps the other integer registers. */
+export function darwinThreadLocalAddress(selector: X86Selector, global: GlobalValue): number {
+  const [descriptor, result] = [tableEntry(selector, global, Modifier.Tlvp), selector.temporary()];
+  selector.builder
+    .emit(form('call', 'm', 64))
+    .memory(new Address().atRegister(descriptor))
+    .flag(InstructionFlag.Call)
+    .fixedUse(descriptor, Register.Rdi)
+    .fixedDef(result, Register.Rax)
+    .clobbers(maskOf([Register.Rax, Register.Rdi]), VECTOR_REGISTERS);
+  return result;
+}
+
 function canaryAddress(selector: X86Selector): Address {
   const { segment, offset, symbol } = selector.settings.stackGuard;
   if (segment === Segment.None) return new Address().atRegister(runtimeVariableAddress(selector, symbol));
   const address =
     symbol === ''
       ? new Address().at(Base.None, 0, offset)
-      : new Address().at(Base.Symbol, selector.emitter.out.symbol(symbol));
+      : new Address().at(Base.Symbol, selector.emitter.runtimeSymbol(symbol));
   address.segment = segment;
   return address;
 }

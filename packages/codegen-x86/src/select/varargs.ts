@@ -1,5 +1,5 @@
 // The System V va_list: two offsets into a save area of argument registers, a pointer to the stack arguments, and a
-// pointer to that area.
+// pointer to that area. That of Windows is one pointer, since the registers are stored just below the stack arguments.
 
 import {
   Address,
@@ -10,11 +10,13 @@ import {
   loadInteger,
   loadPart,
   PartKind,
+  sizeOfClass,
   storeInteger,
 } from '@tsllvm/codegen';
 import { alignTo, type CallLike, type VAArgInst } from '@tsllvm/ir-core';
+import { SYSTEM_V, WIN64 } from '../conventions.ts';
 import { Condition, form } from '../mc/index.ts';
-import { SYSTEM_V, VECTOR_ARGUMENT_COUNT } from './abi.ts';
+import { VECTOR_ARGUMENT_COUNT } from './abi.ts';
 import { matchAddress } from './address.ts';
 import { conditionalMove } from './conditional.ts';
 import { storeForm } from './memory.ts';
@@ -48,7 +50,44 @@ export function saveArgumentRegisters(selector: X86Selector): void {
   }
 }
 
+export function homeArgumentRegisters(selector: X86Selector): void {
+  for (const [virtual, physical] of selector.abi.variadicRegisters()) {
+    const position = WIN64.integerArguments.indexOf(physical);
+    if (position >= 0) selector.storeLowBytes(8, new Address().at(Base.IncomingArguments, 0, 8 * position), virtual);
+  }
+}
+
+function isWindows({ abi }: X86Selector): boolean {
+  return abi.incoming.convention.isWindows;
+}
+
+function selectWindowsVaStart(selector: X86Selector, call: CallLike): void {
+  const { abi } = selector;
+  const { integerCount, stackSize, homeSize } = abi.incoming;
+  abi.variadicRegisters();
+  abi.usesHomeArea = true;
+  const first = selector.lea(64, new Address().at(Base.IncomingArguments, 0, 8 * integerCount + stackSize - homeSize));
+  storeInteger(selector, 8, matchAddress(selector, call.operand(0)), first);
+}
+
+function selectWindowsVaArg(selector: X86Selector, instruction: VAArgInst): void {
+  const parts = selector.parts.of(instruction.type);
+  const list = matchAddress(selector, instruction.pointer);
+  const next = loadInteger(selector, 8, list);
+  storeInteger(selector, 8, list, selector.withImmediate('add', 64, next, 8 * parts.length));
+  for (const [index, part] of parts.entries()) {
+    const word = new Address().atRegister(next, 8 * index);
+    const source =
+      sizeOfClass(part.registerClass) > 8 ? new Address().atRegister(loadInteger(selector, 8, word)) : word;
+    loadPart(selector, part, source, selector.result(instruction) + index);
+  }
+}
+
 export function selectVaStart(selector: X86Selector, call: CallLike): void {
+  if (isWindows(selector)) {
+    selectWindowsVaStart(selector, call);
+    return;
+  }
   const { abi } = selector;
   const { integerCount, vectorCount, stackSize } = abi.incoming;
   abi.variadicRegisters();
@@ -70,7 +109,8 @@ export function selectVaStart(selector: X86Selector, call: CallLike): void {
 }
 
 export function selectVaCopy(selector: X86Selector, call: CallLike): void {
-  copyInline(selector, matchAddress(selector, call.operand(0)), matchAddress(selector, call.operand(1)), Field.End);
+  const size = isWindows(selector) ? 8 : Field.End;
+  copyInline(selector, matchAddress(selector, call.operand(0)), matchAddress(selector, call.operand(1)), size);
 }
 
 export function selectVaArg(selector: X86Selector, instruction: VAArgInst): void {
@@ -79,6 +119,10 @@ export function selectVaArg(selector: X86Selector, instruction: VAArgInst): void
   const size = alignTo(selector.layout.allocSize(type), 8);
   if (type.isAggregate() || size > 16 || (type.isVector() && parts.length > 1))
     throw selector.unsupported(`va_arg of type ${type}`);
+  if (isWindows(selector)) {
+    selectWindowsVaArg(selector, instruction);
+    return;
+  }
   const list = matchAddress(selector, instruction.pointer);
   const stack = loadInteger(selector, 8, displaced(list, Field.Stack));
   const isVector = parts[0].kind === PartKind.Vector;

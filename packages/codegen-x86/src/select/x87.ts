@@ -33,8 +33,10 @@ function isComputed(value: Value): boolean {
   );
 }
 
-function hasOwnSlot(value: Value): boolean {
-  if (value.opcode === Opcode.Call || value.opcode === Opcode.Invoke) return value.callee.kind !== ValueKind.InlineAsm;
+function hasOwnSlot({ system }: X86Selector, value: Value): boolean {
+  // On Windows a function returns such a number through memory, from where it is loaded as any other result.
+  if (value.opcode === Opcode.Call || value.opcode === Opcode.Invoke)
+    return value.callee.kind !== ValueKind.InlineAsm && (!system.isWindows || value.intrinsic !== Intrinsic.None);
   return value.opcode === Opcode.Load || isComputed(value);
 }
 
@@ -106,7 +108,7 @@ export function pushExtended(selector: X86Selector, value: Value, depth = 0): vo
   if (value.kind === ValueKind.ConstantFloat) {
     const address = poolAddress(selector, littleEndianBytes(value.bits, 16), 16);
     builder.emit(form('fld', 'm', 80)).memory(address);
-  } else if (value.kind !== ValueKind.Instruction || !hasOwnSlot(value)) {
+  } else if (value.kind !== ValueKind.Instruction || !hasOwnSlot(selector, value)) {
     pushExtendedRegister(selector, selector.register(value));
   } else if (
     selector.isFoldableLoad(value) ||

@@ -21,7 +21,7 @@ export interface TargetSyntax extends ExpressionSyntax {
 const NUMBERED_LABEL = /\d+\s*:/y;
 const PSEUDO_PREFIX = /\{\w+\}/y;
 
-let directives: ReadonlyMap<string, Directive> | undefined;
+const directiveTables = new Map<string, ReadonlyMap<string, Directive>>();
 
 /** Serves one fragment: its labels, macros and constants last from one piece of source to the next. */
 export class Assembler {
@@ -83,7 +83,9 @@ export class Assembler {
 
   private operation(name: string, scanner: Scanner): boolean {
     if (this.preprocessor.handle(name, scanner)) return true;
-    directives ??= buildDirectives();
+    const { format } = this.out;
+    if (!directiveTables.has(format.name)) directiveTables.set(format.name, buildDirectives(format));
+    const directives = directiveTables.get(format.name)!;
     const directive = directives.get(this.syntax.commonDirective?.(name) ?? name);
     directive?.(this, scanner);
     return directive !== undefined || this.syntax.statement(name, scanner, this.expressions);

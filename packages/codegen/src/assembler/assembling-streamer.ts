@@ -1,10 +1,4 @@
-import {
-  concatenateFragments,
-  conventionalSection,
-  type ObjectFile,
-  ObjectStreamer,
-  type ObjectTarget,
-} from '@tsllvm/object';
+import { concatenateFragments, type ObjectFile, ObjectStreamer, type ObjectTarget } from '@tsllvm/object';
 import { Assembler, type TargetSyntax } from './assembler.ts';
 
 /** An object streamer that assembles source itself. */
@@ -43,7 +37,7 @@ export abstract class AssemblingStreamer extends ObjectStreamer {
 
   assembleFile(source: string): ObjectFile {
     this.begin('');
-    this.switchSection(conventionalSection('.text'));
+    this.switchSection(this.format.section('.text'));
     this.assembly(source, false);
     return concatenateFragments([this.finish()], this.target, this.sourceName);
   }

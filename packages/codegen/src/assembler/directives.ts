@@ -5,9 +5,12 @@ import {
   BINDING_DIRECTIVES,
   CFI_DIRECTIVES,
   Cfi,
+  CommonRelocation,
   conventionalSection,
+  ELF,
   type Label,
   NO_LABEL,
+  type ObjectFormat,
   PointerEncoding,
   pushWideLeb,
   SECTION_FLAG_LETTERS,
@@ -17,6 +20,7 @@ import {
   SYMBOL_TYPE_NAMES,
   SymbolBinding,
   SymbolType,
+  SymbolVisibility,
   VISIBILITY_DIRECTIVES,
 } from '@tsllvm/object';
 import type { Assembler } from './assembler.ts';
@@ -87,6 +91,8 @@ function typeName(scanner: Scanner): string {
 }
 
 function parseSection(assembler: Assembler, scanner: Scanner): SectionSpec {
+  const { format } = assembler.out;
+  if (format.parseSection !== undefined) return format.parseSection(scanner.rest());
   const section = { ...conventionalSection(sectionName(scanner)) };
   if (!scanner.accept(',')) return section;
   const letters = scanner.quoted() ?? scanner.fail('expected the flags, as a string');
@@ -179,14 +185,16 @@ function common(assembler: Assembler, scanner: Scanner, isAlwaysLocal: boolean):
   scanner.expect(',');
   const size = count(assembler, scanner, Number.MAX_SAFE_INTEGER);
   const bytes = scanner.accept(',')
-    ? alignment(assembler, scanner)
+    ? out.format === ELF
+      ? alignment(assembler, scanner)
+      : 2 ** count(assembler, scanner, Math.log2(MAX_ALIGNMENT))
     : Math.min(2 ** Math.ceil(Math.log2(size || 1)), 16);
   if (!isAlwaysLocal && out.bindingOf(label) !== SymbolBinding.Local) {
     out.common(label, size, bytes);
     return;
   }
   const { section } = out;
-  out.switchSection(conventionalSection('.bss'));
+  out.switchSection(out.format.section('.bss'));
   out.align(bytes);
   out.bind(label);
   out.setType(label, SymbolType.Object);
@@ -235,7 +243,7 @@ function framePointer(method: 'setPersonality' | 'setExceptionTable'): Directive
   };
 }
 
-export function buildDirectives(): ReadonlyMap<string, Directive> {
+export function buildDirectives(format: ObjectFormat): ReadonlyMap<string, Directive> {
   const directives = new Map<string, Directive>();
   const define = (names: string, directive: Directive): void => {
     for (const spelling of names.split(' ')) directives.set(spelling, directive);
@@ -246,7 +254,7 @@ export function buildDirectives(): ReadonlyMap<string, Directive> {
   );
 
   for (const section of ['.text', '.data', '.bss'])
-    define(section, (assembler) => assembler.enter(conventionalSection(section)));
+    define(section, (assembler) => assembler.enter(assembler.out.format.section(section)));
   define('.section', (assembler, scanner) => assembler.enter(parseSection(assembler, scanner)));
   define('.pushsection', (assembler, scanner) => assembler.pushSection(parseSection(assembler, scanner)));
   define('.popsection', (assembler, scanner) => assembler.popSection(scanner));
@@ -334,6 +342,7 @@ export function buildDirectives(): ReadonlyMap<string, Directive> {
   );
 
   for (const [directive, [spelling, operands]] of Object.entries(CFI_DIRECTIVES)) {
+    if (spelling.startsWith('.seh') && format.name !== 'COFF') continue;
     const single = frameDirective(Number(directive), operands);
     define(spelling, Number(directive) === Cfi.Escape ? each(single) : single);
   }
@@ -341,5 +350,58 @@ export function buildDirectives(): ReadonlyMap<string, Directive> {
   define('.cfi_endproc', ({ out }) => out.endFrame());
   define('.cfi_personality', framePointer('setPersonality'));
   define('.cfi_lsda', framePointer('setExceptionTable'));
+  if (format.name === 'COFF') defineForCoff(define);
+  if (format.name === 'Mach-O') defineForMachO(define);
   return directives;
+}
+
+type Define = (names: string, directive: Directive) => void;
+
+function defineForCoff(define: Define): void {
+  define('.def .scl .type .endef .seh_startepilogue .seh_endepilogue', (_, scanner) => scanner.rest());
+  define('.seh_proc', (assembler, scanner) => assembler.out.beginFrame(symbol(assembler, scanner)));
+  define('.seh_endproc', ({ out }) => out.endFrame());
+  const offset = (modifier: CommonRelocation): Directive =>
+    each(({ out, expressions }, scanner) => {
+      const value = expressions.parse(scanner);
+      out.value(4, expressions.singleLabel(value, scanner), NO_LABEL, Number(value.constant), modifier);
+    });
+  define('.rva', offset(CommonRelocation.ImageRelative32));
+  define('.secrel32', offset(CommonRelocation.SectionRelative32));
+}
+
+function defineForMachO(define: Define): void {
+  const aboutEach = (action: (out: Assembler['out'], label: Label) => void): Directive =>
+    each((assembler, scanner) => action(assembler.out, symbol(assembler, scanner)));
+  define('.subsections_via_symbols .build_version .data_region .end_data_region', (_, scanner) => scanner.rest());
+  define(
+    '.private_extern',
+    aboutEach((out, label) => {
+      if (out.bindingOf(label) === undefined) out.setBinding(label, SymbolBinding.Global);
+      out.setVisibility(label, SymbolVisibility.Hidden);
+    }),
+  );
+  define(
+    '.weak_definition .weak_reference',
+    aboutEach((out, label) => out.setBinding(label, SymbolBinding.Weak)),
+  );
+  define(
+    '.globl .global',
+    aboutEach((out, label) => out.setBinding(label, out.bindingOf(label) ?? SymbolBinding.Global)),
+  );
+  define(
+    '.no_dead_strip',
+    aboutEach((out, label) => out.retain(label)),
+  );
+  define('.align', (assembler, scanner) => align(assembler, scanner, 2 ** count(assembler, scanner, 15)));
+  const sections = {
+    '.const': '.rodata',
+    '.const_data': '.data.rel.ro',
+    '.cstring': '.cstring',
+    '.literal4': '.literal4',
+    '.literal8': '.literal8',
+    '.literal16': '.literal16',
+  };
+  for (const [spelling, section] of Object.entries(sections))
+    define(spelling, (assembler) => assembler.enter(assembler.out.format.section(section)));
 }

@@ -13,7 +13,7 @@ import {
   MetadataKind,
   type Module,
 } from '@tsllvm/ir-core';
-import { conventionalSection, PRIVATE_PREFIX, type SectionSpec, type Streamer, sectionKey } from '@tsllvm/object';
+import { PRIVATE_PREFIX, type SectionSpec, type Streamer, sectionKey } from '@tsllvm/object';
 import { integerModuleFlag } from '../attributes/module-flags.ts';
 import type { AssemblyTarget } from '../emit/options.ts';
 import type { Symbols } from '../emit/symbols.ts';
@@ -93,7 +93,7 @@ export class DebugInfo {
     descriptions.complete();
     new SectionWriter(out, this.version, threadLocalOffsetModifier ?? 0).write(descriptions.unit);
     // The table itself is made from the `file` and `location` directives.
-    out.switchSection(conventionalSection('.debug_line'));
+    out.switchSection(out.format.section('.debug_line'));
     out.bind(out.symbol(LINE_TABLE));
   }
 

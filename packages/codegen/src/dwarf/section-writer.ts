@@ -1,16 +1,7 @@
 // Writes a tree of entries as `.debug_info`, with the abbreviations, strings and range lists that it needs.
 
 import { DW_TAG, textToBytes } from '@tsllvm/ir-core';
-import {
-  conventionalSection,
-  type Label,
-  NO_LABEL,
-  SectionFlag,
-  SectionType,
-  type Streamer,
-  sectionSpec,
-  ulebSize,
-} from '@tsllvm/object';
+import { CommonRelocation, type Label, NO_LABEL, SectionFlag, type Streamer, ulebSize } from '@tsllvm/object';
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { AttributeValue, Entry, Expression, Range } from './entry.ts';
 
@@ -64,6 +55,7 @@ export class SectionWriter {
   private readonly abbreviations = new Map<string, Entry>();
   private readonly strings = new Map<string, Label>();
   private readonly rangeLists = new Map<Label, readonly Range[]>();
+  private rangesStart: Label = NO_LABEL;
 
   constructor(
     private readonly out: Streamer,
@@ -76,21 +68,25 @@ export class SectionWriter {
     const entries = flatten(unit);
     const size = this.layOut(entries, version >= 5 ? 12 : 11);
     const abbreviations = out.newLabel('abbreviations');
-    out.switchSection(conventionalSection('.debug_info'));
+    out.switchSection(out.format.section('.debug_info'));
     out.comment('length of the unit');
     out.integer(4, size - 4);
     out.comment('DWARF version');
     out.integer(2, version);
     if (version >= 5) out.bytes(Uint8Array.of(DW_UT_compile, ADDRESS_SIZE));
-    out.value(4, abbreviations, NO_LABEL, 0, 0);
+    this.writeOffset(abbreviations, abbreviations);
     if (version < 5) out.integer(1, ADDRESS_SIZE);
     for (const entry of entries) this.writeEntry(entry);
 
-    out.switchSection(conventionalSection('.debug_abbrev'));
+    out.switchSection(out.format.section('.debug_abbrev'));
     out.bind(abbreviations);
     this.writeAbbreviations();
     if (this.rangeLists.size > 0) this.writeRangeLists();
-    out.switchSection(sectionSpec('.debug_str', SectionType.ProgramBits, SectionFlag.Merge | SectionFlag.Strings, 1));
+    out.switchSection({
+      ...out.format.section('.debug_str'),
+      flags: SectionFlag.Merge | SectionFlag.Strings,
+      entrySize: 1,
+    });
     for (const [text, label] of this.strings) {
       out.bind(label);
       out.bytes(textToBytes(`${text}\0`));
@@ -136,13 +132,9 @@ export class SectionWriter {
     if (typeof value === 'number') {
       out.integer(valueSize(form, value), value);
     } else if (typeof value === 'string') {
-      out.value(
-        valueSize(form, value),
-        form === DW_FORM.strp ? this.stringLabel(value) : out.symbol(value),
-        NO_LABEL,
-        0,
-        0,
-      );
+      const label = form === DW_FORM.strp ? this.stringLabel(value) : out.symbol(value);
+      if (form === DW_FORM.addr) out.value(ADDRESS_SIZE, label, NO_LABEL, 0, 0);
+      else this.writeOffset(label, form === DW_FORM.strp ? this.strings.values().next().value! : label);
     } else if (form === DW_FORM.ref4) {
       out.integer(4, (value as Entry).offset);
     } else if (form === DW_FORM.data4) {
@@ -150,21 +142,33 @@ export class SectionWriter {
     } else if (form === DW_FORM.sec_offset) {
       const list = out.newLabel('ranges');
       this.rangeLists.set(list, value as Range[]);
-      out.value(4, list, NO_LABEL, 0, 0);
+      if (out.format.hasAtoms && this.rangesStart === NO_LABEL) this.rangesStart = out.newLabel('ranges');
+      this.writeOffset(list, this.rangesStart);
     } else {
       if (form === DW_FORM.block || form === DW_FORM.exprloc) out.uleb(expressionSize(value as Expression));
       for (const part of value as Expression) {
         if (typeof part === 'number') out.integer(1, part);
-        else
-          out.value(
-            ADDRESS_SIZE,
-            out.symbol(part.symbol),
-            NO_LABEL,
-            0,
-            part.isThreadLocal ? this.threadLocalOffsetModifier : 0,
-          );
+        else this.writeAddress(out.symbol(part.symbol), part.isThreadLocal ? this.threadLocalOffsetModifier : 0);
       }
     }
+  }
+
+  private writeAddress(symbol: Label, modifier: number): void {
+    const size = modifier === CommonRelocation.SectionRelative32 ? 4 : ADDRESS_SIZE;
+    this.out.value(size, symbol, NO_LABEL, 0, modifier);
+    this.out.zeros(ADDRESS_SIZE - size);
+  }
+
+  /** Where a label is in its debug section. Mach-O's stay in their objects, so there it is a distance from `start`. */
+  private writeOffset(label: Label, start: Label): void {
+    const { name } = this.out.format;
+    this.out.value(
+      4,
+      label,
+      name === 'Mach-O' ? start : NO_LABEL,
+      0,
+      name === 'COFF' ? CommonRelocation.SectionRelative32 : 0,
+    );
   }
 
   private stringLabel(text: string): Label {
@@ -188,7 +192,8 @@ export class SectionWriter {
   private writeRangeLists(): void {
     const { out } = this;
     const isModern = this.version >= 5;
-    out.switchSection(conventionalSection(isModern ? '.debug_rnglists' : '.debug_ranges'));
+    out.switchSection(out.format.section(isModern ? '.debug_rnglists' : '.debug_ranges'));
+    if (this.rangesStart !== NO_LABEL) out.bind(this.rangesStart);
     const [start, end] = [out.newLabel('tmp'), out.newLabel('tmp')];
     if (isModern) {
       out.value(4, end, start, 0, 0);

@@ -1,6 +1,7 @@
 import type { Module } from '@tsllvm/ir-core';
 import type { Streamer } from '@tsllvm/object';
 import type { DebugInfo } from '../dwarf/debug-info.ts';
+import type { FormatRules } from './formats/rules.ts';
 import type { AssemblyTarget, EmitOptions } from './options.ts';
 import type { SectionChooser } from './section-choice.ts';
 import type { Symbols } from './symbols.ts';
@@ -9,6 +10,7 @@ import type { Symbols } from './symbols.ts';
 export interface EmitContext<S extends Streamer = Streamer> {
   readonly module: Module;
   readonly target: AssemblyTarget<S>;
+  readonly rules: FormatRules;
   readonly options: EmitOptions;
   readonly symbols: Symbols;
   readonly sections: SectionChooser;

@@ -15,26 +15,14 @@ import {
   TypeKind,
   ValueKind,
 } from '@tsllvm/ir-core';
-import {
-  conventionalSection,
-  NO_LABEL,
-  type Streamer,
-  SymbolBinding,
-  SymbolType,
-  SymbolVisibility,
-} from '@tsllvm/object';
+import { NO_LABEL, type Streamer, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
-import { personalitySlotName } from './exception-table.ts';
-import { inGroupOf, stripCasts } from './section-choice.ts';
+import { DEFAULT_PRIORITY, stripCasts } from './section-choice.ts';
 import { References } from './symbols.ts';
 
 const POINTER_BYTES = 8;
-const DEFAULT_PRIORITY = 65535;
-const STRUCTOR_SECTIONS: ReadonlyMap<string, string> = new Map([
-  ['llvm.global_ctors', '.init_array'],
-  ['llvm.global_dtors', '.fini_array'],
-]);
+const STRUCTOR_LISTS = ['llvm.global_ctors', 'llvm.global_dtors'];
 const COMPILER_LISTS = ['llvm.used', 'llvm.compiler.used', 'llvm.global.annotations'];
 
 export class DataEmitter {
@@ -50,13 +38,15 @@ export class DataEmitter {
   }
 
   emit(): void {
-    const { module } = this.context;
+    const { module, rules } = this.context;
+    const format = this.out.format.name;
     for (const { name, selection } of module.comdats.values()) {
-      if (selection === ComdatSelection.Any || selection === ComdatSelection.NoDeduplicate) continue;
-      throw new DiagnosticError(
-        `comdat $${name} is unsupported: ELF has only the selection kinds 'any' and 'nodeduplicate'`,
-      );
+      if (rules.comdatSelections.includes(selection)) continue;
+      const known = rules.comdatSelections.map((kind) => `'${ComdatSelection[kind].toLowerCase()}'`).join(' and ');
+      throw new DiagnosticError(`comdat $${name} is unsupported: ${format} has only the selection kinds ${known}`);
     }
+    if (module.ifuncs.length > 0 && !rules.hasIndirectFunctions)
+      throw new DiagnosticError(`ifunc @${module.ifuncs[0].name} is unsupported: ${format} has no indirect functions`);
     for (const variable of module.variables) {
       if (
         variable.isDeclarationForLinker ||
@@ -64,19 +54,18 @@ export class DataEmitter {
         COMPILER_LISTS.includes(variable.name)
       )
         continue;
-      const structors = STRUCTOR_SECTIONS.get(variable.name);
-      if (structors !== undefined) this.emitStructors(variable, structors);
+      if (STRUCTOR_LISTS.includes(variable.name)) this.emitStructors(variable, variable.name === STRUCTOR_LISTS[0]);
       else this.emitVariable(variable);
     }
     for (const alias of module.aliases) if (!alias.isDeclarationForLinker) this.emitAlias(alias, alias.aliasee);
     for (const ifunc of module.ifuncs) this.emitAlias(ifunc, ifunc.resolver);
-    this.emitPersonalitySlots();
+    rules.afterGlobals(this.context, this.references);
     this.emitProducers();
   }
 
   private emitVariable(variable: GlobalVariable): void {
     const { out } = this;
-    const { module, symbols, sections } = this.context;
+    const { module, symbols, sections, rules } = this.context;
     const size = module.dataLayout.allocSize(variable.valueType);
     if (!Number.isSafeInteger(size)) throw new DiagnosticError(`@${variable.name} is too large for the address space`);
     const alignment = module.dataLayout.variableAlignment(variable);
@@ -84,17 +73,22 @@ export class DataEmitter {
       out.common(symbols.define(variable), Math.max(size, 1), alignment);
       return;
     }
+    const image = variable.isThreadLocal ? rules.defineDescriptor?.(this.context, variable) : undefined;
     out.switchSection(sections.forVariable(variable, alignment));
-    const symbol = symbols.define(variable);
-    if (variable.linkage === Linkage.Common) out.setBinding(symbol, SymbolBinding.Weak);
-    if (variable.linkage !== Linkage.Private) out.setType(symbol, SymbolType.Object);
+    const symbol = image ?? symbols.define(variable);
+    if (variable.linkage === Linkage.Common) out.setBinding(symbols.symbol(variable), SymbolBinding.Weak);
+    const isListed = variable.linkage !== Linkage.Private || out.format.hasAtoms;
+    if (isListed) out.setType(symbol, SymbolType.Object);
     out.align(alignment);
-    symbols.bind(variable);
+    if (image === undefined) symbols.bind(variable);
+    else out.bind(image);
     this.constants.emit(variable.initializer!, variable);
-    if (variable.linkage !== Linkage.Private) out.setSize(symbol, size);
+    // Two atoms cannot share an address.
+    if (size === 0 && out.format.hasAtoms) out.zeros(1);
+    if (isListed) out.setSize(symbol, size);
   }
 
-  private emitStructors(list: GlobalVariable, sectionName: string): void {
+  private emitStructors(list: GlobalVariable, isConstructor: boolean): void {
     const entries: { priority: number; fn: Constant; key: GlobalValue | undefined }[] = [];
     for (let index = 0; index < list.valueType.elementCount; index++) {
       const entry = constantElement(list.initializer!, index)!;
@@ -110,13 +104,11 @@ export class DataEmitter {
         key: key !== null && isGlobalValue(key) ? key : undefined,
       });
     }
-    for (const { priority, fn, key } of entries.sort((left, right) => left.priority - right.priority)) {
+    entries.sort((left, right) => left.priority - right.priority);
+    for (const { priority, fn, key } of this.context.sections.runsBackward ? entries.reverse() : entries) {
       // An entry runs only if this object's copy of its key is the one that the linker keeps.
       if (key?.isDeclarationForLinker) continue;
-      const section = this.context.sections.named(
-        priority === DEFAULT_PRIORITY ? sectionName : `${sectionName}.${priority}`,
-      );
-      this.out.switchSection(key === undefined ? section : inGroupOf(key, section));
+      this.out.switchSection(this.context.sections.forStructors(isConstructor, priority, key));
       this.out.align(POINTER_BYTES);
       this.constants.emit(fn, list);
     }
@@ -134,32 +126,6 @@ export class DataEmitter {
     if (global.kind === ValueKind.GlobalIFunc) out.setType(symbol, SymbolType.IndirectFunction);
     else if (global.valueType.kind !== TypeKind.Function && global.valueType.isSized && !isGlobalValue(aliasee)) {
       out.setSize(symbol, module.dataLayout.allocSize(global.valueType));
-    }
-  }
-
-  /** Unwind tables are read-only, so they reach a personality routine through a pointer, which objects share. */
-  private emitPersonalitySlots(): void {
-    const { out } = this;
-    const { module, symbols } = this.context;
-    const routines = new Set(
-      module.functions.map((fn) => fn.personality && !fn.isDeclarationForLinker && stripCasts(fn.personality)),
-    );
-    for (const routine of routines) {
-      if (!routine || !isGlobalValue(routine)) continue;
-      const name = personalitySlotName(symbols.nameOf(routine));
-      const slot = out.symbol(name);
-      const section = conventionalSection(`.data.${name}`);
-      out.switchSection(routine.hasLocalLinkage ? section : { ...section, group: name, isComdat: true });
-      if (routine.hasLocalLinkage) symbols.shareBetweenFragments(slot);
-      else {
-        out.setVisibility(slot, SymbolVisibility.Hidden);
-        out.setBinding(slot, SymbolBinding.Weak);
-      }
-      out.setType(slot, SymbolType.Object);
-      out.align(POINTER_BYTES);
-      out.bind(slot);
-      out.value(POINTER_BYTES, this.references.inData(routine), NO_LABEL, 0, 0);
-      out.setSize(slot, POINTER_BYTES);
     }
   }
 

@@ -29,10 +29,6 @@ const POINTER_BYTES = 8;
 const NO_ACTION = 0;
 const CLEANUP = 0;
 
-export function personalitySlotName(routine: string): string {
-  return `DW.ref.${routine}`;
-}
-
 interface CallSite {
   readonly begin: Label;
   end: Label;

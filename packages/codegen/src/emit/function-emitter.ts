@@ -10,24 +10,14 @@ import {
   type MDNode,
   MetadataKind,
 } from '@tsllvm/ir-core';
-import {
-  type Fragment,
-  type Label,
-  NO_LABEL,
-  SectionFlag,
-  type SectionSpec,
-  SectionType,
-  type Streamer,
-  SymbolType,
-  sectionSpec,
-} from '@tsllvm/object';
+import { type Fragment, type Label, NO_LABEL, type SectionSpec, type Streamer, SymbolType } from '@tsllvm/object';
 import type { FunctionDebugInfo } from '../dwarf/function-debug-info.ts';
 import type { StackVariable } from '../dwarf/stack-variables.ts';
 import { unsupported } from '../select/unsupported.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
-import { DIRECT_POINTER, ExceptionTable, INDIRECT_POINTER, personalitySlotName } from './exception-table.ts';
-import { inGroupOf, stripCasts } from './section-choice.ts';
+import { ExceptionTable } from './exception-table.ts';
+import { stripCasts } from './section-choice.ts';
 import { References } from './symbols.ts';
 
 const JUMP_TABLE_ENTRY = 4;
@@ -77,6 +67,21 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
 
   global(global: GlobalValue): Label {
     return this.references.inCode(global);
+  }
+
+  /** Whether code may reach the global at a fixed distance, without the global offset table. */
+  isNear(global: GlobalValue): boolean {
+    return this.context.rules.isNear(global, this.context.options);
+  }
+
+  /** The label for a name of the C library or of the compiler's run time. */
+  runtimeSymbol(name: string): Label {
+    return this.out.symbol(this.context.rules.symbolPrefix + name);
+  }
+
+  /** The label of the slot in which Windows leaves the address of what a DLL exports. */
+  importSlot(global: GlobalValue): Label {
+    return this.out.symbol(`__imp_${this.context.symbols.nameOf(global)}`);
   }
 
   /** The label of a block that a `blockaddress` names. Bind it where the block starts. */
@@ -154,9 +159,10 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     const symbol = symbols.define(fn);
     out.align(Math.max(fn.alignment, isSmall || isExact ? target.instructionAlignment : target.functionAlignment));
     out.setType(symbol, SymbolType.Function);
+    const signature = fn.getMetadata(MetadataKind.FuncSanitize);
+    if (signature !== null && out.format.hasAtoms) throw unsupported(`!func_sanitize on ${out.format.name}`, fn);
     this.emitData(fn.prefixData);
     this.emitPatchableNops('patchable-function-prefix');
-    const signature = fn.getMetadata(MetadataKind.FuncSanitize);
     if (signature !== null) for (const word of [0, 1]) this.emitData(signature.valueAt(word) as Constant | null);
     symbols.bind(fn);
     if (fn.personality !== null) {
@@ -164,7 +170,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
       out.bind(this.start);
     }
     this.debugInfo?.begin();
-    out.beginFrame();
+    out.beginFrame(symbol, this.context.options.omitCompactUnwind !== true);
     this.emitData(fn.prologueData);
   }
 
@@ -182,8 +188,9 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
 
   private listPatchSite(): void {
     const { out } = this;
-    const flags = SectionFlag.Allocate | SectionFlag.Write;
-    out.switchSection(inGroupOf(this.fn, sectionSpec('__patchable_function_entries', SectionType.ProgramBits, flags)));
+    const section = this.context.sections.forPatchSite(this.fn);
+    if (section === undefined) return;
+    out.switchSection(section);
     out.align(POINTER_BYTES);
     out.value(POINTER_BYTES, this.patchSite, NO_LABEL, 0, 0);
   }
@@ -211,7 +218,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     else this.endFrameWithExceptions(this.exceptionTable, end);
 
     for (const { table, targets } of this.jumpTables) {
-      out.switchSection(sections.beside(fn, '.rodata'));
+      out.switchSection(sections.forJumpTables(fn, this.section));
       out.align(JUMP_TABLE_ENTRY);
       out.bind(table);
       for (const target of targets) out.value(JUMP_TABLE_ENTRY, target, table, 0, 0);
@@ -236,17 +243,11 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
   }
 
   private endFrameWithExceptions(exceptions: ExceptionTable, end: Label): void {
-    const { out, fn } = this;
-    const { symbols, sections } = this.context;
+    const { out, fn, index, references, context } = this;
     const personality = stripCasts(fn.personality!);
     if (!isGlobalValue(personality)) throw new DiagnosticError(`the personality of @${fn.name} must be a function`);
-    const table = out.newLabel('exceptions');
-    out.setPersonality(INDIRECT_POINTER, out.symbol(personalitySlotName(symbols.nameOf(personality))));
-    out.setExceptionTable(DIRECT_POINTER, table);
-    out.endFrame();
     if (this.hasUncoveredCall) exceptions.addTail(end);
-    out.switchSection(sections.beside(fn, '.gcc_except_table'));
-    out.bind(table);
-    exceptions.emit(out, this.start, this.references, sections.beside(fn, '.data.rel.ro'));
+    const writeTable = (slots: SectionSpec): void => exceptions.emit(out, this.start, references, slots);
+    context.rules.endFrame(context, { fn, index, personality, references, writeTable });
   }
 }

@@ -1,25 +1,19 @@
-import { type GlobalValue, type IRFunction, type Module, textToBytes } from '@tsllvm/ir-core';
+import type { GlobalValue, IRFunction, Module } from '@tsllvm/ir-core';
 import {
   concatenateFragments,
-  conventionalSection,
   type Fragment,
   type ObjectFile,
   type ObjectFragment,
   quoteAssemblyString,
-  SectionFlag,
-  SectionType,
   type Streamer,
-  sectionSpec,
 } from '@tsllvm/object';
 import { DebugInfo } from '../dwarf/debug-info.ts';
 import type { EmitContext } from './context.ts';
 import { DataEmitter } from './data-emitter.ts';
+import { ELF_RULES } from './formats/elf.ts';
 import { FunctionEmitter } from './function-emitter.ts';
 import type { AssemblyTarget, EmitOptions } from './options.ts';
-import { SectionChooser } from './section-choice.ts';
 import { Symbols } from './symbols.ts';
-
-const NT_GNU_PROPERTY_TYPE_0 = 5;
 
 /**
  * Emits a module as fragments: its module-level assembly, each function, and its data. Make one fragment at a time.
@@ -32,11 +26,11 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
   readonly header: Fragment;
 
   constructor(module: Module, target: AssemblyTarget<S>, options: EmitOptions = {}) {
-    const { out } = target;
-    const symbols = new Symbols(module, out, options);
-    const sections = new SectionChooser(module, symbols, options, target.hasLargeSections);
+    const { out, rules = ELF_RULES } = target;
+    const symbols = new Symbols(module, out, options, rules);
+    const sections = rules.newSections(module, symbols, options, target);
     const debugInfo = options.omitDebugInfo ? undefined : DebugInfo.of(module, target, symbols);
-    this.context = { module, target, options, symbols, sections, debugInfo };
+    this.context = { module, target, rules, options, symbols, sections, debugInfo };
     for (const fn of module.functions) if (!fn.isDeclaration) this.functionIndices.set(fn, this.functionIndices.size);
 
     out.begin('header');
@@ -64,42 +58,28 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
   emitData(): Fragment {
     const { out } = this.context.target;
     out.begin('data');
-    out.switchSection(conventionalSection('.text'));
+    out.switchSection(out.format.section('.text'));
     new DataEmitter(this.context).emit();
     this.context.debugInfo?.emit();
-    this.emitHardeningNote();
-    // Without this the linker makes the stack executable.
-    out.switchSection(conventionalSection('.note.GNU-stack'));
+    this.context.rules.afterDebugInfo?.(this.context);
     return out.finish();
-  }
-
-  /** The linker marks a program as hardened if all its objects say that they are. */
-  private emitHardeningNote(): void {
-    const { target, module } = this.context;
-    const { out } = target;
-    const [type, bits] = target.hardeningProperty(module);
-    if (bits === 0) return;
-    out.switchSection(sectionSpec('.note.gnu.property', SectionType.Note, SectionFlag.Allocate));
-    out.align(8);
-    // The sizes of the owner's name and of the contents, and the kind of note; then one property, padded.
-    for (const word of [4, 16, NT_GNU_PROPERTY_TYPE_0]) out.integer(4, word);
-    out.bytes(textToBytes('GNU\0'));
-    for (const word of [type, 4, bits, 0]) out.integer(4, word);
   }
 
   /** Joins fragments that were made as machine code. */
   toObject(fragments: readonly Fragment[]): ObjectFile {
-    const { target, module } = this.context;
-    return concatenateFragments(fragments as readonly ObjectFragment[], target.object, baseName(module.sourceFileName));
+    const { target, module, rules } = this.context;
+    const object = concatenateFragments(fragments as ObjectFragment[], target.object, baseName(module.sourceFileName));
+    rules.describeObject?.(module, object);
+    return object;
   }
 
   /** The whole module, given the fragments of its functions: an object, or the pieces of an assembly file. */
   finish(functions: readonly Fragment[]): ObjectFile | string[] {
-    const { target, module } = this.context;
+    const { target, module, rules } = this.context;
     const fragments = [this.header, ...functions, this.emitData()];
     if (!target.out.isText) return this.toObject(fragments);
     const file = `\t.file\t${quoteAssemblyString(baseName(module.sourceFileName))}\n`;
-    return [target.preamble + file, ...fragments.map((text) => `${text}\n`)];
+    return [target.preamble + file + (rules.preamble?.(module) ?? ''), ...fragments.map((text) => `${text}\n`)];
   }
 }
 

@@ -1,5 +1,6 @@
 import { type GlobalValue, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
 import type { ObjectTarget, Streamer } from '@tsllvm/object';
+import type { FormatRules } from './formats/rules.ts';
 
 export interface EmitOptions {
   /** `pic` by default. */
@@ -14,12 +15,16 @@ export interface EmitOptions {
   readonly omitDebugInfo?: boolean;
   /** Makes local symbols hidden global ones, so that the module's fragments can go into different objects. */
   readonly exportLocals?: boolean;
+  /** Gives each function an `.eh_frame` entry even where Mach-O's compact form would do, as a JIT needs. */
+  readonly omitCompactUnwind?: boolean;
 }
 
 /** What emitting a module needs of its target. */
 export interface AssemblyTarget<S extends Streamer> {
   readonly out: S;
   readonly object: ObjectTarget;
+  /** ELF's by default. */
+  readonly rules?: FormatRules;
   /** Text that starts an assembly file. */
   readonly preamble: string;
   readonly functionAlignment: number;

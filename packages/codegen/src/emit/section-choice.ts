@@ -1,7 +1,6 @@
 // Which section each function and variable goes in.
 
 import {
-  ComdatSelection,
   type Constant,
   type GlobalValue,
   type GlobalVariable,
@@ -10,24 +9,16 @@ import {
   isGlobalValue,
   isNullValue,
   isUndefOrPoison,
-  MetadataKind,
   type Module,
   TypeKind,
   UnnamedAddress,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { conventionalSection, SectionFlag, type SectionSpec, SectionType, sectionSpec } from '@tsllvm/object';
-import type { EmitOptions } from './options.ts';
+import { SectionFlag, type SectionSpec, type Streamer } from '@tsllvm/object';
+import type { AssemblyTarget, EmitOptions } from './options.ts';
 import type { Symbols } from './symbols.ts';
 
-const MERGEABLE_SIZES = [4, 8, 16, 32];
-/** In the large code model, these take the place of the usual sections. */
-const LARGE_NAMES: Readonly<Record<string, string>> = {
-  '.data': '.ldata',
-  '.bss': '.lbss',
-  '.rodata': '.lrodata',
-  '.data.rel.ro': '.ldata.rel.ro',
-};
+export const DEFAULT_PRIORITY = 65535;
 const VARIABLE_ATTRIBUTES: Readonly<Record<string, string>> = {
   '.data': 'data-section',
   '.bss': 'bss-section',
@@ -36,7 +27,7 @@ const VARIABLE_ATTRIBUTES: Readonly<Record<string, string>> = {
 };
 
 /** The globals that a list such as `llvm.used` names. */
-function listedGlobals(module: Module, name: string): GlobalValue[] {
+export function listedGlobals(module: Module, name: string): GlobalValue[] {
   const list = module.getVariable(name)?.initializer;
   if (list?.kind !== ValueKind.ConstantAggregate) return [];
   return list.operands.map(stripCasts).filter(isGlobalValue);
@@ -58,7 +49,7 @@ function isZeroFilled(initializer: Constant): boolean {
 }
 
 /** The width of the characters if the constant is a string with one zero, at its end; else 0. */
-function stringCharacterSize(constant: Constant): number {
+export function stringCharacterSize(constant: Constant): number {
   const { type } = constant;
   if (type.kind !== TypeKind.Array || !type.element.isInteger()) return 0;
   const size = type.element.bitWidth / 8;
@@ -74,71 +65,77 @@ function stringCharacterSize(constant: Constant): number {
   return 0;
 }
 
-export class SectionChooser {
-  private readonly specs = new Map<string, SectionSpec>();
-  private readonly retained: ReadonlySet<GlobalValue>;
+/** Decides what kind of section a global needs. Each format has a subclass, which names the section. */
+export abstract class SectionChooser {
+  protected readonly specs = new Map<string, SectionSpec>();
+  protected readonly retained: ReadonlySet<GlobalValue>;
   private explicitFlags: Map<string, number> | undefined;
 
   constructor(
-    private readonly module: Module,
-    private readonly symbols: Symbols,
-    private readonly options: EmitOptions,
-    private readonly hasLargeSections: boolean,
+    protected readonly module: Module,
+    protected readonly symbols: Symbols,
+    protected readonly options: EmitOptions,
+    protected readonly target: AssemblyTarget<Streamer>,
   ) {
     this.retained = new Set(listedGlobals(module, 'llvm.used'));
   }
 
-  named(name: string): SectionSpec {
-    return this.specs.get(name) ?? this.remember(conventionalSection(name));
-  }
-
-  private remember(spec: SectionSpec): SectionSpec {
-    this.specs.set(spec.name, spec);
-    return spec;
-  }
-
-  private mergeable(name: string, flags: number, entrySize: number): SectionSpec {
-    const allFlags = SectionFlag.Allocate | SectionFlag.Merge | flags;
-    return this.specs.get(name) ?? this.remember(sectionSpec(name, SectionType.ProgramBits, allFlags, entrySize));
+  /** Whether the lists of constructors and destructors are walked the other way than on ELF. */
+  get runsBackward(): boolean {
+    return false;
   }
 
   /** For constant bytes whose address does not matter. */
-  forConstant(size: number, alignment: number): SectionSpec {
-    const isMergeable = MERGEABLE_SIZES.includes(size) && alignment <= size;
-    return isMergeable ? this.mergeable(`.rodata.cst${size}`, 0, size) : this.named('.rodata');
+  abstract forConstant(size: number, alignment: number): SectionSpec;
+  /** For the addresses of constructors or destructors that run only if the linker keeps this copy of `key`. */
+  abstract forStructors(isConstructor: boolean, priority: number, key: GlobalValue | undefined): SectionSpec;
+  /** For a function's exception table and the like, which must be discarded along with it. */
+  abstract beside(fn: IRFunction, name: string): SectionSpec;
+  /** For a global that names its section. `kind` is the name of the usual one. */
+  protected abstract explicit(global: GlobalValue, name: string, kind: string): SectionSpec;
+  protected abstract usualForFunction(fn: IRFunction): SectionSpec;
+  protected abstract usualForVariable(variable: GlobalVariable, kind: string, alignment: number): SectionSpec;
+
+  /** The format's counterpart of a section that ELF has by convention. */
+  named(name: string): SectionSpec {
+    let spec = this.specs.get(name);
+    if (spec === undefined) {
+      spec = this.target.out.format.section(name);
+      this.specs.set(name, spec);
+    }
+    return spec;
   }
 
   forFunction(fn: IRFunction): SectionSpec {
     const explicit = fn.section || (fn.attributes.fn.getString('implicit-section-name') ?? '');
-    if (explicit !== '') return this.explicit(fn, explicit, SectionFlag.Allocate | SectionFlag.Execute);
-    const prefix = fn.getMetadata(MetadataKind.SectionPrefix)?.stringAt(1);
-    return this.ownOrShared(fn, this.named(prefix ? `.text.${prefix}` : '.text'), this.options.functionSections);
+    return explicit === '' ? this.usualForFunction(fn) : this.explicit(fn, explicit, '.text');
   }
 
-  /** For a function's jump tables and the like, which must be discarded along with it. */
-  beside(fn: IRFunction, name: string): SectionSpec {
-    const isOwn = fn.comdat !== null || this.options.functionSections;
-    return isOwn ? this.own(fn, this.named(name)) : this.named(name);
+  /** After the code, a table needs no relocations, and is dropped with it. */
+  forJumpTables(_fn: IRFunction, code: SectionSpec): SectionSpec {
+    return code;
+  }
+
+  /** For the address of a function's patchable no-ops, if the format lists those. */
+  forPatchSite(_fn: IRFunction): SectionSpec | undefined {
+    return undefined;
   }
 
   forVariable(variable: GlobalVariable, alignment: number): SectionSpec {
-    const initializer = variable.initializer!;
-    const name = this.kindOf(variable);
-    const explicit = variable.section || (variable.attributes.getString(VARIABLE_ATTRIBUTES[name] ?? '') ?? '');
-    if (explicit !== '') return this.explicit(variable, explicit, this.named(name).flags);
+    const kind = this.kindOf(variable);
+    const explicit = variable.section || (variable.attributes.getString(VARIABLE_ATTRIBUTES[kind] ?? '') ?? '');
+    return explicit === '' ? this.usualForVariable(variable, kind, alignment) : this.explicit(variable, explicit, kind);
+  }
 
-    const isLarge =
-      this.hasLargeSections && (variable.codeModel || this.options.codeModel) === 'large' && name in LARGE_NAMES;
-    const isShareable =
-      variable.unnamedAddress === UnnamedAddress.Global && variable.comdat === null && !this.retained.has(variable);
-    if (name === '.rodata' && isShareable && !isLarge && !isSymbolic(initializer)) {
-      const characterSize = stringCharacterSize(initializer);
-      if (characterSize > 0)
-        return this.mergeable(`.rodata.str${characterSize}.${alignment}`, SectionFlag.Strings, characterSize);
-      const section = this.forConstant(this.module.dataLayout.allocSize(variable.valueType), alignment);
-      if (section.flags & SectionFlag.Merge) return section;
-    }
-    return this.ownOrShared(variable, this.named(isLarge ? LARGE_NAMES[name] : name), this.options.dataSections);
+  /** Whether the linker may merge the variable with an equal one. */
+  protected isShareable(variable: GlobalVariable, kind: string): boolean {
+    return (
+      kind === '.rodata' &&
+      variable.unnamedAddress === UnnamedAddress.Global &&
+      variable.comdat === null &&
+      !this.retained.has(variable) &&
+      !isSymbolic(variable.initializer!)
+    );
   }
 
   /** The name of the usual section for the variable. */
@@ -151,45 +148,22 @@ export class SectionChooser {
     return isSymbolic(initializer) && this.options.relocationModel !== 'static' ? '.data.rel.ro' : '.rodata';
   }
 
-  private ownOrShared(global: GlobalValue, shared: SectionSpec, wantsOwn: boolean | undefined): SectionSpec {
-    if (this.retained.has(global)) return this.own(global, { ...shared, flags: shared.flags | SectionFlag.Retain });
-    return wantsOwn || global.comdat !== null ? this.own(global, shared) : shared;
-  }
-
-  private own(global: GlobalValue, shared: SectionSpec): SectionSpec {
-    return inGroupOf(global, { ...shared, name: `${shared.name}.${this.symbols.nameOf(global)}` });
-  }
-
-  /** A conventional name fixes the flags. Any other section gets those that all of its members need. */
-  private explicit(global: GlobalValue, name: string, ownFlags: number): SectionSpec {
-    const usual = this.named(name);
-    const isExcluded = global.getMetadata(MetadataKind.Exclude) !== null;
-    const shared = this.flagsOfExplicitSections().get(name) ?? 0;
-    const flags = isExcluded ? SectionFlag.Exclude : usual.flags | shared | ownFlags;
-    return inGroupOf(global, { ...usual, flags });
-  }
-
-  private flagsOfExplicitSections(): ReadonlyMap<string, number> {
-    if (this.explicitFlags !== undefined) return this.explicitFlags;
-    const flags = new Map<string, number>();
-    for (const global of [...this.module.variables, ...this.module.functions]) {
-      if (global.section === '' || global.isDeclarationForLinker) continue;
-      const own = this.named(global.kind === ValueKind.Function ? '.text' : this.kindOf(global)).flags;
-      flags.set(
-        global.section,
-        (flags.get(global.section) ?? 0) | own | (this.retained.has(global) ? SectionFlag.Retain : 0),
-      );
+  /** The flags that all the members of an explicit section need. */
+  protected flagsOfExplicitSection(name: string, kind: string): number {
+    if (this.explicitFlags === undefined) {
+      const flags = new Map<string, number>();
+      for (const global of [...this.module.variables, ...this.module.functions]) {
+        if (global.section === '' || global.isDeclarationForLinker) continue;
+        const own = this.named(global.kind === ValueKind.Function ? '.text' : this.kindOf(global)).flags;
+        const retain = this.retained.has(global) ? SectionFlag.Retain : 0;
+        flags.set(global.section, (flags.get(global.section) ?? 0) | own | retain);
+      }
+      this.explicitFlags = flags;
     }
-    this.explicitFlags = flags;
-    return flags;
+    return (this.explicitFlags.get(name) ?? 0) | this.named(kind).flags;
   }
 }
 
 function isSymbolic(constant: Constant): boolean {
   return isGlobalValue(constant) || (isConstantComposite(constant) && constant.isSymbolic);
-}
-
-export function inGroupOf({ comdat }: GlobalValue, section: SectionSpec): SectionSpec {
-  if (comdat === null) return section;
-  return { ...section, group: comdat.name, isComdat: comdat.selection !== ComdatSelection.NoDeduplicate };
 }

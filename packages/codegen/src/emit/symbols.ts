@@ -11,6 +11,7 @@ import {
 } from '@tsllvm/ir-core';
 import { type Label, PRIVATE_PREFIX, type Streamer, SymbolBinding, SymbolVisibility } from '@tsllvm/object';
 import { integerModuleFlag } from '../attributes/module-flags.ts';
+import type { FormatRules } from './formats/rules.ts';
 import type { EmitOptions } from './options.ts';
 
 /** Starts a name that is to be used exactly as the rest of it reads. */
@@ -28,16 +29,20 @@ export class Symbols {
     private readonly module: Module,
     private readonly out: Streamer,
     private readonly options: EmitOptions,
+    private readonly rules: FormatRules,
   ) {
     this.mayBeShared =
-      options.relocationModel !== 'static' && !options.exportLocals && integerModuleFlag(module, 'PIE Level') === 0;
+      rules.allowsInterposition &&
+      options.relocationModel !== 'static' &&
+      !options.exportLocals &&
+      integerModuleFlag(module, 'PIE Level') === 0;
   }
 
   nameOf(global: GlobalValue): string {
     const { name } = global;
     if (name.startsWith(VERBATIM)) return name.slice(1);
-    const plain = name === '' ? `__unnamed_${this.numberOf(global)}` : name;
-    return global.linkage === Linkage.Private && !this.options.exportLocals ? PRIVATE_PREFIX + plain : plain;
+    const plain = this.rules.symbolPrefix + (name === '' ? `__unnamed_${this.numberOf(global)}` : name);
+    return global.linkage === Linkage.Private && !this.options.exportLocals ? this.rules.privatePrefix + plain : plain;
   }
 
   private numberOf(global: GlobalValue): number {
@@ -84,7 +89,8 @@ export class Symbols {
     }
     out.setVisibility(symbol, VISIBILITIES[global.visibility]);
     const isStrong = global.linkage === Linkage.External || global.linkage === Linkage.Appending;
-    if (global.linkage !== Linkage.Common) out.setBinding(symbol, isStrong ? SymbolBinding.Global : SymbolBinding.Weak);
+    if (global.linkage !== Linkage.Common)
+      out.setBinding(symbol, isStrong ? SymbolBinding.Global : this.rules.weakBinding(global));
     return symbol;
   }
 
@@ -102,9 +108,8 @@ export class Symbols {
   /** Describes a symbol that this fragment uses and another object defines. */
   declare(global: GlobalValue): Label {
     const symbol = this.symbol(global);
-    if (global.linkage === Linkage.ExternalWeak) this.out.setBinding(symbol, SymbolBinding.Weak);
-    else this.out.declare(symbol);
-    this.out.setVisibility(symbol, VISIBILITIES[global.visibility]);
+    this.out.declare(symbol, global.linkage === Linkage.ExternalWeak);
+    if (this.rules.allowsInterposition) this.out.setVisibility(symbol, VISIBILITIES[global.visibility]);
     return symbol;
   }
 

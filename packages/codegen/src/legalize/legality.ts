@@ -1,4 +1,7 @@
-import type { AtomicRMWInst, CallLike, CastInst, Instruction } from '@tsllvm/ir-core';
+import type { AtomicRMWInst, CallLike, CastInst, Instruction, Type, Value } from '@tsllvm/ir-core';
+import type { Rewriter } from './rewriter.ts';
+
+export type LibraryAdapter = (rewriter: Rewriter, name: string, result: Type, args: readonly Value[]) => Value;
 
 /**
  * What a target's selector takes beyond the least that any must: every operation on float and double, and on
@@ -13,6 +16,8 @@ export interface Legality {
   readonly hasExtendedFloat: boolean;
   /** For a conversion of a scalar to or from `half`, or between a float and an unsigned integer of 64 bits. */
   isLegalConversion(cast: CastInst): boolean;
+  /** For a system where some library functions differ from their IR types: makes such a call, and returns its result. */
+  readonly adaptLibraryCall?: LibraryAdapter;
   isLegalIntrinsic(call: CallLike): boolean;
   /** For arithmetic, a comparison, conversion, shuffle or select on packed vectors, or a bit cast of a mask. */
   isLegalVectorOperation(instruction: Instruction): boolean;

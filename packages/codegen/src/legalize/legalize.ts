@@ -136,7 +136,7 @@ export function legalize(fn: IRFunction, legality: Legality, optimizes: boolean)
   // Unreachable code may use its own result, which would send a rule that looks at operands round in circles.
   const reachable = new Set(reversePostOrder(fn));
   for (const block of fn.blocks) if (!reachable.has(block)) emptyBlock(block);
-  const rewriter = new Rewriter(fn);
+  const rewriter = new Rewriter(fn, legality.adaptLibraryCall);
   const { pending } = rewriter;
   for (const instruction of suspects) pending.push(instruction);
   if (suspects.some(touchesHugeAggregate)) moveHugeAggregatesToMemory(rewriter);

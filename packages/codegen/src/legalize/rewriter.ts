@@ -37,6 +37,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import { integerModuleFlag } from '../attributes/module-flags.ts';
+import type { LibraryAdapter } from './legality.ts';
 
 /** A value, or a number that stands for a constant of the other operand's type. */
 export type Operand = Value | number | bigint;
@@ -48,7 +49,10 @@ export class Rewriter {
   readonly pending: Instruction[] = [];
   position!: Instruction;
 
-  constructor(readonly fn: IRFunction) {
+  constructor(
+    readonly fn: IRFunction,
+    private readonly adaptLibraryCall?: LibraryAdapter,
+  ) {
     this.module = fn.parent!;
   }
 
@@ -208,6 +212,11 @@ export class Rewriter {
 
   /** Calls a function of the C library or of the compiler's run time. */
   library(name: string, result: Type, args: readonly Value[]): Value {
+    return this.adaptLibraryCall?.(this, name, result, args) ?? this.call(name, result, args);
+  }
+
+  /** Calls a function by its very name and these very types. */
+  call(name: string, result: Type, args: readonly Value[]): Value {
     const { context } = result;
     const type = context.functionType(
       result,

@@ -28,6 +28,9 @@ export abstract class FrameLayout {
   /** From the stack pointer to the lowest address above the outgoing arguments. */
   dynamicAreaOffset = 0;
 
+  /** Whether the unwind tables can describe code that runs before the prologue. */
+  allowsLatePrologue = true;
+
   /** The integer registers that code may use without a frame. */
   abstract readonly callerSavedMask: number;
   /** Whether there is no prologue. */

@@ -189,7 +189,7 @@ export function shrinkWrap(fn: MachineFunction, layout: FrameLayout, flagsLiveIn
   const { frame } = fn;
   if (layout.isEmpty || layout.realignment > 0 || (frame.probeInterval > 0 && layout.size > frame.probeInterval))
     return;
-  if (fn.blocks.length < 3 || !canBeBare(fn, fn.blocks[0], layout, Infinity)) return;
+  if (!layout.allowsLatePrologue || fn.blocks.length < 3 || !canBeBare(fn, fn.blocks[0], layout, Infinity)) return;
   const copied = new Set<MachineBlock>();
   const bare = findBareBlocks(fn, layout, copied);
   const leaving = new Map<MachineBlock, MachineEdge[]>();

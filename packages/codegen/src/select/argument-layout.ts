@@ -20,6 +20,8 @@ export interface Placement {
   readonly size: number;
   /** The size of the object that a `byval` argument copies, else -1. */
   readonly copiedSize: number;
+  /** Set where what is passed is the address of a copy of the part, or of the `byval` object. */
+  readonly isIndirect?: boolean;
 }
 
 /** Arguments are reached by 32-bit displacements. */
@@ -34,6 +36,8 @@ export abstract class ArgumentLayout {
   stackAlignment = 16;
   /** Stack space that every caller leaves, so that the callee can tail-call a function with more arguments. */
   reservedStack = 0;
+  /** How much of `stackSize` is there even without stack arguments. */
+  homeSize = 0;
 
   constructor(protected readonly selector: Selector) {}
 
@@ -45,6 +49,11 @@ export abstract class ArgumentLayout {
     parts: readonly Part[],
     attributes: AttributeSet | null,
   ): void;
+
+  /** Whether a function that was called as `incoming` says can jump to one that is called like this. */
+  mayReplace(_incoming: ArgumentLayout): boolean {
+    return !this.placements.some(({ isIndirect }) => isIndirect);
+  }
 
   protected reserve(size: number, alignment: number): number {
     const offset = alignTo(this.stackSize, alignment);

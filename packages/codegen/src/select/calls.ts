@@ -66,7 +66,18 @@ export function passArguments(
   const bindings: Binding[] = [];
   const stores: (() => void)[] = [];
   let sources: number[] = [];
-  for (const { argument, part, partIndex, register, offset, size, copiedSize } of layout.placements) {
+  for (const { argument, part, partIndex, register, offset, size, copiedSize, isIndirect } of layout.placements) {
+    if (isIndirect) {
+      if (partIndex === 0 && copiedSize < 0) sources = argumentRegisters(selector, call, argument);
+      const alignment = Math.max(size, call.attributes.parameter(argument).alignment, 16);
+      const copy = selector.scratch(Math.max(size, copiedSize), alignment);
+      if (copiedSize < 0) selector.storeVector(size, copy, sources[partIndex]);
+      else copyInline(selector, copy, selector.matchAddress(call.operand(argument)), copiedSize);
+      const pointer = selector.addressOf(copy);
+      if (register !== NO_REGISTER) bindings.push([pointer, register]);
+      else stores.push(() => selector.storeLowBytes(8, new Address().at(base, 0, offset), pointer));
+      continue;
+    }
     if (register !== NO_REGISTER) {
       if (partIndex === 0) sources = argument < 0 ? [resultPointer] : argumentRegisters(selector, call, argument);
       bindings.push([sources[partIndex], register]);

@@ -9,7 +9,7 @@ import {
   type Value,
 } from '@tsllvm/ir-core';
 import { Address } from '../machine/builder.ts';
-import { Base, FIRST_VECTOR_REGISTER, InstructionFlag, NO_REGISTER, Pseudo } from '../machine/function.ts';
+import { Base, FIRST_VECTOR_REGISTER, InstructionFlag, NO_REGISTER, Pseudo, sizeOfClass } from '../machine/function.ts';
 import { type ArgumentLayout, type Placement, resultOffsets } from './argument-layout.ts';
 import { storePart } from './memory.ts';
 import type { Part } from './parts.ts';
@@ -114,13 +114,18 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
     const { builder, fn } = selector;
     const bindings: Binding[] = [...this.preserved, ...(this.variadic ?? [])];
     const onStack: [Placement, number][] = [];
+    const copies: [pointer: number, register: number, Part][] = [];
     const received = fn.arguments.map((argument) =>
       selector.isDemanded(argument) ? receivingRegisters(selector, argument) : NO_REGISTER,
     );
     for (const placement of this.incoming.placements) {
       const first = placement.argument < 0 ? this.resultPointer : received[placement.argument];
       if (first === NO_REGISTER) continue;
-      const register = first + placement.partIndex;
+      let register = first + placement.partIndex;
+      if (placement.isIndirect && placement.copiedSize < 0) {
+        copies.push([selector.temporary(), register, placement.part]);
+        register = copies.at(-1)![0];
+      }
       if (placement.register === NO_REGISTER) onStack.push([placement, register]);
       else bindings.push([register, placement.register]);
     }
@@ -135,6 +140,8 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
         if (!firsts.includes(binding)) builder.copy(binding[0], firsts.find((first) => first[1] === binding[1])![0]);
     }
     for (const [placement, register] of onStack) this.readStackArgument(placement, register);
+    for (const [pointer, register, part] of copies)
+      selector.loadVector(sizeOfClass(part.registerClass), new Address().atRegister(pointer), register);
     this.finishEntry();
     for (const argument of fn.arguments)
       if (received[argument.index] !== NO_REGISTER) finishReceiving(selector, argument, received[argument.index]);

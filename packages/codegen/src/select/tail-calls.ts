@@ -60,7 +60,7 @@ function returnsAlike(selector: Selector, call: CallInst, returned: Value | null
 function emitTailCall(selector: Selector, call: CallInst, layout: ArgumentLayout): void {
   const { abi, builder, fn } = selector;
   checkStackProtector(selector);
-  if (layout.stackSize > 0) abi.overwritesArguments = true;
+  if (layout.stackSize > layout.homeSize) abi.overwritesArguments = true;
   const beginJump = abi.prepareCall(call, true);
   const bindings = passArguments(selector, call, layout, abi.resultPointer, Base.IncomingArguments);
   const forwardsVariadic = call.tailCallKind === TailCallKind.MustTail && fn.functionType.isVarArg;
@@ -96,9 +96,16 @@ export function trySelectTailCall(selector: Selector, terminator: ReturnInst | B
       return false;
   }
   const layout = layOutArguments(selector, call, abi.resultRegisters === null);
+  if (!layout.mayReplace(abi.incoming)) {
+    if (!isRequired && !isPromised) return false;
+    throw selector.unsupported('a guaranteed tail call that passes a copy by its address');
+  }
   const room = Math.max(abi.incoming.stackSize, abi.incoming.reservedStack);
   // Front ends of functional languages count on `fastcc`, so there it is worth moving the stack arguments.
-  const allowed = call.callingConvention === CallingConvention.Fast && layout.stackAlignment === 16 ? room : 0;
+  const allowed =
+    call.callingConvention === CallingConvention.Fast && layout.stackAlignment === 16
+      ? room
+      : Math.min(layout.homeSize, room);
   if (!isRequired && !isPromised && (layout.stackSize > allowed || layout.reservedStack > room)) return false;
   if (layout.stackSize > room)
     throw selector.unsupported(

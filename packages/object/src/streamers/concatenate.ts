@@ -5,6 +5,8 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import { storeInteger } from '../byte-writer.ts';
 import { FrameTable, PointerEncoding, pointerSize } from '../dwarf/call-frames.ts';
 import { LineTable } from '../dwarf/line-table.ts';
+import { ELF } from '../elf/elf.ts';
+import type { ObjectFormat } from '../format.ts';
 import {
   NO_GROUP,
   type ObjectFile,
@@ -17,7 +19,8 @@ import {
   SymbolType,
   SymbolVisibility,
 } from '../model.ts';
-import { conventionalSection, sectionKey } from '../sections.ts';
+import { CommonRelocation, FIRST_COMMON_RELOCATION } from '../relocations/common.ts';
+import { sectionKey } from '../sections.ts';
 import { NO_RELOCATION, type ObjectTarget, RelocationClass } from '../target.ts';
 import type { FragmentSymbol, ObjectFragment, Piece } from './fragment.ts';
 import { PRIVATE_PREFIX, type SectionSpec, type SourceFile } from './streamer.ts';
@@ -35,6 +38,7 @@ interface Place {
   value: number;
   size: number;
   alias: Place | undefined;
+  isRetained: boolean;
   /** Its position in the object's symbols, or `NOT_LISTED`. */
   index: number;
 }
@@ -60,6 +64,7 @@ function newPlace(name: string, section: number, value: number): Place {
     value,
     size: 0,
     alias: undefined,
+    isRetained: false,
     index: NOT_LISTED,
   };
 }
@@ -70,6 +75,12 @@ function isPrivate({ name, binding }: Place): boolean {
 
 function isLocal(place: Place): boolean {
   return place.section !== SpecialSection.Undefined && (place.binding ?? SymbolBinding.Local) === SymbolBinding.Local;
+}
+
+/** Whether `place - minus` stays right when atoms move. `at` is the field, if that is relocated relative to itself. */
+function survivesMoves(place: Place, minus: Place, at: number | undefined): boolean {
+  if (at === undefined) return place === minus || (isPrivate(place) && isPrivate(minus));
+  return isPrivate(minus) || (at >= minus.value && at < minus.value + minus.size);
 }
 
 function plus(addend: number | bigint, value: number): number | bigint {
@@ -87,6 +98,7 @@ class Concatenation {
   private readonly placed: PlacedPiece[] = [];
   private readonly frames: FrameTable<Place>;
   private readonly files: SourceFile[] = [];
+  private readonly format: ObjectFormat;
 
   constructor(
     private readonly target: ObjectTarget,
@@ -94,6 +106,7 @@ class Concatenation {
   ) {
     this.object = { architecture: target.architecture, sourceName, sections: [], symbols: [], groups: [] };
     this.frames = new FrameTable(target.initialFrame);
+    this.format = target.format ?? ELF;
   }
 
   add({ pieces, symbols, frames, files }: ObjectFragment): void {
@@ -123,6 +136,7 @@ class Concatenation {
     place.type ||= symbol.type;
     place.visibility ||= symbol.visibility;
     place.size ||= symbol.size;
+    if (symbol.isRetained) place.isRetained = true;
     if (symbol.versionedName !== '') this.versioned.push([place, symbol.versionedName]);
     if (symbol.piece === SpecialSection.Undefined && symbol.alias < 0) return;
     // Assembly may give a name one number after another.
@@ -157,6 +171,8 @@ class Concatenation {
           group,
         }) - 1;
       this.sectionIndices.set(key, index);
+      if (spec.selection !== undefined) this.object.sections[index].selection = spec.selection;
+      if (spec.nativeFlags !== undefined) this.object.sections[index].nativeFlags = spec.nativeFlags;
     }
     return index;
   }
@@ -189,10 +205,11 @@ class Concatenation {
     const fixups = pointers.map(({ offset, encoding = PointerEncoding.Absolute }, symbol) => {
       const size = pointerSize(encoding);
       const absolute = this.target.dataRelocation(size, 0);
-      const type = encoding & PointerEncoding.Relative ? this.target.relativeRelocation(absolute) : absolute;
+      const direct = encoding & PointerEncoding.Relative ? this.target.relativeRelocation(absolute) : absolute;
+      const type = encoding & PointerEncoding.Indirect ? (this.format.slotRelocation ?? direct) : direct;
       return { offset, size, type, symbol, minus: -1, addend: 0 };
     });
-    const piece = { section: conventionalSection(name), alignment, size: bytes.length, bytes, fixups, lines: [] };
+    const piece = { section: this.format.section(name), alignment, size: bytes.length, bytes, fixups, lines: [] };
     this.append(
       piece,
       pointers.map(({ target }) => target),
@@ -264,6 +281,7 @@ class Concatenation {
     const binding = isLocal(place) ? SymbolBinding.Local : place.binding || SymbolBinding.Global;
     const type = isThreadLocal ? SymbolType.ThreadLocal : place.type;
     place.index = symbols.push({ name, binding, type, visibility, section, value, size }) - 1;
+    if (place.isRetained) symbols[place.index].isRetained = true;
     return place.index;
   }
 
@@ -312,7 +330,10 @@ class Concatenation {
           this.relocate(sectionIndex, at, fixup.size, type, place, plus(addend, -minus.value));
           continue;
         }
-        if (place.section >= 0 && place.section === minus.section) {
+        const isConstant = place.section >= 0 && place.section === minus.section;
+        if (this.format.hasAtoms && !survivesMoves(place, minus, isConstant ? undefined : at))
+          this.object.hasFixedDistances = true;
+        if (isConstant) {
           this.store(section, at, fixup.size, plus(addend, place.value - minus.value), false);
           continue;
         }
@@ -338,19 +359,29 @@ class Concatenation {
   ): void {
     const { sections, symbols } = this.object;
     const section = sections[sectionIndex];
-    const kind = this.target.classify(type);
+    const { hasAtoms } = this.format;
+    if (type >= FIRST_COMMON_RELOCATION && this.format === ELF)
+      throw new DiagnosticError(`ELF has no relocation like ${CommonRelocation[type]}, for '${place.name}'`);
+    const kind =
+      type < FIRST_COMMON_RELOCATION
+        ? this.target.classify(type)
+        : type === CommonRelocation.DescriptorSlot32
+          ? RelocationClass.Symbolic
+          : RelocationClass.Absolute;
     if (kind === RelocationClass.Absolute && place.section === SpecialSection.Absolute) {
       this.resolve(section, offset, size, type, plus(addend, place.value), false);
       return;
     }
     const isPlain =
       kind <= RelocationClass.Relative && place.section >= 0 && place.type !== SymbolType.IndirectFunction;
-    if (isPlain && kind === RelocationClass.Relative && place.section === sectionIndex && isLocal(place)) {
+    const isNear = place.section === sectionIndex && (hasAtoms ? place.name === '' : isLocal(place));
+    if (isPlain && kind === RelocationClass.Relative && isNear) {
       this.resolve(section, offset, size, type, plus(addend, place.value - offset), true);
       return;
     }
     // The linker finds an entry of a mergeable section by offset, so the addend must not lead into another entry.
-    if (isPlain && isPrivate(place) && (addend === 0 || !(sections[place.section].flags & SectionFlag.Merge))) {
+    const isByOffset = isPlain && !hasAtoms && isPrivate(place);
+    if (isByOffset && (addend === 0 || !(sections[place.section].flags & SectionFlag.Merge))) {
       section.relocations.push({
         offset,
         type,

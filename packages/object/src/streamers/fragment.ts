@@ -46,6 +46,7 @@ export interface FragmentSymbol {
   size: number;
   /** The symbol that this one is defined by, or -1. */
   alias: number;
+  isRetained?: boolean;
 }
 
 /** How to unwind one function. */

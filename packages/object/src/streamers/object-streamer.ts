@@ -1,11 +1,15 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
 import type { ByteWriter } from '../byte-writer.ts';
 import { FrameProgram, PointerEncoding } from '../dwarf/call-frames.ts';
+import { ELF } from '../elf/elf.ts';
+import type { ObjectFormat } from '../format.ts';
 import { SectionFlag, SectionType, SpecialSection, SymbolBinding, SymbolType, SymbolVisibility } from '../model.ts';
+import { FIRST_COMMON_RELOCATION } from '../relocations/common.ts';
 import { sectionKey, sectionSpec } from '../sections.ts';
 import { NO_RELOCATION, type ObjectTarget } from '../target.ts';
 import type { FragmentSymbol, Frame, ObjectFragment } from './fragment.ts';
 import { DEFAULT_FILLER, ItemKind, type Labels, PieceBuilder } from './piece-builder.ts';
+import { quoteAssemblyString } from './quoting.ts';
 import {
   Cfi,
   type Label,
@@ -15,7 +19,6 @@ import {
   type SourceFile,
   type Streamer,
 } from './streamer.ts';
-import { quoteAssemblyString } from './text-streamer.ts';
 
 const UNBOUND = -1;
 const NO_SYMBOL = -1;
@@ -31,12 +34,17 @@ enum Field {
   Count,
 }
 
-interface OpenFrame {
+export const STEP_FIELDS = 5;
+
+export interface OpenFrame {
   readonly frame: Frame;
   readonly start: Label;
-  /** Five numbers each: the two of a position, then the directive, register and offset. */
+  /** Five numbers for each step: the two of a position, then the directive, register and offset. */
   readonly directives: number[];
+  readonly mayBeCompact: boolean;
   end: Label;
+  personality: Label;
+  exceptionTable: Label;
 }
 
 /** Makes fragments of machine code and data. One streamer makes any number, one after another. */
@@ -58,7 +66,11 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   private distances: Label[] = [];
   private afterLayout: (() => void)[] = [];
 
-  constructor(protected readonly target: ObjectTarget) {}
+  readonly format: ObjectFormat;
+
+  constructor(readonly target: ObjectTarget) {
+    this.format = target.format ?? ELF;
+  }
 
   abstract assembly(source: string, alternateSyntax: boolean): void;
   abstract moduleAssembly(source: string): void;
@@ -225,7 +237,13 @@ export abstract class ObjectStreamer implements Streamer, Labels {
     this.symbolOf(symbol).versionedName = name;
   }
 
-  declare(): void {}
+  declare(symbol: Label, isWeak: boolean): void {
+    if (isWeak) this.setBinding(symbol, SymbolBinding.Weak);
+  }
+
+  retain(symbol: Label): void {
+    this.symbolOf(symbol).isRetained = true;
+  }
 
   setVisibility(symbol: Label, visibility: SymbolVisibility): void {
     this.symbolOf(symbol).visibility = visibility;
@@ -303,7 +321,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   }
 
   value(size: number, target: Label, minus: Label, addend: number | bigint, modifier: number): void {
-    const type = this.target.dataRelocation(size, modifier);
+    const type = modifier >= FIRST_COMMON_RELOCATION ? modifier : this.target.dataRelocation(size, modifier);
     if (type === NO_RELOCATION) throw new DiagnosticError(`no relocation fits this symbolic value of ${size} bytes`);
     this.fixup(this.writer.length, size, type, target, minus, addend);
     this.writer.zeros(size);
@@ -343,6 +361,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   }
 
   identify(producer: string): void {
+    if (this.format !== ELF) return;
     const { section } = this;
     this.switchSection(sectionSpec('.comment', SectionType.ProgramBits, SectionFlag.Merge | SectionFlag.Strings, 1));
     this.writer.string(producer);
@@ -351,7 +370,7 @@ export abstract class ObjectStreamer implements Streamer, Labels {
 
   comment(): void {}
 
-  beginFrame(): void {
+  beginFrame(_symbol: Label = NO_LABEL, mayBeCompact = false): void {
     if (this.frames.at(-1)?.end === NO_LABEL) throw new DiagnosticError('the previous frame description is still open');
     const frame: Frame = {
       piece: this.piece.index,
@@ -364,7 +383,16 @@ export abstract class ObjectStreamer implements Streamer, Labels {
       exceptionTableEncoding: PointerEncoding.Omitted,
       isSignalFrame: false,
     };
-    this.frames.push({ frame, start: this.here(), directives: [], end: NO_LABEL });
+    const [start, none] = [this.here(), NO_LABEL];
+    this.frames.push({
+      frame,
+      start,
+      directives: [],
+      mayBeCompact,
+      end: none,
+      personality: none,
+      exceptionTable: none,
+    });
   }
 
   private openFrame(): OpenFrame {
@@ -376,15 +404,17 @@ export abstract class ObjectStreamer implements Streamer, Labels {
   }
 
   setPersonality(encoding: number, symbol: Label): void {
-    const { frame } = this.openFrame();
-    frame.personality = this.symbolIndex(symbol);
-    frame.personalityEncoding = encoding;
+    const open = this.openFrame();
+    open.personality = symbol;
+    open.frame.personality = this.symbolIndex(symbol);
+    open.frame.personalityEncoding = encoding;
   }
 
   setExceptionTable(encoding: number, table: Label): void {
-    const { frame } = this.openFrame();
-    frame.exceptionTable = this.symbolIndex(table);
-    frame.exceptionTableEncoding = encoding;
+    const open = this.openFrame();
+    open.exceptionTable = table;
+    open.frame.exceptionTable = this.symbolIndex(table);
+    open.frame.exceptionTableEncoding = encoding;
   }
 
   cfi(directive: Cfi, register: number, offset: number): void {
@@ -393,18 +423,24 @@ export abstract class ObjectStreamer implements Streamer, Labels {
     else open.directives.push(this.writer.length, this.piece.items.length, directive, register, offset);
   }
 
-  endFrame(): void {
-    this.openFrame().end = this.here();
+  endFrame(writeHandlerData?: () => void): void {
+    const open = this.openFrame();
+    open.end = this.here();
+    if (!this.format.closeFrame(this, open, writeHandlerData)) this.frames.pop();
+  }
+
+  /** Once laid out: where in its piece the step is that starts at this index of the directives. */
+  stepOffset({ piece }: Frame, directives: readonly number[], step: number): number {
+    return this.pool[piece].finalOffset(directives[step], directives[step + 1]);
   }
 
   private finishFrame({ frame, start, directives, end }: OpenFrame): Frame {
     if (end === NO_LABEL) throw new DiagnosticError('.cfi_startproc has no matching .cfi_endproc');
-    const piece = this.pool[frame.piece];
     const program = new FrameProgram(this.target.initialFrame);
     frame.offset = this.offsetOf(start);
     frame.size = this.offsetOf(end) - frame.offset;
-    for (let at = 0; at < directives.length; at += 5) {
-      const address = piece.finalOffset(directives[at], directives[at + 1]) - frame.offset;
+    for (let at = 0; at < directives.length; at += STEP_FIELDS) {
+      const address = this.stepOffset(frame, directives, at) - frame.offset;
       program.add(address, directives[at + 2], directives[at + 3], directives[at + 4]);
     }
     frame.program = program.bytes;

@@ -1,4 +1,5 @@
-import type { SectionType, SymbolBinding, SymbolType, SymbolVisibility } from '../model.ts';
+import type { ObjectFormat } from '../format.ts';
+import type { SectionType, Selection, SymbolBinding, SymbolType, SymbolVisibility } from '../model.ts';
 import type { Fragment } from './fragment.ts';
 
 /** A symbol or an unnamed place, numbered densely within one fragment. */
@@ -19,6 +20,10 @@ export interface SectionSpec {
   readonly isComdat: boolean;
   /** Tells apart sections that agree in name and group; 0 for the ordinary one. */
   readonly unique: number;
+  /** On COFF, for a section in a group. */
+  readonly selection?: Selection;
+  /** On Mach-O, the type and attributes. */
+  readonly nativeFlags?: number;
 }
 
 /** Call frame directives, named as in assembly. Registers are DWARF numbers, and offsets are in bytes. */
@@ -41,6 +46,13 @@ export enum Cfi {
   /** One raw byte, given in place of an offset. */
   Escape,
   SignalFrame,
+  // The steps of a prologue on Windows. Offsets are from the stack pointer as the prologue leaves it.
+  SehPush,
+  SehAllocate,
+  SehSetFrame,
+  SehSave,
+  SehSaveVector,
+  SehEndPrologue,
 }
 
 export enum LineFlag {
@@ -63,6 +75,7 @@ export interface SourceFile {
  * Targets add the instructions.
  */
 export interface Streamer {
+  readonly format: ObjectFormat;
   /** Starts a fragment, whose unnamed labels are told from those of other fragments by `id`. */
   begin(id: string): void;
   finish(): Fragment;
@@ -79,8 +92,10 @@ export interface Streamer {
   /** Defines the label as `target + addend`, or as a plain number where `target` is `NO_LABEL`. */
   assign(label: Label, target: Label, addend: number): void;
   setBinding(symbol: Label, binding: SymbolBinding): void;
-  /** Says that another object defines the symbol. */
-  declare(symbol: Label): void;
+  /** Says that another object defines the symbol, or if it is weak that one may. */
+  declare(symbol: Label, isWeak: boolean): void;
+  /** Keeps the linker from dropping the symbol, in a format where that goes by symbols. */
+  retain(symbol: Label): void;
   setVisibility(symbol: Label, visibility: SymbolVisibility): void;
   setType(symbol: Label, type: SymbolType): void;
   setSize(symbol: Label, size: number): void;
@@ -95,7 +110,7 @@ export interface Streamer {
   zeros(count: number): void;
   /** `size` is 1, 2, 4 or 8. */
   integer(size: number, value: number | bigint): void;
-  /** Writes `target - minus + addend`. `modifier` is the target's; 0 is the plain address. */
+  /** Writes `target - minus + addend`. `modifier` is the target's or a `CommonRelocation`; 0 is the plain address. */
   value(size: number, target: Label, minus: Label, addend: number | bigint, modifier: number): void;
   uleb(value: number): void;
   sleb(value: number): void;
@@ -112,12 +127,16 @@ export interface Streamer {
   /** Assembly source whose macros and constants hold in all later fragments. */
   moduleAssembly(source: string): void;
 
-  /** Opens a frame description. The encodings that follow are sets of `PointerEncoding`. */
-  beginFrame(): void;
+  /**
+   * Opens a frame description. The encodings that follow are sets of `PointerEncoding`. `mayBeCompact` says that all
+   * calls are made with the whole frame set up, and that nothing else need be described.
+   */
+  beginFrame(symbol: Label, mayBeCompact: boolean): void;
   setPersonality(encoding: number, symbol: Label): void;
   setExceptionTable(encoding: number, table: Label): void;
   cfi(directive: Cfi, register: number, offset: number): void;
-  endFrame(): void;
+  /** On Windows, the personality's data follows the description. */
+  endFrame(writeHandlerData?: () => void): void;
 
   /** Declares a file of the line table, once in a module. DWARF 5 has a file 0, the compilation unit. */
   file(index: number, file: SourceFile, version: number): void;

@@ -1,8 +1,13 @@
-// Writes fragments as text for the GNU assembler.
+// Writes fragments as text for the GNU assembler, or for LLVM's.
 
-import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
-import { SectionFlag, SymbolBinding, SymbolType, SymbolVisibility } from '../model.ts';
-import { SECTION_FLAG_LETTERS, SECTION_TYPE_NAMES } from '../sections.ts';
+import { DiagnosticError } from '@tsllvm/ir-core';
+import { pointerSlotName, pointerSlotSection } from '../coff/slots.ts';
+import { ELF } from '../elf/elf.ts';
+import type { Dialect, ObjectFormat } from '../format.ts';
+import { SymbolBinding, type SymbolType, SymbolVisibility } from '../model.ts';
+import { CommonRelocation } from '../relocations/common.ts';
+import { sectionKey } from '../sections.ts';
+import { quoteAssemblyString, quoteBytes, quoteName } from './quoting.ts';
 import {
   Cfi,
   type Label,
@@ -22,27 +27,10 @@ const BYTES_PER_LINE = 64;
 const MAX_CHARACTERS = 500_000_000;
 
 const DATA_DIRECTIVES: Readonly<Record<number, string>> = { 1: '.byte', 2: '.short', 4: '.long', 8: '.quad' };
-// biome-ignore format: a table
-const ESCAPES: Readonly<Record<number, string>> = { 9: '\\t', 10: '\\n', 13: '\\r', 34: '\\"', 92: '\\\\' };
-
-export const SYMBOL_TYPE_NAMES: Readonly<Partial<Record<SymbolType, string>>> = {
-  [SymbolType.None]: 'notype',
-  [SymbolType.Object]: 'object',
-  [SymbolType.Function]: 'function',
-  [SymbolType.ThreadLocal]: 'tls_object',
-  [SymbolType.IndirectFunction]: 'gnu_indirect_function',
-};
-
-export const VISIBILITY_DIRECTIVES: Readonly<Partial<Record<SymbolVisibility, string>>> = {
-  [SymbolVisibility.Internal]: '.internal',
-  [SymbolVisibility.Hidden]: '.hidden',
-  [SymbolVisibility.Protected]: '.protected',
-};
-
-export const BINDING_DIRECTIVES: Readonly<Record<SymbolBinding, string>> = {
-  [SymbolBinding.Local]: '.local',
-  [SymbolBinding.Global]: '.globl',
-  [SymbolBinding.Weak]: '.weak',
+const COMMON_DIRECTIVES: Readonly<Record<number, string>> = {
+  [CommonRelocation.ImageRelative32]: '.rva',
+  [CommonRelocation.SectionRelative32]: '.secrel32',
+  [CommonRelocation.SectionIndex16]: '.secidx',
 };
 
 /** Each directive's name, and its operands: `r` the register, `o` the offset, `R` a register in the offset's place. */
@@ -61,30 +49,13 @@ export const CFI_DIRECTIVES: Readonly<Record<Cfi, readonly [string, string]>> = 
   [Cfi.RestoreState]: ['.cfi_restore_state', ''],
   [Cfi.Escape]: ['.cfi_escape', 'o'],
   [Cfi.SignalFrame]: ['.cfi_signal_frame', ''],
+  [Cfi.SehPush]: ['.seh_pushreg', 'r'],
+  [Cfi.SehAllocate]: ['.seh_stackalloc', 'o'],
+  [Cfi.SehSetFrame]: ['.seh_setframe', 'ro'],
+  [Cfi.SehSave]: ['.seh_savereg', 'ro'],
+  [Cfi.SehSaveVector]: ['.seh_savexmm', 'ro'],
+  [Cfi.SehEndPrologue]: ['.seh_endprologue', ''],
 };
-
-function quoteBytes(bytes: Uint8Array, start: number, end: number): string {
-  const units = [0x22];
-  for (let at = start; at < end; at++) {
-    const byte = bytes[at];
-    if (byte >= 0x20 && byte < 0x7f && byte !== 0x22 && byte !== 0x5c) units.push(byte);
-    else if (byte in ESCAPES) units.push(0x5c, ESCAPES[byte].charCodeAt(1));
-    else units.push(0x5c, 0x30 + (byte >> 6), 0x30 + ((byte >> 3) & 7), 0x30 + (byte & 7));
-  }
-  let text = '';
-  for (let at = 0; at < units.length; at += 4096) text += String.fromCharCode.apply(null, units.slice(at, at + 4096));
-  return `${text}"`;
-}
-
-/** A string literal, in plain ASCII. */
-export function quoteAssemblyString(text: string): string {
-  const bytes = textToBytes(text);
-  return quoteBytes(bytes, 0, bytes.length);
-}
-
-function quoteIfNeeded(name: string): string {
-  return /^[A-Za-z_.][\w.$-]*$/.test(name) ? name : quoteAssemblyString(name);
-}
 
 export function withAddend(text: string, addend: number | bigint): string {
   return addend > 0 ? `${text}+${addend}` : addend < 0 ? `${text}${addend}` : text;
@@ -110,6 +81,16 @@ export abstract class TextStreamer implements Streamer {
   private section: SectionSpec | undefined;
   private isStatement: boolean | undefined;
   private pendingComment = '';
+  private frameSection: SectionSpec | undefined;
+  private enteredGroups = new Set<string>();
+  private exported = new Set<Label>();
+  /** The name of each pointer slot that the fragment uses, with the symbol that it holds. */
+  private slots = new Map<string, Label>();
+  private readonly dialect: Dialect;
+
+  constructor(readonly format: ObjectFormat = ELF) {
+    this.dialect = format.dialect;
+  }
 
   protected abstract readonly commentMark: string;
   abstract assembly(source: string, alternateSyntax: boolean): void;
@@ -132,9 +113,32 @@ export abstract class TextStreamer implements Streamer {
     this.stemCounts = new Map();
     this.section = undefined;
     this.isStatement = undefined;
+    if (this.enteredGroups.size > 0) this.enteredGroups = new Set();
+    if (this.slots.size > 0) this.slots = new Map();
+    this.exported = new Set();
+  }
+
+  /** On COFF: a place with the symbol's address, as the writer of objects makes for a slot of the global offset table. */
+  pointerSlot(symbol: Label): Label {
+    const name = pointerSlotName([...this.names].find(([, label]) => label === symbol)![0]);
+    this.slots.set(name, symbol);
+    return this.symbol(name);
+  }
+
+  /** An earlier fragment may have done so. */
+  private defineSlot(name: string, symbol: Label): void {
+    const slot = this.symbol(name);
+    this.line(`.ifndef\t${this.spell(slot)}`);
+    this.switchSection(pointerSlotSection(name));
+    this.align(8);
+    this.setBinding(slot, SymbolBinding.Global);
+    this.bind(slot);
+    this.value(8, symbol, NO_LABEL, 0, 0);
+    this.line('.endif');
   }
 
   finish(): string {
+    for (const [name, symbol] of this.slots) this.defineSlot(name, symbol);
     let prelude = '';
     for (const [label, { quoted, isReferenced, isDefined }] of this.disguises) {
       if (isReferenced) prelude += `\t.weakref\t${this.spellings[label]}, ${quoted}\n`;
@@ -151,6 +155,10 @@ export abstract class TextStreamer implements Streamer {
     }
     this.text += `\t${text.padEnd(24)}\t${this.commentMark} ${this.pendingComment}\n`;
     this.pendingComment = '';
+  }
+
+  private directive(text: string): void {
+    if (text !== '') this.line(text);
   }
 
   comment(text: string): void {
@@ -179,7 +187,7 @@ export abstract class TextStreamer implements Streamer {
   private literal(label: Label): string {
     const name = this.disguises.get(label)?.name;
     if (name === undefined) return this.spellings[label];
-    if (!name.includes('\n')) return `"${name.replace(/["\\]/g, '\\$&')}"`;
+    if (!name.includes('\n')) return quoteName(name);
     throw new DiagnosticError(
       `GNU as cannot make ${quoteAssemblyString(name)} weak or hidden, as its name holds a newline: use -filetype=obj`,
     );
@@ -189,7 +197,14 @@ export abstract class TextStreamer implements Streamer {
     let label = this.names.get(name);
     if (label !== undefined) return label;
     const isBare = BARE_NAME.test(name);
-    if (isBare ? !this.isReserved(name) : QUOTABLE_NAME.test(name)) {
+    if (this.dialect.takesAnyName) {
+      const own = name.startsWith(PRIVATE_PREFIX)
+        ? this.dialect.privatePrefix + name.slice(PRIVATE_PREFIX.length)
+        : name;
+      if (isBare && this.isReserved(name))
+        throw new DiagnosticError(`the assembler would misread the name '${name}' in this syntax: use -filetype=obj`);
+      label = this.addLabel(isBare ? own : quoteName(own));
+    } else if (isBare ? !this.isReserved(name) : QUOTABLE_NAME.test(name)) {
       label = this.addLabel(isBare ? name : `"${name}"`);
     } else {
       label = this.newLabel('name');
@@ -202,7 +217,7 @@ export abstract class TextStreamer implements Streamer {
   newLabel(stem = 'BB'): Label {
     const count = this.stemCounts.get(stem) ?? 0;
     this.stemCounts.set(stem, count + 1);
-    return this.addLabel(`${PRIVATE_PREFIX}${stem}${this.id}_${count}`);
+    return this.addLabel(`${this.dialect.privatePrefix}${stem}${this.id}_${count}`);
   }
 
   private addLabel(spelling: string): Label {
@@ -235,50 +250,49 @@ export abstract class TextStreamer implements Streamer {
   }
 
   setBinding(symbol: Label, binding: SymbolBinding): void {
+    this.exported.add(symbol);
     this.line(
-      `${BINDING_DIRECTIVES[binding]}\t${binding === SymbolBinding.Global ? this.lone(symbol) : this.literal(symbol)}`,
+      this.dialect.binding(binding === SymbolBinding.Global ? this.lone(symbol) : this.literal(symbol), binding),
     );
   }
 
-  declare(symbol: Label): void {
+  declare(symbol: Label, isWeak: boolean): void {
+    if (isWeak) this.line(this.dialect.weakReference(this.literal(symbol)));
     // A symbol known only through `.weakref` would be weak.
-    if (this.disguises.has(symbol)) this.setBinding(symbol, SymbolBinding.Global);
+    else if (this.disguises.has(symbol)) this.setBinding(symbol, SymbolBinding.Global);
+  }
+
+  retain(symbol: Label): void {
+    this.directive(this.dialect.retain(this.lone(symbol)));
   }
 
   setVisibility(symbol: Label, visibility: SymbolVisibility): void {
     if (visibility !== SymbolVisibility.Default)
-      this.line(`${VISIBILITY_DIRECTIVES[visibility]}\t${this.literal(symbol)}`);
+      this.directive(this.dialect.visibility(this.literal(symbol), visibility));
   }
 
   setType(symbol: Label, type: SymbolType): void {
-    this.line(`.type\t${this.defined(symbol)},@${SYMBOL_TYPE_NAMES[type]}`);
+    this.directive(this.dialect.type(this.defined(symbol), type, !this.exported.has(symbol)));
   }
 
   setSize(symbol: Label, size: number): void {
-    this.line(`.size\t${this.defined(symbol)}, ${size}`);
+    this.directive(this.dialect.size(this.defined(symbol), `${size}`));
   }
 
   setEnd(symbol: Label, end: Label): void {
-    this.line(`.size\t${this.defined(symbol)}, ${this.spell(end)}-${this.defined(symbol)}`);
+    this.directive(this.dialect.size(this.defined(symbol), `${this.spell(end)}-${this.defined(symbol)}`));
   }
 
   common(symbol: Label, size: number, alignment: number): void {
-    this.line(`.comm\t${this.lone(symbol)},${size},${alignment}`);
+    this.line(this.dialect.common(this.lone(symbol), size, alignment));
   }
 
   switchSection(section: SectionSpec): void {
     if (section === this.section) return;
     this.section = section;
-    const { name, type, flags, entrySize, group, isComdat, unique } = section;
-    if (group === '' && unique === 0 && (name === '.text' || name === '.data' || name === '.bss')) {
-      this.line(name);
-      return;
-    }
-    const letters = SECTION_FLAG_LETTERS.map(([letter, flag]) => (flags & flag ? letter : '')).join('');
-    let text = `.section\t${quoteIfNeeded(name)},"${letters}${group === '' ? '' : 'G'}",@${SECTION_TYPE_NAMES[type]}`;
-    if (flags & SectionFlag.Merge) text += `,${entrySize}`;
-    if (group !== '') text += `,${quoteIfNeeded(group)}${isComdat ? ',comdat' : ''}`;
-    this.line(unique === 0 ? text : `${text},unique,${unique}`);
+    const groups = this.enteredGroups;
+    const isNew = section.selection === undefined || groups.size < groups.add(sectionKey(section)).size;
+    this.line(this.dialect.section(section, isNew));
   }
 
   /** To be called after source text that may have switched sections. */
@@ -312,9 +326,10 @@ export abstract class TextStreamer implements Streamer {
   }
 
   value(size: number, target: Label, minus: Label, addend: number | bigint, modifier: number): void {
-    const text =
-      this.spell(target) + this.modifierSuffix(modifier) + (minus === NO_LABEL ? '' : `-${this.spell(minus)}`);
-    this.line(`${DATA_DIRECTIVES[size]}\t${withAddend(text, addend)}`);
+    const common = COMMON_DIRECTIVES[modifier];
+    const suffix = common === undefined ? this.modifierSuffix(modifier) : '';
+    const text = this.spell(target) + suffix + (minus === NO_LABEL ? '' : `-${this.spell(minus)}`);
+    this.line(`${common ?? DATA_DIRECTIVES[size]}\t${withAddend(text, addend)}`);
   }
 
   uleb(value: number): void {
@@ -330,15 +345,16 @@ export abstract class TextStreamer implements Streamer {
   }
 
   identify(producer: string): void {
-    this.line(`.ident\t${quoteAssemblyString(producer)}`);
+    this.directive(this.dialect.identify(quoteAssemblyString(producer)));
   }
 
-  beginFrame(): void {
-    this.line('.cfi_startproc');
+  beginFrame(symbol: Label): void {
+    this.frameSection = this.section;
+    this.line(this.dialect.beginFrame(this.spellings[symbol]));
   }
 
   setPersonality(encoding: number, symbol: Label): void {
-    this.line(`.cfi_personality ${encoding}, ${this.spell(symbol)}`);
+    this.line(this.dialect.personality(encoding, this.spell(symbol)));
   }
 
   setExceptionTable(encoding: number, table: Label): void {
@@ -352,8 +368,14 @@ export abstract class TextStreamer implements Streamer {
     this.line(operands === '' ? name : `${name} ${Array.from(operands, spell).join(', ')}`);
   }
 
-  endFrame(): void {
-    this.line('.cfi_endproc');
+  endFrame(writeHandlerData?: () => void): void {
+    if (writeHandlerData !== undefined) {
+      this.line('.seh_handlerdata');
+      this.forgetSection();
+      writeHandlerData();
+      this.switchSection(this.frameSection!);
+    }
+    this.line(this.dialect.endFrame);
   }
 
   file(index: number, { directory, name, md5 }: SourceFile, version: number): void {
