@@ -18,7 +18,13 @@ import { Numbers } from '../../packages/interpreter/src/refinement/numbers.ts';
 import { mixSeed, Random } from '../../packages/interpreter/src/refinement/random.ts';
 import { Side } from '../../packages/interpreter/src/refinement/side.ts';
 import { World } from '../../packages/interpreter/src/refinement/world.ts';
-import { type IRFunction, type Module, type Type, UsageError } from '../../packages/ir-core/src/index.ts';
+import {
+  type IRFunction,
+  type Module,
+  onlyWritesMemory,
+  type Type,
+  UsageError,
+} from '../../packages/ir-core/src/index.ts';
 
 /** Only the bits of `mask` are fixed. */
 export interface Bytes {
@@ -51,7 +57,7 @@ export function offsetsOf({ dataLayout }: Module, types: readonly Type[]): numbe
 }
 
 /** Whether compiled code has the object at the checker's address. */
-const isFixed = ({ object }: Pointer) => object.isPlaced && object.kind !== 'code';
+const isFixed = ({ object }: Pointer) => object.isPlaced;
 
 /** Poison in one lane would take the others in its byte with it. */
 const settled = (lane) => (lane instanceof Poison ? 1n : lane);
@@ -86,14 +92,21 @@ export class CaseFinder {
     const termsOf = (name) => {
       const isMutable = module.getVariable(name)?.isConstant === false;
       const isArbitrary = isMutable || module.getVariable(name)?.isDeclaration;
-      return { isShared: true, isObserved: isMutable, isArbitrary, values: [], refusal: '' };
+      return {
+        isShared: module.getFunction(name) === null,
+        isObserved: isMutable,
+        isArbitrary,
+        values: [],
+        refusal: '',
+      };
     };
     this.versions = { before: module, after: module, termsOf };
     this.world = new World(this.versions, new Numbers([]));
   }
 
   casesOf(fn: IRFunction, seed: number, count: number): Case[] {
-    if (addressBitsOf([fn]) < 46) return [];
+    // The third lane of such a result goes through the x87, as in LLVM, which makes a NaN quiet.
+    if (addressBitsOf([fn]) < 46 || String(fn.returnType) === '<3 x double>') return [];
     const choices = new AllChoices();
     this.world.numbers = new Numbers([fn]);
     const side = new Side(fn, this.module, this.versions, this.world, choices, 46);
@@ -159,6 +172,8 @@ export class CaseFinder {
         callee.functionType.isVarArg
       )
         throw new Unfit('');
+      // Two calls that read nothing may count as one.
+      if (onlyWritesMemory(callee.attributes.fn.memoryEffects)) throw new Unfit('');
       const all = [...types, resultType];
       const before = row(all, [...args.map(() => null), answer.result], true).bytes;
       const shown = args.map((value, index) =>

@@ -7,17 +7,19 @@ import { basename, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { Jit } from '../../packages/execution-engine/src/index.ts';
-import { CLibrary } from '../../packages/interpreter/src/index.ts';
 import {
   Attribute,
   constantInt,
   DataLayout,
   DiagnosticError,
+  Flag,
+  Intrinsic,
   IRBuilder,
   type IRFunction,
   Linkage,
   type Module,
   printModule,
+  stringAttribute,
   ThreadLocalMode,
   type Value,
   X86_64_DATA_LAYOUT,
@@ -49,13 +51,9 @@ const SYSTEM = `
     call i32 @alarm(i32 %seconds)
     ret void
   }`;
+const ZERO_BLIND = [Intrinsic.Minnum, Intrinsic.Maxnum, Intrinsic.VectorReduceFmin, Intrinsic.VectorReduceFmax];
 const CURSOR = LOG_AREA - 8;
 const OTHER_TARGETS = ['target-cpu', 'tune-cpu', 'target-features', 'frame-pointer', 'probe-stack'];
-
-/** The checker computes these, and the compiled code calls the system's. */
-function isMathematical({ name, returnType }: IRFunction): boolean {
-  return returnType.isFloatingPoint() && new CLibrary({ write() {} }).find(name) !== undefined;
-}
 
 /** The module as x86-64 Linux has it, before any case is found. */
 function adopt(module: Module): Module {
@@ -63,8 +61,18 @@ function adopt(module: Module): Module {
   module.dataLayout = new DataLayout(X86_64_DATA_LAYOUT);
   module.inlineAssembly = '';
   for (const global of module.globalValues) global.name ||= 'unnamed';
-  for (const fn of module.functions)
-    fn.attributes = fn.attributes.withoutFn(...OTHER_TARGETS, 'denormal-fp-math', 'denormal-fp-math-f32');
+  for (const fn of module.functions) {
+    fn.attributes = fn.attributes.withoutFn(
+      ...OTHER_TARGETS,
+      'denormal-fp-math',
+      'denormal-fp-math-f32',
+      Attribute.AllocKind,
+    );
+    // Every declaration gets a stub, those of the C library too.
+    if (!fn.isDeclaration) fn.attributes = fn.attributes.withFn(stringAttribute('no-builtins'));
+    // Like LLVM's x86 back end, ours does not order the two zeros.
+    if (ZERO_BLIND.includes(fn.intrinsic)) for (const call of fn.users) call.flags |= Flag.NoSignedZeros;
+  }
   return module;
 }
 
@@ -112,9 +120,11 @@ function harness(module: Module, finder: CaseFinder, tested: readonly string[]):
   for (const fn of module.functions) {
     fn.personality =
       fn.personality && module.getOrInsertFunction('__gxx_personality_v0', fn.context.functionType(fn.context.i32));
-    if (fn.isDeclaration && !fn.intrinsic && !fn.name.includes('personality') && !isMathematical(fn)) addStub(fn);
+    if (fn.isDeclaration && !fn.intrinsic && !fn.name.includes('personality')) addStub(fn);
   }
   for (const name of tested) addCaller(module.getFunction(name));
+  // The code generator calls `memset` and its like by those names.
+  for (const fn of module.functions) if (!fn.isDeclaration && !fn.name.startsWith('call.')) fn.name = `own.${fn.name}`;
   return module;
 }
 
@@ -166,7 +176,7 @@ function testSample(sample: Sample): void {
         return;
       }
       if (options.verbose) console.log(`refused ${sample.name}: ${error.message.split('\n')[0]}`);
-      const name = /function @"?(?:call\.)?(.*?)"?:/.exec(error.message)?.[1];
+      const name = /function @"?(?:call\.|own\.)?(.*?)"?:/.exec(error.message)?.[1];
       const isOne = ++refusals < 8 && cases.delete(name) && finder.entered.delete(name);
       tell('refused', isOne ? 1 : cases.size);
       if (isOne) continue;

@@ -15,11 +15,16 @@ function requireProgress(machine: Machine, frame: Frame, blocks: ReadonlySet<Bas
   if (fn.attributes.fn.has(Attribute.MustProgress)) throw brokenAttribute(frame, Attribute.MustProgress, what);
   const tree = new DominatorTree(fn);
   const header = [...blocks].find((candidate) => [...blocks].every((block) => tree.dominates(candidate, block)));
-  for (const { terminator } of blocks) {
+  for (const { terminator } of machine.coversAll ? fn.blocks : blocks) {
     const properties = nodesIn(terminator!.getMetadata(MetadataKind.Loop));
     if (!properties.some((property) => property.stringAt(0) === 'llvm.loop.mustprogress')) continue;
-    // A loop within the cycle does end, whatever it promises.
-    if (!terminator!.successors.includes(header!)) continue;
+    // A loop within the cycle does end, whatever it promises. One that may be around it does not.
+    if (
+      !terminator!.successors.some((start) =>
+        machine.coversAll ? tree.dominates(start, header ?? start) : start === header,
+      )
+    )
+      continue;
     const notes = [{ place: terminator, message: "the loop has 'llvm.loop.mustprogress'" }];
     throw new UndefinedBehavior('mustprogress', `${what}, which 'mustprogress' does not allow`, notes);
   }

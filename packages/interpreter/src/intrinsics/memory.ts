@@ -99,11 +99,14 @@ export function memoryOperation({ machine }: Site, call: CallLike): Operation | 
       return effect((pointer) => markLifetime(machine, pointer, Lifetime.Dormant));
     case Intrinsic.InvariantStart:
       return (size: Datum, pointer: Datum) => {
+        const token = machine.coversAll
+          ? undefinedLane(machine.widthOf(call.type), { place: call, explain: () => 'it is opaque' }, true)
+          : 0n;
         if (!(pointer instanceof Pointer) || !pointer.isInBounds || pointer.object.lifetime !== Lifetime.Alive)
-          return 0n;
+          return token;
         const { object, offset } = pointer;
         addInvariant(object, offset, Math.min(Number(size), object.size - offset), 'llvm.invariant.start', call);
-        return 0n;
+        return token;
       };
     case Intrinsic.InvariantEnd:
       return effect((_start, _size, pointer) => {

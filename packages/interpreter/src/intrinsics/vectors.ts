@@ -13,7 +13,17 @@ import {
 import { aliasClaimsOf } from '../memory/access-metadata.ts';
 import { Flow, type LaneOperation, lift, type Site } from '../operations/kernel.ts';
 import { binaryOperation, shuffleOperation } from '../operations/operations.ts';
-import { advance, type Datum, isLane, type Lane, lanesOf, type Operation, Poison, undefinedLane } from '../values.ts';
+import {
+  advance,
+  type Datum,
+  isKnown,
+  isLane,
+  type Lane,
+  lanesOf,
+  type Operation,
+  Poison,
+  undefinedLane,
+} from '../values.ts';
 import { laneOperationOf } from './numeric.ts';
 
 /** What a reduction combines two lanes with. */
@@ -100,7 +110,13 @@ export function vectorOperation(site: Site, call: CallLike): Operation | null {
     case Intrinsic.VectorPartialReduceAdd: {
       const add = binaryOperation(site, Opcode.Add, type, 0);
       const origin = { place: call, explain: () => 'a partial reduction may add to any lane' };
-      if (machine.coversAll) return () => eachLane(() => undefinedLane(type.scalar.bitWidth, origin, true));
+      if (machine.coversAll) {
+        return (...operands) => {
+          const lanes = lanesOf(operands);
+          const poison = lanes.find((lane) => lane instanceof Poison);
+          return eachLane(() => poison ?? undefinedLane(type.scalar.bitWidth, origin, lanes.every(isKnown)));
+        };
+      }
       return (start, vector) =>
         eachLane((index) =>
           lanesOf(vector).reduce(

@@ -172,6 +172,10 @@ export function unknownFunction(run: Surroundings, name: string, target: Lane = 
       throw new Unsupported('passing variable arguments on to an unknown function');
     if (call.instruction?.attributes.fn.has(Attribute.AllocKind))
       throw new Unsupported('an indirect call of an allocator');
+    const isReturned = (index: number): boolean =>
+      call.instruction?.hasParameterAttribute(index, Attribute.Returned) === true;
+    if (call.contract.returned < 0 && args.some((_, index) => isReturned(index)))
+      throw new Unsupported("a 'returned' argument of another type");
     key ??= `${name} ${[call.resultType, ...call.types].map(typeShape)}`;
     run.excuse ||= excuse;
     return run.outside.call(name, key, target, args, call);
@@ -214,8 +218,12 @@ export function findCallee(
   if (isBuiltin && MODELLED.test(name) && isInLibrary(name)) return libraryFunction(run, name);
   const special = (isBuiltin ? mathsFunction(run, name, call) : undefined) ?? allocatorFunction(old ?? callee, call);
   if (special !== undefined) return special;
-  // The optimiser inlines an `alwaysinline` body even if the linker may replace it.
-  if (!callee.isDeclaration && (!callee.isInterposable || call.hasFnAttribute(Attribute.AlwaysInline))) {
+  // The linker may replace a weak body, but `alwaysinline` and `internalize` say that it will not.
+  const isInternalized = fresh === null ? !callee.isDiscardableIfUnused : fresh.hasLocalLinkage;
+  if (
+    !callee.isDeclaration &&
+    (!callee.isInterposable || isInternalized || call.hasFnAttribute(Attribute.AlwaysInline))
+  ) {
     if (hasAliasClaims(call)) run.lastingExcuse = 'alias metadata on a call';
     run.entered.add(name);
     return undefined;

@@ -86,6 +86,9 @@ const FIRST_STEP_LIMIT = 2000;
 /** The work that may be spent for each input that is asked for, in instructions. */
 const WORK_PER_INPUT = 1000;
 
+/** More is allowed until the first inputs have passed, for the sake of long loops. */
+const FIRST_WORK = 200_000;
+
 /** The narrowest pointer in the functions decides how many addresses there are. */
 export function addressBitsOf(functions: readonly IRFunction[]): number {
   const layout = functions[0].parent!.dataLayout;
@@ -142,7 +145,11 @@ export class FunctionTest {
     const budget = Math.max(inputs, listed / 20) * WORK_PER_INPUT;
     const base = mixSeed(seed, this.before.name);
     let index = 0;
-    for (; this.failure === null && this.work + this.world.byteCount / 32 < budget; index++) {
+    for (
+      ;
+      this.failure === null && this.work + this.world.byteCount / 32 < (this.passed < 2 ? budget + FIRST_WORK : budget);
+      index++
+    ) {
       // A function that few inputs are right for gets more.
       const wanted = this.passed * 8 < index && this.reasons.has(UNDEFINED) ? 3 * inputs : inputs;
       const isComplete = listed > 0 && !this.hasSurroundings && this.seededChoices.count === 0;
@@ -186,7 +193,7 @@ export class FunctionTest {
     }
     if (reason === null) this.passed++;
     else this.reasons.set(reason, (this.reasons.get(reason) ?? 0) + 1);
-    if (reason === TOO_LONG && this.passed === 0) this.stepLimit *= 3;
+    if (reason === TOO_LONG && this.passed === 0) this.stepLimit = Math.min(6 * this.stepLimit, FIRST_WORK + this.work);
   }
 
   private nameOf(index: number): string {

@@ -38,7 +38,7 @@ export interface GivenObject {
 }
 
 const INPUT_POISON = new Poison(null, () => 'the input');
-const EXTENT_LIMIT = 1 << 13;
+const EXTENT_LIMIT = 1 << 16;
 const LOAD_LIMIT = 48;
 const OBJECT_LIMIT = 32;
 const DEPTH_LIMIT = 3;
@@ -89,8 +89,12 @@ export class InputMaker {
     const { shape } = given;
     const start = offset - given.anchor;
     if (given.isAliased || Math.abs(start) + size > EXTENT_LIMIT) return;
-    shape.low = Math.min(shape.low, start);
-    shape.high = Math.max(shape.high, start + size);
+    // A loop that has run off an object is likely to go much further.
+    shape.low = Math.min(shape.low, offset < 0 ? Math.max(4 * start, -EXTENT_LIMIT) : start);
+    shape.high = Math.max(
+      shape.high,
+      offset + size > object.size ? Math.min(4 * (start + size), EXTENT_LIMIT) : start + size,
+    );
     if (kind === ModRef.Read && type !== null && size <= 256 && shape.loads.size < LOAD_LIMIT)
       shape.loads.set(start, type);
   }
@@ -203,7 +207,7 @@ export class InputMaker {
   ): Pointer {
     const address = barelyAligned(this.nextAddress + anchor, alignment) - anchor;
     this.nextAddress = address + size + 1;
-    if (this.nextAddress >= this.machine.memory.placed.end || size > 16 * EXTENT_LIMIT)
+    if (this.nextAddress >= this.machine.memory.placed.end || size > 8 * EXTENT_LIMIT)
       throw new LimitReached('an input is too large');
     const object = new Allocation('heap', address, size, null, 0);
     object.isPlaced = true;

@@ -407,6 +407,7 @@ export class Outside {
     { contract, resultType, instruction }: ExternalCall,
   ): Datum {
     if (!resultType.isSized) return 0n;
+    if (contract.returned >= 0) return args[contract.returned];
     const sets = [instruction?.attributes, contract.callee?.attributes].flatMap((list) =>
       list ? [list.result, list.fn] : [],
     );

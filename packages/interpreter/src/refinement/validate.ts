@@ -50,6 +50,7 @@ export const DEFAULT_INPUTS = 2000;
 /** Two bytes, each of which may be poison. */
 export const DEFAULT_EXHAUSTIVE_LIMIT = 70_000;
 
+const NAME = /'[^' ]+'/;
 const THROUGH_CALLERS = 'it is local, and no test of a caller runs it';
 
 /** Why a function cannot be tested by itself, or null. */
@@ -135,8 +136,18 @@ export function formatValidation(results: readonly FunctionValidation[]): string
     lines.push(
       `  ${passed} passed on ${plural(inputs, 'input')}: ${exhaustive} on all their inputs, ${indirect} through their callers`,
     );
-  const reasons = new Map<string, number>();
-  for (const { reason } of results) if (reason !== undefined) reasons.set(reason, (reasons.get(reason) ?? 0) + 1);
-  for (const [reason, number] of [...reasons].sort((a, b) => b[1] - a[1])) lines.push(`  ${number} skipped: ${reason}`);
+  // Reasons that differ only in a name share a line.
+  const reasons = new Map<string, string[]>();
+  for (const { reason } of results) {
+    const kind = reason?.replace(NAME, "'...'");
+    if (kind === undefined) continue;
+    if (!reasons.has(kind)) reasons.set(kind, []);
+    reasons.get(kind)!.push(NAME.exec(reason!)?.[0] ?? '');
+  }
+  for (const [kind, all] of [...reasons].sort((a, b) => b[1].length - a[1].length)) {
+    const names = [...new Set(all)];
+    const shown = names.slice(0, 3).join(' or ') + (names.length > 3 ? ` or one of ${names.length - 3} more` : '');
+    lines.push(`  ${all.length} skipped: ${kind.replace("'...'", () => shown)}`);
+  }
   return `${lines.join('\n')}\n`;
 }

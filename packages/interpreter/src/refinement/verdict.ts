@@ -47,6 +47,7 @@ function falseAttribute(
   if (isNew('result', Attribute.NoAlias) && original.result instanceof Pointer && result instanceof Pointer) {
     if (
       result.object.isPlaced &&
+      result.object.kind !== 'null' &&
       !(world.inputs.exclusive.has(result.object) && world.inputs.isFromCallee(result.object))
     )
       return "'noalias' is added to the result, which the caller can reach in another way";
