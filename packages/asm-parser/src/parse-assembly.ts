@@ -30,8 +30,13 @@ function foreignInputError(file: string, input: ForeignInput): DiagnosticError {
   return new DiagnosticError({ severity: 'error', file, message, notes: [hint(input.hint)] });
 }
 
-function parse(source: Source, options: ParseOptions, tracker: Tracker | null): Module {
-  const module = new Module(source.file, options.context ?? new Context(), '');
+interface InternalOptions extends ParseOptions {
+  /** Stands if the input gives no data layout. */
+  readonly dataLayout?: string;
+}
+
+function parse(source: Source, options: InternalOptions, tracker: Tracker | null): Module {
+  const module = new Module(source.file, options.context ?? new Context(), options.dataLayout ?? '');
   const parser = new Parser(source, module, tracker);
   parseModule(parser);
   if (options.verify ?? true) {
@@ -50,7 +55,7 @@ function parse(source: Source, options: ParseOptions, tracker: Tracker | null): 
  */
 export function parseWithPositions(
   input: string | Uint8Array,
-  options: ParseOptions = {},
+  options: InternalOptions = {},
 ): { module: Module; locate: (value: Value) => SourceLocation | undefined } {
   const tracker = new Tracker();
   const module = parseTracked(input, options, tracker);
@@ -66,7 +71,7 @@ export function parseAssembly(input: string | Uint8Array, options: ParseOptions 
   return parseTracked(input, options, null);
 }
 
-function parseTracked(input: string | Uint8Array, options: ParseOptions, tracker: Tracker | null): Module {
+function parseTracked(input: string | Uint8Array, options: InternalOptions, tracker: Tracker | null): Module {
   const file = options.fileName ?? '<string>';
   const binary = typeof input === 'string' ? null : recognizeBinary(input);
   if (binary !== null) throw foreignInputError(file, binary);

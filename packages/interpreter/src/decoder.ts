@@ -260,6 +260,8 @@ export class Routine {
         follow(values);
       };
     }
+    const { machine } = this;
+    const others = call.opcode === Opcode.CallBr ? call.successors.map((block) => this.edge(call, block)) : null;
     const applyFlags = resultFlagsOperation(this.siteOf(call), 'call', call.type, call.flags);
     const kind = call.opcode === Opcode.Call ? call.tailCallKind : TailCallKind.None;
     const isMarkedTail = kind === TailCallKind.Tail || kind === TailCallKind.MustTail;
@@ -267,7 +269,7 @@ export class Routine {
       call,
       finish(values, result) {
         values[id] = applyFlags === null ? result : applyFlags(result);
-        follow?.(values);
+        (others?.[machine.destination] ?? follow)?.(values);
       },
       landingPad: call.opcode === Opcode.Invoke ? this.landingPadOf(call) : null,
       isMarkedTail,

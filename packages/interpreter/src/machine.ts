@@ -83,6 +83,8 @@ export class Machine {
   frame: Frame;
   /** The result of the last call from TypeScript. */
   result: Datum = 0n;
+  /** Which successor the last `callbr` goes to. The environment sets it. */
+  destination = 0;
   /** Orders the births of objects and frames. */
   clock = 0;
   /** Counts all that may make a loop's next turn differ from its last: writes, choices, and external calls. */

@@ -85,6 +85,7 @@ export function validatingObserver(module: Module, options: ValidationOptions = 
   const shadow = new Shadow(module);
   const verifier = verifyingObserver(true);
   const results: PassValidation[] = [];
+  const hardToRun = new Set<string>();
   const isWanted = ({ name }: IRFunction): boolean => options.functions?.includes(name) ?? true;
   return {
     results,
@@ -98,7 +99,16 @@ export function validatingObserver(module: Module, options: ValidationOptions = 
       const changedBodies = isLocal ? functionsOf(unit).filter((fn) => fn.parent === module) : [];
       const asked = isLocal ? changedBodies : options.functions && before.functions.filter(isDefinition);
       const functions = asked?.filter(isWanted).map(({ name }) => name);
-      for (const result of validateRewrite(before, module, { seed, inputs, exhaustiveLimit, functions, isLocal })) {
+      const test = (hidesBodies: boolean): FunctionValidation[] =>
+        validateRewrite(before, module, { seed, inputs, exhaustiveLimit, functions, isLocal, hidesBodies });
+      // A pass on one function can be judged without its callees, if they run for too long or cannot run.
+      const [only] = isLocal && pass.kind !== 'scc' ? functions! : [];
+      let outcomes = test(hardToRun.has(only));
+      if (only !== undefined && !hardToRun.has(only) && outcomes[0].status === 'skipped') {
+        hardToRun.add(only);
+        outcomes = test(true);
+      }
+      for (const result of outcomes) {
         if (result.status !== 'unchanged') results.push({ ...result, pass: pass.name });
         if (result.failure === undefined) continue;
         const { message, notes } = result.failure;

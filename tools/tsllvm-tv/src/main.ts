@@ -1,14 +1,15 @@
 import { parseWithPositions } from '@tsllvm/asm-parser';
 import { isBitcode } from '@tsllvm/bitcode';
-import { option, readInput, readModule, runTool, writeStdout } from '@tsllvm/cli';
+import { type InputFile, option, readInput, readModule, runTool, writeStdout } from '@tsllvm/cli';
 import {
   DEFAULT_EXHAUSTIVE_LIMIT,
   DEFAULT_INPUTS,
   type FunctionValidation,
   formatValidation,
+  type Locator,
   validateRewrite,
 } from '@tsllvm/interpreter';
-import { DiagnosticError } from '@tsllvm/ir-core';
+import { DataLayout, type Diagnostic, DiagnosticError, type Module } from '@tsllvm/ir-core';
 
 function describe({ name, status, inputs, isExhaustive, reason }: FunctionValidation): string {
   const how =
@@ -16,6 +17,18 @@ function describe({ name, status, inputs, isExhaustive, reason }: FunctionValida
       ? 'through its callers'
       : `on ${isExhaustive ? 'all its ' : ''}${inputs} well-defined input${inputs === 1 ? '' : 's'}`;
   return `@${name}: ${status}${status === 'passed' ? ` ${how}` : reason ? `: ${reason}` : ''}\n`;
+}
+
+function read(
+  input: InputFile,
+  dataLayout: string,
+  report: (warning: Diagnostic) => void,
+): { module: Module; locate?: Locator } {
+  if (!isBitcode(input.bytes))
+    return parseWithPositions(input.bytes, { fileName: input.name, onWarning: report, dataLayout });
+  const module = readModule(input, { report });
+  if (module.dataLayout.text === '') module.dataLayout = new DataLayout(dataLayout);
+  return { module };
 }
 
 runTool({
@@ -37,11 +50,14 @@ runTool({
       throw new DiagnosticError('expected two modules: the original, and the rewritten one');
     if (options.inputs < 1)
       throw new DiagnosticError(`invalid value '${options.inputs}' for option '-inputs': expected at least 1`);
-    const before = readModule(positionals[0], { report });
-    const input = readInput(positionals[1]);
-    const { module: after, locate } = isBitcode(input.bytes)
-      ? { module: readModule(input, { report }), locate: undefined }
-      : parseWithPositions(input.bytes, { fileName: input.name, onWarning: report });
+    const inputs = positionals.map((path) => readInput(path));
+    let versions = inputs.map((input) => read(input, '', report));
+    const layouts = versions.map(({ module }) => module.dataLayout.text);
+    // LLVM's tools give a module with no data layout that of its triple.
+    if (layouts[0] !== layouts[1] && layouts.includes(''))
+      versions = inputs.map((input) => read(input, layouts.join(''), () => {}));
+    else if (layouts[0] !== layouts[1]) report('the two modules have different data layouts');
+    const [{ module: before }, { module: after, locate }] = versions;
     const unknown = options.func.find((name) => before.getFunction(name)?.isDeclaration !== false);
     if (unknown !== undefined)
       throw new DiagnosticError({

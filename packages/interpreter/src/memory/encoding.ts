@@ -71,8 +71,8 @@ class LaneCodec implements Codec {
     const lane = this.readBytes(contents, offset + this.start, origin);
     if (this.width === 8 * this.size || lane instanceof Poison || lane instanceof Pointer) return lane;
     // A value that does not fill its bytes must have been stored as that type.
-    if (this.machine.coversAll && typeof lane === 'bigint' && lane >> BigInt(this.width) !== 0n)
-      return undefinedLane(this.width, PADDING);
+    const isForeign = typeof lane === 'bigint' ? lane >> BigInt(this.width) !== 0n : lane.origin !== PADDING;
+    if (this.machine.coversAll && isForeign) return undefinedLane(this.width, PADDING);
     return splitLane(lane, 0, this.width);
   }
 

@@ -196,7 +196,7 @@ function mayBeBuiltin(callee: IRFunction, call: CallLike): boolean {
 /** For `Environment.findFunction`. */
 export function findCallee(
   run: Surroundings,
-  { before, after }: Versions,
+  { before, after, hidesBodies }: Versions,
   callee: IRFunction | InlineAsm,
   call: CallLike | null,
 ): External | undefined {
@@ -222,6 +222,7 @@ export function findCallee(
   const isInternalized = fresh === null ? !callee.isDiscardableIfUnused : fresh.hasLocalLinkage;
   if (
     !callee.isDeclaration &&
+    !hidesBodies &&
     (!callee.isInterposable || isInternalized || call.hasFnAttribute(Attribute.AlwaysInline))
   ) {
     if (hasAliasClaims(call)) run.lastingExcuse = 'alias metadata on a call';
@@ -229,7 +230,7 @@ export function findCallee(
     return undefined;
   }
   // The optimiser drops such a body once it has inlined what it wants to.
-  if (old?.linkage === Linkage.AvailableExternally)
+  if (old?.linkage === Linkage.AvailableExternally && !hidesBodies)
     throw new Unsupported("a call of an 'available_externally' function");
   const isNamed = (isFolded || NAMED.test(name) || isInLibrary(name)) && !callee.attributes.fn.get('no-builtins');
   const textOf = (fn: IRFunction | null): string =>

@@ -59,6 +59,8 @@ export interface Answer {
   readonly broken: readonly Attribute[];
   readonly end: 'returns' | 'unwinds' | 'never returns';
   readonly result: Datum;
+  /** For a `callbr`. */
+  readonly destination: number;
 }
 
 export interface CallRecord {
@@ -231,6 +233,7 @@ export class Outside {
     const { name, answer, isOrdered } = record;
     if (answer.hiddenAccess === ModRef.Write && record !== this.last) this.epoch++;
     if (isOrdered) this.last = record;
+    this.machine.destination = answer.destination;
     if (answer.end === 'unwinds') throw new Unwinding(this.exception());
     if (answer.end === 'never returns') {
       this.machine.breakPromise(Attribute.WillReturn, `${name} never returns`);
@@ -274,7 +277,9 @@ export class Outside {
           ? value
           : [];
       });
-    const callsBack = !has(Attribute.NoCallback);
+    // What a hidden body does with a local variable may be known all the same.
+    const callsBack =
+      !has(Attribute.NoCallback) && !(world.versions.hidesBodies && contract.callee?.isDeclaration === false);
     const ambient = world.ambient.filter(
       (object) =>
         object.watchers === null &&
@@ -307,6 +312,7 @@ export class Outside {
       ),
       end: this.makeEnd(random, call, isOrdered),
       result: this.makeResult(random, name, args, call),
+      destination: instruction?.opcode === Opcode.CallBr ? random.below(instruction.successorCount) : 0,
     };
     if (isOrdered) {
       const passed = lanesOf(args.filter((_, index) => contract.parameters[index].byValue === null));

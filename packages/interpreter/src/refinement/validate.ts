@@ -2,6 +2,7 @@
 
 import {
   type Diagnostic,
+  DiagnosticError,
   type IRFunction,
   isCallLike,
   MetadataKind,
@@ -29,6 +30,8 @@ export interface ValidationOptions {
 export interface RewriteOptions extends ValidationOptions {
   /** Set if the rewrite has used nothing that it knows of a function's callers, or of what a global may hold. */
   readonly isLocal?: boolean;
+  /** Set if it has used no more of a callee than its attributes, and each callee is to be taken as unknown. */
+  readonly hidesBodies?: boolean;
   /** Finds the values of the rewritten module in its text. */
   readonly locate?: Locator;
 }
@@ -76,6 +79,9 @@ function obstacle(before: IRFunction, after: IRFunction | null, isLocal: boolean
 /** One entry for each function that `before` defines, or that is asked for. Both modules must be valid. */
 export function validateRewrite(before: Module, after: Module, options: RewriteOptions = {}): FunctionValidation[] {
   const { seed = 0, inputs = DEFAULT_INPUTS, exhaustiveLimit = DEFAULT_EXHAUSTIVE_LIMIT, isLocal = false } = options;
+  const [old, fresh] = [before.dataLayout, after.dataLayout];
+  if (old.isBigEndian !== fresh.isBigEndian || old.pointerBits() !== fresh.pointerBits())
+    throw new DiagnosticError('the two modules differ in their byte order or in the size of their pointers');
   before.materializeAll();
   after.materializeAll();
   const functions =
@@ -90,6 +96,7 @@ export function validateRewrite(before: Module, after: Module, options: RewriteO
   const versions: Versions = {
     before,
     after,
+    hidesBodies: options.hidesBodies ?? false,
     termsOf(name) {
       if (!terms.has(name)) terms.set(name, termsOf(before, after, name, !isLocal));
       return terms.get(name)!;

@@ -16,6 +16,7 @@ import type { GlobalTerms } from './shared-globals.ts';
 export interface Versions {
   readonly before: Module;
   readonly after: Module;
+  readonly hidesBodies: boolean;
   termsOf(name: string): GlobalTerms;
 }
 
@@ -51,7 +52,7 @@ export class World {
   private nextAddress = 0;
 
   constructor(
-    private readonly versions: Versions,
+    readonly versions: Versions,
     /** May be replaced between tests. */
     public numbers: Numbers,
   ) {}
