@@ -11,7 +11,7 @@ function toSource(value) {
   return `{${Object.entries(value).map(([key, member]) => `${JSON.stringify(key)}:${toSource(member)}`)}}`;
 }
 
-async function evaluate({ path }) {
+async function evaluate(path) {
   const options = { entryPoints: [path], bundle: true, write: false, format: 'iife', globalName: 'exported' };
   const [{ text }] = (await build(options)).outputFiles;
   const exported = runInThisContext(`(() => { ${text}; return exported; })()`);
@@ -21,7 +21,15 @@ async function evaluate({ path }) {
   return { contents: lines.join('\n') };
 }
 
+/** One build makes several bundles of the same files. */
+const evaluated = new Map();
+
+function load({ path }) {
+  if (!evaluated.has(path)) evaluated.set(path, evaluate(path));
+  return evaluated.get(path);
+}
+
 export const precompute = {
   name: 'precompute',
-  setup: ({ onLoad }) => onLoad({ filter: /\.precomputed\.ts$/ }, evaluate),
+  setup: ({ onLoad }) => onLoad({ filter: /\.precomputed\.ts$/ }, load),
 };

@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -14,7 +15,11 @@ const ORACLES = {
   gdb: ['gdb'],
   csmith: ['csmith'],
   make: ['make'],
+  arm64: ['run-arm64', 'aarch64-linux-gnu-gcc', 'aarch64-linux-gnu-g++'],
 };
+/** Other hosts' Nodes, each with koffi's binary for it, which .ci/run puts in this folder. */
+const HOSTS = { 'node-arm64': 'linux-arm64' };
+const hostModules = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'tsllvm-ci/node_modules');
 const CPU_FEATURES = ['popcnt', 'sse4_2', 'bmi2', 'avx2', 'fma'];
 
 const isInstalled = (command) => process.env.PATH.split(delimiter).some((folder) => existsSync(join(folder, command)));
@@ -26,6 +31,9 @@ export default {
   excludes: ['corpus', 'bench'],
   features: [
     ...Object.keys(ORACLES).filter((oracle) => ORACLES[oracle].every(isInstalled)),
+    ...Object.keys(HOSTS).filter(
+      (node) => isInstalled(node) && existsSync(join(hostModules, `@koromix/koffi-${HOSTS[node]}`)),
+    ),
     ...CPU_FEATURES.filter((feature) => cpuFlags.includes(feature)),
     ...(process.platform === 'linux' && process.arch === 'x64' ? ['native'] : []),
   ],
@@ -37,6 +45,7 @@ export default {
   environment: {
     NODE_EXTRA_CA_CERTS: undefined,
     TSLLVM_CACHE_DIR: join(root, 'node_modules/.cache/tsllvm'),
+    NODE_PATH: hostModules,
     FORCE_COLOR: undefined,
     NO_COLOR: undefined,
   },

@@ -1,13 +1,13 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { writeElf } from '@tsllvm/object';
+import { findTarget } from '@tsllvm/targets';
 import { expect, test } from 'vitest';
-import { hostTarget } from '../src/host-target.ts';
 import { isJitSupported, Jit } from '../src/index.ts';
 
 const bytes = Buffer.concat(
   [
     writeElf(
-      hostTarget().assemble(`
+      findTarget('x86_64-linux-gnu').assemble(`
     .section .text.f,"axG",@progbits,f,comdat
     .globl f
     .type f,@function
@@ -23,30 +23,33 @@ f:  movq table@GOTPCREL(%rip), %rax
   ].flat(),
 );
 
-test.skipIf(!isJitSupported())('a damaged object is linked or refused with a diagnostic', () => {
-  let seed = 1;
-  const random = (limit) => {
-    seed = (Math.imul(seed, 1103515245) + 12345) >>> 0;
-    return (seed >>> 8) % limit;
-  };
-  const jit = new Jit();
-  const outcomes = { linked: 0, refused: 0 };
-  for (let round = 0; round < 1500; round++) {
-    const damaged = Uint8Array.from(bytes);
-    for (let count = round % 4; count > 0; count--)
-      damaged[random(damaged.length)] = [0, 1, 255, random(256)][random(4)];
-    const tracker = jit.createResourceTracker();
-    try {
-      jit.addObject(damaged, { tracker });
-      jit.link();
-      outcomes.linked++;
-    } catch (error) {
-      if (!(error instanceof DiagnosticError) || round % 4 === 0) throw error;
-      outcomes.refused++;
+test.skipIf(!isJitSupported() || process.arch !== 'x64')(
+  'a damaged object is linked or refused with a diagnostic',
+  () => {
+    let seed = 1;
+    const random = (limit) => {
+      seed = (Math.imul(seed, 1103515245) + 12345) >>> 0;
+      return (seed >>> 8) % limit;
+    };
+    const jit = new Jit();
+    const outcomes = { linked: 0, refused: 0 };
+    for (let round = 0; round < 1500; round++) {
+      const damaged = Uint8Array.from(bytes);
+      for (let count = round % 4; count > 0; count--)
+        damaged[random(damaged.length)] = [0, 1, 255, random(256)][random(4)];
+      const tracker = jit.createResourceTracker();
+      try {
+        jit.addObject(damaged, { tracker });
+        jit.link();
+        outcomes.linked++;
+      } catch (error) {
+        if (!(error instanceof DiagnosticError) || round % 4 === 0) throw error;
+        outcomes.refused++;
+      }
+      tracker.remove();
     }
-    tracker.remove();
-  }
-  jit.dispose();
-  expect(outcomes.linked).toBeGreaterThan(400);
-  expect(outcomes.refused).toBeGreaterThan(100);
-});
+    jit.dispose();
+    expect(outcomes.linked).toBeGreaterThan(400);
+    expect(outcomes.refused).toBeGreaterThan(100);
+  },
+);

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { option, readInput, readModule, runTool, saveCodeCache, writeStderr } from '@tsllvm/cli';
-import { interpretProgram, isJitSupported, type Program, runProgram } from '@tsllvm/execution-engine';
-import { bytesToText, DiagnosticError } from '@tsllvm/ir-core';
+import { interpretProgram, isJitSupported, type Program, provenExecutor, runProgram } from '@tsllvm/execution-engine';
+import { bytesToText, type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
 import { check } from './check.ts';
 
 /** Smaller bitcode is read and verified whole before anything runs. */
 const LAZY_READING_SIZE = 1 << 16;
-const NOT_WITH_CHECK = ['extra-object', 'load', 'remote', 'trace'];
+const NOT_WITH_CHECK = ['extra-object', 'load', 'remote', 'require-jit', 'trace'];
 
 /** The last words of the command line with their exact bytes, which Node replaces where they are not UTF-8. */
 function exactArguments(words: readonly string[]): readonly string[] {
@@ -16,6 +16,21 @@ function exactArguments(words: readonly string[]): readonly string[] {
     .slice(-words.length - 1, -1);
   const decoded = process.argv.slice(-words.length);
   return words.map((word, index) => (word === decoded[index] ? exact[index] : word));
+}
+
+/** On a host that the JIT does not serve, interpreting is the normal way. Elsewhere it is worth a warning. */
+function runsNatively(mustInterpret: boolean, isRequired: boolean, report: (diagnostic: Diagnostic) => void): boolean {
+  if (mustInterpret && isRequired) throw new DiagnosticError("'-require-jit' rules out the interpreter");
+  if (mustInterpret) return false;
+  try {
+    provenExecutor();
+    return true;
+  } catch (error) {
+    if (isRequired || !(error instanceof DiagnosticError)) throw error;
+    const message = `${error.diagnostics[0].message}; interpreting the program`;
+    if (isJitSupported()) report({ severity: 'warning', message });
+    return false;
+  }
 }
 
 runTool({
@@ -39,6 +54,7 @@ runTool({
     'force-interpreter': option.flag('Interpret the program, as on hosts that the JIT does not serve'),
     trace: option.flag('Interpret the program, and print each instruction and its value to standard error'),
     check: option.flag('Run the program on an exact model of the IR, and stop at undefined behaviour'),
+    'require-jit': option.flag('Fail where the program cannot run as native code, in place of falling back'),
     remote: option.flag('Run the program in a child process'),
     'perf-map': option.flag('Write /tmp/perf-PID.map, so that perf can name the functions'),
     'disable-verify': option.flag('Do not verify the input', { hidden: true }),
@@ -54,7 +70,7 @@ runTool({
         );
       return check(paths.map(readInput), options['entry-function'], words, report);
     }
-    const interprets = options['force-interpreter'] || options.trace || !isJitSupported();
+    const interprets = !runsNatively(options['force-interpreter'] || options.trace, options['require-jit'], report);
     const lazy = options['jit-kind'] === undefined ? undefined : options['jit-kind'] === 'orc-lazy';
     const modules = paths.map(readInput).map((file) =>
       readModule(file, {

@@ -10,13 +10,13 @@ import {
 } from '@tsllvm/ir-core';
 import { readElfObject, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
-import { inProcessExecutor } from '../executor/in-process.ts';
 import { signatureKey } from '../executor/koffi.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
-import { hostTarget } from '../host-target.ts';
+import { provenExecutor } from '../host.ts';
 import type { Definition, Unit } from '../linker/unit.ts';
-import { COMPILE_SYMBOL, createObject, createSymbol } from '../session/lazy-stubs.ts';
+import { createObject, createSymbol } from '../session/lazy-stubs.ts';
+import { COMPILE_SYMBOL } from '../session/lazy-symbols.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
 import { type JitGlobal, LinkedGlobal } from './global-variable.ts';
 import { type JitArgument, type JitValue, Prototype } from './marshal.ts';
@@ -73,10 +73,10 @@ export class Jit implements Disposable {
         'a time limit must be positive, and needs `remote: true`: only another process can be stopped',
       );
     }
-    const local = inProcessExecutor();
+    const local = provenExecutor();
     // Before a child starts, as Node ends by putting its streams back as it found them.
     claimOutput();
-    this.executor = remote ? new RemoteExecutor(timeLimit) : local;
+    this.executor = remote ? new RemoteExecutor(local, timeLimit) : local;
     this.session = new Session(this.executor, options);
     if (remote) this.awaitExit();
     if (!lazy) return;
@@ -115,7 +115,7 @@ export class Jit implements Disposable {
   addObject(bytes: Uint8Array, options: AddOptions & { readonly name?: string } = {}): ResourceTracker {
     const { name = '<object>' } = options;
     const tracker = this.trackerFor(options);
-    const object = readElfObject(new Uint8Array(bytes), name, hostTarget().architecture);
+    const object = readElfObject(new Uint8Array(bytes), name, this.executor.host.cpu.architecture);
     claimInput(object.symbols.map((symbol) => symbol.name));
     return tracker.track(this.session.addObject(name, object));
   }
@@ -135,7 +135,7 @@ export class Jit implements Disposable {
       const declarations = this.declarationsOf(name).filter((global) => global.kind === ValueKind.Function);
       if (declarations.length === 0)
         throw new UsageError(`the signature of '${name}' is unknown: add a module that declares it`);
-      const prototype = new Prototype(declarations[0]);
+      const prototype = new Prototype(declarations[0], this.executor.host.convention);
       this.callbackSignatures.set(unit, signatureKey(prototype.signature));
       for (const declaration of declarations) this.checkAgainstCallback(declaration);
       const address = this.executor.createCallback(prototype.signature, prototype.adapt(value));
@@ -159,7 +159,7 @@ export class Jit implements Disposable {
     const { global, definition } = this.lookUp(name);
     const fn = global?.kind === ValueKind.GlobalAlias ? global.aliasee : global;
     if (fn?.kind !== ValueKind.Function) throw this.wrongKind(name, global, 'function');
-    const prototype = new Prototype(fn);
+    const prototype = new Prototype(fn, this.executor.host.convention);
     const call = this.executor.bind(this.addressOf(name, definition), prototype.signature);
     const callable = (...values: unknown[]): unknown => {
       this.checkLive(name, definition);
@@ -255,7 +255,7 @@ export class Jit implements Disposable {
   /** `locate` runs once, when something first refers to the symbol. */
   private addSymbol(name: string, type: SymbolType, locate: () => number): Unit {
     const symbol = createSymbol(name, SymbolBinding.Global, type, SpecialSection.Absolute);
-    const unit = this.session.addObject('JavaScript', createObject([symbol]));
+    const unit = this.session.addObject('JavaScript', createObject(this.executor.host.cpu.architecture, [symbol]));
     unit.prepare = () => {
       symbol.value ||= locate();
     };

@@ -9,6 +9,7 @@ import {
   TypeKind,
   UsageError,
 } from '@tsllvm/ir-core';
+import type { Convention } from '../cpus/cpu.ts';
 import type { NativeFunction, NativeSignature, NativeType, NativeValue } from '../executor/executor.ts';
 import { PARAMETER_LIMIT } from '../executor/koffi.ts';
 import { renewClaims } from '../executor/streams.ts';
@@ -153,7 +154,8 @@ export class Prototype {
   private readonly result: Converter;
   private readonly parameters: readonly Converter[];
 
-  constructor(fn: IRFunction) {
+  /** `convention` is given if the function is native code. */
+  constructor(fn: IRFunction, convention?: Convention) {
     const refuse = (reason: string): never => {
       throw new UsageError(
         `'${fn.name}' cannot be called from or written in JavaScript, as it ${reason}: wrap it in an IR function that takes integers up to i64, floats, doubles and pointers`,
@@ -164,8 +166,13 @@ export class Prototype {
     if (!C_LIKE_CONVENTIONS.includes(fn.callingConvention)) refuse("does not use C's calling convention");
     this.name = fn.name;
     this.result = converterFor(fn.returnType, false, fn.attributes.result) ?? refuse(`returns ${fn.returnType}`);
+    let integers = 0;
     this.parameters = fn.arguments.map(({ type, attributes }, index) => {
-      if (PLACEMENT_ATTRIBUTES.some((kind) => attributes.has(kind)))
+      if (type.isInteger() || type.isPointer()) integers++;
+      const isPacked =
+        type.isInteger() && type.bitWidth <= 16 && integers > (convention?.packsIntegersAfter ?? Infinity);
+      const isApart = attributes.has(Attribute.StructRet) && convention?.passesResultAddressFirst === false;
+      if (isPacked || isApart || PLACEMENT_ATTRIBUTES.some((kind) => attributes.has(kind)))
         refuse(`passes argument ${index + 1} in a special place`);
       return converterFor(type, true, attributes) ?? refuse(`takes ${type}`);
     });

@@ -1,17 +1,22 @@
 // The messages between a JIT and the child process that runs its code, and their transport over a pair of pipes.
 // Both sides are synchronous, and calls nest: while a callback runs, the host may send further requests.
 
-import { readSync, writeSync } from 'node:fs';
 import type * as v8Module from 'node:v8';
 import type { Executor, NativeSignature, NativeValue } from './executor.ts';
 import { requireLate } from './koffi.ts';
 
-/** Where the child finds its pipes: out of the way of the descriptors that a program opens. */
-export const CHILD_INPUT = 250;
-export const CHILD_OUTPUT = 251;
+/** One side's ends of the pipes. */
+export interface Transport {
+  /** Waits for some bytes, and returns how many came: none if the peer has gone. */
+  read(bytes: Uint8Array): number;
+  /** Writes all the bytes, or nothing if the peer has gone. */
+  write(bytes: Uint8Array): void;
+}
+
+type LocalMember = 'host' | 'local' | 'processId' | 'pageSize' | 'canPatchCode' | 'features' | 'bind' | 'close';
 
 /** What the child does on request. */
-export interface Service extends Omit<Executor, 'processId' | 'bind' | 'createCallback' | 'close'> {
+export interface Service extends Omit<Executor, LocalMember | 'createCallback'> {
   call(address: number, signature: NativeSignature, ...values: NativeValue[]): NativeValue;
   createCallback(signature: NativeSignature): number;
 }
@@ -29,20 +34,14 @@ export class Channel {
 
   /** `awaitInput` runs before each read, and may throw to give up. */
   constructor(
-    private readonly input: number,
-    private readonly output: number,
+    private readonly transport: Transport,
     private readonly awaitInput?: () => void,
   ) {}
 
   /** Does nothing if the peer has gone, which the next `receive` reports. */
   send(message: Message): void {
     const body = this.v8.serialize(message);
-    const frame = Buffer.concat([new Uint8Array(Uint32Array.of(body.length).buffer), body]);
-    try {
-      for (let done = 0; done < frame.length; ) done += writeSync(this.output, frame, done);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
-    }
+    this.transport.write(Buffer.concat([new Uint8Array(Uint32Array.of(body.length).buffer), body]));
   }
 
   /** Returns undefined if the peer has gone. */
@@ -56,7 +55,7 @@ export class Channel {
     const bytes = Buffer.allocUnsafe(size);
     for (let done = 0; done < size; ) {
       this.awaitInput?.();
-      const count = readSync(this.input, bytes, done, size - done, null);
+      const count = this.transport.read(bytes.subarray(done));
       if (count === 0) return undefined;
       done += count;
     }

@@ -1,7 +1,7 @@
 // All that the JIT does to the process that runs the code goes through `Executor`, so that this process may be
 // another one. Addresses are numbers: user space ends well below 2^53.
 
-export const PAGE_SIZE = 4096;
+import type { Host } from '../systems/system.ts';
 
 /** `mprotect`'s values. There is none that is both writable and executable. */
 export enum Protection {
@@ -25,13 +25,25 @@ export type NativeFunction = (...values: NativeValue[]) => NativeValue;
 /** An argument of a system function. */
 export type Word = number | string | ArrayBufferView;
 
+export interface Extent {
+  readonly address: number;
+  readonly size: number;
+}
+
 export interface Executor {
+  readonly host: Host;
+  /** The executor for this process, which may be this one. */
+  readonly local: Executor;
   readonly processId: number;
+  readonly pageSize: number;
+  readonly canPatchCode: boolean;
+  /** The features, spelt as in `-mattr`, that the processor, the system and the code generator all support. */
+  features(): readonly string[];
   /** Reserves inaccessible pages, at `hint` if that is free. */
   reserve(size: number, hint: number): number;
   /** Gives reserved pages their first contents, `bytes` and then zeros, and their protection. */
   commit(address: number, size: number, protection: Protection, bytes: Uint8Array): void;
-  /** Writes to code pages that other threads may be running. */
+  /** Writes to code pages that other threads may be running, if it `canPatchCode`. */
   patchCode(address: number, bytes: Uint8Array): void;
   /** Drops the contents of pages. They stay reserved. */
   decommit(address: number, size: number): void;
@@ -40,10 +52,10 @@ export interface Executor {
   write(address: number, bytes: Uint8Array): void;
   /** As `dlsym`: library 0 is the global scope, and the result is 0 if there is no such symbol. */
   findSymbol(library: number, name: string): number;
-  /** Tells the unwinder of a zero-terminated `.eh_frame` section. */
-  registerUnwindTable(address: number): void;
-  deregisterUnwindTable(address: number): void;
-  /** Calls a system function of up to six integers and pointers, by address or name. An `int` result needs `| 0`. */
+  /** Tells the unwinder of zero-terminated `.eh_frame` sections, or of `.pdata` sections that count from `base`. */
+  registerUnwindTables(tables: readonly Extent[], base: number): void;
+  deregisterUnwindTables(tables: readonly Extent[], base: number): void;
+  /** Calls a system function of integers and pointers, by address or name. An `int` result needs `| 0`. */
   invoke(callee: number | string, ...words: Word[]): number;
   /** A function that calls the user's code. It throws what a callback throws, abandoning the frames between. */
   bind(address: number, signature: NativeSignature): NativeFunction;

@@ -4,18 +4,15 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import type koffiModule from 'koffi';
+import { usesMusl } from '../systems/linux/c-library.ts';
 import type { NativeSignature, NativeType } from './executor.ts';
-import { isJitSupported } from './host-support.ts';
+import { CALL_STACK_SIZE } from './guard-data.ts';
 
 export type Koffi = typeof koffiModule;
 type Prototype = ReturnType<Koffi['proto']>;
 
-/** The most that koffi allows. Pages that are never touched cost nothing. */
-export const CALL_STACK_SIZE = 16 << 20;
 /** Of a function that koffi calls or is called as. */
 export const PARAMETER_LIMIT = 64;
-
-const ADDON = '../@koromix/koffi-linux-x64/linux_x64/koffi.node';
 
 let loaded: Koffi | undefined;
 const prototypes = new Map<string, Prototype>();
@@ -38,12 +35,14 @@ function loadAddon(): Koffi | undefined {
   const home = enclosingFolders()
     .map((folder) => join(folder, 'node_modules/koffi'))
     .find(existsSync);
-  if (home === undefined || !isJitSupported()) return undefined;
+  if (home === undefined) return undefined;
+  const { platform, arch } = process;
+  const file = `../@koromix/koffi-${platform}-${arch}/${usesMusl() ? 'musl' : platform}_${arch}/koffi.node`;
   try {
     // The cache shares the instance with the application's own koffi, on whose stack a callback may be called.
     // `require` itself would spend a millisecond on resolving the path.
     const { cache } = createRequire(import.meta.url);
-    const path = realpathSync.native(join(realpathSync.native(home), ADDON));
+    const path = realpathSync.native(join(realpathSync.native(home), file));
     if (cache[path] === undefined) {
       const addon = { id: path, filename: path, loaded: true, exports: {} } as NodeJS.Module;
       process.dlopen(addon, path);

@@ -1,34 +1,18 @@
-import { fstatSync } from 'node:fs';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { CHILD_INPUT, CHILD_OUTPUT, Channel, type Message, type Service } from './channel.ts';
+import { inProcessExecutor } from '../host.ts';
+import { Channel, type Message, type Service } from './channel.ts';
 import type { NativeValue } from './executor.ts';
-import { inProcessExecutor } from './in-process.ts';
-import { Signal } from './signals.ts';
-
-const PR_SET_PDEATHSIG = 1;
-const F_SETFD = 2;
-const FD_CLOEXEC = 1;
 
 /** Unwinds to the call that the host made, for the host to rethrow what its callback threw. */
 class CallbackThrew extends Error {}
 
-function hasPipes(): boolean {
-  try {
-    return [CHILD_INPUT, CHILD_OUTPUT].every((descriptor) => fstatSync(descriptor).isFIFO());
-  } catch {
-    return false;
-  }
-}
-
 /** The child's side of the out-of-process JIT. It ends the process when the host closes its pipe. */
 export function serveRemoteExecutor(): void {
   const executor = inProcessExecutor();
-  if (!hasPipes())
+  const transport = executor.host.system.connectToParent(executor);
+  if (!transport)
     throw new DiagnosticError("this is the child process of 'tslli -remote', and is not for running by hand");
-  const channel = new Channel(CHILD_INPUT, CHILD_OUTPUT);
-  // An endless loop must not outlive the host.
-  executor.invoke('prctl', PR_SET_PDEATHSIG, Signal.Kill);
-  for (const descriptor of [CHILD_INPUT, CHILD_OUTPUT]) executor.invoke('fcntl', descriptor, F_SETFD, FD_CLOEXEC);
+  const channel = new Channel(transport);
 
   const overrides: Pick<Service, 'call' | 'createCallback'> = {
     call: (address, signature, ...values) => executor.bind(address, signature)(...values),

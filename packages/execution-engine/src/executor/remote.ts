@@ -1,9 +1,12 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
+import type { ChildProcess, Host } from '../systems/system.ts';
 import { Channel, type Service } from './channel.ts';
-import { ChildProcess, type Termination } from './child-process.ts';
-import type { Executor, NativeFunction, NativeSignature, Protection, Word } from './executor.ts';
-import { signalName } from './signals.ts';
+import type { Executor, Extent, NativeFunction, NativeSignature, Protection, Word } from './executor.ts';
+import { enclosingFolders } from './koffi.ts';
 
+const CHILD_COMMAND = 'dist/bin/tslli-child-target.cjs';
 /** A process that the child forked may hold the pipe open, so the child itself is checked this often. */
 const POLL_MILLISECONDS = 200;
 
@@ -17,18 +20,25 @@ export class RemoteExecutionError extends Error {
   readonly signalNumber: number | undefined;
 
   constructor(
-    termination: Termination,
+    termination: { readonly status?: number; readonly signal?: number; readonly signalName?: string },
     /** Whether it was stopped for overrunning the time limit. */
     readonly timedOut: boolean,
   ) {
-    const { signal } = termination;
-    const status = signal === undefined ? termination.status : undefined;
-    const end = signal === undefined ? `exited with status ${status}` : `was killed by ${signalName(signal)}`;
+    const { status, signal, signalName = signal === undefined ? undefined : `signal ${signal}` } = termination;
+    const end = signal === undefined ? `exited with status ${status}` : `was killed by ${signalName}`;
     super(`the JIT's child process ${timedOut ? 'overran its time limit' : end}`);
     this.status = status;
     this.signalNumber = signal;
-    this.signal = signal === undefined ? undefined : signalName(signal);
+    this.signal = signalName;
   }
+}
+
+function findChildCommand(): string {
+  const path = enclosingFolders()
+    .map((folder) => join(folder, CHILD_COMMAND))
+    .find(existsSync);
+  if (path === undefined) throw new DiagnosticError(`the out-of-process JIT cannot find ${CHILD_COMMAND}`);
+  return path;
 }
 
 function bytesOf(value: unknown): unknown {
@@ -37,16 +47,33 @@ function bytesOf(value: unknown): unknown {
 
 /** Runs code in a child process, whose side of each method is in remote-server.ts. */
 export class RemoteExecutor implements Executor {
-  private readonly child = new ChildProcess();
-  private readonly channel = new Channel(this.child.input, this.child.output, () => this.awaitInput());
+  readonly host: Host;
+  readonly processId: number;
+  readonly pageSize: number;
+  readonly canPatchCode: boolean;
+  private readonly child: ChildProcess;
+  private readonly channel: Channel;
   private readonly callbacks = new Map<number, NativeFunction>();
   private ended: RemoteExecutionError | undefined;
   /** The milliseconds that the outermost call may still spend in the child. */
   private budget = Infinity;
-  readonly processId: number = this.child.id;
 
   /** `timeLimit` is in milliseconds, for each call of the user's code. Time in callbacks does not count. */
-  constructor(private readonly timeLimit = Infinity) {}
+  constructor(
+    readonly local: Executor,
+    private readonly timeLimit = Infinity,
+  ) {
+    this.host = local.host;
+    this.pageSize = local.pageSize;
+    this.canPatchCode = local.canPatchCode;
+    this.child = local.host.system.startChild(local, findChildCommand());
+    this.channel = new Channel(this.child, () => this.awaitInput());
+    this.processId = this.child.id;
+  }
+
+  features(): readonly string[] {
+    return this.local.features();
+  }
 
   get hasEnded(): boolean {
     return this.ended !== undefined;
@@ -84,12 +111,12 @@ export class RemoteExecutor implements Executor {
     return this.request('findSymbol', library, name);
   }
 
-  registerUnwindTable(address: number): void {
-    this.request('registerUnwindTable', address);
+  registerUnwindTables(tables: readonly Extent[], base: number): void {
+    this.request('registerUnwindTables', tables, base);
   }
 
-  deregisterUnwindTable(address: number): void {
-    this.request('deregisterUnwindTable', address);
+  deregisterUnwindTables(tables: readonly Extent[], base: number): void {
+    this.request('deregisterUnwindTables', tables, base);
   }
 
   invoke(callee: number | string, ...words: Word[]): number {

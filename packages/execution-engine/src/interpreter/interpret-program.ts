@@ -4,6 +4,7 @@ import type * as os from 'node:os';
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
 import { requireLate } from '../executor/koffi.ts';
 import { makeBlocking } from '../executor/streams.ts';
+import { formatFrames } from '../program/crash-report.ts';
 import { type Program, prepareEntry } from '../program/run-program.ts';
 import { ProgramFault } from './faults.ts';
 import { NOTHING, prototypeFor } from './host/carriers.ts';
@@ -31,15 +32,6 @@ function restoreProcess({ host, memory }: Machine, name: number, isTraced: boole
   const names = { program_invocation_name: name, program_invocation_short_name: slash === 0 ? name : slash + 1 };
   for (const [variable, text] of Object.entries(names))
     if (host.symbols.find(variable) !== 0) memory.writePointer(host.symbols.find(variable), text);
-}
-
-function formatBacktrace(names: readonly string[]): string {
-  let text = '';
-  for (let depth = 0, end = 1; depth < names.length; depth = end++) {
-    while (names[end] === names[depth]) end++;
-    text += `  #${depth} ${names[depth]}${end - depth > 1 ? ` (${end - depth} frames)` : ''}\n`;
-  }
-  return text;
 }
 
 function run(session: Session, program: Program, isTraced: boolean): never {
@@ -81,7 +73,7 @@ export function interpretProgram(program: Program, trace?: (line: string) => voi
     process.on('exit', (status) => end(status, false));
     if (!(error instanceof ProgramFault)) throw error;
     program.onCrash(`the program crashed with ${error.signal}: ${error.message}`);
-    program.onBacktrace(formatBacktrace(error.backtrace));
+    program.onBacktrace(formatFrames(error.backtrace));
     const signal = signalNumber(error.signal) ?? signalNumber('SIGABRT');
     host.invoke('signal', signal, DEFAULT_ACTION);
     host.invoke('raise', signal);

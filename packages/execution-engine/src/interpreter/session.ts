@@ -15,7 +15,6 @@ import {
   type Module,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { isJitSupported } from '../executor/host-support.ts';
 import { prepareModule, symbolName } from '../session/prepare-module.ts';
 import { findBuiltin, type Process } from './builtins.ts';
 import { type CallSite, callExit } from './calls.ts';
@@ -90,7 +89,7 @@ export class Session implements Addresses, Process {
   /** Takes a verified module over. */
   add(module: Module): void {
     const { host } = this.machine;
-    if (isJitSupported()) prepareModule(module, this.options.onWarning ?? (() => {}));
+    if (host.target) prepareModule(module, host.target, this.options.onWarning ?? (() => {}));
     else this.adopt(module);
     const layout = module.dataLayout;
     if (layout.isBigEndian || layout.pointerBits() !== host.pointerBits) {

@@ -7,13 +7,11 @@ import {
   SpecialSection,
   SymbolBinding,
   SymbolType,
-  X86Relocation,
 } from '@tsllvm/object';
-import { alignUp, Protection } from '../executor/executor.ts';
-import { RELOCATION_RULES, Target } from './relocations.ts';
+import { type Cpu, STUB_SIZE } from '../cpus/cpu.ts';
+import { alignUp, Protection, setWord, viewOf } from '../executor/executor.ts';
+import { Target, takesStub } from './relocations.ts';
 
-export const STUB_SIZE = 16;
-const INDIRECT_FUNCTION_SIZE = 32;
 /** The zero length that ends an unwind table. */
 const TERMINATOR_SIZE = 4;
 const NO_BYTES = new Uint8Array(0);
@@ -45,8 +43,12 @@ export function addressOf({ segment, offset }: Place): number {
   return segment.address + offset;
 }
 
-export function isUnwindTable(section: Section): boolean {
-  return section.name === '.eh_frame' && section.size > 0;
+export function storeWords({ segment, offset }: Place, ...words: number[]): void {
+  for (let index = 0; index < words.length; index++) setWord(viewOf(segment.bytes), offset + index * 8, words[index]);
+}
+
+export function isUnwindTable({ name, size }: Section): boolean {
+  return (name === '.eh_frame' || name === '.pdata') && size > 0;
 }
 
 /** The key of a slot or stub: each symbol has at most one for each kind of target. */
@@ -70,9 +72,12 @@ export class Image {
   readonly indirectFunctions = new Map<number, { readonly code: Place; readonly slot: Place }>();
   /** Whether the code takes thread-local data to lie at a fixed offset from the thread pointer. */
   needsFixedThreadLocal = false;
+  /** See `Base.Image`. */
+  base = 0;
 
   /** A compact image keeps its constants among its code. */
   constructor(
+    readonly cpu: Cpu,
     readonly object: ObjectFile,
     readonly name: string,
     isCompact: boolean,
@@ -90,7 +95,7 @@ export class Image {
     for (const index of loaded) this.reserveEntries(object.sections[index]);
     object.symbols.forEach(({ type, section }, index) => {
       if (type !== SymbolType.IndirectFunction || section < 0) return;
-      const code = this.code.append(INDIRECT_FUNCTION_SIZE, STUB_SIZE);
+      const code = this.code.append(cpu.indirectFunctionSize, STUB_SIZE);
       this.indirectFunctions.set(index, { code, slot: this.writable.append(8, 8) });
     });
 
@@ -135,8 +140,8 @@ export class Image {
 
   private reserveEntries(section: Section): void {
     for (const { type, symbol, offset } of section.relocations) {
-      if (type === X86Relocation.None) continue;
-      const rule = RELOCATION_RULES[type];
+      const rule = this.cpu.relocations[type];
+      if (rule === null) continue;
       if (!rule) throw this.error(`relocation type ${type}, in section '${section.name}', is not supported`);
       if (offset + rule.size > section.bytes.length)
         throw this.error(`a relocation lies outside section '${section.name}'`);
@@ -144,7 +149,7 @@ export class Image {
       let { target } = rule;
       if (target === Target.ThreadPointerOffset || target === Target.ThreadPointerOffsetSlot)
         this.needsFixedThreadLocal = true;
-      if (target === Target.Symbol && rule.size === 4) target = Target.Call;
+      if (takesStub(rule)) target = Target.Call;
       if (target === Target.Call) {
         const { section: home, binding } = this.object.symbols[symbol];
         if (home >= 0 && binding !== SymbolBinding.Weak) continue;
@@ -152,12 +157,13 @@ export class Image {
         continue;
       }
       const key = entryKey(symbol, target);
-      if (this.entries.has(key)) continue;
-      const slotSize = target >= Target.VariableSlot ? 16 : 8;
-      this.entries.set(
-        key,
-        target === Target.Call ? this.code.append(STUB_SIZE, 8) : this.readOnly.append(slotSize, 8),
-      );
+      if (!this.entries.has(key)) this.entries.set(key, this.reserveEntry(target));
     }
+  }
+
+  private reserveEntry(target: Target): Place {
+    if (target === Target.Call) return this.code.append(STUB_SIZE, 8);
+    if (target === Target.Descriptor) return this.code.append(this.cpu.descriptors!.size, 8);
+    return this.readOnly.append(target >= Target.VariableSlot ? 16 : 8, 8);
   }
 }

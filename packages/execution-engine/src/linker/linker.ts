@@ -3,15 +3,15 @@
 
 import { type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
 import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
-import { alignUp, type Executor, PAGE_SIZE, Protection } from '../executor/executor.ts';
-import { HostSymbols } from './host-symbols.ts';
+import { STUB_SIZE } from '../cpus/cpu.ts';
+import { alignUp, type Executor, type Extent, Protection } from '../executor/executor.ts';
+import type { HostSymbols } from './host-symbols.ts';
 import { addressOf, Image, isUnwindTable, type Segment } from './image.ts';
 import { byPriority, listedFunctions, type PrioritizedFunction, RESOLVER_PRIORITY } from './initializers.ts';
 import { PageAllocator, type Pages, Pool } from './memory.ts';
-import { fillIndirectFunction, relocate } from './relocate.ts';
+import { relocate } from './relocate.ts';
 import { DSO_HANDLE, type Environment, Scope } from './scope.ts';
 import { collectDefinitions, SymbolTable } from './symbol-table.ts';
-import { loadThreadLocalBlock } from './thread-local.ts';
 import type { CodeRange, Definition, Unit } from './unit.ts';
 
 /** A call that must be made before linked code is used. Without `words`, it takes the arguments of `main`. */
@@ -44,6 +44,12 @@ function unresolvedError(unresolved: readonly (readonly [Scope, ObjectSymbol])[]
   return new DiagnosticError(diagnostics);
 }
 
+/** Returns what undoes it, which keeps no image alive. */
+function registerUnwindTables(executor: Executor, tables: readonly Extent[], base: number): () => void {
+  executor.registerUnwindTables(tables, base);
+  return () => executor.deregisterUnwindTables(tables, base);
+}
+
 export class Linker implements Environment {
   readonly symbols = new SymbolTable();
   readonly host: HostSymbols;
@@ -60,7 +66,7 @@ export class Linker implements Environment {
     readonly executor: Executor,
     private readonly client: LinkerClient,
   ) {
-    this.host = new HostSymbols(executor);
+    this.host = executor.host.system.createSymbols(executor);
     this.allocator = new PageAllocator(executor);
   }
 
@@ -77,7 +83,7 @@ export class Linker implements Environment {
 
   /** Links the body of a lazy function into its unit, and returns the body's address. */
   linkBody(body: Definition, object: ObjectFile): number {
-    const scope = new Scope(this, body.unit, new Image(object, body.unit.name, true), body);
+    const scope = this.createScope(body.unit, object, body);
     this.linkBatch([], [scope]);
     return scope.addressOfOwn(object.symbols.findIndex(({ name }) => name === body.symbol.name));
   }
@@ -128,6 +134,10 @@ export class Linker implements Environment {
     return this.host.describe(address);
   }
 
+  private createScope(unit: Unit, object: ObjectFile, body?: Definition): Scope {
+    return new Scope(this, unit, new Image(this.executor.host.cpu, object, unit.name, body !== undefined), body);
+  }
+
   private linkBatch(roots: readonly Unit[], bodies: readonly Scope[]): void {
     const fresh = new Set<Unit>();
     const scopes = [...bodies];
@@ -135,7 +145,7 @@ export class Linker implements Environment {
       if (unit.isLinked || fresh.has(unit)) return;
       unit.prepare?.();
       fresh.add(unit);
-      for (const object of unit.objects) scopes.push(new Scope(this, unit, new Image(object, unit.name, false)));
+      for (const object of unit.objects) scopes.push(this.createScope(unit, object));
     };
     for (const unit of roots.toReversed()) include(unit);
 
@@ -144,7 +154,7 @@ export class Linker implements Environment {
       const missing = scope.findDefinitions();
       for (const symbol of missing) {
         const support = this.addSupport(scope.unit, symbol.name);
-        if (support) scopes.push(new Scope(this, scope.unit, new Image(support, scope.unit.name, false)));
+        if (support) scopes.push(this.createScope(scope.unit, support));
       }
       for (const symbol of missing.length > 0 ? scope.findDefinitions() : missing) {
         if (symbol.binding !== SymbolBinding.Weak) unresolved.push([scope, symbol]);
@@ -184,19 +194,26 @@ export class Linker implements Environment {
     const isFixed = scopes.some(({ image }) => image.needsFixedThreadLocal);
     for (const scope of scopes) if (scope.image.threadLocal.size > 0) this.loadThreadLocal(scope, isFixed);
 
-    const constructors: PrioritizedFunction[] = [];
+    const constructors: (PrioritizedFunction & StartupCall)[] = [];
     const destructors: (PrioritizedFunction & { unit: Unit })[] = [];
     for (const scope of scopes) {
       const { image, unit } = scope;
       for (const [symbol, { code, slot }] of image.indirectFunctions) {
-        const address = fillIndirectFunction(code, slot, scope.addressInSection(symbol));
-        constructors.push({ address, priority: RESOLVER_PRIORITY });
+        image.cpu.writeIndirectFunction(code, slot, scope.addressInSection(symbol));
+        const words = [executor.host.system.hardwareCapabilities(executor), 0, 0];
+        constructors.push({ address: addressOf(code) + STUB_SIZE, words, priority: RESOLVER_PRIORITY });
       }
       for (const segment of image.segments) relocate(image, segment, scope);
       for (const segment of image.segments) {
         if (segment.size === 0) continue;
         if (scope.body) this.poolFor(unit, segment).store(segment.address, segment.bytes);
-        else executor.commit(segment.address, alignUp(segment.size, PAGE_SIZE), segment.protection, segment.bytes);
+        else
+          executor.commit(
+            segment.address,
+            alignUp(segment.size, this.executor.pageSize),
+            segment.protection,
+            segment.bytes,
+          );
       }
       for (const entry of listedFunctions(image, 'init')) constructors.push(entry);
       for (const entry of listedFunctions(image, 'fini')) destructors.push({ ...entry, unit });
@@ -206,13 +223,14 @@ export class Linker implements Environment {
       unit.hasFinalizers = true;
       this.startupCalls.push({ address: this.host.find('__cxa_atexit'), words: [address, 0, unit.handle] });
     }
-    for (const { address } of byPriority(constructors)) this.startupCalls.push({ address });
+    for (const { address, words } of byPriority(constructors)) this.startupCalls.push({ address, words });
   }
 
   /** Gives the image memory, and its definitions their addresses. */
   private place(scope: Scope): void {
     const { image, unit } = scope;
     if (scope.body) {
+      image.base = unit.pages[0].region.start;
       for (const segment of image.segments) {
         if (segment.size > 0) segment.address = this.poolFor(unit, segment).allocate(segment.size, segment.alignment);
       }
@@ -220,11 +238,12 @@ export class Linker implements Environment {
     }
     let size = 0;
     const offsets = image.segments.map((segment) => {
-      const offset = alignUp(size, Math.max(segment.alignment, PAGE_SIZE));
+      const offset = alignUp(size, Math.max(segment.alignment, this.executor.pageSize));
       size = offset + segment.size;
       return offset;
     });
-    const { start } = this.allocate(unit, size, Math.max(...image.segments.map(({ alignment }) => alignment)));
+    const { start, region } = this.allocate(unit, size, Math.max(...image.segments.map(({ alignment }) => alignment)));
+    image.base = region.start;
     for (const [index, segment] of image.segments.entries()) segment.address = start + offsets[index];
     this.forEachOwnDefinition(scope, (definition, index) => {
       definition.address = definition.callAddress = scope.addressOfOwn(index);
@@ -234,8 +253,8 @@ export class Linker implements Environment {
   private loadThreadLocal(scope: Scope, isFixed: boolean): void {
     const { image, unit } = scope;
     relocate(image, image.threadLocal, scope);
-    const block = loadThreadLocalBlock(this.executor, image.threadLocal, isFixed);
-    unit.cleanups.push(() => this.executor.invoke('dlclose', block.handle));
+    const block = this.executor.host.system.loadThreadLocalBlock(this.executor, image.threadLocal, isFixed);
+    unit.cleanups.push(block.release);
     scope.threadLocal = block;
     this.forEachOwnDefinition(scope, (definition, index) => {
       if (scope.isOwnThreadLocal(index)) definition.threadLocal = block;
@@ -258,13 +277,11 @@ export class Linker implements Environment {
       unit.dependencies.add(definition.unit);
       definition.unit.dependents.add(unit);
     }
-    image.object.sections.forEach((section, index) => {
+    const tables = image.object.sections.flatMap((section, index) => {
       const place = image.sections[index];
-      if (!place || !isUnwindTable(section)) return;
-      const address = addressOf(place);
-      this.executor.registerUnwindTable(address);
-      unit.unwindTables.push(address);
+      return place && isUnwindTable(section) ? { address: addressOf(place), size: section.size } : [];
     });
+    if (tables.length > 0) unit.cleanups.push(registerUnwindTables(this.executor, tables, image.base));
     const functions: CodeRange[] = [];
     image.object.symbols.forEach(({ name, type, size, section }, index) => {
       if (name === DSO_HANDLE && section === SpecialSection.Undefined) unit.hasFinalizers = true;
@@ -295,7 +312,6 @@ export class Linker implements Environment {
   private unload(unit: Unit): void {
     for (const needed of unit.dependencies) needed.dependents.delete(unit);
     unit.dependencies.clear();
-    for (const address of unit.unwindTables.splice(0).reverse()) this.executor.deregisterUnwindTable(address);
     for (const cleanup of unit.cleanups.splice(0).reverse()) cleanup();
     for (const pages of unit.pages.splice(0)) this.allocator.free(pages);
   }

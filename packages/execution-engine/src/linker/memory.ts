@@ -1,4 +1,4 @@
-import { alignUp, type Executor, PAGE_SIZE, Protection } from '../executor/executor.ts';
+import { alignUp, type Executor, Protection } from '../executor/executor.ts';
 
 /** Anything within a region can reach anything else in it with a 32-bit displacement. */
 const REGION_SIZE = 3 * 2 ** 28;
@@ -45,12 +45,12 @@ export class PageAllocator {
   constructor(private readonly executor: Executor) {}
 
   allocate(bytes: number, alignment: number, near?: Pages): Pages {
-    const size = alignUp(Math.max(bytes, 1), PAGE_SIZE);
+    const size = alignUp(Math.max(bytes, 1), this.executor.pageSize);
     for (const region of near ? [near.region, ...this.regions] : this.regions) {
       const pages = takeFirstFit(region, size, alignment);
       if (pages) return pages;
     }
-    const length = Math.max(REGION_SIZE, alignUp(size + alignment, PAGE_SIZE) + REGION_SLACK);
+    const length = Math.max(REGION_SIZE, alignUp(size + alignment, this.executor.pageSize) + REGION_SLACK);
     const start = this.executor.reserve(length, LOW_ADDRESS);
     const region = { start, end: start + length, free: [{ start, end: start + length }] };
     this.regions.push(region);
@@ -72,18 +72,22 @@ export class PageAllocator {
   }
 }
 
-/** Packs the small pieces of lazily compiled functions into shared pages of one protection. */
+/** Packs the small pieces of lazily compiled functions into pages of one protection, shared if the system allows. */
 export class Pool {
   private next = 0;
   private end = 0;
+  private readonly sharesPages: boolean;
 
   constructor(
     private readonly executor: Executor,
     private readonly protection: Protection.ReadExecute | Protection.ReadWrite,
     private readonly grow: (size: number, alignment: number) => Pages,
-  ) {}
+  ) {
+    this.sharesPages = protection === Protection.ReadWrite || executor.canPatchCode;
+  }
 
   allocate(size: number, alignment: number): number {
+    if (!this.sharesPages) return this.grow(size, alignment).start;
     if (alignUp(this.next, alignment) + size > this.end) {
       const { start, end } = this.grow(Math.max(size, POOL_CHUNK_SIZE), alignment);
       this.executor.commit(start, end - start, this.protection, new Uint8Array(0));
@@ -96,7 +100,9 @@ export class Pool {
   }
 
   store(address: number, bytes: Uint8Array): void {
-    if (this.protection === Protection.ReadExecute) this.executor.patchCode(address, bytes);
-    else this.executor.write(address, bytes);
+    const { executor, protection } = this;
+    if (!this.sharesPages) executor.commit(address, alignUp(bytes.length, executor.pageSize), protection, bytes);
+    else if (protection === Protection.ReadExecute) executor.patchCode(address, bytes);
+    else executor.write(address, bytes);
   }
 }

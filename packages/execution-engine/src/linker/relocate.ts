@@ -1,7 +1,6 @@
-import { X86Relocation } from '@tsllvm/object';
 import { setWord, viewOf } from '../executor/executor.ts';
-import { addressOf, entryKey, type Image, type Place, type Segment, STUB_SIZE } from './image.ts';
-import { Base, isThreadLocalTarget, RELOCATION_RULES, Target } from './relocations.ts';
+import { addressOf, entryKey, type Image, type Segment, storeWords } from './image.ts';
+import { Base, isThreadLocalTarget, Target, takesStub } from './relocations.ts';
 import type { ThreadLocalBlock } from './thread-local.ts';
 
 /** What a symbol stands for. */
@@ -19,32 +18,8 @@ export interface Resolver {
   isFunction(symbol: number): boolean;
 }
 
-/** `jmp *displacement(%rip)`, without the displacement. */
-const JUMP_THROUGH = [0xff, 0x25];
-
-function store({ segment, offset }: Place, ...words: number[]): void {
-  for (let index = 0; index < words.length; index++) setWord(viewOf(segment.bytes), offset + index * 8, words[index]);
-}
-
-function fillStub(stub: Place, destination: number): number {
-  stub.segment.bytes.set([...JUMP_THROUGH, 2], stub.offset);
-  store({ segment: stub.segment, offset: stub.offset + 8 }, destination);
-  return addressOf(stub);
-}
-
-/** Writes the code of an indirect function, and returns the address of the function that resolves it. */
-export function fillIndirectFunction(code: Place, slot: Place, resolver: number): number {
-  const bytes = code.segment.bytes.subarray(code.offset);
-  const putDisplacement = (at: number, target: number): void =>
-    viewOf(bytes).setInt32(at, target - (addressOf(code) + at + 4), true);
-  bytes.set(JUMP_THROUGH);
-  putDisplacement(2, addressOf(slot));
-  // push %rax; call resolver; mov %rax, slot(%rip); pop %rax; ret
-  bytes.set([0x50, 0xe8, 0, 0, 0, 0, 0x48, 0x89, 0x05, 0, 0, 0, 0, 0x58, 0xc3], STUB_SIZE);
-  putDisplacement(STUB_SIZE + 2, resolver);
-  putDisplacement(STUB_SIZE + 9, addressOf(slot));
-  return addressOf(code) + STUB_SIZE;
-}
+const PAGE = 4096;
+const PIC_HINT = 'compile the object with -fPIC';
 
 function locate(image: Image, symbol: number, target: Target, resolver: Resolver): number {
   if (target === Target.Table) return image.readOnly.address;
@@ -57,32 +32,44 @@ function locate(image: Image, symbol: number, target: Target, resolver: Resolver
   if (target === Target.Call) return callAddress;
   const slot = image.entries.get(entryKey(symbol, target))!;
   if (threadLocal === undefined) {
-    store(slot, address);
+    storeWords(slot, address);
   } else if (target === Target.BlockOffset) {
     return threadLocal.offset + address;
+  } else if (target === Target.Descriptor) {
+    image.cpu.descriptors!.write(slot, threadLocal.descriptor, address);
   } else if (target >= Target.VariableSlot) {
-    store(slot, threadLocal.module, target === Target.BlockSlot ? 0 : threadLocal.offset + address);
+    storeWords(slot, threadLocal.module, target === Target.BlockSlot ? 0 : threadLocal.offset + address);
   } else if (threadLocal.threadPointerOffset === undefined) {
-    throw image.error(`thread-local '${name}' is not at a fixed place`, 'compile the object with -fPIC');
+    throw image.error(`thread-local '${name}' is not at a fixed place`, PIC_HINT);
   } else if (target === Target.ThreadPointerOffset) {
     return threadLocal.threadPointerOffset + address;
   } else {
-    store(slot, threadLocal.threadPointerOffset + address);
+    storeWords(slot, threadLocal.threadPointerOffset + address);
   }
   return addressOf(slot);
 }
 
+function originOf(image: Image, base: Base, place: number): number {
+  if (base === Base.Zero) return 0;
+  if (base === Base.Place) return place;
+  if (base === Base.Page) return place - (place % PAGE);
+  return base === Base.Table ? image.readOnly.address : image.base;
+}
+
 /** Applies the relocations of the sections in `segment`. */
 export function relocate(image: Image, segment: Segment, resolver: Resolver): void {
+  const { cpu, object } = image;
   const view = viewOf(segment.bytes);
-  image.object.sections.forEach(({ relocations }, index) => {
+  const nameOf = (symbol: number): string => object.symbols[symbol].name || 'a section';
+  object.sections.forEach(({ relocations }, index) => {
     const section = image.sections[index];
     if (section?.segment !== segment) return;
     for (const { type, symbol, offset, addend } of relocations) {
-      if (type === X86Relocation.None) continue;
-      const { target, base, size, minimum, limit } = RELOCATION_RULES[type]!;
+      const rule = cpu.relocations[type];
+      if (!rule) continue;
+      const { target, size, minimum, limit, insert } = rule;
       const at = section.offset + offset;
-      const origin = base === Base.Zero ? 0 : base === Base.Place ? segment.address + at : image.readOnly.address;
+      const origin = originOf(image, rule.base, segment.address + at);
       const location = locate(image, symbol, target, resolver);
       if (size === 8) {
         if (typeof addend === 'number') setWord(view, at, location - origin + addend);
@@ -91,18 +78,28 @@ export function relocate(image: Image, segment: Segment, resolver: Resolver): vo
       }
       let value = location - origin + Number(addend);
       if (value < minimum || value >= limit) {
-        const canUseStub = target === Target.Call || (target === Target.Symbol && resolver.isFunction(symbol));
+        const canUseStub = takesStub(rule) && (target === Target.Call || resolver.isFunction(symbol));
         const stub = canUseStub ? image.entries.get(entryKey(symbol, Target.Call)) : undefined;
-        if (stub) value += fillStub(stub, location) - location;
-        if (value < minimum || value >= limit) {
-          const name = image.object.symbols[symbol].name || 'a section';
-          throw image.error(
-            `'${name}' is out of reach of a ${size * 8}-bit reference`,
-            'compile the object with -fPIC',
-          );
+        if (stub) {
+          cpu.writeStub(stub, location);
+          value += addressOf(stub) - location;
         }
+        if (value < minimum || value >= limit)
+          throw image.error(
+            `'${nameOf(symbol)}' is out of reach of a ${Math.log2(limit - minimum)}-bit reference`,
+            PIC_HINT,
+          );
       }
-      if (size === 4) view.setUint32(at, value, true);
+      if (insert !== undefined) {
+        // In an instruction, the addend would belong to the slot's contents, or to the stub's destination.
+        if (
+          addend !== 0 &&
+          (target >= Target.AddressSlot || (target === Target.Call && value !== location - origin + Number(addend)))
+        )
+          throw image.error(`an offset from '${nameOf(symbol)}' is not supported in relocation type ${type}`);
+        if (value % rule.step !== 0) throw image.error(`'${nameOf(symbol)}' is not aligned to ${rule.step} bytes`);
+        view.setInt32(at, insert(view.getInt32(at, true), value), true);
+      } else if (size === 4) view.setUint32(at, value, true);
       else if (size === 2) view.setUint16(at, value, true);
       else view.setUint8(at, value);
     }

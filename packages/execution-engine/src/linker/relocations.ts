@@ -1,4 +1,4 @@
-import { X86Relocation } from '@tsllvm/object';
+// The terms in which each processor's table says what its relocations mean.
 
 /** What a relocation refers to. */
 export enum Target {
@@ -15,6 +15,7 @@ export enum Target {
   /** Two words for `__tls_get_addr`: of the symbol, or of its block. */
   VariableSlot,
   BlockSlot,
+  Descriptor,
 }
 
 /** What is subtracted from the target. */
@@ -22,51 +23,46 @@ export enum Base {
   Zero,
   Place,
   Table,
+  /** The place, with both it and the target rounded down to 4 KiB. */
+  Page,
+  /** What Windows calls the image base: the start of the region that holds the object. */
+  Image,
 }
 
-interface RelocationRule {
-  readonly target: Target;
-  readonly base: Base;
+/** The bits that a relocation fills. */
+export interface Field {
+  /** In bytes, with the instruction around it. */
   readonly size: 1 | 2 | 4 | 8;
-  /** The values that fit: from `minimum`, up to but without `limit`. */
+  /** The values that fit: multiples of `step` from `minimum`, up to but without `limit`. */
   readonly minimum: number;
   readonly limit: number;
+  readonly step: number;
+  /** Absent for a whole word of data. */
+  readonly insert: ((instruction: number, value: number) => number) | undefined;
 }
 
-function rule(target: Target, base: Base, size: RelocationRule['size'], range = 'signed'): RelocationRule {
+export interface RelocationRule extends Field {
+  readonly target: Target;
+  readonly base: Base;
+}
+
+/** By type. A type that only marks its place has null. */
+export type RelocationRules = Readonly<Record<number, RelocationRule | null | undefined>>;
+
+export function word(size: Field['size'], range: 'signed' | 'unsigned' | 'either' = 'signed'): Field {
   const half = size === 8 ? Infinity : 2 ** (size * 8 - 1);
-  return { target, base, size, minimum: range === 'unsigned' ? 0 : -half, limit: range === 'signed' ? half : 2 * half };
+  const limit = range === 'signed' ? half : 2 * half;
+  return { size, minimum: range === 'unsigned' ? 0 : -half, limit, step: 1, insert: undefined };
 }
 
-export const RELOCATION_RULES: Readonly<Record<number, RelocationRule | undefined>> = {
-  [X86Relocation.Absolute64]: rule(Target.Symbol, Base.Zero, 8),
-  [X86Relocation.Absolute32]: rule(Target.Symbol, Base.Zero, 4, 'unsigned'),
-  [X86Relocation.Absolute32Signed]: rule(Target.Symbol, Base.Zero, 4),
-  [X86Relocation.Absolute16]: rule(Target.Symbol, Base.Zero, 2, 'either'),
-  [X86Relocation.Absolute8]: rule(Target.Symbol, Base.Zero, 1, 'either'),
-  [X86Relocation.Pc64]: rule(Target.Symbol, Base.Place, 8),
-  [X86Relocation.Pc32]: rule(Target.Symbol, Base.Place, 4),
-  [X86Relocation.Pc16]: rule(Target.Symbol, Base.Place, 2),
-  [X86Relocation.Pc8]: rule(Target.Symbol, Base.Place, 1),
-  [X86Relocation.GotOff64]: rule(Target.Symbol, Base.Table, 8),
-  [X86Relocation.Plt32]: rule(Target.Call, Base.Place, 4),
-  [X86Relocation.PltOff64]: rule(Target.Symbol, Base.Table, 8),
-  [X86Relocation.GotPc32]: rule(Target.Table, Base.Place, 4),
-  [X86Relocation.GotPc64]: rule(Target.Table, Base.Place, 8),
-  [X86Relocation.Got32]: rule(Target.AddressSlot, Base.Table, 4),
-  [X86Relocation.Got64]: rule(Target.AddressSlot, Base.Table, 8),
-  [X86Relocation.GotPcRel]: rule(Target.AddressSlot, Base.Place, 4),
-  [X86Relocation.GotPcRelX]: rule(Target.AddressSlot, Base.Place, 4),
-  [X86Relocation.RexGotPcRelX]: rule(Target.AddressSlot, Base.Place, 4),
-  [X86Relocation.GotPcRel64]: rule(Target.AddressSlot, Base.Place, 8),
-  [X86Relocation.DtpOff32]: rule(Target.BlockOffset, Base.Zero, 4),
-  [X86Relocation.DtpOff64]: rule(Target.BlockOffset, Base.Zero, 8),
-  [X86Relocation.TpOff32]: rule(Target.ThreadPointerOffset, Base.Zero, 4),
-  [X86Relocation.TpOff64]: rule(Target.ThreadPointerOffset, Base.Zero, 8),
-  [X86Relocation.GotTpOff]: rule(Target.ThreadPointerOffsetSlot, Base.Place, 4),
-  [X86Relocation.TlsGd]: rule(Target.VariableSlot, Base.Place, 4),
-  [X86Relocation.TlsLd]: rule(Target.BlockSlot, Base.Place, 4),
-};
+export function rule(target: Target, base: Base, { size, minimum, limit, step, insert }: Field): RelocationRule {
+  return { target, base, size, minimum, limit, step, insert };
+}
+
+/** Whether a stub can stand in for a function that is out of reach. */
+export function takesStub({ target, size, insert }: RelocationRule): boolean {
+  return target === Target.Call || (target === Target.Symbol && size === 4 && insert === undefined);
+}
 
 export function isThreadLocalTarget(target: Target): boolean {
   return target >= Target.BlockOffset && target !== Target.AddressSlot;

@@ -5,7 +5,7 @@ import { addressOf, type Image } from './image.ts';
 import type { Binding, Resolver } from './relocate.ts';
 import { isThreadLocalTarget, Target } from './relocations.ts';
 import type { SymbolTable } from './symbol-table.ts';
-import { loadThreadLocalBlock, type ThreadLocalBlock } from './thread-local.ts';
+import type { ThreadLocalBlock } from './thread-local.ts';
 import type { Definition, Unit } from './unit.ts';
 
 export interface Environment {
@@ -107,8 +107,8 @@ export class Scope implements Resolver {
     const bounds = this.sectionBounds(name);
     if (bounds.length > 0) return at(name.startsWith('__start_') ? bounds[0] : bounds.at(-1)!);
     if (!isThreadLocalTarget(target)) return at(host.find(name));
-    const block = loadThreadLocalBlock(executor, name, image.needsFixedThreadLocal);
-    unit.cleanups.push(() => executor.invoke('dlclose', block.handle));
+    const block = executor.host.system.loadThreadLocalBlock(executor, name, image.needsFixedThreadLocal);
+    unit.cleanups.push(block.release);
     return at(0, block);
   }
 

@@ -38,7 +38,6 @@ export class Unit {
   readonly dependents = new Set<Unit>();
   readonly pages: Pages[] = [];
   readonly functions: CodeRange[] = [];
-  readonly unwindTables: number[] = [];
   /** Run in reverse order when the unit is freed. */
   readonly cleanups: (() => void)[] = [];
   pools: { readonly code: Pool; readonly writable: Pool } | undefined;

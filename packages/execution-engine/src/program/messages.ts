@@ -7,7 +7,7 @@ export enum Message {
   WillFork = -2,
   /** The main thread ended by `pthread_exit`, and others may live on. */
   MainThreadEnded = -3,
-  /** The crash record has the signal, its information and its context. */
+  /** The crash record has its three words. */
   Crashed = -4,
   /** The crash record also has the frames. */
   Traced = -5,
@@ -16,7 +16,7 @@ export enum Message {
 }
 
 export const FRAME_LIMIT = 256;
-/** The words of the crash record that come before the frames: signal, information, context, frame count. */
+/** The words of the crash record that come before the frames: three of the system's, and the frame count. */
 export const CRASH_HEADER = 4;
 /** A call in the list that a program thread works through: a function and three arguments. */
 export const CALL_WORDS = 4;

@@ -1,12 +1,11 @@
 import { DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
 import { readElfObject } from '@tsllvm/object';
 import type { Executor } from '../executor/executor.ts';
-import { inProcessExecutor } from '../executor/in-process.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { makeBlocking } from '../executor/streams.ts';
-import { hostTarget } from '../host-target.ts';
+import { provenExecutor } from '../host.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
-import { HandlerFlag, installArguments, readVariable, setSignalHandler } from './process-state.ts';
+import { processFor } from './processes.ts';
 import { type CrashListener, ProgramThread } from './program-thread.ts';
 
 export interface Program extends CodeOptions, CrashListener {
@@ -68,7 +67,7 @@ function run(executor: Executor, program: Program): never {
   const thread = new ProgramThread(session, program);
   for (const library of program.libraries) linker.host.load(library);
   const objects = program.objects.map(({ name, bytes }) =>
-    session.addObject(name, readElfObject(bytes, name, hostTarget().architecture)),
+    session.addObject(name, readElfObject(bytes, name, executor.host.cpu.architecture)),
   );
 
   // Whether a missing symbol is really needed shows only once every function is compiled.
@@ -78,9 +77,9 @@ function run(executor: Executor, program: Program): never {
   const main = linker.symbols.get(entry);
   if (!main)
     throw new DiagnosticError({ severity: 'error', file: modules[0].name, message: `no function '${entry}' to run` });
-  linker.link([thread.runtime, ...units, ...objects]);
+  linker.link([...units, ...objects]);
 
-  const mainArguments = installArguments(executor, program.arguments);
+  const mainArguments = thread.process.installArguments(program.arguments);
   const calls = [...linker.takeStartupCalls(), { address: main.address, words: mainArguments }];
   try {
     return thread.run(
@@ -90,7 +89,7 @@ function run(executor: Executor, program: Program): never {
   } catch (error) {
     if (error instanceof RemoteExecutionError) throw error;
     // A function failed to compile. The program's exit handlers cannot run, but what it has printed is kept.
-    executor.invoke('fflush_unlocked', readVariable(executor, 'stdout'));
+    thread.process.flushOutput();
     if (!program.remote) process.on('exit', (status) => executor.invoke('_exit', status));
     throw error;
   }
@@ -98,15 +97,13 @@ function run(executor: Executor, program: Program): never {
 
 /** Runs a program as if it were this process, which ends as the program does. */
 export function runProgram(program: Program): never {
-  if (!program.remote) return run(inProcessExecutor(), program);
+  const local = provenExecutor();
+  if (!program.remote) return run(local, program);
   try {
-    return run(new RemoteExecutor(), program);
+    return run(new RemoteExecutor(local), program);
   } catch (error) {
     if (!(error instanceof RemoteExecutionError)) throw error;
-    if (error.signalNumber !== undefined) {
-      setSignalHandler(inProcessExecutor(), error.signalNumber, 0, HandlerFlag.None);
-      inProcessExecutor().invoke('raise', error.signalNumber);
-    }
+    if (error.signalNumber !== undefined) processFor(local).die(error.signalNumber);
     return process.exit(error.status ?? 1);
   }
 }

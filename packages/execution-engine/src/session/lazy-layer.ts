@@ -14,10 +14,9 @@ import { wordsToBytes } from '../executor/executor.ts';
 import type { Linker } from '../linker/linker.ts';
 import type { Scope } from '../linker/scope.ts';
 import { type Definition, Unit } from '../linker/unit.ts';
-import { hostFeatures } from './host-cpu.ts';
-import { createStubs, SLOTS_SYMBOL } from './lazy-stubs.ts';
+import { createStubs } from './lazy-stubs.ts';
+import { SLOTS_SYMBOL } from './lazy-symbols.ts';
 import { importsOf } from './prepare-module.ts';
-import { fxsaveResolver, xsaveResolver } from './resolver.precomputed.ts';
 
 interface LazyFunction {
   readonly fn: IRFunction;
@@ -79,7 +78,8 @@ export class LazyLayer {
     private readonly linker: Linker,
     private readonly servesAllThreads: boolean,
   ) {
-    linker.add(new Unit('<lazy resolver>', [hostFeatures().includes('+xsave') ? xsaveResolver() : fxsaveResolver()]));
+    const { executor } = linker;
+    linker.add(new Unit('<lazy resolver>', [executor.host.cpu.resolver(executor.features())]));
   }
 
   /** The compiler must export local symbols. */
@@ -97,6 +97,7 @@ export class LazyLayer {
     const firstNumber = this.nextNumber;
     this.nextNumber += lazy.length;
     const stubs = createStubs(
+      this.linker.executor.host.cpu,
       lazy.map((fn) => [symbolName(fn), bindingOf(fn)]),
       firstNumber,
       imports,

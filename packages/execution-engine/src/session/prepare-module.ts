@@ -1,3 +1,4 @@
+import type { Target } from '@tsllvm/codegen';
 import {
   type Diagnostic,
   DiagnosticError,
@@ -7,7 +8,6 @@ import {
   Visibility,
 } from '@tsllvm/ir-core';
 import { adoptTarget } from '@tsllvm/targets';
-import { hostTarget } from '../host-target.ts';
 
 /** Attributes that name another system's processors and routines. */
 const TARGET_ATTRIBUTES = ['target-cpu', 'tune-cpu', 'target-features', 'probe-stack'];
@@ -45,24 +45,26 @@ function adoptForeignModule(module: Module): void {
   }
 }
 
-function retarget(module: Module, warn: (diagnostic: Diagnostic) => void): void {
+function retarget(module: Module, target: Target, warn: (diagnostic: Diagnostic) => void): void {
   const { name: file, targetTriple: triple, dataLayout } = module;
   if (dataLayout.isBigEndian || dataLayout.pointerBits(0) !== 64) {
-    const message = `cannot run a module for '${triple}' on x86-64: it needs 64-bit pointers and little-endian data`;
+    const message = `cannot run a module for '${triple}' on ${target.architecture}: it needs 64-bit pointers and little-endian data`;
     throw new DiagnosticError({ severity: 'error', file, message });
   }
-  if (!hostTarget().matchesTriple(triple)) {
-    const message = `the module is for '${triple}'; running it as x86-64 Linux, whose C library and calling convention differ`;
+  if (/^(unknown)?(-|$)/.test(triple)) {
+    module.targetTriple = target.triple;
+  } else if (!target.matchesTriple(triple)) {
+    const message = `the module is for '${triple}'; running it as ${target.description}, whose C library and calling convention differ`;
     warn({ severity: 'warning', file, message });
     adoptForeignModule(module);
-    module.targetTriple = '';
+    module.targetTriple = target.triple;
   }
   adoptTarget(module);
 }
 
 /** Makes a module fit for this host, and drops what it assumes about being linked into an executable. */
-export function prepareModule(module: Module, warn: (diagnostic: Diagnostic) => void): void {
-  retarget(module, warn);
+export function prepareModule(module: Module, target: Target, warn: (diagnostic: Diagnostic) => void): void {
+  retarget(module, target, warn);
   for (const global of module.globalValues) {
     if (global.isThreadLocal) global.threadLocalMode = ThreadLocalMode.GeneralDynamic;
     global.dsoLocal = !global.isDeclarationForLinker;

@@ -8,7 +8,6 @@ import type { Executor } from '../executor/executor.ts';
 import { Linker, type LinkerClient } from '../linker/linker.ts';
 import { isLinkerDefined, type Scope } from '../linker/scope.ts';
 import { type CodeRange, Unit } from '../linker/unit.ts';
-import { hostFeatures } from './host-cpu.ts';
 import { LazyLayer } from './lazy-layer.ts';
 import { importsOf, prepareModule, symbolName } from './prepare-module.ts';
 import { supportRoutine } from './support-routines.ts';
@@ -44,7 +43,7 @@ export class Session implements LinkerClient {
   }
 
   prepare(module: Module): void {
-    prepareModule(module, (diagnostic) => this.options.onWarning?.(diagnostic));
+    prepareModule(module, this.executor.host.target, (diagnostic) => this.options.onWarning?.(diagnostic));
   }
 
   /** Takes a prepared module, verified but for any unread bodies, and uses it up. */
@@ -98,7 +97,7 @@ export class Session implements LinkerClient {
 
   private get codeOptions(): CodeGenOptions {
     const { optimizationLevel, cpu = 'native', features } = this.options;
-    const processor = cpu === 'native' ? { hostFeatures: hostFeatures() } : { cpu };
+    const processor = cpu === 'native' ? { hostFeatures: this.executor.features() } : { cpu };
     return { optimizationLevel, ...processor, features, isPie: false, omitDebugInfo: true };
   }
 }

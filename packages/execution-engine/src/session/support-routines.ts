@@ -45,6 +45,29 @@ function truncateToBFloat(name: string, type: string): string {
 }`;
 }
 
+const ATOMIC_NAME = /^__aarch64_(cas|swp|ldadd|ldclr|ldeor|ldset)(1|2|4|8|16)_(relax|acq|rel|acq_rel|sync)$/;
+const ATOMIC_OPERATIONS: Readonly<Record<string, string>> = {
+  swp: 'xchg',
+  ldadd: 'add',
+  ldclr: 'and',
+  ldeor: 'xor',
+  ldset: 'or',
+};
+
+/** Compilers for AArch64 call these, which choose between two kinds of atomic instruction. Each is given the strongest order. */
+function outlinedAtomic([name, operation, size, order]: RegExpExecArray): string {
+  const type = `i${8 * Number(size)}`;
+  const body =
+    operation === 'cas'
+      ? `%pair = cmpxchg ptr %p, ${type} %x, ${type} %new seq_cst seq_cst\n  %old = extractvalue { ${type}, i1 } %pair, 0`
+      : `%y = xor ${type} %x, ${operation === 'ldclr' ? -1 : 0}\n  %old = atomicrmw ${ATOMIC_OPERATIONS[operation]} ptr %p, ${type} %y seq_cst`;
+  return `define ${type} @${name}(${type} %x, ${operation === 'cas' ? `${type} %new, ` : ''}ptr %p) {
+  ${body}
+  ${order === 'sync' ? 'fence seq_cst' : ''}
+  ret ${type} %old
+}`;
+}
+
 const ROUTINES: Readonly<Record<string, (name: string) => string>> = {
   atexit: (name) => withHandle(name, '__cxa_atexit', ['ptr %handler'], ['ptr %handler', 'ptr null']),
   at_quick_exit: (name) => withHandle(name, '__cxa_at_quick_exit', ['ptr %handler']),
@@ -66,5 +89,7 @@ const ROUTINES: Readonly<Record<string, (name: string) => string>> = {
 
 /** The IR of a module that defines `name`, if it is one of these routines. */
 export function supportRoutine(name: string): string | undefined {
-  return Object.hasOwn(ROUTINES, name) ? ROUTINES[name](name) : undefined;
+  if (Object.hasOwn(ROUTINES, name)) return ROUTINES[name](name);
+  const atomic = ATOMIC_NAME.exec(name);
+  return atomic ? outlinedAtomic(atomic) : undefined;
 }

@@ -40,6 +40,10 @@ export enum AArch64Relocation {
   /** Page(G) - Page(P), and the low bits of G. */
   GotPage21 = 311,
   GotLow12 = 312,
+  /** G - Page(GOT), for a load. */
+  GotOffset15 = 313,
+  /** G + A - P */
+  GotRelative32 = 315,
   /** As `Relative32`, but a stub may stand in for S. */
   Plt32 = 314,
   /** As the two for G, of a slot that holds the offset from the thread pointer. */

@@ -1,10 +1,10 @@
 // What the interpreter needs to know of the system that it runs on, and its libraries' symbols.
 
+import type { Target } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { isJitSupported } from '../../executor/host-support.ts';
-import { inProcessExecutor } from '../../executor/in-process.ts';
 import { type Koffi, loadKoffi } from '../../executor/koffi.ts';
-import { HostSymbols } from '../../linker/host-symbols.ts';
+import { inProcessExecutor, isJitSupported } from '../../host.ts';
+import type { HostSymbols } from '../../linker/host-symbols.ts';
 
 type Library = ReturnType<Koffi['load']>;
 
@@ -72,9 +72,11 @@ export class Host {
         : process.arch === 'arm64' && process.platform !== 'darwin'
           ? 'aarch64'
           : 'other';
-  readonly symbols: Pick<HostSymbols, 'load' | 'find'> = isJitSupported()
-    ? new HostSymbols(inProcessExecutor())
-    : new PortableSymbols();
+  /** The JIT's, where modules and symbols need no help from its code. */
+  private readonly executor = process.platform === 'linux' && isJitSupported() ? inProcessExecutor() : undefined;
+  readonly target: Target | undefined = this.executor?.host.target;
+  readonly symbols: Pick<HostSymbols, 'load' | 'find'> =
+    this.executor?.host.system.createSymbols(this.executor) ?? new PortableSymbols();
   private readonly systemFunctions = new Map<string, SystemFunction>();
 
   /** For a module that has none. */

@@ -1,9 +1,37 @@
-import type { ObjectFile } from '@tsllvm/object';
-import { hostTarget } from '../host-target.ts';
-import { COMPILE_SYMBOL, RESOLVER_SYMBOL } from './lazy-stubs.ts';
+// These keep to what System V's and Windows' conventions have in common.
 
-/** The resolver keeps `errno` and every register, as the function that it stands in for may use any convention. */
-function resolverAssembly(hasXsave: boolean): string {
+import { COMPILE_SYMBOL, RESOLVER_SYMBOL } from '../../session/lazy-symbols.ts';
+import { ProbeWord } from './features.ts';
+
+export const X86_PROBE = `
+    pushq %rbx
+    movq %rcx, %r8
+    movl $1, (%r8)
+    movl $0x80000001, %eax
+    cpuid
+    movl %ecx, ${4 * ProbeWord.Extended1Ecx}(%r8)
+    xorl %eax, %eax
+    cpuid
+    cmpl $7, %eax
+    jb 1f
+    movl $7, %eax
+    xorl %ecx, %ecx
+    cpuid
+    movl %ebx, ${4 * ProbeWord.Leaf7Ebx}(%r8)
+1:  movl $1, %eax
+    cpuid
+    movl %ecx, ${4 * ProbeWord.Leaf1Ecx}(%r8)
+    btl $27, %ecx
+    jnc 2f
+    xorl %ecx, %ecx
+    xgetbv
+    movl %eax, ${4 * ProbeWord.SavedState}(%r8)
+2:  popq %rbx
+    retq
+`;
+
+/** The function's number is on the stack, where its address then takes the place of a return address. */
+export function x86Resolver(hasXsave: boolean): string {
   const saved = ['rax', 'rcx', 'rdx', 'rsi', 'rdi', 'r8', 'r9', 'r10', 'r11', 'rbx', 'r12'];
   // The state of x87, SSE, AVX and AVX-512 takes 2688 bytes. The header, from byte 512, must start out zero.
   const select = 'movl $0xe7, %eax\n xorl %edx, %edx';
@@ -17,13 +45,16 @@ ${RESOLVER_SYMBOL}:
     subq $2688, %rsp
     andq $-64, %rsp
     ${hasXsave ? `${select}\n${clearHeader}\n xsave (%rsp)` : 'fxsave (%rsp)'}
+    subq $32, %rsp
     callq __errno_location@PLT
     movq %rax, %rbx
     movl (%rax), %r12d
     movq 8(%rbp), %rdi
+    movq %rdi, %rcx
     callq ${COMPILE_SYMBOL}@PLT
     movq %rax, 8(%rbp)
     movl %r12d, (%rbx)
+    addq $32, %rsp
     ${hasXsave ? `${select}\n xrstor (%rsp)` : 'fxrstor (%rsp)'}
     leaq ${-8 * saved.length}(%rbp), %rsp
     ${saved
@@ -33,12 +64,4 @@ ${RESOLVER_SYMBOL}:
     popq %rbp
     retq
 `;
-}
-
-export function xsaveResolver(): ObjectFile {
-  return hostTarget().assemble(resolverAssembly(true));
-}
-
-export function fxsaveResolver(): ObjectFile {
-  return hostTarget().assemble(resolverAssembly(false));
 }

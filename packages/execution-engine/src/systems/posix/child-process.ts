@@ -1,47 +1,60 @@
-// Node's own child processes can be waited for only through the event loop, and the JIT's calls are synchronous.
-// So the child is started, watched and reaped through the C library, which also closes what it opened.
+// The child is started, watched and reaped through the C library, which also closes what it opened.
 
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { fstatSync, readSync, writeSync } from 'node:fs';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { CHILD_INPUT, CHILD_OUTPUT } from './channel.ts';
-import { readWords, wordsToBytes } from './executor.ts';
-import { inProcessExecutor } from './in-process.ts';
-import { enclosingFolders } from './koffi.ts';
-import { Signal } from './signals.ts';
+import type { Transport } from '../../executor/channel.ts';
+import { type Executor, readWords, wordsToBytes } from '../../executor/executor.ts';
+import type { ChildProcess, Termination } from '../system.ts';
+import { F_SETFD, fcntl, type PosixAbi, SIGKILL, signalName } from './abi.ts';
 
-const CHILD_COMMAND = 'dist/bin/tslli-child-target.cjs';
-const O_CLOEXEC = 0x80000;
-const F_DUPFD_CLOEXEC = 1030;
+/** Where the child finds its pipes: out of the way of the descriptors that a program opens. */
+const [CHILD_INPUT, CHILD_OUTPUT] = [250, 251];
+const FD_CLOEXEC = 1;
 const POLLIN = 1;
 const WNOHANG = 1;
 /** More than the size of `posix_spawn_file_actions_t`. */
 const FILE_ACTIONS_SIZE = 128;
 
-/** How a process ended: with an exit status, or by a signal. */
-export type Termination = { readonly status: number; readonly signal?: undefined } | { readonly signal: number };
+class Pipes implements Transport {
+  constructor(
+    protected input: number,
+    protected output: number,
+  ) {}
 
-function findChildCommand(): string {
-  const path = enclosingFolders()
-    .map((folder) => join(folder, CHILD_COMMAND))
-    .find(existsSync);
-  if (path === undefined) throw new DiagnosticError(`the out-of-process JIT cannot find ${CHILD_COMMAND}`);
-  return path;
+  read(bytes: Uint8Array): number {
+    return readSync(this.input, bytes);
+  }
+
+  write(bytes: Uint8Array): void {
+    try {
+      for (let done = 0; done < bytes.length; ) done += writeSync(this.output, bytes, done);
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;
+    }
+  }
 }
 
-export class ChildProcess {
+export function connectToParent(executor: Executor): Transport | undefined {
+  const descriptors = [CHILD_INPUT, CHILD_OUTPUT];
+  if (descriptors.some((descriptor) => fcntl(executor, descriptor, F_SETFD, FD_CLOEXEC) < 0)) return undefined;
+  return descriptors.every((descriptor) => fstatSync(descriptor).isFIFO())
+    ? new Pipes(CHILD_INPUT, CHILD_OUTPUT)
+    : undefined;
+}
+
+export class PosixChild extends Pipes implements ChildProcess {
   readonly id: number;
-  /** This side's ends of the pipes. */
-  readonly input: number;
-  readonly output: number;
-  private readonly system = inProcessExecutor();
   private termination: Termination | undefined;
 
-  constructor() {
-    const { system } = this;
-    const command = [process.execPath, findChildCommand()].map((word) => system.invoke('strdup', word));
+  constructor(
+    private readonly system: Executor,
+    private readonly abi: PosixAbi,
+    words: readonly string[],
+  ) {
+    super(-1, -1);
     const [childInput, output] = this.createPipe();
     const [input, childOutput] = this.createPipe();
+    const command = words.map((word) => system.invoke('strdup', word));
     const actions = system.invoke('calloc', 1, FILE_ACTIONS_SIZE);
     system.invoke('posix_spawn_file_actions_init', actions);
     // Node marks even the standard streams close-on-exec, which duplicating one onto itself undoes.
@@ -51,30 +64,27 @@ export class ChildProcess {
     const id = new Int32Array(1);
     const [environment] = readWords(system, system.findSymbol(0, 'environ'), 1);
     const error =
-      system.invoke('posix_spawn', id, command[0], actions, 0, wordsToBytes([...command, 0]), environment) | 0;
+      system.invoke('posix_spawnp', id, command[0], actions, 0, wordsToBytes([...command, 0]), environment) | 0;
     system.invoke('posix_spawn_file_actions_destroy', actions);
     for (const block of [actions, ...command]) system.invoke('free', block);
     for (const descriptor of [childInput, childOutput, ...(error === 0 ? [] : [input, output])])
-      this.system.invoke('close', descriptor);
+      system.invoke('close', descriptor);
     if (error !== 0) throw new DiagnosticError(`cannot start the JIT's child process (error ${error})`);
     this.id = id[0];
     this.input = input;
     this.output = output;
   }
 
-  /** Whether a read would not block, after waiting up to this many milliseconds. */
   hasInput(milliseconds: number): boolean {
     return (this.system.invoke('poll', Int32Array.of(this.input, POLLIN), 1, Math.ceil(milliseconds)) | 0) > 0;
   }
 
-  /** How the child ended, if it has. */
   reap(): Termination | undefined {
     return this.wait(WNOHANG);
   }
 
-  /** Ends the child if it still runs, and closes the pipes. Call it once. */
   close(): Termination {
-    if (!this.reap()) this.system.invoke('kill', this.id, Signal.Kill);
+    if (!this.reap()) this.system.invoke('kill', this.id, SIGKILL);
     while (!this.wait(0));
     this.system.invoke('close', this.input);
     this.system.invoke('close', this.output);
@@ -82,20 +92,21 @@ export class ChildProcess {
   }
 
   private wait(flags: number): Termination | undefined {
-    const status = Int32Array.of(Signal.Kill);
+    const status = Int32Array.of(SIGKILL);
     if (this.termination || (this.system.invoke('waitpid', this.id, status, flags) | 0) === 0) return this.termination;
     const signal = status[0] & 0x7f;
-    this.termination = signal === 0 ? { status: (status[0] >> 8) & 0xff } : { signal };
+    this.termination =
+      signal === 0 ? { status: (status[0] >> 8) & 0xff } : { signal, signalName: signalName(this.abi, signal) };
     return this.termination;
   }
 
   /** Both ends lie above the child's descriptors, so that setting up one pipe cannot close the other. */
   private createPipe(): number[] {
     const ends = new Int32Array(2);
-    const failed = (this.system.invoke('pipe2', ends, O_CLOEXEC) | 0) !== 0;
+    const failed = (this.system.invoke('pipe', ends) | 0) !== 0;
     const moved = failed
       ? [-1]
-      : [...ends].map((end) => this.system.invoke('fcntl', end, F_DUPFD_CLOEXEC, CHILD_OUTPUT + 1) | 0);
+      : [...ends].map((end) => fcntl(this.system, end, this.abi.duplicateClosingOnExec, CHILD_OUTPUT + 1));
     if (!failed) for (const end of ends) this.system.invoke('close', end);
     if (moved.includes(-1)) throw new DiagnosticError("cannot create a pipe to the JIT's child process");
     return moved;

@@ -4,8 +4,9 @@
 import { statSync } from 'node:fs';
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
 import { ELF_MACHINES } from '@tsllvm/object';
-import { alignUp, type Executor, PAGE_SIZE, readCString, readWords, setWord } from '../executor/executor.ts';
-import { inProcessExecutor } from '../executor/in-process.ts';
+import { alignUp, type Executor, readWords, setWord } from '../../executor/executor.ts';
+import type { ThreadLocalTemplate } from '../../linker/thread-local.ts';
+import { dlopen } from '../posix/symbols.ts';
 
 export enum LoadFlag {
   Lazy = 1,
@@ -26,13 +27,6 @@ export enum DynamicTag {
   SymbolSize = 11,
   Destructors = 26,
   DestructorsSize = 28,
-}
-
-export interface ThreadLocalTemplate {
-  readonly bytes: Uint8Array;
-  /** With the zeros that follow `bytes`. */
-  readonly size: number;
-  readonly alignment: number;
 }
 
 interface SharedObject {
@@ -58,7 +52,8 @@ const [PT_LOAD, PT_DYNAMIC, PT_TLS, PT_GNU_STACK] = [1, 2, 7, 0x6474e551];
 const READ_WRITE = 6;
 const MFD_CLOEXEC = 1;
 
-function build({ needs = '', defines = new Map(), threadLocal, questions = [], subject }: SharedObject): Uint8Array {
+function build({ host, pageSize }: Executor, object: SharedObject): Uint8Array {
+  const { needs = '', defines = new Map(), threadLocal, questions = [], subject } = object;
   const names = subject === undefined ? [...defines.keys()] : [subject];
   const strings = ['', needs, ...names].map((text) => textToBytes(`${text}\0`));
   const dynamic = ANSWERS + questions.length * 8;
@@ -75,10 +70,10 @@ function build({ needs = '', defines = new Map(), threadLocal, questions = [], s
   };
 
   bytes.set([0x7f, 0x45, 0x4c, 0x46, 2, 1, 1]);
-  bytes.set([3, 0, ELF_MACHINES['x86-64'], 0, 1], 16);
+  bytes.set([3, 0, ELF_MACHINES[host.cpu.architecture], 0, 1], 16);
   putWords(32, HEADER_SIZE);
   const segments = [
-    [PT_LOAD, 0, bytes.length, bytes.length, PAGE_SIZE],
+    [PT_LOAD, 0, bytes.length, bytes.length, pageSize],
     [PT_DYNAMIC, dynamic, DYNAMIC_SIZE, DYNAMIC_SIZE, 8],
     // Without this one the loader would make every stack executable.
     [PT_GNU_STACK, 0, 0, 0, 16],
@@ -112,7 +107,11 @@ function build({ needs = '', defines = new Map(), threadLocal, questions = [], s
     stringOffset += text.length;
   }
   for (const [index, type] of questions.entries()) {
-    putWords(relocations + index * ENTRY_SIZE, ANSWERS + index * 8, type + (subject === undefined ? 0 : 2 ** 32));
+    putWords(
+      relocations + index * ENTRY_SIZE,
+      ANSWERS + index * 8,
+      type + (subject === undefined || type === 0 ? 0 : 2 ** 32),
+    );
   }
   if (threadLocal) bytes.set(threadLocal.bytes, template);
   return bytes;
@@ -126,25 +125,18 @@ export function loadSharedObject(
   what: string,
 ): { handle: number; answers: number[] } {
   // Node keeps a list of the descriptors that it opens in a worker, so this one is left to the C library throughout.
-  const system = inProcessExecutor();
+  const system = executor.local;
   const file = system.invoke('memfd_create', 'tsllvm', MFD_CLOEXEC) | 0;
   if (file < 0) throw new DiagnosticError(`${what}: cannot create a file in memory`);
   try {
-    const bytes = build(object);
+    const bytes = build(executor, object);
     if (system.invoke('write', file, bytes, bytes.length) !== bytes.length)
       throw new DiagnosticError(`${what}: cannot write a file in memory`);
     const { ino } = statSync(`/proc/self/fd/${file}`);
     // The loader takes a path that it has seen for the same library, so the path also spells the inode number.
     const unique = [...ino.toString(2)].map((bit) => (bit === '1' ? './' : '/')).join('');
     const path = `/proc/${executor.processId === process.pid ? 'self' : process.pid}/fd/${unique}${file}`;
-    // Looking `dlerror` up for the first time would itself clear the error.
-    executor.invoke('dlerror');
-    const handle = executor.invoke('dlopen', path, flags);
-    if (handle === 0) {
-      throw new DiagnosticError(
-        `${what}: ${readCString(executor, executor.invoke('dlerror')).replace(`${path}: `, '')}`,
-      );
-    }
+    const handle = dlopen(executor, path, flags, what, path);
     // A handle points to a link map, which starts with the load address.
     const [base] = readWords(executor, handle, 1);
     return { handle, answers: readWords(executor, base + ANSWERS, object.questions?.length ?? 0) };

@@ -1,6 +1,6 @@
 // The dynamic loader's own record of what is loaded: a list of link maps.
 
-import { type Executor, readWords } from '../executor/executor.ts';
+import { type Executor, readWords } from '../../executor/executor.ts';
 import { DynamicTag, LoadFlag } from './shared-object.ts';
 
 interface LoadedLibrary {

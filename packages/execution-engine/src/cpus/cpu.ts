@@ -1,0 +1,80 @@
+// All that the JIT knows of a processor. It holds on every system; `Convention` has what does not.
+
+import type { Architecture, ObjectFile, Relocation } from '@tsllvm/object';
+import type { NativeSignature } from '../executor/executor.ts';
+import type { Place } from '../linker/image.ts';
+import type { RelocationRules } from '../linker/relocations.ts';
+
+export const STUB_SIZE = 16;
+/** Of what `Cpu.probe` writes. */
+export const PROBE_WORDS = 16;
+
+export interface Cpu {
+  readonly architecture: Architecture;
+  readonly relocations: RelocationRules;
+  /** Writes `STUB_SIZE` bytes that jump to any address. */
+  writeStub(stub: Place, destination: number): void;
+  readonly indirectFunctionSize: number;
+  /** Writes a jump through `slot`, and `STUB_SIZE` bytes on, a function that stores `resolver`'s result there. */
+  writeIndirectFunction(code: Place, slot: Place, resolver: number): void;
+  /** For a processor that reaches thread-local variables by calling a descriptor. */
+  readonly descriptors?: Descriptors;
+  /** Relocations are against the symbols of `LazySymbol`. */
+  lazyStubs(count: number, firstNumber: number): LazyStubs;
+  /** Defines `RESOLVER_SYMBOL`. It keeps `errno` and every register, as its function may use any convention. */
+  resolver(features: readonly string[]): ObjectFile;
+  /** A function that proves that code can run. Its first and fourth argument point to `PROBE_WORDS` 32-bit words. */
+  probe(): Uint8Array;
+}
+
+export interface Descriptors {
+  readonly size: number;
+  /** Writes, among code, a descriptor for the variable that lies `offset` bytes after that of the descriptor `block`. */
+  write(place: Place, block: readonly number[], offset: number): void;
+}
+
+export enum LazySymbol {
+  Code,
+  Slots,
+  Resolver,
+}
+
+/** A stub of `STUB_SIZE` bytes for each function, and then what they share. */
+export interface LazyStubs {
+  readonly bytes: Uint8Array;
+  readonly relocations: Relocation[];
+  /** For each slot: what makes it point to the code that asks for its function. */
+  readonly slotRelocations: Relocation[];
+}
+
+/** Where the code of a `CallGuard` finds things. */
+export interface GuardPlaces {
+  readonly data: number;
+  /** The end of a guarded call. */
+  readonly leave: number;
+  /** The lowest address of the guard's own stack, or 0. */
+  readonly stack: number;
+}
+
+/** A system's C calling convention on a processor, as the code of a `CallGuard`, which says what each part does. */
+export interface Convention {
+  /** Of the registers that are saved for each call under way. */
+  readonly recordSize: number;
+  /** Whether the system lets code move to a stack of its own. */
+  readonly canChangeStack: boolean;
+  /** Whether `sret` is passed as any other first argument is. */
+  readonly passesResultAddressFirst: boolean;
+  /** For a convention that gives a small integer on the stack only its own size: how many integers come before. */
+  readonly packsIntegersAfter?: number;
+  assemble(source: string): ObjectFile;
+  /** A multiple of 16. */
+  stackBytes(signature: NativeSignature): number;
+  guard(data: number): string;
+  receiver(signature: NativeSignature, target: bigint, places: GuardPlaces): string;
+  /** Enters a receiver with the number that it adds to the arguments. */
+  callback(number: number, receiver: number): string;
+}
+
+export function countFloats({ parameters }: NativeSignature): number {
+  return parameters.filter((type) => type === 'float' || type === 'double').length;
+}

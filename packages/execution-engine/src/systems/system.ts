@@ -1,0 +1,55 @@
+// All that the JIT knows of an operating system and its C library. Running a whole program needs more, which
+// `program/process.ts` describes.
+
+import type { Target } from '@tsllvm/codegen';
+import type { Module } from '@tsllvm/ir-core';
+import type { ObjectFile } from '@tsllvm/object';
+import type { Convention, Cpu } from '../cpus/cpu.ts';
+import type { Transport } from '../executor/channel.ts';
+import type { Executor } from '../executor/executor.ts';
+import type { InProcessExecutor } from '../executor/in-process.ts';
+import type { HostSymbols } from '../linker/host-symbols.ts';
+import type { ThreadLocalBlock, ThreadLocalTemplate } from '../linker/thread-local.ts';
+
+export interface Host {
+  readonly cpu: Cpu;
+  readonly system: System;
+  /** What the JIT generates code for. */
+  readonly target: Target;
+  readonly convention: Convention;
+  /** The processor's features, by their names in `-mattr`, given what `Cpu.probe` wrote. */
+  findFeatures(probed: Int32Array, executor: Executor): readonly string[];
+}
+
+export interface System {
+  readonly name: 'glibc';
+  createExecutor(host: Host): InProcessExecutor;
+  createSymbols(executor: Executor): HostSymbols;
+  /** Starts Node on a script, which is to call `connectToParent`. */
+  startChild(executor: Executor, script: string): ChildProcess;
+  /** Undefined if `startChild` did not start this process. */
+  connectToParent(executor: Executor): Transport | undefined;
+  /** Makes a block from a template, or finds the variable of that name in a loaded library. */
+  loadThreadLocalBlock(executor: Executor, source: ThreadLocalTemplate | string, isFixed: boolean): ThreadLocalBlock;
+  /** The first argument of an indirect function's resolver. */
+  hardwareCapabilities(executor: Executor): number;
+  /** Rewrites what this system's linker or loader would have seen to. */
+  adaptModule?(module: Module): void;
+  /** Puts an object of the host's target in the linker's terms. */
+  adaptObject?(object: ObjectFile): ObjectFile;
+}
+
+/** How a process ended: with an exit status, or by a signal or what the system has in its place. */
+export type Termination =
+  { readonly status: number; readonly signal?: undefined } | { readonly signal: number; readonly signalName: string };
+
+/** Node's own child processes can be waited for only through the event loop, and the JIT's calls are synchronous. */
+export interface ChildProcess extends Transport {
+  readonly id: number;
+  /** Whether a read would not block, after waiting up to this many milliseconds. */
+  hasInput(milliseconds: number): boolean;
+  /** How the child ended, if it has. */
+  reap(): Termination | undefined;
+  /** Ends the child if it still runs, and closes the pipes. Call it once. */
+  close(): Termination;
+}
