@@ -1,18 +1,7 @@
-/** A small seeded generator (mulberry32), so that a seed names one test on every machine. */
-export class Random {
-  constructor(private state: number) {}
+import { Random as Generator } from '../../packages/interpreter/src/refinement/random.ts';
 
-  below(limit: number): number {
-    this.state = (this.state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(this.state ^ (this.state >>> 15), this.state | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return ((mixed ^ (mixed >>> 14)) >>> 0) % limit;
-  }
-
-  chance(percent: number): boolean {
-    return this.below(100) < percent;
-  }
-
+/** Adds what generators of programs need. */
+export class Random extends Generator {
   pick<T>(choices: readonly T[] | string): T {
     const list = typeof choices === 'string' ? (choices.split(' ') as T[]) : choices;
     return list[this.below(list.length)];

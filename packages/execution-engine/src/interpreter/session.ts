@@ -99,7 +99,7 @@ export class Session implements Addresses, Process {
     if (!module.inlineAssembly.split('\n').every((line) => INERT_ASSEMBLY.test(line)))
       throw fail(module, 'the interpreter does not support module-level inline assembly');
     this.definitions.add(module, (global) => !this.unlinked.has(global.parent!));
-    const scope = new Scope(this.machine, layout);
+    const scope = new Scope(this.machine, layout, module.targetTriple);
     const tracer = this.options.trace && new Tracer(scope, module, this.options.trace);
     this.units.set(module, { scope, constants: new Constants(scope, this), tracer });
     this.unlinked.add(module);

@@ -1,34 +1,17 @@
 // Variable arguments. Front ends expand `va_arg` for their target's ABI, so a `va_list` must be the real one. Every
 // ABI has a form of it that says "the registers are used up", so all the arguments go in one object on the stack.
 
-import { alignTo, type Type } from '@tsllvm/ir-core';
+import { alignTo, type ListLayout, listLayoutOf, type Type } from '@tsllvm/ir-core';
 import type { Machine } from '../machine.ts';
 import { Unsupported } from '../stops.ts';
 import { addressOf, advance, type Datum, type Known, type Lane, type Pointer } from '../values.ts';
 import type { Binding } from './calls.ts';
 
-interface ListLayout {
-  /** The list's 32-bit words, but for the pointer. */
-  readonly words: readonly number[];
-  /** The offset of the pointer to the next argument. */
-  readonly next: number;
-}
-
-const POINTER_LIST: ListLayout = { words: [], next: 0 };
-
-/** By triple. The first that matches counts. */
-const LISTS: readonly (readonly [RegExp, ListLayout | null])[] = [
-  [/windows|mingw|cygwin|uefi|^(aarch64|arm64).*-apple/, POINTER_LIST],
-  [/^(x86_64|amd64)/, { words: [48, 176, 0, 0, 0, 0], next: 8 }],
-  [/^(aarch64|arm64)/, { words: [0, 0, 0, 0, 0, 0, 0, 0], next: 0 }],
-  [/^(s390x|powerpc-|powerpcle-|ppc-|hexagon|xtensa)/, null],
-];
-
 function listLayout({ module, layout }: Machine): ListLayout {
   const triple = module.targetTriple || (layout.pointerBits() === 64 ? 'x86_64' : '');
-  const found = LISTS.find(([pattern]) => pattern.test(triple))?.[1];
+  const found = listLayoutOf(triple);
   if (found === null) throw new Unsupported(`a 'va_list' of the target '${triple}'`);
-  return found ?? POINTER_LIST;
+  return found;
 }
 
 /** The room that an argument takes, its alignment, and where in that room its value is. */

@@ -1,6 +1,13 @@
 // Chooses the operation for a call to an intrinsic.
 
-import { type CallLike, Intrinsic, intrinsicBaseName, isKnownIntrinsic } from '@tsllvm/ir-core';
+import {
+  type CallLike,
+  HINT_INTRINSICS,
+  IDENTITY_INTRINSICS,
+  Intrinsic,
+  intrinsicBaseName,
+  isKnownIntrinsic,
+} from '@tsllvm/ir-core';
 import { contractOf } from '../calls/contract.ts';
 import { selectorOf } from '../calls/unwinding.ts';
 import { lanewise, type Site } from '../operations/kernel.ts';
@@ -11,36 +18,6 @@ import { memoryOperation } from './memory.ts';
 import { laneOperationOf } from './numeric.ts';
 import { variantOperation } from './variants.ts';
 import { vectorOperation } from './vectors.ts';
-
-/** These tell the compiler something, and do nothing. */
-export const HINT_INTRINSICS: ReadonlySet<Intrinsic> = new Set([
-  Intrinsic.ClearCache,
-  Intrinsic.CodeviewAnnotation,
-  Intrinsic.DbgAssign,
-  Intrinsic.DbgDeclare,
-  Intrinsic.DbgLabel,
-  Intrinsic.DbgValue,
-  Intrinsic.Donothing,
-  Intrinsic.FakeUse,
-  Intrinsic.Pcmarker,
-  Intrinsic.Prefetch,
-  Intrinsic.Pseudoprobe,
-  Intrinsic.RelocNone,
-  Intrinsic.Sideeffect,
-  Intrinsic.VaEnd,
-  Intrinsic.VarAnnotation,
-]);
-
-/** These return their first argument, in a program of one thread. */
-export const IDENTITY_INTRINSICS: ReadonlySet<Intrinsic> = new Set([
-  Intrinsic.Annotation,
-  Intrinsic.ArithmeticFence,
-  Intrinsic.Expect,
-  Intrinsic.ExpectWithProbability,
-  Intrinsic.PtrAnnotation,
-  Intrinsic.SsaCopy,
-  Intrinsic.ThreadlocalAddress,
-]);
 
 /** These may answer either way. The value is what they give in compiled code. */
 const QUESTIONS: ReadonlyMap<Intrinsic, number> = new Map([

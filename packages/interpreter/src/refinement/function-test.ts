@@ -1,7 +1,7 @@
 // Tests one function against its original. The rewritten function's run is one real behaviour of it. The original's
 // runs cover all of its own, and more where that is simpler, so a mismatch with every one of them is a real fault.
 
-import { type Diagnostic, type IRFunction, printOperand, type Type, UsageError } from '@tsllvm/ir-core';
+import { type Diagnostic, type IRFunction, isCallLike, printOperand, type Type, UsageError } from '@tsllvm/ir-core';
 import type { Choices } from '../choices.ts';
 import type { Locator } from '../report.ts';
 import { LimitReached, Stop, UndefinedBehavior, Unsupported } from '../stops.ts';
@@ -81,6 +81,7 @@ class SeededChoices implements Choices {
 
 const UNDEFINED = 'no input is well defined';
 const TOO_LONG = 'the original runs for too long';
+const CALLEE_LIMIT = 8;
 const CHOICE_LIMIT = 64;
 const FIRST_STEP_LIMIT = 2000;
 /** The work that may be spent for each input that is asked for, in instructions. */
@@ -99,6 +100,16 @@ export function addressBitsOf(functions: readonly IRFunction[]): number {
   ]))
     if (type.scalar.isPointer()) bits = Math.min(bits, layout.indexBits(type.scalar.addressSpace));
   return bits;
+}
+
+/** The function and the nearest of those that it calls, whose constants matter to it as its own do. */
+function withCallees(fn: IRFunction): IRFunction[] {
+  const functions = new Set([fn]);
+  for (const { instructions } of functions) {
+    for (const callee of instructions.filter(isCallLike).map(({ calledFunction }) => calledFunction))
+      if (callee?.isDeclaration === false && functions.size < CALLEE_LIMIT) functions.add(callee);
+  }
+  return [...functions];
 }
 
 function reasonOf(stop: Stop): string {
@@ -128,7 +139,7 @@ export class FunctionTest {
     versions: Versions,
     private readonly settings: TestSettings,
   ) {
-    const numbers = new Numbers([before, after]);
+    const numbers = new Numbers([before, after].flatMap(withCallees));
     const bits = addressBitsOf([before, after]);
     this.world = new World(versions, numbers);
     this.seededChoices = new SeededChoices(numbers);

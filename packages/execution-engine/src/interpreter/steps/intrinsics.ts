@@ -1,6 +1,6 @@
 // Chooses the step for a call to an intrinsic, and has those that concern memory and the stack.
 
-import { Intrinsic, isKnownIntrinsic, overflowIntrinsics } from '@tsllvm/ir-core';
+import { HINT_INTRINSICS, IDENTITY_INTRINSICS, Intrinsic, isKnownIntrinsic, overflowIntrinsics } from '@tsllvm/ir-core';
 import { type FaultSignal, ProgramFault } from '../faults.ts';
 import { at, type Step } from '../registers.ts';
 import { integerBinaryStep } from './integers.ts';
@@ -10,42 +10,22 @@ import type { Operand, ScalarBuilder, Scope } from './scope.ts';
 import { copyListStep, startListStep } from './variadic.ts';
 import { vectorIntrinsicStep } from './vector-intrinsics.ts';
 
-/** These tell the compiler something, and do nothing. */
+/** The interpreter checks no promise, so these do nothing either. @timeless */
 export const HINTS: ReadonlySet<Intrinsic> = new Set([
+  ...HINT_INTRINSICS,
   Intrinsic.Assume,
-  Intrinsic.ClearCache,
-  Intrinsic.CodeviewAnnotation,
-  Intrinsic.DbgAssign,
-  Intrinsic.DbgDeclare,
-  Intrinsic.DbgLabel,
-  Intrinsic.DbgValue,
-  Intrinsic.Donothing,
   Intrinsic.ExperimentalNoaliasScopeDecl,
-  Intrinsic.FakeUse,
   Intrinsic.InvariantEnd,
   Intrinsic.InvariantStart,
   Intrinsic.LifetimeEnd,
   Intrinsic.LifetimeStart,
-  Intrinsic.Pcmarker,
-  Intrinsic.Prefetch,
-  Intrinsic.Pseudoprobe,
-  Intrinsic.RelocNone,
-  Intrinsic.Sideeffect,
-  Intrinsic.VaEnd,
-  Intrinsic.VarAnnotation,
 ]);
 
-/** These return their first argument. */
+/** @timeless */
 const IDENTITIES: ReadonlySet<Intrinsic> = new Set([
-  Intrinsic.Annotation,
-  Intrinsic.ArithmeticFence,
-  Intrinsic.Expect,
-  Intrinsic.ExpectWithProbability,
+  ...IDENTITY_INTRINSICS,
   Intrinsic.LaunderInvariantGroup,
-  Intrinsic.PtrAnnotation,
-  Intrinsic.SsaCopy,
   Intrinsic.StripInvariantGroup,
-  Intrinsic.ThreadlocalAddress,
 ]);
 
 /** An answer that LangRef allows whatever the arguments are. */

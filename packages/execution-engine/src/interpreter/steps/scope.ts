@@ -20,6 +20,8 @@ export class Scope {
   constructor(
     readonly machine: Machine,
     readonly layout: DataLayout,
+    /** The target that the module is run as. */
+    readonly triple: string,
   ) {
     this.registers = machine.registers;
   }

@@ -1,25 +1,19 @@
-// Variable arguments. Front ends expand `va_arg` for the host's ABI, and the C library reads a `va_list` too, so one
+// Variable arguments. Front ends expand `va_arg` for their target's ABI, and the C library reads a `va_list` too, so one
 // must be real. Every ABI has a form of it that says "the registers are used up", so all the arguments go in memory.
 
-import { alignTo, type Type } from '@tsllvm/ir-core';
-import type { Convention } from '../host/host.ts';
+import { alignTo, type ListLayout, listLayoutOf, type Type } from '@tsllvm/ir-core';
+import { Refusal } from '../faults.ts';
 import type { CallArgument } from '../host/native-calls.ts';
 import { at, type Step } from '../registers.ts';
 import { loadStep } from './memory.ts';
 import type { Operand, Scope } from './scope.ts';
 
-interface ListLayout {
-  /** The list's 32-bit words, but for the pointer. */
-  readonly words: readonly number[];
-  /** The offset of the pointer to the next argument. */
-  readonly next: number;
+/** A module for no target in particular has the host's. */
+function listLayout({ triple, machine }: Scope): ListLayout {
+  const layout = listLayoutOf(triple || machine.host.convention.replace('-', '_'));
+  if (layout === null) throw new Refusal(`a 'va_list' of the target '${triple}'`);
+  return layout;
 }
-
-const LISTS: Readonly<Record<Convention, ListLayout>> = {
-  'x86-64': { words: [48, 176, 0, 0, 0, 0], next: 8 },
-  aarch64: { words: [0, 0, 0, 0, 0, 0, 0, 0], next: 0 },
-  other: { words: [], next: 0 },
-};
 
 /** The size and alignment of an argument in memory. */
 export function placement(scope: Scope, type: Type, alignment = 0): [size: number, alignment: number] {
@@ -55,7 +49,7 @@ export function argumentArea(
 
 export function startListStep(scope: Scope, list: Operand): Step {
   const { machine } = scope;
-  const { words, next } = LISTS[machine.host.convention];
+  const { words, next } = listLayout(scope);
   const bytes = new Uint8Array(Int32Array.from(words).buffer);
   const addressOf = scope.number(list);
   return (frame) => {
@@ -66,15 +60,15 @@ export function startListStep(scope: Scope, list: Operand): Step {
 
 export function copyListStep(scope: Scope, target: Operand, source: Operand): Step {
   const { host, memory } = scope.machine;
-  const size = 4 * LISTS[host.convention].words.length || host.pointerBits / 8;
+  const size = 4 * listLayout(scope).words.length || host.pointerBits / 8;
   const [to, from] = [scope.number(target), scope.number(source)];
   return (frame) => memory.move(to(frame), from(frame), size);
 }
 
 /** The `va_arg` instruction, on a list that interpreted code started. */
 export function nextArgumentStep(scope: Scope, result: Operand, list: Operand): Step {
-  const { host, memory, registers } = scope.machine;
-  const { next } = LISTS[host.convention];
+  const { memory, registers } = scope.machine;
+  const { next } = listLayout(scope);
   const [size, alignment] = placement(scope, result.type);
   const pointer = scope.scratch(list.type);
   const load = loadStep(scope, result, pointer);
