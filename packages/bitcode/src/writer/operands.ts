@@ -158,6 +158,8 @@ export class OperandWriter {
     else if (metadata.kind === MDKind.Value) {
       const { value } = metadata;
       this.checkHome(value);
+      // The record of an instruction such as a comparison does not name the type of its result.
+      this.state.types.add(value.type);
       place = value.kind === ValueKind.Argument ? ~value.index : this.places[value.id];
     }
     body.localMetadata ??= new Map();
