@@ -95,7 +95,9 @@ function copyByValue(call: CallLike, argument: Argument, layout: DataLayout): Al
   const source = call.operand(argument.index);
   const sourceAlignment = knownAlignment(source, layout);
   const looksTheSame = sourceAlignment >= argument.attributes.alignment && !mayBeCaptured(argument, Capture.Address);
-  if (onlyReadsMemory(call.memoryEffects) && looksTheSame) return null;
+  // LLVM's passes leave `memory(read)` on a function that they have made write to its own copy.
+  const staysTheSame = argument.attributes.has(Attribute.ReadOnly) || argument.attributes.has(Attribute.ReadNone);
+  if (onlyReadsMemory(call.memoryEffects) && staysTheSame && looksTheSame) return null;
   const alignment = Math.max(argument.attributes.alignment, layout.preferredAlignment(type));
   const copy = createAlloca(type, alignment, null, layout.allocaAddressSpace).insertBefore(
     call.function!.entryBlock.first!,
