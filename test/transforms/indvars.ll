@@ -121,3 +121,20 @@ loop:
 done:
   ret void
 }
+
+; With %n zero the result is 5, even if %step is poison.
+; CHECK-LABEL: @step_may_be_poison(
+; CHECK:       ret i32 %sum
+define i32 @step_may_be_poison(i32 %n, i32 %step) {
+entry:
+  br label %loop
+loop:
+  %i = phi i32 [ 0, %entry ], [ %next, %loop ]
+  %sum = phi i32 [ 5, %entry ], [ %larger, %loop ]
+  %larger = add i32 %sum, %step
+  %next = add i32 %i, 1
+  %more = icmp ne i32 %i, %n
+  br i1 %more, label %loop, label %done
+done:
+  ret i32 %sum
+}

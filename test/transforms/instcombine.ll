@@ -187,3 +187,13 @@ join:
   %v = extractvalue { i1, i32 } %result, 1
   ret i32 %v
 }
+
+; The bytes may hold poison, which undef replaces.
+; CHECK-LABEL: @stores_nothing_definite(
+; CHECK-NEXT:  store i32 undef, ptr %p
+; CHECK-NEXT:  ret void
+define void @stores_nothing_definite(ptr %p, ptr %q) {
+  store i32 undef, ptr %p
+  store i32 poison, ptr %q
+  ret void
+}

@@ -10,8 +10,9 @@ import {
   type Use,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { LoopEvolution, valueInIteration } from '../analysis/evolution/evolution.ts';
-import type { Linear } from '../analysis/evolution/linear.ts';
+import { LoopEvolution, type Recurrence, valueInIteration } from '../analysis/evolution/evolution.ts';
+import type { Atom, Linear } from '../analysis/evolution/linear.ts';
+import { isNeverPoison } from '../analysis/value/poison.ts';
 import { CFG } from '../pass-manager/analysis.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type LoopPass, loopPass } from '../pass-manager/pass.ts';
@@ -94,6 +95,16 @@ function mergeCongruentPhis(evolution: LoopEvolution, phis: readonly PhiInst[], 
   return kept.length < counters.length;
 }
 
+/** Whether a value is fine in the first iteration although its step is poison, which its closed form would not be. */
+function mayHidePoisonStep({ start, step }: Recurrence): boolean {
+  const isHarmless = (atom: Atom): boolean =>
+    start.terms.some((term) => term.atom.equals(atom)) ||
+    (atom.value === null
+      ? atom.operands.every(({ terms }) => terms.every((term) => isHarmless(term.atom)))
+      : isNeverPoison(atom.value));
+  return !step.terms.every(({ atom }) => isHarmless(atom));
+}
+
 /** Computes in closed form what is used after the loop, if that is free or leaves the loop with nothing to do. */
 function replaceExitValues(
   evolution: LoopEvolution,
@@ -115,7 +126,8 @@ function replaceExitValues(
       if (user.opcode === Opcode.Phi && !loop.contains(user.parent!) && loop.contains(blockOfUse(use))) uses.push(use);
     }
     const recurrence = uses.length === 0 ? null : evolution.of(instruction);
-    if (recurrence === null) becomesDead &&= uses.length === 0;
+    if (recurrence === null || (mayHidePoisonStep(recurrence) && facts.boundsOf(backEdgeCount, false).least === 0n))
+      becomesDead &&= uses.length === 0;
     else
       finals.push({
         uses,

@@ -28,6 +28,7 @@ import {
 } from '@tsllvm/ir-core';
 import { isAllOnes } from '../../analysis/value/match.ts';
 import { nullArray } from '../../utils/null-array.ts';
+import { removeUnreachableBlocks } from '../../utils/terminators.ts';
 
 /** The place of the callee's instructions once they are in the caller. */
 export interface InlinedBody {
@@ -45,6 +46,8 @@ export function moveBody(
   caller: IRFunction,
   before: BasicBlock,
 ): InlinedBody {
+  // Placed ahead of the caller's entry, one of these could become the entry.
+  if (callee.firstBlock !== callee.lastBlock) removeUnreachableBlocks(callee);
   const body = { instructions: callee.instructions, blocks: callee.blocks, counterpart: (own: Instruction) => own };
   for (const block of body.blocks) caller.insertBlock(block, before);
   for (const argument of callee.arguments) argument.replaceAllUsesWith(args[argument.index]);

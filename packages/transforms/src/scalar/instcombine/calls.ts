@@ -13,7 +13,6 @@ import {
   Intrinsic,
   type InvokeInst,
   isConstant,
-  isUndefOrPoison,
   MetadataKind,
   Opcode,
   overflowIntrinsics,
@@ -60,7 +59,7 @@ function combineTransfer(call: CallInst, combiner: Combiner): Value | null {
   const destination = call.operand(0);
   const source = call.operand(1);
   if (isVolatileTransfer(call)) return null;
-  if (length === 0 || destination === source || isUndefOrPoison(source)) return combiner.erase(call);
+  if (length === 0 || destination === source || source.kind === ValueKind.Poison) return combiner.erase(call);
   if (length === 1 || length === 2 || length === 4 || length === 8) {
     const type = combiner.context.integerType(8 * length);
     const accesses: Instruction[] = isMemorySet(id) ? [] : [combiner.load(type, source, argumentAlignment(call, 1))];

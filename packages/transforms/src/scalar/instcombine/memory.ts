@@ -9,7 +9,6 @@ import {
   type Instruction,
   isCallLike,
   isEqualityPredicate,
-  isUndefOrPoison,
   type LoadInst,
   ModRef,
   Opcode,
@@ -116,7 +115,8 @@ function removeIdleStore(store: StoreInst, combiner: Combiner): Value | null {
   const { value } = store;
   if (!store.isSimple) return null;
   const putsBack = value.opcode === Opcode.Load && value.next === store && value.pointer === store.pointer;
-  return putsBack || isUndefOrPoison(value) ? combiner.erase(store) : null;
+  // A store of undef stays, as the bytes may hold poison. It costs no code.
+  return putsBack || value.kind === ValueKind.Poison ? combiner.erase(store) : null;
 }
 
 function storeOriginalType(store: StoreInst, combiner: Combiner): Value | null {
