@@ -39,6 +39,19 @@ define void @several_constants(i32 %x) {
   ret void
 }
 
+define internal i1 @with_dead_block() {
+  ret i1 true
+dead:
+  unreachable
+}
+
+; CHECK-LABEL: @takes_in_dead_block(
+; CHECK-NEXT:  ret i1 true
+define i1 @takes_in_dead_block() {
+  %r = call i1 @with_dead_block()
+  ret i1 %r
+}
+
 ; A constant argument makes the callee cheap, and its dead half is never copied.
 ; CHECK-LABEL: @constant_argument(
 ; CHECK-NOT:   @work
@@ -205,16 +218,3 @@ define i32 @debug_info(i32 %y) !dbg !4 {
 !6 = !DILocation(line: 9, scope: !4)
 !7 = !DILocalVariable(name: "sum", scope: !3)
 !8 = !DISubroutineType(types: !{})
-
-define internal i1 @with_dead_block() {
-  ret i1 true
-dead:
-  unreachable
-}
-
-; CHECK-LABEL: @takes_in_dead_block(
-; CHECK-NEXT:  ret i1 true
-define i1 @takes_in_dead_block() {
-  %r = call i1 @with_dead_block()
-  ret i1 %r
-}
