@@ -26,6 +26,7 @@ import {
   type Value,
 } from '@tsllvm/ir-core';
 import type { Label } from '@tsllvm/object';
+import { selectInlineAsm } from '../inline-asm/select.ts';
 import { integerAccess, signedLoad } from '../machine/accesses.ts';
 import { AArch64Pseudo } from '../machine/target.ts';
 import { form } from '../mc/forms.ts';
@@ -281,8 +282,7 @@ export class AArch64Lowering extends AArch64Selector {
     selectIntrinsic(this, call);
   }
 
-  selectInlineAsm(_call: CallLike, asm: InlineAsm): void {
-    if (asm.assembly !== '' || !/^(~\{(memory|cc)\},?)*$/.test(asm.constraints))
-      throw this.unsupported('inline assembly on AArch64');
+  selectInlineAsm(call: CallLike, asm: InlineAsm): void {
+    selectInlineAsm(this, call, asm);
   }
 }

@@ -1,10 +1,9 @@
 // Operands on the x87 stack. Inputs are pushed just before the assembly. It pops those that it also writes or
 // clobbers, and leaves its outputs on top of the rest.
 
-import type { Address } from '@tsllvm/codegen';
+import { type Address, type AsmOperand, AsmPlace } from '@tsllvm/codegen';
 import { form, Register } from '../mc/index.ts';
 import type { X86Selector } from '../select/selector.ts';
-import { type AsmOperand, Place } from './constraints.ts';
 
 const STACK_SIZE = 8;
 
@@ -21,7 +20,7 @@ export class StackOperands {
     clobbered: number,
   ) {
     const slotOf = ({ choices, tiedTo }: AsmOperand): number | undefined => (tiedTo?.choices ?? choices).at(0);
-    const onStack = operands.filter(({ place }) => place === Place.X87);
+    const onStack = operands.filter(({ place }) => place === AsmPlace.Stack);
     const fixed = onStack.filter((operand) => slotOf(operand) !== undefined);
     for (const operand of fixed) {
       (operand.constraint.role === 'output' ? this.outputs : this.inputs)[slotOf(operand)! - Register.St0] = operand;

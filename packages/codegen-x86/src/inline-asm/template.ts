@@ -1,26 +1,9 @@
-// Fills in the template of inline assembly, once its operands have their places.
+// Spells the operands of inline assembly.
 
-import { type Label, NO_LABEL, withAddend } from '@tsllvm/object';
+import type { PlacedOperand } from '@tsllvm/codegen';
 import { Register, registerName, type X86Instruction } from '../mc/index.ts';
 import { type LabelSpeller, printAddress } from '../mc/printer.ts';
 
-export type PlacedOperand =
-  | { readonly kind: 'register'; readonly register: Register; readonly bits: number }
-  /** The address is fetched anew for each mention, since mentions may change it. */
-  | { readonly kind: 'memory'; readonly address: () => X86Instruction }
-  | { readonly kind: 'immediate' | 'label'; readonly symbol: Label; readonly offset: bigint }
-  | { readonly kind: 'unnamed' };
-
-interface TemplateContext {
-  readonly isIntel: boolean;
-  readonly labels: LabelSpeller;
-  /** A number that no other piece of assembly in the module has. */
-  readonly uniqueId: string;
-  readonly privatePrefix: string;
-  readonly fail: (what: string) => never;
-}
-
-const ESCAPE = /\$(?:\{(\d*)(?::(\w*))?\}|(\d+)|(.?))/gs;
 const GPR_WIDTHS: Readonly<Record<string, number>> = { b: 8, w: 16, k: 32, q: 64 };
 const VECTOR_WIDTHS: Readonly<Record<string, number>> = { x: 128, t: 256 };
 
@@ -42,12 +25,12 @@ function printImmediate(text: string, isSymbolic: boolean, modifier: string, isI
   return !isIntel ? `$${text}` : isSymbolic ? `offset ${text}` : text;
 }
 
-function printOperand(
-  operand: PlacedOperand,
+export function printOperand(
+  operand: PlacedOperand<X86Instruction>,
   modifier: string,
-  { isIntel, labels }: TemplateContext,
+  labels: LabelSpeller,
+  isIntel: boolean,
 ): string | undefined {
-  if (operand.kind === 'unnamed') return undefined;
   if (operand.kind === 'register') return printRegister(operand.register, operand.bits, modifier, isIntel);
   if (operand.kind === 'memory') {
     const address = operand.address();
@@ -56,33 +39,5 @@ function printOperand(
     else if (!/^[bhwkqaP]?$/.test(modifier)) return undefined;
     return printAddress(address, labels, isIntel);
   }
-  const isSymbolic = operand.symbol !== NO_LABEL;
-  const text = isSymbolic ? withAddend(labels.spell(operand.symbol), operand.offset) : `${operand.offset}`;
-  return printImmediate(text, isSymbolic, modifier || (operand.kind === 'label' ? 'l' : ''), isIntel);
-}
-
-export function expandTemplate(template: string, operands: readonly PlacedOperand[], context: TemplateContext): string {
-  const specials = new Map([
-    ['uid', context.uniqueId],
-    ['comment', '#'],
-    ['private', context.privatePrefix],
-  ]);
-  // Within `$( att $| intel $)`, the number of the variant being read.
-  let variant = -1;
-  let [text, from] = ['', 0];
-  for (const { 0: whole, 1: braced, 2: modifier = '', 3: bare, 4: character, index } of template.matchAll(ESCAPE)) {
-    const isKept = variant < 0 || variant === Number(context.isIntel);
-    if (isKept) text += template.slice(from, index);
-    from = index + whole.length;
-    if (character === '(' || character === ')') variant = character === '(' ? 0 : -1;
-    else if (character === '|' && variant >= 0) variant++;
-    else if (!isKept) continue;
-    else if (character === '$' || character === '|') text += character;
-    else {
-      const operand = operands[Number((braced ?? bare) || Number.NaN)];
-      const printed = braced === '' ? specials.get(modifier) : operand && printOperand(operand, modifier, context);
-      text += printed ?? context.fail(`the operand '${whole}' in inline assembly`);
-    }
-  }
-  return text + template.slice(from);
+  return printImmediate(operand.text, operand.isSymbolic, modifier || (operand.kind === 'label' ? 'l' : ''), isIntel);
 }
