@@ -20,6 +20,8 @@ export interface Tool<Table extends OptionTable> {
   readonly name: string;
   /** One line for -help. */
   readonly overview: string;
+  /** More lines for `-version`. */
+  versionDetails?(): string;
   /** What follows the options in the usage line. By default `[input]`. */
   readonly usage?: string;
   /** At most 'one' positional argument (the default), 'many', or a 'program' whose own arguments follow it. */
@@ -63,7 +65,8 @@ async function invoke<Table extends OptionTable>(tool: Tool<Table>, words: reado
     const heading = `OVERVIEW: ${tool.overview}\n\nUSAGE: ${tool.name} [options] ${tool.usage ?? '[input]'}`;
     return writeStdout(await formatHelp(heading, table, options['help-hidden'] === true));
   }
-  if (options.version) return writeStdout(`${tool.name} (tsllvm) ${manifest.version}, for LLVM 22 IR\n`);
+  if (options.version)
+    return writeStdout(`${tool.name} (tsllvm) ${manifest.version}, for LLVM 22 IR\n${tool.versionDetails?.() ?? ''}`);
   if ((tool.positionals ?? 'one') === 'one' && positionals.length > 1) {
     throw new DiagnosticError(`expected one input, but got '${positionals[0]}' and '${positionals[1]}'`);
   }

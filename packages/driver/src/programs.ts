@@ -6,6 +6,7 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import { LINKER_OPTION } from './graph.ts';
 import { findLibrary } from './inputs.ts';
 import { stemOf } from './plan.ts';
+import { gnuTriple, isCrossBuild, requestedTriple } from './target.ts';
 import type { DriverJob, DriverSettings } from './types.ts';
 
 /** The versions whose bitcode is read: ours first, then whichever is the default, then the newest. */
@@ -50,6 +51,11 @@ function dependencyOptions({ settings, inputs, product }: DriverJob): string[] {
   ];
 }
 
+function clangTarget(settings: DriverSettings): string[] {
+  const triple = requestedTriple(settings);
+  return triple === undefined ? [] : [`--target=${triple}`];
+}
+
 export function frontEndCommand(job: DriverJob, action: readonly string[]): string[] {
   const { settings, inputs, output } = job;
   const [{ path, language }] = inputs;
@@ -58,7 +64,7 @@ export function frontEndCommand(job: DriverJob, action: readonly string[]): stri
   const clang = findProgram(named ? [named] : FRONT_ENDS, settings, what, INSTALL_CLANG);
   const parameters = settings.all('param').map((setting) => `--param=${setting}`);
   const options = ['-Qunused-arguments', ...settings.forwardedTo('clang'), ...parameters, ...dependencyOptions(job)];
-  return [clang, ...action, ...options, '-x', language, path, '-o', output];
+  return [clang, ...clangTarget(settings), ...action, ...options, '-x', language, path, '-o', output];
 }
 
 /** Names that only code which needs the C++ library has. They stand in the clear in objects, bitcode and text. */
@@ -80,11 +86,12 @@ function needsCxxLibrary({ inputs, settings }: DriverJob): boolean {
 
 export function linkCommand(job: DriverJob): string[] {
   const { settings, inputs, output } = job;
+  const isCross = isCrossBuild(settings);
   const linker = findProgram(
-    LINKERS,
+    isCross ? [`${gnuTriple(settings)}-gcc`, ...FRONT_ENDS] : LINKERS,
     settings,
     'gcc or clang, through which to run the linker',
-    "install one, as with 'apt install gcc'",
+    `install one, as with 'apt install gcc${isCross ? `-${gnuTriple(settings)}` : ''}'`,
   );
   const addsLibraries = !settings.has('nostdlib') && !settings.has('nodefaultlibs') && needsCxxLibrary(job);
   // gcc would compile a file with the suffix of a source.
@@ -93,6 +100,7 @@ export function linkCommand(job: DriverJob): string[] {
   );
   return [
     linker,
+    ...(FRONT_ENDS.includes(linker) ? clangTarget(settings) : []),
     ...settings.forwardedTo('linker'),
     ...words,
     ...(addsLibraries ? ['-lstdc++', '-lm'] : []),

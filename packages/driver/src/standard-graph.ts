@@ -1,11 +1,12 @@
 import { writeBitcode } from '@tsllvm/bitcode';
 import { type CodeGenOptions, instrumentEntryAndExits } from '@tsllvm/codegen';
 import { bytesToText, checkModule, Module, printModule } from '@tsllvm/ir-core';
-import { adoptMissingLayout, compileToAssembly, compileToObjectFile } from '@tsllvm/targets';
+import { compileToAssembly, compileToObjectFile } from '@tsllvm/targets';
 import { type OptimizationLevel, optimize } from '@tsllvm/transforms';
 import { LINKER_OPTION, ROOT } from './graph.ts';
 import { frontEndCommand, linkCommand } from './programs.ts';
 import { checkFeatures, OPTIONS, RULES } from './standard-options.ts';
+import { requestedTriple, retarget } from './target.ts';
 import type { CompilationGraph, DriverCondition, DriverJob, DriverSettings, DriverTool } from './types.ts';
 import { linkWholeProgram } from './whole-program.ts';
 
@@ -50,7 +51,7 @@ function optimizer(name: string, level: string): DriverTool {
     command: (job) => ['tsopt', `-${levelOf(job.settings, level)}`, ...files(job)],
     run({ inputs: [input], settings, warn }) {
       const module = input.module();
-      adoptMissingLayout(module);
+      retarget(module, settings);
       for (const fn of module.functions) instrumentEntryAndExits(fn, false);
       optimize(module, levelOf(settings, level));
       checkModule(module, { file: `${module.name}, once optimised`, warn });
@@ -68,7 +69,9 @@ function codeGenerator(name: string, level: string, type: 'asm' | 'obj'): Driver
     stopsWhen: 'c',
     command(job) {
       const options = codeOptions(job.settings, level);
+      const triple = requestedTriple(job.settings);
       const switches = [
+        triple !== undefined && `-mtriple=${triple}`,
         options.functionSections && '-function-sections',
         options.dataSections && '-data-sections',
         options.storesZeros && '-nozero-initialized-in-bss',
@@ -125,8 +128,9 @@ const TOOLS: readonly DriverTool[] = [
     output: 'object',
     suffix: '.o',
     stopsWhen: 'c',
-    run({ inputs: [input] }) {
+    run({ inputs: [input], settings }) {
       const module = new Module(input.sources[0].path);
+      retarget(module, settings);
       module.inlineAssembly = `${bytesToText(input.bytes())}\n`;
       return compileToObjectFile(module);
     },

@@ -24,6 +24,7 @@ export const OPTIONS: Readonly<Record<string, DriverOption>> = {
     implicit: 'full',
   },
   'fno-lto': { help: 'Undo -flto' },
+  target: { help: 'The triple to build for; by default this machine', form: 'equals' },
   v: { help: 'Print each command' },
   'dry-run': { help: 'Print each command, and run none' },
   'save-temps': {

@@ -8,9 +8,9 @@ import { isArchive, moduleSymbols, readArchive, readSymbols } from '@tsllvm/obje
 import { internalizeModule } from '@tsllvm/transforms';
 import { LINKER_OPTION } from './graph.ts';
 import { findLibrary } from './inputs.ts';
-import type { DriverFile, DriverJob } from './types.ts';
+import { gnuTriple, isCrossBuild } from './target.ts';
+import type { DriverFile, DriverJob, DriverSettings } from './types.ts';
 
-const SYSTEM_FOLDERS = ['/usr/local/lib', '/usr/lib/x86_64-linux-gnu', '/usr/lib64', '/usr/lib'];
 /** What the start-up files and the standard libraries call, or let a program replace. */
 const STANDARD_NAMES =
   /^(main|_start|_init|_fini|__(wrap|real)_.*|(m|c|re|v|pv)alloc|free|(posix_)?memalign|aligned_alloc|malloc_usable_size|_Z(nw|na|dl|da).*|argp_.*|error_print_progname)$/;
@@ -19,6 +19,13 @@ const EXPORTS_ALL = /(^|,)(-E|--?export-dynamic|--?dynamic-list|--?export-dynami
 interface Member {
   readonly name: string;
   readonly bytes: Uint8Array;
+}
+
+function systemFolders(settings: DriverSettings): string[] {
+  const triple = gnuTriple(settings);
+  return isCrossBuild(settings)
+    ? [`/usr/${triple}/lib`, `/usr/lib/${triple}`]
+    : ['/usr/local/lib', `/usr/lib/${triple}`, '/usr/lib64', '/usr/lib'];
 }
 
 function membersOf({ name, bytes }: Member): Member[] {
@@ -34,7 +41,9 @@ function outsideNames({ others, settings }: DriverJob): { named: Set<string>; ne
     const isOption = file.language === LINKER_OPTION;
     if (isOption) for (const word of file.path.split(/[,=]/)) named.add(word);
     const library =
-      isOption && file.path.startsWith('-l') ? findLibrary(file.path.slice(2), settings, SYSTEM_FOLDERS) : undefined;
+      isOption && file.path.startsWith('-l')
+        ? findLibrary(file.path.slice(2), settings, systemFolders(settings))
+        : undefined;
     if (isOption && library === undefined) continue;
     const contents = library === undefined ? { name: file.path, bytes: file.bytes() } : readInput(library);
     for (const { name, bytes } of membersOf(contents)) {

@@ -1,2 +1,3 @@
 export * from './compile.ts';
 export * from './registry.ts';
+export * from './triples.ts';

@@ -12,17 +12,23 @@ export function findTarget(triple: string): Target | undefined {
   return TARGETS.find((target) => target.matchesTriple(triple));
 }
 
-/** Gives the module its target's data layout, and its triple if it has none. Throws if there is no such target. */
-export function adoptTarget(module: Module): Target {
-  const target = findTarget(module.targetTriple);
+/** Throws if there is none. */
+export function targetFor(triple: string): Target {
+  const target = findTarget(triple);
   if (target === undefined) {
     const known = TARGETS.map(({ description }) => description).join(', ');
     throw new DiagnosticError({
       severity: 'error',
-      message: `the target '${module.targetTriple}' is not supported: code is generated for ${known} only`,
+      message: `the target '${triple}' is not supported: code is generated for ${known} only`,
       notes: [{ kind: 'hint', message: `to compile it all the same, give -mtriple=${TARGETS[0].triple}` }],
     });
   }
+  return target;
+}
+
+/** Gives the module its target's data layout, and its triple if it has none. Throws if there is no such target. */
+export function adoptTarget(module: Module): Target {
+  const target = targetFor(module.targetTriple);
   if (/^(unknown)?(-|$)/.test(module.targetTriple)) module.targetTriple = target.triple;
   if (module.dataLayout.text !== target.dataLayout) module.dataLayout = new DataLayout(target.dataLayout);
   return target;

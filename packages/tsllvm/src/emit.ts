@@ -1,13 +1,15 @@
 import { readBitcode } from '@tsllvm/bitcode';
 import type { Module } from '@tsllvm/ir-core';
-import { compileToAssembly, compileToObjectFile } from '@tsllvm/targets';
+import { compileToAssembly, compileToObjectFile, resolveTriple } from '@tsllvm/targets';
 import { writeBitcode } from './modules.ts';
 
 /** The flags of `tsllc`. */
 export interface EmitOptions {
+  /** Such as 'aarch64-linux-gnu', or 'native' for this machine. By default the module's own, or else x86-64 Linux. */
+  readonly triple?: string;
   /** How hard the code generator works; by default 2. No IR pass runs: call `optimize` for those. */
   readonly optimizationLevel?: 0 | 1 | 2 | 3;
-  /** Such as 'x86-64-v3'. By default baseline x86-64, and what each function's attributes add. */
+  /** Such as 'x86-64-v3'. By default the target's baseline, and what each function's attributes add. */
   readonly cpu?: string;
   /** Such as '+avx2' and '-fma'. */
   readonly features?: readonly string[];
@@ -22,21 +24,23 @@ export interface EmitOptions {
 }
 
 export interface AssemblyOptions extends EmitOptions {
-  /** By default 'att'. */
+  /** For x86. By default 'att'. */
   readonly syntax?: 'att' | 'intel';
 }
 
 /** The code generator rewrites its input, so it gets a copy, whose bodies are read and dropped one at a time. */
-function copyOf(module: Module): Module {
-  return readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
+function copyOf(module: Module, { triple }: EmitOptions): Module {
+  const copy = readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
+  if (triple !== undefined) copy.targetTriple = resolveTriple(triple);
+  return copy;
 }
 
-/** x86-64 assembly for the GNU assembler. */
+/** Assembly for the GNU assembler. */
 export function emitAssembly(module: Module, options: AssemblyOptions = {}): string {
-  return compileToAssembly(copyOf(module), { ...options, assemblySyntax: options.syntax });
+  return compileToAssembly(copyOf(module, options), { ...options, assemblySyntax: options.syntax });
 }
 
-/** A relocatable ELF object for x86-64. */
+/** A relocatable object, in the target's format. */
 export function emitObject(module: Module, options: EmitOptions = {}): Uint8Array {
-  return compileToObjectFile(copyOf(module), options);
+  return compileToObjectFile(copyOf(module, options), options);
 }

@@ -3,12 +3,23 @@ import { type InputFile, readModule } from '@tsllvm/cli';
 import type { CodeGenOptions, ModuleCompiler, OutputKind } from '@tsllvm/codegen';
 import { checkFunction, type Diagnostic, type IRFunction, Verifier } from '@tsllvm/ir-core';
 import type { Fragment } from '@tsllvm/object';
-import { createCompiler } from '@tsllvm/targets';
+import { createCompiler, findTarget, resolveTriple, withArchitecture } from '@tsllvm/targets';
+
+/** -mtriple and -march. */
+interface TargetChoice {
+  readonly triple: string | undefined;
+  readonly architecture: string | undefined;
+}
+
+export function chooseTriple(own: string, { triple, architecture }: TargetChoice): string {
+  const chosen = triple === undefined ? own : resolveTriple(triple);
+  const isSettled = architecture === undefined || (chosen !== '' && findTarget(chosen)?.architecture === architecture);
+  return isSettled ? chosen : withArchitecture(chosen, architecture);
+}
 
 /** All that a thread needs to compile any function of a module. */
-export interface Job {
+export interface Job extends TargetChoice {
   readonly input: InputFile;
-  readonly triple: string | undefined;
   readonly settings: CodeGenOptions;
   readonly output: OutputKind;
 }
@@ -17,6 +28,7 @@ export interface Job {
 export class Compilation {
   readonly compiler: ModuleCompiler;
   readonly functions: readonly IRFunction[];
+  readonly lacksTriple: boolean;
   private readonly verifier: Verifier | undefined;
 
   constructor(
@@ -24,7 +36,8 @@ export class Compilation {
     private readonly warn: (warning: Diagnostic) => void,
   ) {
     const module = readModule(job.input, { lazy: true, discardValueNames: true, report: warn });
-    if (job.triple !== undefined) module.targetTriple = job.triple;
+    module.targetTriple = chooseTriple(module.targetTriple, job);
+    this.lacksTriple = module.targetTriple === '';
     this.functions = module.functions.filter((fn) => !fn.isDeclaration);
     // Text is checked as it is parsed.
     this.verifier = isBitcode(job.input.bytes) ? new Verifier(module) : undefined;

@@ -10,8 +10,8 @@ import {
   writeStdout,
 } from '@tsllvm/cli';
 import type { CodeGenOptions } from '@tsllvm/codegen';
-import { TARGETS } from '@tsllvm/targets';
-import { Compilation, type Job } from './compilation.ts';
+import { findTarget, nativeTriple, TARGETS, targetFor } from '@tsllvm/targets';
+import { Compilation, chooseTriple, type Job } from './compilation.ts';
 import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
 
 const MAX_THREADS = 64;
@@ -20,15 +20,17 @@ if (!isMainThread) runWorker();
 else
   runTool({
     name: 'tsllc',
-    overview: 'Compiles LLVM IR to x86-64 assembly or an ELF object',
+    overview: 'Compiles LLVM IR to assembly or an object file',
+    versionDetails: () =>
+      `Targets:\n${TARGETS.map(({ triple, description }) => `  ${triple.padEnd(28)}${description}\n`).join('')}`,
     options: {
       o: option.string("The output file, or '-' for standard output"),
       f: option.flag('Write an object even to a terminal'),
       O: option.choice(['0', '1', '2', '3'], 'The optimisation level', { prefix: true, default: '2' }),
       j: option.integer('How many threads to use; by default as many as the module is worth', { prefix: true }),
       filetype: option.choice(['asm', 'obj', 'null'], 'What to write', { default: 'asm' }),
-      mtriple: option.string("Compile for this target instead of the module's"),
-      march: option.choice(['x86-64'], 'The architecture'),
+      mtriple: option.string("Compile for this target instead of the module's; 'native' is this machine"),
+      march: option.choice(['x86-64', 'aarch64', 'arm64'], "Compile for this architecture instead of the module's"),
       mcpu: option.string("Use the features of this CPU; 'help' lists them", { default: '' }),
       mattr: option.list('Turn CPU features on or off, as in +avx2,-fma', { commaSeparated: true }),
       'relocation-model': option.choice(['pic', 'static'], 'Whether the code can be loaded at any address', {
@@ -50,8 +52,9 @@ else
       'print-after-all': option.flag('Print the machine code of each function after each stage'),
     },
     async run({ options, input, report }): Promise<void> {
+      const choice = { triple: options.mtriple, architecture: options.march };
       if (options.mcpu === 'help') {
-        writeStdout(`${TARGETS[0].cpuNames().join('\n')}\n`);
+        writeStdout(`${targetFor(chooseTriple('', choice)).cpuNames().join('\n')}\n`);
         return;
       }
       const isObject = options.filetype === 'obj';
@@ -74,7 +77,7 @@ else
       const file = readInput(input);
       const job: Job = {
         input: file,
-        triple: options.mtriple,
+        ...choice,
         settings,
         output: options.filetype === 'asm' ? 'assembly' : 'object',
       };
@@ -82,6 +85,14 @@ else
         settings.dump === undefined ? Math.min(options.j || defaultThreadCount(file), MAX_THREADS) : 1;
       const pool = new WorkerPool(job, threadCount - 1);
       const compilation = new Compilation(job, report);
+      if (compilation.lacksTriple && findTarget(nativeTriple()) !== TARGETS[0]) {
+        report({
+          severity: 'warning',
+          file: file.name,
+          message: `the module names no target, so it is compiled for ${TARGETS[0].description}`,
+          notes: [{ kind: 'hint', message: 'to compile for this machine, give -mtriple=native' }],
+        });
+      }
       const result = compilation.compiler.writeFile(await pool.compile(compilation));
       if (options.filetype !== 'null') writeOutput(output, result);
     },

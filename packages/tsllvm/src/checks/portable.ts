@@ -87,6 +87,7 @@ const parseOptions = optional(
   options<ParseOptions>({ fileName: string, context: nullable(context), verify: boolean, onWarning: callback }),
 );
 const EMIT_OPTIONS: Members<AssemblyOptions> = {
+  triple: string,
   optimizationLevel,
   cpu: string,
   features,
