@@ -70,6 +70,11 @@ static OPAQUE void jumps(int kept) {
   printf("%d %d %d\n", count, value, kept);
 }
 
+#ifndef __x86_64__
+#define __builtin_setjmp(buffer) setjmp(own_buffer)
+#define __builtin_longjmp(buffer, value) longjmp(own_buffer, value)
+static jmp_buf own_buffer;
+#endif
 static void *buffer[5];
 static OPAQUE void leave_quickly(void) { __builtin_longjmp(buffer, 1); }
 static OPAQUE void builtin_jumps(int kept) {
@@ -110,7 +115,11 @@ static OPAQUE void floats(double x) {
   printf("%lu %g %Lg ", (unsigned long)(x * 1e18), (double)(0xfedcba9876543211ul * one), (long double)(-1ul * one));
   printf("%d %d %d %d ", fpclassify(x), isnormal(x * 1e-320), isinf(x * 1e308L), __builtin_isfpclass(-x, 8));
   printf("%g %g %ld %g", __builtin_powi(x, 3), frexp(x, &exponent), lround(x), fmod(x, 2));
+#ifdef __x86_64__
   printf(" %d %g %g\n", exponent, (double)(_BitInt(200))(x * 1e50), (double)((unsigned _BitInt(300))one << 280));
+#else
+  printf(" %d\n", exponent);
+#endif
 }
 
 static OPAQUE void rounding(double x) {

@@ -64,6 +64,11 @@ export function passedLaneBits({ element, length }: VectorType): number {
   return (length > 1 && [8, 16, 32, 64].find((width) => width > bits && fillsRegister(width))) || 0;
 }
 
+/** LLVM splits an odd number of 64-bit lanes into vectors of one, which go where doubles do. */
+export function passedLooseLane({ element }: VectorType): Type {
+  return element.isPointer() || element.bitWidth === 64 ? element.context.double : element;
+}
+
 /** The bytes of a part on the stack. A short vector takes half of its register. */
 function sizeOnStack({ kind, bits, registerClass, indexInLeaf }: Part): number {
   if (kind === PartKind.Integer) return sizeOfClass(registerClass);

@@ -32,7 +32,7 @@ import { AArch64Pseudo } from '../machine/target.ts';
 import { form } from '../mc/forms.ts';
 import { Condition } from '../mc/registers.ts';
 import { Feature, type Subtarget } from '../subtarget.ts';
-import { AArch64Abi, passedLaneBits } from './abi.ts';
+import { AArch64Abi, passedLaneBits, passedLooseLane } from './abi.ts';
 import { computeElementAddress, matchAddress } from './address.ts';
 import { emitCompareExchange } from './atomics.ts';
 import {
@@ -70,7 +70,7 @@ export class AArch64Lowering extends AArch64Selector {
 
   run(emitter: FunctionEmitter, subtarget: Subtarget): void {
     this.subtarget = subtarget;
-    this.select(emitter, new AArch64Abi(this), 128, passedLaneBits);
+    this.select(emitter, new AArch64Abi(this), 128, passedLaneBits, passedLooseLane);
   }
 
   selectInstruction(instruction: Instruction): void {

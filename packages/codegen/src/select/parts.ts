@@ -49,6 +49,9 @@ export function laneBitsOf(type: VectorType): number {
 /** The width of the lanes in which a vector is held, or 0 if it is held as an array of scalars. */
 export type LaneRule = (type: VectorType, vectorBits: number) => number;
 
+/** What stands for each lane of a vector that is held as an array of scalars. */
+export type LooseLaneRule = (type: VectorType) => Type;
+
 const HELD_LANES: LaneRule = (type) => (isPackedVector(type) ? laneBitsOf(type) : 0);
 
 export class PartTable {
@@ -60,6 +63,7 @@ export class PartTable {
     readonly vectorBits: number,
     /** A calling convention may have a rule of its own. */
     private readonly laneRule: LaneRule = HELD_LANES,
+    private readonly looseLane: LooseLaneRule = (type) => type.element,
   ) {}
 
   of(type: Type): readonly Part[] {
@@ -130,7 +134,7 @@ export class PartTable {
       const offset = type.isVector()
         ? index * this.layout.storeSize(type.element)
         : this.layout.elementOffset(type, index);
-      for (const part of this.of((type as Type).elementAt(index)))
+      for (const part of this.of(type.isVector() ? this.looseLane(type) : (type as Type).elementAt(index)))
         parts.push({ ...part, offset: offset + part.offset });
     }
     return parts;

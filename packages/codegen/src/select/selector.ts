@@ -32,7 +32,7 @@ import type { CodeGenOptions } from '../options.ts';
 import type { BackendJob } from '../target.ts';
 import type { FunctionAbi } from './function-abi.ts';
 import { FunctionSelector } from './function-selector.ts';
-import { type LaneRule, PartTable } from './parts.ts';
+import { type LaneRule, type LooseLaneRule, PartTable } from './parts.ts';
 
 /** The width at which an integer or pointer is computed. Narrower operations would only merge registers. */
 export function operationSize(type: Type): number {
@@ -71,7 +71,13 @@ export abstract class Selector extends FunctionSelector {
   }
 
   /** `vectorBits` is the width of the widest vector register. */
-  protected select(emitter: FunctionEmitter, abi: FunctionAbi, vectorBits: number, passedLanes: LaneRule): void {
+  protected select(
+    emitter: FunctionEmitter,
+    abi: FunctionAbi,
+    vectorBits: number,
+    passedLanes: LaneRule,
+    passedLooseLane?: LooseLaneRule,
+  ): void {
     this.begin(emitter.fn);
     this.emitter = emitter;
     this.abi = abi;
@@ -79,7 +85,7 @@ export abstract class Selector extends FunctionSelector {
       const { layout } = this;
       this.partTables.set(vectorBits, [
         new PartTable(layout, vectorBits),
-        new PartTable(layout, vectorBits, passedLanes),
+        new PartTable(layout, vectorBits, passedLanes, passedLooseLane),
       ]);
     }
     [this.parts, this.passedParts] = this.partTables.get(vectorBits)!;
