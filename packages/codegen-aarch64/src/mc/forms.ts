@@ -5,8 +5,9 @@ import { REFERENCES, type Relocations } from './references.ts';
 import { FLOAT_TABLE } from './table/float.ts';
 import { INTEGER_TABLE } from './table/integer.ts';
 import { MEMORY_TABLE } from './table/memory.ts';
-import { NEON_TABLE } from './table/neon.ts';
+import { neonTables } from './table/neon.ts';
 import { FormFlag, type Row, type Table } from './table/rows.ts';
+import { makeVectorOperandType } from './vector-operands.ts';
 
 /** An index into `FORMS`. */
 export type Form = number;
@@ -27,7 +28,6 @@ export interface FormInfo {
   readonly relocations: Relocations | undefined;
 }
 
-const TABLES: readonly Table[] = [INTEGER_TABLE, MEMORY_TABLE, FLOAT_TABLE, NEON_TABLE];
 const REGISTER_FIELDS = [0, 5, 16, 10];
 const WORD = /(#(?=[us]\d))?[a-z][\w.*]*(@[\d+]+)?|#?\d[\w.]*|[^a-z\d]/g;
 
@@ -36,6 +36,13 @@ export const FORMS: FormInfo[] = [];
 const formsByMnemonic = new Map<string, Form[]>();
 const formsByShape = new Map<string, Map<string, Form[]>>();
 const operandTypes = new Map<string, OperandType | undefined>();
+
+let allTables: readonly Table[] | undefined;
+
+function tables(): readonly Table[] {
+  allTables ??= [INTEGER_TABLE, MEMORY_TABLE, FLOAT_TABLE, ...neonTables()];
+  return allTables;
+}
 
 function readRow(mnemonic: string, [template, bits, flags = FormFlag.None]: Row): FormInfo {
   const pieces: FormInfo['pieces'][number][] = [];
@@ -46,7 +53,10 @@ function readRow(mnemonic: string, [template, bits, flags = FormFlag.None]: Row)
     const place = isRegisterName(name) ? `${given ?? REGISTER_FIELDS[registerCount]}` : given;
     if (isRegisterName(name)) registerCount++;
     const key = `${name}@${place}`;
-    if (!operandTypes.has(key)) operandTypes.set(key, makeOperandType(name, place?.split('+').map(Number) ?? []));
+    if (!operandTypes.has(key)) {
+      const positions = place?.split('+').map(Number) ?? [];
+      operandTypes.set(key, makeOperandType(name, positions) ?? makeVectorOperandType(name, positions[0]));
+    }
     const isReference = Object.hasOwn(REFERENCES, name);
     if (isReference) relocations = REFERENCES[name];
     pieces.push(isReference ? REFERENCE : (operandTypes.get(key) ?? word));
@@ -56,13 +66,13 @@ function readRow(mnemonic: string, [template, bits, flags = FormFlag.None]: Row)
 }
 
 export function mnemonics(): string[] {
-  return [...new Set(TABLES.flatMap((table) => Object.keys(table)))];
+  return [...new Set(tables().flatMap((table) => Object.keys(table)))];
 }
 
 export function formsOf(mnemonic: string): readonly Form[] {
   let forms = formsByMnemonic.get(mnemonic);
   if (forms === undefined) {
-    const rows = TABLES.flatMap((table) => (Object.hasOwn(table, mnemonic) ? table[mnemonic]() : []));
+    const rows = tables().flatMap((table) => (Object.hasOwn(table, mnemonic) ? table[mnemonic]() : []));
     forms = rows.map((row) => FORMS.push(readRow(mnemonic, row)) - 1);
     if (forms.length > 0) formsByMnemonic.set(mnemonic, forms);
   }

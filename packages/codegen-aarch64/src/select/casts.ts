@@ -10,13 +10,15 @@ import { type CastInst, Opcode } from '@tsllvm/ir-core';
 import { selectFloatCast } from './float.ts';
 import type { AArch64Selector } from './selector.ts';
 import { extractLane, insertLane } from './vector/elements.ts';
+import { selectMaskToInteger } from './vector/masks.ts';
 
 function selectBitCast(selector: AArch64Selector, cast: CastInst): void {
   const { value, type } = cast;
   const [from, to] = [selector.parts.of(value.type), selector.parts.of(type)];
   const [isFromInteger, isToInteger] = [from[0].kind === PartKind.Integer, to[0].kind === PartKind.Integer];
   const result = selector.result(cast);
-  if (from.length === 1 && to.length === 1) {
+  if (from[0].kind === PartKind.Mask) selectMaskToInteger(selector, cast);
+  else if (from.length === 1 && to.length === 1) {
     const source = selector.register(value);
     if (isFromInteger === isToInteger) selector.builder.copy(result, source);
     else if (isFromInteger) selector.toVectorRegister(source, from[0].bits, result);

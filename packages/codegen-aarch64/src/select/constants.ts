@@ -4,6 +4,7 @@ import { AArch64Pseudo } from '../machine/target.ts';
 import { form } from '../mc/forms.ts';
 import { encodeFloatImmediate } from '../mc/immediates.ts';
 import type { AArch64Selector } from './selector.ts';
+import { vectorMove } from './vector/constants.ts';
 
 export function defineInteger({ builder }: AArch64Selector, register: number, value: number | bigint): void {
   const [low, high] =
@@ -17,10 +18,8 @@ export function defineVector({ builder, emitter }: AArch64Selector, register: nu
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const number = bytes.length === 4 ? view.getFloat32(0, true) : bytes.length === 8 ? view.getFloat64(0, true) : 0;
   const small = encodeFloatImmediate(number);
-  if (bytes.every((byte) => byte === 0)) builder.constant(form('movi', 'v.2d, #0'), register);
-  else if (bytes.every((byte) => byte === 0xff)) builder.constant(form('movi', 'v.2d, #0xffffffffffffffff'), register);
-  else if (small >= 0)
-    builder.constant(form('fmov', bytes.length === 4 ? 's, float' : 'd, float'), register).immediate(small);
+  const step = small >= 0 ? [form('fmov', bytes.length === 4 ? 's, float' : 'd, float'), small] : vectorMove(bytes);
+  if (step !== undefined) builder.constant(step[0], register).immediate(step[1]);
   else {
     const address = new Address().at(Base.Symbol, emitter.constant(bytes, bytes.length));
     builder.constant(vectorAccess('ldr', bytes.length), register).memory(address);

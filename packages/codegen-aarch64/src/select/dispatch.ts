@@ -1,4 +1,11 @@
-import { selectCall, selectCompare, selectDivision, selectLandingPad, selectWideInteger } from '@tsllvm/codegen';
+import {
+  isPackedVector,
+  selectCall,
+  selectCompare,
+  selectDivision,
+  selectLandingPad,
+  selectWideInteger,
+} from '@tsllvm/codegen';
 import { type BinaryInst, type Instruction, isBinaryInst, isCastInst, Opcode, TypeKind } from '@tsllvm/ir-core';
 import { Register } from '../mc/registers.ts';
 import { computeElementAddress } from './address.ts';
@@ -11,7 +18,8 @@ import { selectLoad, selectStore } from './memory.ts';
 import type { AArch64Selector } from './selector.ts';
 import { selectDynamicAlloca } from './stack.ts';
 import { selectVaArg } from './varargs.ts';
-import { selectExtractElement, selectInsertElement } from './vector/elements.ts';
+import { trySelectVector } from './vector/dispatch.ts';
+import { selectExtractElement } from './vector/elements.ts';
 
 /** Logic on comparisons, as one chain of them. */
 function trySelectChain(selector: AArch64Selector, instruction: Instruction): boolean {
@@ -30,6 +38,7 @@ function selectBinary(selector: AArch64Selector, instruction: BinaryInst): void 
 
 /** For any instruction but a phi or a terminator. */
 export function selectInstruction(selector: AArch64Selector, instruction: Instruction): void {
+  if (isPackedVector(instruction.type) && trySelectVector(selector, instruction)) return;
   switch (instruction.opcode) {
     case Opcode.Load:
       selectLoad(selector, instruction);
@@ -76,9 +85,6 @@ export function selectInstruction(selector: AArch64Selector, instruction: Instru
       break;
     case Opcode.ExtractElement:
       selectExtractElement(selector, instruction);
-      break;
-    case Opcode.InsertElement:
-      selectInsertElement(selector, instruction);
       break;
     default:
       if (isBinaryInst(instruction)) selectBinary(selector, instruction);

@@ -10,6 +10,7 @@ import { framePointer, selectReadRegister, selectReturnAddress, selectStackResto
 import { threadPointer } from './symbols.ts';
 import { selectTargetIntrinsic } from './target-intrinsics.ts';
 import { selectVaCopy, selectVaStart } from './varargs.ts';
+import { selectVectorIntrinsic } from './vector/intrinsics.ts';
 
 type Handler = IntrinsicHandler<AArch64Selector>;
 
@@ -87,6 +88,7 @@ export function hasHandler(intrinsic: Intrinsic): boolean {
 export function selectIntrinsic(selector: AArch64Selector, call: CallLike): void {
   const handler = HANDLERS[call.intrinsic];
   if (handler !== undefined) handler(selector, call);
+  else if (call.operand(0).type.isVector()) selectVectorIntrinsic(selector, call);
   else if (call.operand(0).type.isFloatingPoint()) selectFloatIntrinsic(selector, call);
   else selectIntegerIntrinsic(selector, call);
 }

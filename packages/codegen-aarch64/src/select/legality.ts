@@ -4,6 +4,7 @@ import {
   Attribute,
   type CallLike,
   type CastInst,
+  type Instruction,
   Intrinsic,
   Opcode,
   type Type,
@@ -15,6 +16,8 @@ import { isNativeUpdate } from './atomics.ts';
 import { FLOAT_INTRINSICS, FLOAT_TO_INTEGER, isComputedFloat, isConvertedFloat } from './float.ts';
 import { isOverflowIntrinsic } from './integer-intrinsics.ts';
 import { hasHandler } from './intrinsics.ts';
+import { isLegalVectorOperation } from './vector/dispatch.ts';
+import { isLegalVectorIntrinsic } from './vector/intrinsics.ts';
 
 /** What the selector takes, for one subtarget. */
 export class AArch64Legality implements Legality {
@@ -40,6 +43,7 @@ export class AArch64Legality implements Legality {
     if (hasHandler(intrinsic)) return true;
     if (call.argumentCount === 0) return false;
     const { type } = call.operand(0);
+    if (type.isVector()) return isLegalVectorIntrinsic(call);
     if (type.isFloatingPoint()) return isLegalFloatIntrinsic(call, type);
     const bits = type.bitWidth;
     if (type.kind !== TypeKind.Integer || bits > 64) return false;
@@ -71,9 +75,8 @@ export class AArch64Legality implements Legality {
     }
   }
 
-  /** Vectors live in vector registers, but are computed a lane at a time. */
-  isLegalVectorOperation(): boolean {
-    return false;
+  isLegalVectorOperation(instruction: Instruction): boolean {
+    return isLegalVectorOperation(instruction);
   }
 }
 

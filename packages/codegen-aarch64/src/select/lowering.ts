@@ -62,7 +62,7 @@ import { selectIntrinsic } from './intrinsics.ts';
 import { beginAccess, copyInLoop, loadVector, storeLowBytes, storeVector } from './memory.ts';
 import { AArch64Selector } from './selector.ts';
 import { globalAddress, labelAddress, loadCanary } from './symbols.ts';
-import { maskOfLowBits } from './vector/elements.ts';
+import { maskOfLowBits } from './vector/masks.ts';
 
 export class AArch64Lowering extends AArch64Selector {
   readonly movesAtOnce = 2;

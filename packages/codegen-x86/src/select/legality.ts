@@ -1,4 +1,4 @@
-import { isNativeWidth, isPackedVector, type Legality, type LibraryAdapter } from '@tsllvm/codegen';
+import { isNativeWidth, isPackedVector, type Legality, type LibraryAdapter, splatScalar } from '@tsllvm/codegen';
 import {
   AtomicOperation,
   type AtomicRMWInst,
@@ -16,7 +16,6 @@ import { LOCKABLE } from './atomics.ts';
 import { ROUNDING_MODES } from './float.ts';
 import { hasHandler } from './intrinsics.ts';
 import { packedIntrinsic } from './vector/arithmetic.ts';
-import { splatScalar } from './vector/shuffles.ts';
 
 function isSseFloat(type: Type): boolean {
   return type.scalar.kind === TypeKind.Float || type.scalar.kind === TypeKind.Double;

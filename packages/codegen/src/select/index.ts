@@ -22,4 +22,6 @@ export * from './switch-plan.ts';
 export * from './tail-calls.ts';
 export * from './terminators.ts';
 export * from './unsupported.ts';
+export * from './vector-lanes.ts';
+export * from './vector-masks.ts';
 export * from './wide-integer.ts';

@@ -2,7 +2,7 @@
  * The notation of the instruction table. A row is a template of the operands as assembly spells them, and the bits of
  * the instruction when all of those are zero. The encoder, the printer and the assembler all work from it.
  *
- * operands.ts and references.ts list the words that stand for operands. Registers go, in order, in the fields at bits
+ * operands.ts, vector-operands.ts and references.ts list the words that stand for operands. Registers go, in order, in the fields at bits
  * 0, 5, 16 and 10, unless `@` says otherwise. All else in a template stands for itself.
  */
 

@@ -1,15 +1,6 @@
 // Single lanes of vectors.
 
-import {
-  Address,
-  bankOfClass,
-  displaced,
-  isMaskType,
-  laneBitsOf,
-  signExtended,
-  splatConstant,
-  zeroExtended,
-} from '@tsllvm/codegen';
+import { Address, bankOfClass, displaced, laneBitsOf, signExtended, zeroExtended } from '@tsllvm/codegen';
 import {
   type ConstantInt,
   type ExtractElementInst,
@@ -21,16 +12,9 @@ import {
 } from '@tsllvm/ir-core';
 import { form } from '../../mc/forms.ts';
 import type { AArch64Selector } from '../selector.ts';
+import { LANE_LETTERS, laneShape } from './emit.ts';
 
-/** By the width of a lane: its letter, and the operand that picks one. */
-// biome-ignore format: a table
-const LANES: Readonly<Record<number, readonly [string, string]>> = { 8: ['b', 'u4'], 16: ['h', 'u3'], 32: ['s', 'u2'], 64: ['d', 'u1'] };
-
-function laneShape(bits: number): string {
-  return `v.${LANES[bits][0]}[${LANES[bits][1]}]`;
-}
-
-function isInVectorRegister({ machine }: AArch64Selector, register: number): boolean {
+export function isInVectorRegister({ machine }: AArch64Selector, register: number): boolean {
   return bankOfClass(machine.registerClass[register]) !== 0;
 }
 
@@ -42,8 +26,12 @@ export function extractLane(
   lane: number,
   result: number,
 ): number {
+  if (lane === 0 && isInVectorRegister(selector, result)) {
+    selector.builder.copy(result, source);
+    return result;
+  }
   const opcode = isInVectorRegister(selector, result)
-    ? form('mov', `${LANES[bits][0]}, ${laneShape(bits)}`)
+    ? form('mov', `${LANE_LETTERS[bits]}, ${laneShape(bits)}`)
     : form('umov', `$, ${laneShape(bits)}`, bits);
   return selector.compute(opcode, result, [source], lane);
 }
@@ -98,30 +86,16 @@ export function selectExtractElement(selector: AArch64Selector, instruction: Ext
   else selector.loadUnsigned(bits / 8, spill(selector, vector, index)[1], result);
 }
 
-export function selectInsertElement(selector: AArch64Selector, instruction: InsertElementInst): void {
-  const { vector, value, index } = instruction;
-  const type = vector.type as VectorType;
-  const bits = laneBitsOf(type);
-  const scalar = isMaskType(type) ? signExtended(selector, value, bits > 32 ? 64 : 32) : selector.register(value);
-  if (index.kind === ValueKind.ConstantInt) {
-    const [part, lane] = locate(type, index);
-    const registers = selector.allParts(vector);
-    registers[part] = insertLane(selector, bits, registers[part], lane, scalar, selector.vectorTemporary());
-    selector.defineParts(instruction, registers);
-    return;
-  }
+/** A scalar as a lane of `bits` holds it: those of a mask are all ones or all zeros. */
+export function laneRegister(selector: AArch64Selector, scalar: Value, bits: number): number {
+  return scalar.type.bitWidth === 1 ? signExtended(selector, scalar, bits > 32 ? 64 : 32) : selector.register(scalar);
+}
+
+export function insertAtVariable(selector: AArch64Selector, { vector, value, index }: InsertElementInst): number[] {
+  const bits = laneBitsOf(vector.type as VectorType);
+  const scalar = laneRegister(selector, value, bits);
   const [whole, lane] = spill(selector, vector, index);
   if (isInVectorRegister(selector, scalar)) selector.storeVector(bits / 8, lane, scalar);
   else selector.storeLowBytes(bits / 8, lane, scalar);
-  selector.defineParts(
-    instruction,
-    selector.parts.of(type).map(({ offset }) => selector.loadVector(16, displaced(whole, offset))),
-  );
-}
-
-/** Fills each lane with its lowest bit. */
-export function maskOfLowBits(selector: AArch64Selector, bits: number, source: number): number {
-  const arrangement = `v.${128 / bits}${LANES[bits][0]}`;
-  const opcode = form('cmtst', `${arrangement}, ${arrangement}, ${arrangement}`);
-  return selector.compute(opcode, selector.vectorTemporary(), [source, splatConstant(selector, 128, bits, 1)]);
+  return selector.parts.of(vector.type).map(({ offset }) => selector.loadVector(16, displaced(whole, offset)));
 }

@@ -1,6 +1,6 @@
 // Lane-wise arithmetic on packed vectors.
 
-import { displaced, zeroExtended } from '@tsllvm/codegen';
+import { displaced, lanesOf, splatScalar, zeroExtended } from '@tsllvm/codegen';
 import {
   type BinaryInst,
   type CallLike,
@@ -19,7 +19,6 @@ import type { X86Selector } from '../selector.ts';
 import {
   joinHalves,
   laneSuffix,
-  lanesOf,
   lowerHalf,
   packed,
   shuffleDwords,
@@ -29,7 +28,6 @@ import {
   widthOf,
 } from './emit.ts';
 import { PACKED_LOGIC } from './masks.ts';
-import { splatScalar } from './shuffles.ts';
 
 /** The stems of the intrinsics that are one instruction, for the lane widths that the table has it at. */
 const INTRINSIC_STEMS: Readonly<Partial<Record<Intrinsic, string>>> = {

@@ -1,7 +1,8 @@
+import { lanesOf } from '@tsllvm/codegen';
 import { type CastInst, Opcode } from '@tsllvm/ir-core';
 import { form } from '../../mc/index.ts';
 import type { X86Selector } from '../selector.ts';
-import { fromChunks, lanesOf, packed, shuffleDwords, splatLike, toChunks, widthOf } from './emit.ts';
+import { fromChunks, packed, shuffleDwords, splatLike, toChunks, widthOf } from './emit.ts';
 import { maskRegisters, selectMask } from './masks.ts';
 import { Lanes, resizeLanes } from './resize.ts';
 

@@ -2,7 +2,10 @@
 
 import {
   Address,
+  constantLaneOf,
   displaced,
+  insertionChain,
+  lanesOf,
   loadInteger,
   PartKind,
   signExtended,
@@ -11,21 +14,14 @@ import {
   storeInteger,
   zeroExtended,
 } from '@tsllvm/codegen';
-import {
-  type ExtractElementInst,
-  type InsertElementInst,
-  isUndefOrPoison,
-  Opcode,
-  type Value,
-  ValueKind,
-} from '@tsllvm/ir-core';
+import { type ExtractElementInst, type InsertElementInst, Opcode, type Value } from '@tsllvm/ir-core';
 import { Feature } from '../../mc/index.ts';
 import { matchAddress } from '../address.ts';
 import { loadVector, storeVector, toIntegerRegister, toVectorRegister } from '../memory.ts';
 import type { X86Selector } from '../selector.ts';
-import { chunkOf, chunksOf, defineChunks, laneSuffix, lanesOf, packed } from './emit.ts';
+import { chunkOf, chunksOf, defineChunks, laneSuffix, packed } from './emit.ts';
 import { UNPACK_LOW } from './resize.ts';
-import { extractedLane, gatherLanes, type Lane, shuffleBytes } from './shuffles.ts';
+import { gatherLanes, shuffleBytes } from './shuffles.ts';
 
 function isInIntegerRegister(selector: X86Selector, scalar: Value): boolean {
   return selector.parts.of(scalar.type)[0].kind === PartKind.Integer;
@@ -61,17 +57,13 @@ function spill(selector: X86Selector, vector: Value, index: Value): [whole: Addr
   return [whole, Object.assign(new Address(), whole, { indexRegister: position, scale: size })];
 }
 
-function laneOf(index: Value, vector: Value): number | null {
-  return index.kind === ValueKind.ConstantInt ? Number(index.unsigned % BigInt(vector.type.elementCount)) : null;
-}
-
 export function selectExtractElement(selector: X86Selector, extract: ExtractElementInst): void {
   const { vector, index } = extract;
   const bits = lanesOf(vector);
   const size = bits / 8;
   const result = selector.result(extract);
   const isInteger = isInIntegerRegister(selector, extract);
-  const position = laneOf(index, vector);
+  const position = constantLaneOf(index, vector);
   if (position === null) {
     (isInteger ? loadInteger : loadVector)(
       selector,
@@ -152,34 +144,22 @@ function insertAtVariable(selector: X86Selector, insert: InsertElementInst): voi
   }
 }
 
-/** Takes a whole chain of insertions at once, since that is how vectors are built from scalars. */
 export function selectInsertElement(selector: X86Selector, insert: InsertElementInst): void {
-  if (laneOf(insert.index, insert) === null) {
+  if (constantLaneOf(insert.index, insert) === null) {
     insertAtVariable(selector, insert);
     return;
   }
   const bits = lanesOf(insert);
   const perChunk = 128 / bits;
-  const scalars = new Array<Value | undefined>(insert.type.elementCount).fill(undefined);
-  let base: Value = insert;
-  while (base.opcode === Opcode.InsertElement && (base === insert || selector.isFoldable(base))) {
-    const lane = laneOf(base.index, base);
-    if (lane === null) break;
-    scalars[lane] ??= base.value;
-    base = base.vector;
-  }
-  const isBlank = isUndefOrPoison(base) || !scalars.includes(undefined);
-  const lanes = scalars.map((scalar, lane): Lane | null =>
-    scalar !== undefined ? extractedLane(scalar) : isBlank ? null : [base, lane],
-  );
-  if (scalars.every((scalar, lane) => scalar === undefined || lanes[lane] !== null)) {
+  const { base, scalars, lanes } = insertionChain(selector, insert);
+  if (lanes !== null) {
     defineChunks(selector, insert, gatherLanes(selector, lanes, bits));
     return;
   }
-  const old = isBlank ? [] : chunksOf(selector, base);
+  const old = base === null ? [] : chunksOf(selector, base);
   const chunks = Array.from({ length: Math.ceil(scalars.length / perChunk) }, (_, index) => {
     const own = scalars.slice(index * perChunk, (index + 1) * perChunk);
-    if (isBlank) return buildChunk(selector, own, bits) ?? splatConstant(selector, 128, 32, 0);
+    if (base === null) return buildChunk(selector, own, bits) ?? splatConstant(selector, 128, 32, 0);
     return own.reduce(
       (chunk, scalar, lane) => (scalar === undefined ? chunk : insertLane(selector, chunk, bits, lane, scalar)),
       old[index],

@@ -1,8 +1,8 @@
 // Shorthands for packed instructions. A vector is an array of registers of 128 or 256 bits. Work that keeps to its
 // lanes is done on those as they are; work that moves lanes about is done on 128-bit chunks.
 
-import { InstructionFlag, laneBitsOf, RegisterClass, splatConstant } from '@tsllvm/codegen';
-import type { Instruction, Value, VectorType } from '@tsllvm/ir-core';
+import { InstructionFlag, lanesOf, RegisterClass, splatConstant } from '@tsllvm/codegen';
+import type { Instruction, Value } from '@tsllvm/ir-core';
 import { FORMS, type Form, findForm, form, type Mnemonic, NO_FORM } from '../../mc/index.ts';
 import type { X86Selector } from '../selector.ts';
 
@@ -10,10 +10,6 @@ type LaneSuffix = 'b' | 'w' | 'd' | 'q';
 
 export function laneSuffix(laneBits: number): LaneSuffix {
   return laneBits === 8 ? 'b' : laneBits === 16 ? 'w' : laneBits === 32 ? 'd' : 'q';
-}
-
-export function lanesOf(value: Value): number {
-  return laneBitsOf(value.type as VectorType);
 }
 
 export function widthOf(selector: X86Selector, register: number): number {

@@ -1,11 +1,17 @@
-// Vectors of i1. A mask's registers have lanes of one standard width, but most masks never need those: like a scalar
-// comparison, a vector one is emitted again at its user, with lanes as wide as that user wants.
+// Comparisons of vectors, selections by them, and masks as integers.
 
-import { packedConstant, vectorConstant } from '@tsllvm/codegen';
+import {
+  computeMask,
+  lanesOf,
+  type MaskOperations,
+  maskInLanes,
+  maskProbes,
+  naturalLanes,
+  spreadBytes,
+} from '@tsllvm/codegen';
 import {
   type CastInst,
   type Instruction,
-  isConstant,
   isEqualityPredicate,
   isUnsignedPredicate,
   Opcode,
@@ -25,7 +31,6 @@ import {
   defineChunks,
   invert,
   laneSuffix,
-  lanesOf,
   packed,
   shuffleDwords,
   splatLike,
@@ -35,8 +40,6 @@ import {
 } from './emit.ts';
 import { Lanes, resizeLanes } from './resize.ts';
 import { shuffleBytes } from './shuffles.ts';
-
-const DEEPEST_LOGIC = 4;
 
 export const PACKED_LOGIC: Readonly<Partial<Record<Opcode, Mnemonic>>> = {
   [Opcode.And]: 'pand',
@@ -114,51 +117,22 @@ function compareFloatLanes(
   return packed(selector, bits === 32 ? 'cmpps' : 'cmppd', left, right, code);
 }
 
-function computeMask(selector: X86Selector, instruction: Instruction, laneBits: number, depth: number): number[] {
-  const operand = instruction.operand(0);
-  const logic = PACKED_LOGIC[instruction.opcode];
-  if (logic !== undefined) {
-    const [left, right] = instruction.operands.map((value) => maskRegisters(selector, value, laneBits, depth + 1));
-    return left.map((register, index) => packed(selector, logic, register, right[index]));
-  }
-  const bits = lanesOf(operand);
-  const masks = selector.allParts(operand).map((left, index) => {
-    if (instruction.opcode !== Opcode.ICmp && instruction.opcode !== Opcode.FCmp)
-      return maskOfLowBits(selector, bits, left);
-    const compare = instruction.opcode === Opcode.ICmp ? compareIntegerLanes : compareFloatLanes;
-    return compare(selector, instruction.predicate, bits, left, selector.part(instruction.right, index));
-  });
-  return resizeLanes(selector, masks, instruction.type.elementCount, bits, laneBits, Lanes.Mask);
-}
+const MASKS: MaskOperations<X86Selector> = {
+  compare(selector, { opcode, predicate, right }, left, index) {
+    const compareLanes = opcode === Opcode.ICmp ? compareIntegerLanes : compareFloatLanes;
+    return compareLanes(selector, predicate, lanesOf(right), left, selector.part(right, index));
+  },
+  combine: (selector, opcode, left, right) => packed(selector, PACKED_LOGIC[opcode]!, left, right),
+  resize: (selector, registers, count, from, to) => resizeLanes(selector, registers, count, from, to, Lanes.Mask),
+};
 
-function isRecomputed(selector: X86Selector, value: Value, depth: number): boolean {
-  if (value.opcode === Opcode.ICmp || value.opcode === Opcode.FCmp) return value.parent === selector.current.parent;
-  return depth < DEEPEST_LOGIC && PACKED_LOGIC[value.opcode] !== undefined && selector.isFoldable(value);
-}
-
-/** The registers of a mask, with lanes of `laneBits`. */
-export function maskRegisters(selector: X86Selector, value: Value, laneBits: number, depth = 0): number[] {
-  const count = value.type.elementCount;
-  if (isConstant(value)) {
-    const length = Math.ceil((count * laneBits) / selector.parts.registerBits(count * laneBits));
-    return Array.from({ length }, (_, index) => packedConstant(selector, value, laneBits, index));
-  }
-  if (value.kind === ValueKind.Instruction && isRecomputed(selector, value, depth))
-    return computeMask(selector, value, laneBits, depth);
-  return resizeLanes(selector, selector.allParts(value), count, lanesOf(value), laneBits, Lanes.Mask);
-}
-
-/** The lane width at which a mask comes cheapest. */
-function naturalLanes(selector: X86Selector, value: Value): number {
-  let source = value;
-  for (let depth = 0; source.kind === ValueKind.Instruction && isRecomputed(selector, source, depth); depth++)
-    source = source.operand(0);
-  return lanesOf(source);
+export function maskRegisters(selector: X86Selector, value: Value, laneBits: number): number[] {
+  return maskInLanes(MASKS, selector, value, laneBits);
 }
 
 /** A comparison, a truncation or logic whose result is a mask. */
 export function selectMask(selector: X86Selector, instruction: Instruction): void {
-  selector.defineParts(instruction, computeMask(selector, instruction, lanesOf(instruction), 0));
+  selector.defineParts(instruction, computeMask(MASKS, selector, instruction, lanesOf(instruction)));
 }
 
 export function selectVectorSelect(selector: X86Selector, select: SelectInst): void {
@@ -204,25 +178,16 @@ export function selectMaskToInteger(selector: X86Selector, cast: CastInst): void
   selector.defineParts(cast, maskBits(selector, cast.value));
 }
 
-/** Spreads each byte of the integer over its lanes, and tests a different bit in each. */
 export function selectIntegerToMask(selector: X86Selector, cast: CastInst): void {
   const bits = lanesOf(cast);
-  const laneOf = (byte: number): number => Math.floor((byte * 8) / bits);
-  const probes = vectorConstant(
-    selector,
-    Uint8Array.from({ length: 16 }, (_, byte) => 1 << (laneOf(byte) % 8)),
-  );
+  const probes = maskProbes(selector, bits);
   const chunks = Array.from({ length: Math.ceil((cast.type.elementCount * bits) / 128) }, (_, index) => {
     const source = toVectorRegister(
       selector,
       selector.part(cast.value, index >> 2),
       cast.value.type.bitWidth > 32 ? 64 : 32,
     );
-    const spread = shuffleBytes(
-      selector,
-      [source],
-      Array.from({ length: 16 }, (_, byte) => 2 * (index % 4) + (laneOf(byte) >> 3)),
-    );
+    const spread = shuffleBytes(selector, [source], spreadBytes(bits, index));
     return packed(selector, 'pcmpeqb', packed(selector, 'pand', spread, probes), probes);
   });
   defineChunks(selector, cast, chunks);

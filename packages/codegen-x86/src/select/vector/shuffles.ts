@@ -2,34 +2,26 @@
 // matched against the single instructions that could make it, widest lanes first. What none can make is built from
 // byte shifts and masks, which SSE2 has for any pattern.
 
-import { isPackedVector, vectorConstant } from '@tsllvm/codegen';
-import { isUndefOrPoison, Opcode, type ShuffleVectorInst, type Value, ValueKind } from '@tsllvm/ir-core';
+import {
+  type Choice,
+  extractedLane,
+  gatherChunks,
+  inLanes,
+  type Lane,
+  lanesOf,
+  matches,
+  shuffledLanes,
+  splatScalar,
+  vectorConstant,
+} from '@tsllvm/codegen';
+import { Opcode, type ShuffleVectorInst, type Value } from '@tsllvm/ir-core';
 import { Feature, form, type Mnemonic } from '../../mc/index.ts';
 import { matchAddress } from '../address.ts';
 import type { X86Selector } from '../selector.ts';
 import { scalarToLane } from './elements.ts';
-import { chunkOf, defineChunks, laneSuffix, lanesOf, packed, shuffleDwords, toChunks } from './emit.ts';
+import { chunkOf, defineChunks, laneSuffix, packed, shuffleDwords, toChunks } from './emit.ts';
 import { maskRegisters } from './masks.ts';
 import { UNPACK_HIGH, UNPACK_LOW } from './resize.ts';
-
-/** For each lane of the result, `source * lanes + lane`, or -1 if any will do. */
-type Choice = readonly number[];
-
-function matches(choice: Choice, wanted: (lane: number) => number): boolean {
-  return choice.every((chosen, lane) => chosen < 0 || chosen === wanted(lane));
-}
-
-/** The same choice in lanes of `size` bytes, or null if it splits one. */
-function inLanes(bytes: Choice, size: number): Choice | null {
-  const lanes = new Array<number>(16 / size).fill(-1);
-  for (const [position, chosen] of bytes.entries()) {
-    if (chosen < 0) continue;
-    const [lane, source] = [Math.floor(position / size), Math.floor(chosen / size)];
-    if (chosen % size !== position % size || (lanes[lane] >= 0 && lanes[lane] !== source)) return null;
-    lanes[lane] = source;
-  }
-  return lanes;
-}
 
 function orderOf(four: Choice): number {
   return four.reduce((order, chosen, lane) => order | (((chosen < 0 ? lane : chosen) & 3) << (2 * lane)), 0);
@@ -206,16 +198,6 @@ export function shuffleBytes(selector: X86Selector, sources: readonly number[], 
   );
 }
 
-/** The scalar that `value` has in every lane, if it is the usual insertelement and shufflevector. */
-export function splatScalar(value: Value): Value | null {
-  if (value.kind === ValueKind.ConstantSplat) return value.operands[0];
-  if (value.opcode !== Opcode.ShuffleVector || value.mask.some((lane) => lane > 0)) return null;
-  const { left } = value;
-  return left.opcode === Opcode.InsertElement && left.index.kind === ValueKind.ConstantInt && left.index.number === 0
-    ? left.value
-    : null;
-}
-
 function broadcast(selector: X86Selector, shuffle: ShuffleVectorInst, scalar: Value): void {
   const parts = selector.parts.of(shuffle.type);
   const bits = lanesOf(shuffle);
@@ -240,53 +222,18 @@ function broadcast(selector: X86Selector, shuffle: ShuffleVectorInst, scalar: Va
   );
 }
 
-/** A lane of a vector. */
-export type Lane = readonly [vector: Value, index: number];
-
-/** The lane that a scalar was extracted from, if that has the same width. */
-export function extractedLane(scalar: Value): Lane | null {
-  const source = scalar.opcode === Opcode.BitCast ? scalar.value : scalar;
-  if (source.opcode !== Opcode.ExtractElement || source.index.kind !== ValueKind.ConstantInt) return null;
-  const { vector, index } = source;
-  return isPackedVector(vector.type) && source.type.bitWidth !== 1 && index.unsigned < vector.type.length
-    ? [vector, index.number]
-    : null;
-}
-
-/** The chunks of a vector whose lanes, of `bits` each, come from other vectors. Null stands for any value. */
 export function gatherLanes(selector: X86Selector, lanes: readonly (Lane | null)[], bits: number): number[] {
-  const [size, perChunk] = [bits / 8, 128 / bits];
-  const fetched = new Map<Value, number[]>();
-  const fetch = (vector: Value, chunk: number): number => {
-    // Masks of different lengths have different lanes.
-    const known =
-      fetched.get(vector) ??
-      (lanesOf(vector) === bits
-        ? []
-        : toChunks(selector, maskRegisters(selector, vector, bits), vector.type.elementCount * bits));
-    fetched.set(vector, known);
-    known[chunk] ??= chunkOf(selector, vector, chunk);
-    return known[chunk];
-  };
-  const made = new Map<string, number>();
-  return Array.from({ length: Math.ceil(lanes.length / perChunk) }, (_, chunk) => {
-    const sources: number[] = [];
-    const bytes = new Array<number>(16).fill(-1);
-    lanes.slice(chunk * perChunk, (chunk + 1) * perChunk).forEach((lane, position) => {
-      if (lane === null) return;
-      const source = fetch(lane[0], Math.floor(lane[1] / perChunk));
-      if (!sources.includes(source)) sources.push(source);
-      for (let byte = 0; byte < size; byte++)
-        bytes[position * size + byte] = 16 * sources.indexOf(source) + (lane[1] % perChunk) * size + byte;
-    });
-    const key = `${sources} ${bytes}`;
-    if (!made.has(key))
-      made.set(
-        key,
-        sources.length === 0 ? vectorConstant(selector, new Uint8Array(16)) : shuffleBytes(selector, sources, bytes),
-      );
-    return made.get(key)!;
-  });
+  // Masks of different lengths have different lanes.
+  const resized = (vector: Value): number[] =>
+    toChunks(selector, maskRegisters(selector, vector, bits), vector.type.elementCount * bits);
+  return gatherChunks(
+    selector,
+    lanes,
+    bits,
+    resized,
+    (vector, chunk) => chunkOf(selector, vector, chunk),
+    shuffleBytes,
+  );
 }
 
 export function selectShuffle(selector: X86Selector, shuffle: ShuffleVectorInst): void {
@@ -296,10 +243,5 @@ export function selectShuffle(selector: X86Selector, shuffle: ShuffleVectorInst)
     broadcast(selector, shuffle, scalar);
     return;
   }
-  const length = shuffle.left.type.elementCount;
-  const lanes = shuffle.mask.map((chosen): Lane | null => {
-    const vector = chosen < length ? shuffle.left : shuffle.right;
-    return repeated ?? (chosen < 0 || isUndefOrPoison(vector) ? null : [vector, chosen % length]);
-  });
-  defineChunks(selector, shuffle, gatherLanes(selector, lanes, lanesOf(shuffle)));
+  defineChunks(selector, shuffle, gatherLanes(selector, shuffledLanes(shuffle), lanesOf(shuffle)));
 }
