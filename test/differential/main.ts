@@ -1,5 +1,6 @@
 // Runs one differential tester on a range of seeds. Given a folder, it leaves the last seed's files there.
 
+import { SYSTEM_TESTERS } from './systems.ts';
 import { testChecker } from './checker.ts';
 import { testCsmith } from './csmith.ts';
 import { testInterpreter } from './interpreter.ts';
@@ -8,7 +9,7 @@ import { testProgram } from './programs/tester.ts';
 import { testSignatures } from './signatures.ts';
 import { testStress } from './stress.ts';
 
-const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined> = {
+const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined> = SYSTEM_TESTERS ?? {
   checker: testChecker,
   csmith: testCsmith,
   interpreter: testInterpreter,

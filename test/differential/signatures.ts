@@ -10,7 +10,7 @@ interface CType {
   readonly leaves: readonly (readonly [path: string, scalar: string])[];
 }
 
-const SCALARS = [
+export const SCALARS = [
   '_Bool',
   'signed char',
   'unsigned char',
@@ -31,7 +31,7 @@ const SCALARS = [
 ];
 const UNCHANGED_BY_PROMOTION = ['int', 'long', 'char *', 'double', 'long double'];
 
-function generate(random: Random): [caller: string, callee: string] {
+export function generateSignatures(random: Random, scalars: readonly string[] = SCALARS): [caller: string, callee: string] {
   const declarations = [
     '#include <stdarg.h>',
     '#include <stdio.h>',
@@ -44,7 +44,7 @@ function generate(random: Random): [caller: string, callee: string] {
       const type =
         depth < 2 && random.chance(15)
           ? struct(depth + 1)
-          : scalar(random.pick(SCALARS.filter((name) => !name.startsWith('__'))));
+          : scalar(random.pick(scalars.filter((name) => !name.startsWith('__'))));
       const subscripts = random.chance(20) ? random.list(1 + random.below(3), (at) => `[${at}]`) : [''];
       const leaves = subscripts.flatMap((subscript) =>
         type.leaves.map(([path, leaf]) => [`.f${index}${subscript}${path}`, leaf] as const),
@@ -57,7 +57,7 @@ function generate(random: Random): [caller: string, callee: string] {
   };
   const anyType = (): CType => {
     if (random.chance(5)) return { name: 'floats', leaves: random.list(4, (lane) => [`[${lane}]`, 'float'] as const) };
-    return random.chance(30) ? struct(0) : scalar(random.pick(SCALARS));
+    return random.chance(30) ? struct(0) : scalar(random.pick(scalars));
   };
   const literal = (type: string): string => {
     const number = `${random.integer(63)}L`;
@@ -102,7 +102,7 @@ function generate(random: Random): [caller: string, callee: string] {
 }
 
 export function testSignatures(seed: number): 'skip' | undefined {
-  const [caller, callee] = generate(new Random(seed));
+  const [caller, callee] = generateSignatures(new Random(seed));
   const sources = [save('caller.c', caller), save('callee.c', callee)];
   must(TARGET.gcc, '-w', '-c', ...sources);
   must('clang-22', `--target=${TARGET.triple}`, '-w', '-O1', '-emit-llvm', '-c', ...sources);

@@ -20,6 +20,7 @@ import { type AArch64Streamer, aarch64Assembly } from './mc/streamers.ts';
 import { AArch64Legality } from './select/legality.ts';
 import { AArch64Lowering } from './select/lowering.ts';
 import { Feature, Subtargets } from './subtarget.ts';
+import type { AArch64System } from './system.ts';
 
 export class AArch64Backend extends NativeBackend<AArch64Streamer> {
   protected readonly selector: AArch64Lowering;
@@ -27,16 +28,23 @@ export class AArch64Backend extends NativeBackend<AArch64Streamer> {
   protected readonly body: AArch64BodyWriter = new AArch64BodyWriter(this.layout);
   private readonly subtargets: Subtargets;
 
-  constructor(job: BackendJob) {
-    super(job, AARCH64_TARGET, aarch64Assembly(job.output));
+  constructor(
+    job: BackendJob,
+    private readonly system: AArch64System,
+  ) {
+    super(job, AARCH64_TARGET, aarch64Assembly(job.output, system.format, system.rules));
     if (job.options.codeModel === 'large')
       throw new DiagnosticError('the large code model is not supported on AArch64');
-    this.subtargets = new Subtargets(job.options);
-    this.selector = new AArch64Lowering(job);
+    this.subtargets = new Subtargets({
+      ...job.options,
+      features: [...(job.options.features ?? []), ...system.switches],
+    });
+    this.layout.hasRecordOnTop = system.hasRecordOnTop;
+    this.selector = new AArch64Lowering(job, system);
   }
 
   legalityOf(fn: IRFunction): Legality {
-    return new AArch64Legality(this.subtargets.of(fn));
+    return new AArch64Legality(this.subtargets.of(fn), this.system.adaptLibraryCall);
   }
 
   protected select(emitter: FunctionEmitter<AArch64Streamer>): void {

@@ -1,1 +1,1 @@
-export { AARCH64_LINUX } from './target.ts';
+export { AARCH64_LINUX, AARCH64_MACOS } from './target.ts';

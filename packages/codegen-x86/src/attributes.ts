@@ -24,6 +24,13 @@ export const X86_ATTRIBUTE_RULES: readonly AttributeRule[] = [
   },
 ];
 
+/** The rows that Windows adds. @timeless */
+export const WINDOWS_ATTRIBUTE_RULES: readonly AttributeRule[] = [
+  { treatment: 'honoured', names: '"no-stack-arg-probe" !"CodeView"' },
+  { treatment: 'refused', names: '!"cfguard" !"ehcontguard" !"eh-asynch" !"import-call-optimization"' },
+  { treatment: 'harmless', names: '!"winx64-eh-unwindv2"', values: /^1$/ },
+];
+
 /** Where the stack protector's canary is: in a segment, or else in the variable `__stack_chk_guard`. */
 interface StackGuard {
   readonly segment: Segment;

@@ -71,8 +71,7 @@ export class X86Backend extends NativeBackend<X86Streamer> {
 
   legalityOf(fn: IRFunction): Legality {
     const subtarget = this.subtargets.of(fn);
-    if (!this.legalities.has(subtarget))
-      this.legalities.set(subtarget, new X86Legality(subtarget, this.system.adaptLibraryCall));
+    if (!this.legalities.has(subtarget)) this.legalities.set(subtarget, new X86Legality(subtarget, this.system));
     return this.legalities.get(subtarget)!;
   }
 
@@ -80,6 +79,7 @@ export class X86Backend extends NativeBackend<X86Streamer> {
     const { selector } = this;
     selector.run(emitter, this.subtargets.of(emitter.fn));
     this.layout.convention = selector.abi.incoming.convention;
+    this.layout.funclets = selector.funclets;
     if (this.system.isWindows && selector.subtarget.vectorBits > 128) clobberWideRegisters(selector.machine);
   }
 

@@ -28,6 +28,7 @@ export interface X86System {
   /** Whether there are imports from DLLs, no chain of frame pointers, and no results on the x87 stack. */
   readonly isWindows: boolean;
   readonly hasLargeModel: boolean;
+  readonly hasFunclets?: boolean;
   /** The variable with the stack protector's canary, if it is in one, and a function that reports a wrong one. */
   readonly guardSymbol?: string;
   readonly guardChecker?: string;
@@ -91,6 +92,7 @@ export const MSVC: X86System = {
   ...MINGW,
   format: MICROSOFT_COFF,
   rules: MICROSOFT_COFF_RULES,
+  hasFunclets: true,
   guardSymbol: '__security_cookie',
   guardChecker: '__security_check_cookie',
   adaptLibraryCall: callMicrosoftLibrary,

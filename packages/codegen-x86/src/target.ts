@@ -1,6 +1,6 @@
 import { isElfTriple, type Target } from '@tsllvm/codegen';
 import { X86_64_DATA_LAYOUT } from '@tsllvm/ir-core';
-import { X86_ATTRIBUTE_RULES } from './attributes.ts';
+import { WINDOWS_ATTRIBUTE_RULES, X86_ATTRIBUTE_RULES } from './attributes.ts';
 import { X86Backend } from './backend.ts';
 import { FEATURE_NAMES } from './mc/features.ts';
 import { assemble } from './mc/streamers.ts';
@@ -19,7 +19,7 @@ function x86Target(
     description: `x86-64 ${name}`,
     triple,
     dataLayout: X86_64_DATA_LAYOUT.replace('m:e', `m:${mangling}`),
-    attributeRules: X86_ATTRIBUTE_RULES,
+    attributeRules: system.isWindows ? [...X86_ATTRIBUTE_RULES, ...WINDOWS_ATTRIBUTE_RULES] : X86_ATTRIBUTE_RULES,
     matchesTriple: matches,
     cpuNames,
     featureNames: () => [...FEATURE_NAMES.keys()],

@@ -4,6 +4,7 @@ import { Attribute, DiagnosticError, type IRFunction, type Module, UsageError } 
 import type { Fragment, ObjectFile } from '@tsllvm/object';
 import { AttributeChecker } from './attributes/checker.ts';
 import { integerModuleFlag } from './attributes/module-flags.ts';
+import { prepareFunclets } from './funclets/prepare.ts';
 import { instrumentEntryAndExits } from './legalize/instrument.ts';
 import { legalize } from './legalize/legalize.ts';
 import type { CodeGenOptions } from './options.ts';
@@ -78,7 +79,9 @@ export class ModuleCompiler {
     const attributes = fn.attributes.fn;
     // Optimising would hoist arithmetic past the calls that change the rounding mode.
     const optimizes = this.optimizes && !attributes.has(Attribute.OptimizeNone) && !attributes.has(Attribute.StrictFP);
-    legalize(fn, this.backend.legalityOf(fn), optimizes);
+    const legality = this.backend.legalityOf(fn);
+    if (legality.hasFunclets) prepareFunclets(fn);
+    legalize(fn, legality, optimizes);
     return optimizes;
   }
 

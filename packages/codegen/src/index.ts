@@ -2,6 +2,7 @@ export * from './assembler/index.ts';
 export * from './attributes/index.ts';
 export * from './compiler.ts';
 export * from './emit/index.ts';
+export * from './funclets/index.ts';
 export * from './inline-asm/index.ts';
 export * from './legalize/index.ts';
 export * from './machine/index.ts';

@@ -15,6 +15,7 @@ export { ELF_MACHINES, ELF_SYMBOL_TYPES } from './elf/format.ts';
 export { readElfObject } from './elf/reader.ts';
 export { writeElf } from './elf/writer.ts';
 export * from './format.ts';
+export { MACH_O_ARM64 } from './mach-o/arm64.ts';
 export { machO } from './mach-o/mach-o.ts';
 export { MACH_O_X86_64 } from './mach-o/x86-64.ts';
 export * from './model.ts';

@@ -1,12 +1,19 @@
 // The targets. Each is a small record, whose back end makes its tables only when it is first asked to compile.
 
 import type { Target } from '@tsllvm/codegen';
-import { AARCH64_LINUX } from '@tsllvm/codegen-aarch64';
+import { AARCH64_LINUX, AARCH64_MACOS } from '@tsllvm/codegen-aarch64';
 import { X86_64_LINUX, X86_64_MACOS, X86_64_MINGW, X86_64_MSVC } from '@tsllvm/codegen-x86';
 import { DataLayout, DiagnosticError, type Module } from '@tsllvm/ir-core';
 
 /** The first also takes the triples that name no architecture. @timeless */
-export const TARGETS: readonly Target[] = [X86_64_LINUX, AARCH64_LINUX, X86_64_MINGW, X86_64_MSVC, X86_64_MACOS];
+export const TARGETS: readonly Target[] = [
+  X86_64_LINUX,
+  AARCH64_LINUX,
+  X86_64_MINGW,
+  X86_64_MSVC,
+  X86_64_MACOS,
+  AARCH64_MACOS,
+];
 
 export function findTarget(triple: string): Target | undefined {
   return TARGETS.find((target) => target.matchesTriple(triple));

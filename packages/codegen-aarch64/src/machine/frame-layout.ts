@@ -2,7 +2,7 @@
  * The stack frame, from high addresses to low:
  *
  *     incoming arguments        the canonical frame address (CFA) is their start
- *     saved registers           in pairs. X29 and X30 are lowest, and the frame pointer points at them
+ *     saved registers           in pairs. X29 and X30 are lowest, or on macOS highest, and the frame pointer points at them
  *     padding                   of a size known only at run time, if the frame is realigned
  *     slots                     the busiest nearest to the register that addresses them
  *     dynamic allocations
@@ -35,6 +35,10 @@ export class AArch64FrameLayout extends FrameLayout {
   reserved = 0;
   signing = 'none';
 
+  hasRecordOnTop = false;
+
+  /** Where the frame pointer points in the area of saved registers. */
+  recordOffset = 0;
   basePointer: number = NO_REGISTER;
   saved: SavedPair[] = [];
   savedSize = 0;
@@ -73,6 +77,8 @@ export class AArch64FrameLayout extends FrameLayout {
     let integers =
       usedRegisters[0] & (CALLEE_SAVED_MASK | (1 << Register.Frame) | (1 << Register.Link)) & ~this.reserved;
     if (hasCalls) integers |= 1 << Register.Link;
+    if (this.hasRecordOnTop && !frame.isNaked && (integers | (usedRegisters[1] & CALLEE_SAVED_VECTORS)) !== 0)
+      this.hasFramePointer = true;
     if (this.hasFramePointer) integers |= (1 << Register.Frame) | (1 << Register.Link);
     if (this.basePointer !== NO_REGISTER) integers |= 1 << this.basePointer;
     this.chooseSaves(frame.isNaked ? 0 : integers, frame.isNaked ? 0 : usedRegisters[1] & CALLEE_SAVED_VECTORS);
@@ -85,14 +91,14 @@ export class AArch64FrameLayout extends FrameLayout {
     const extent = this.placeSlots(fn, outgoing, isFromFramePointer);
     this.size = frame.isNaked ? 0 : alignTo(extent, alignment);
     this.checkSize(fn);
-    if (isFromFramePointer) this.slotOffsets = this.slotOffsets.map((offset) => offset - this.size);
+    if (isFromFramePointer) this.slotOffsets = this.slotOffsets.map((offset) => offset - this.size - this.recordOffset);
     this.slotBase = isFromFramePointer
       ? Register.Frame
       : this.basePointer === NO_REGISTER
         ? Register.Stack
         : this.basePointer;
     this.incomingBase = this.hasFramePointer ? Register.Frame : Register.Stack;
-    this.incomingOffset = this.savedSize + (this.hasFramePointer ? 0 : this.size);
+    this.incomingOffset = this.savedSize + (this.hasFramePointer ? -this.recordOffset : this.size);
     this.dynamicAreaOffset = outgoing;
   }
 
@@ -104,6 +110,17 @@ export class AArch64FrameLayout extends FrameLayout {
         this.saved.push({ locations: locations.slice(at, at + 2), offset: offset + 8 * at });
       offset += 8 * locations.length;
     };
+    if (this.hasRecordOnTop && integerMask !== 0) {
+      // Of each pair, the first lies higher.
+      for (let first = 14; first >= 8; first -= 2)
+        if ((vectorMask >> first) & 3) add([FIRST_VECTOR_REGISTER + first + 1, FIRST_VECTOR_REGISTER + first]);
+      for (let first = 27; first >= 19; first -= 2) if ((integerMask >> first) & 3) add([first + 1, first]);
+      this.recordOffset = offset;
+      add([Register.Frame, Register.Link]);
+      this.savedSize = offset;
+      return;
+    }
+    this.recordOffset = 0;
     if (integerMask !== 0)
       add([...registersOf(integerMask & ~CALLEE_SAVED_MASK), ...registersOf(integerMask & CALLEE_SAVED_MASK)]);
     if (vectorMask !== 0) add(registersOf(vectorMask).map((register) => FIRST_VECTOR_REGISTER + register));

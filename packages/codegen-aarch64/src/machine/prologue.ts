@@ -34,8 +34,9 @@ export class FrameCode {
       if (pair.offset === 0) this.cfi(Cfi.DefCfaOffset, 0, savedSize);
     }
     if (layout.hasFramePointer) {
-      writer.addOffset(FramePointer, Stack, 0);
-      this.cfi(Cfi.DefCfaRegister, FramePointer, 0);
+      writer.addOffset(FramePointer, Stack, layout.recordOffset);
+      if (layout.recordOffset === 0) this.cfi(Cfi.DefCfaRegister, FramePointer, 0);
+      else this.describeFrameAddress();
     }
     this.describeSavedRegisters();
     const probes = probeInterval > 0 && size + realignment > UNPROBED_BYTES;
@@ -59,7 +60,7 @@ export class FrameCode {
     const { saved, savedSize, size } = layout;
     this.cfi(Cfi.RememberState, 0, 0);
     if (layout.hasFramePointer && (hasDynamicAllocation || layout.realignment > 0 || size > 0))
-      writer.addOffset(Stack, FramePointer, 0);
+      writer.addOffset(Stack, FramePointer, -layout.recordOffset);
     else if (size > 0) {
       writer.addOffset(Stack, Stack, size);
       if (savedSize > 0) this.cfi(Cfi.DefCfaOffset, 0, savedSize);
@@ -97,8 +98,8 @@ export class FrameCode {
   }
 
   private describeFrameAddress(): void {
-    const { hasFramePointer, savedSize, size } = this.layout;
-    this.cfi(Cfi.DefCfa, hasFramePointer ? FramePointer : Stack, hasFramePointer ? savedSize : savedSize + size);
+    const { hasFramePointer, savedSize, size, recordOffset } = this.layout;
+    this.cfi(Cfi.DefCfa, hasFramePointer ? FramePointer : Stack, savedSize + (hasFramePointer ? -recordOffset : size));
   }
 
   private describeSavedRegisters(): void {

@@ -64,7 +64,7 @@ function writeBranch(bytes: Uint8Array, at: number, code: number, size: number, 
 
 function classify(type: AArch64Relocation): RelocationClass {
   if (type >= R.GotTpOffPage21) return RelocationClass.ThreadLocal;
-  if (type === R.GotPage21 || type === R.GotLow12) return RelocationClass.Symbolic;
+  if (type === R.GotPage21 || type === R.GotLow12 || type === R.GotRelative32) return RelocationClass.Symbolic;
   const isRelative = DISTANCE_BITS[type] !== undefined || (type >= R.Relative64 && type <= R.Relative16);
   return isRelative ? RelocationClass.Relative : RelocationClass.Absolute;
 }

@@ -27,6 +27,16 @@ export enum Modifier {
 export const MODIFIER_NAMES: readonly string[] = ` lo12 got got_lo12 gottprel gottprel_lo12 tprel_hi12 tprel_lo12
   tprel_lo12_nc tlsdesc tlsdesc_lo12 abs_g0 abs_g0_nc abs_g1 abs_g1_nc abs_g2 abs_g2_nc abs_g3`.split(/\s+/);
 
+/** As they follow a symbol and an `@` on Mach-O, where the slot of a thread-local variable leads to its descriptor. */
+export const APPLE_MODIFIER_NAMES: readonly string[] = [
+  'PAGE',
+  'PAGEOFF',
+  'GOTPAGE',
+  'GOTPAGEOFF',
+  'TLVPPAGE',
+  'TLVPPAGEOFF',
+];
+
 export interface SymbolReference {
   readonly symbol: Label;
   readonly modifier: Modifier;

@@ -1,15 +1,25 @@
 import {
   AssemblingStreamer,
   type AssemblyTarget,
+  type FormatRules,
   integerModuleFlag,
   type OutputKind,
   type TargetSyntax,
 } from '@tsllvm/codegen';
 import type { Module } from '@tsllvm/ir-core';
-import { AArch64Relocation, type Label, NO_LABEL, type Streamer, TextStreamer, withAddend } from '@tsllvm/object';
+import {
+  AArch64Relocation,
+  ELF,
+  type Label,
+  NO_LABEL,
+  type ObjectFormat,
+  type Streamer,
+  TextStreamer,
+  withAddend,
+} from '@tsllvm/object';
 import { encodeInstruction, FORMS, type Form, form, printInstruction } from './forms.ts';
 import { AARCH64_OBJECT_TARGET } from './object-target.ts';
-import { MODIFIER_NAMES, Modifier, type SymbolReference } from './references.ts';
+import { APPLE_MODIFIER_NAMES, MODIFIER_NAMES, Modifier, type SymbolReference } from './references.ts';
 import { dwarfRegisterName } from './registers.ts';
 import { AArch64Syntax } from './syntax.ts';
 
@@ -28,8 +38,8 @@ export interface AArch64Streamer extends Streamer {
 }
 
 export class AArch64ObjectStreamer extends AssemblingStreamer implements AArch64Streamer {
-  constructor(sourceName?: string) {
-    super(AARCH64_OBJECT_TARGET, sourceName);
+  constructor(sourceName?: string, format: ObjectFormat = ELF) {
+    super({ ...AARCH64_OBJECT_TARGET, format }, sourceName);
   }
 
   instruction(opcode: Form, operands: readonly number[], reference?: SymbolReference): void {
@@ -64,9 +74,14 @@ class AArch64TextStreamer extends TextStreamer implements AArch64Streamer {
   protected readonly commentMark = '//';
 
   instruction(opcode: Form, operands: readonly number[], reference?: SymbolReference): void {
-    const modifier = reference?.modifier ? `:${MODIFIER_NAMES[reference.modifier]}:` : '';
-    const symbol = reference && modifier + withAddend(this.spell(reference.symbol), reference.addend);
-    this.line(printInstruction(FORMS[opcode], operands, symbol));
+    this.line(printInstruction(FORMS[opcode], operands, reference && this.spellReference(opcode, reference)));
+  }
+
+  private spellReference(opcode: Form, { symbol, modifier, addend }: SymbolReference): string {
+    const name = this.spell(symbol);
+    if (this.format === ELF) return (modifier ? `:${MODIFIER_NAMES[modifier]}:` : '') + withAddend(name, addend);
+    const isNamed = modifier !== Modifier.None || opcode === form('adrp', 'x, page21');
+    return withAddend(isNamed ? `${name}@${APPLE_MODIFIER_NAMES[modifier]}` : name, addend);
   }
 
   branchTo(opcode: Form, operands: readonly number[], target: Label): void {
@@ -100,16 +115,21 @@ class AArch64TextStreamer extends TextStreamer implements AArch64Streamer {
 }
 
 /** What the module emitter needs to write AArch64 objects or assembly text. */
-export function aarch64Assembly(output: OutputKind): AssemblyTarget<AArch64Streamer> {
-  const out = output === 'object' ? new AArch64ObjectStreamer() : new AArch64TextStreamer();
+export function aarch64Assembly(
+  output: OutputKind,
+  format: ObjectFormat = ELF,
+  rules?: FormatRules,
+): AssemblyTarget<AArch64Streamer> {
+  const out = output === 'object' ? new AArch64ObjectStreamer(undefined, format) : new AArch64TextStreamer(format);
   return {
     out,
-    object: AARCH64_OBJECT_TARGET,
+    object: { ...AARCH64_OBJECT_TARGET, format },
+    rules,
     preamble: PREAMBLE,
     functionAlignment: 4,
     instructionAlignment: 4,
     hasLargeSections: false,
-    threadLocalOffsetModifier: undefined,
+    threadLocalOffsetModifier: format === ELF ? undefined : Modifier.None,
     stubModifier: Modifier.None,
     writePatchableNops(count: number): void {
       for (let done = 0; done < count; done++) out.instruction(form('nop'), []);

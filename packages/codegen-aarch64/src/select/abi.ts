@@ -8,7 +8,6 @@ import {
   FunctionAbi,
   InstructionFlag,
   integerModuleFlag,
-  isDsoLocal,
   isNativeWidth,
   NO_REGISTER,
   type Part,
@@ -70,9 +69,13 @@ export function passedLooseLane({ element }: VectorType): Type {
 }
 
 /** The bytes of a part on the stack. A short vector takes half of its register. */
-function sizeOnStack({ kind, bits, registerClass, indexInLeaf }: Part): number {
+export function sizeOnStack({ kind, bits, registerClass, indexInLeaf }: Part): number {
   if (kind === PartKind.Integer) return sizeOfClass(registerClass);
   return kind === PartKind.Float ? bits / 8 : bits <= 64 && indexInLeaf === 0 ? 8 : 16;
+}
+
+function isBlockOf(type: Type, parts: readonly Part[]): boolean {
+  return type.kind === TypeKind.Array && parts.length > 0 && parts.every(({ leaf }) => leaf === parts[0].leaf);
 }
 
 export class AArch64ArgumentLayout extends ArgumentLayout {
@@ -81,14 +84,13 @@ export class AArch64ArgumentLayout extends ArgumentLayout {
     return attributes.has(Attribute.Nest) ? Register.X15 : NO_REGISTER;
   }
 
-  private nextRegister({ kind }: Part): number {
+  protected nextRegister({ kind }: Part): number {
     if (kind === PartKind.Integer) return this.integerCount < ARGUMENT_COUNT ? this.integerCount++ : NO_REGISTER;
     return this.vectorCount < ARGUMENT_COUNT ? FIRST_VECTOR_REGISTER + this.vectorCount++ : NO_REGISTER;
   }
 
   protected placeParts(argument: number, type: Type, parts: readonly Part[], attributes: AttributeSet | null): void {
-    const isBlock =
-      type.kind === TypeKind.Array && parts.length > 0 && parts.every(({ leaf }) => leaf === parts[0].leaf);
+    const isBlock = isBlockOf(type, parts);
     const room = ARGUMENT_COUNT - (parts[0]?.kind === PartKind.Integer ? this.integerCount : this.vectorCount);
     if (isBlock && parts.length > room) {
       this.placeBlockOnStack(argument, type, parts, attributes);
@@ -97,13 +99,17 @@ export class AArch64ArgumentLayout extends ArgumentLayout {
     for (const [index, part] of parts.entries()) {
       // A wide integer starts in an even register, or at a multiple of 16 bytes.
       const startsPair = !isBlock && part.indexInLeaf === 0 && part.leaf.isInteger() && part.leaf.bitWidth > 64;
-      if (startsPair) this.integerCount += this.integerCount % 2;
-      this.place(argument, part, index, this.nextRegister(part), startsPair ? 16 : 8, sizeOnStack(part));
+      this.placePart(argument, type, part, index, startsPair);
     }
   }
 
+  protected placePart(argument: number, _type: Type, part: Part, index: number, startsPair: boolean): void {
+    if (startsPair) this.integerCount += this.integerCount % 2;
+    this.place(argument, part, index, this.nextRegister(part), startsPair ? 16 : 8, sizeOnStack(part));
+  }
+
   /** An array stands for a struct of C. If it does not fit in registers it lies as in memory, and none follow it there. */
-  private placeBlockOnStack(
+  protected placeBlockOnStack(
     argument: number,
     type: Type,
     parts: readonly Part[],
@@ -113,7 +119,7 @@ export class AArch64ArgumentLayout extends ArgumentLayout {
     else this.vectorCount = ARGUMENT_COUNT;
     const size = sizeOnStack(parts[0]);
     const asked = attributes?.getInteger(Attribute.StackAlignment) ?? this.selector.layout.abiAlignment(type);
-    const start = this.reserve(size * parts.length, Math.max(Math.min(asked, 16), 8));
+    const start = this.reserve(size * parts.length, Math.max(Math.min(asked, 16), this.slotSize));
     for (const [partIndex, part] of parts.entries())
       this.placements.push({
         argument,
@@ -140,12 +146,15 @@ export class AArch64Abi extends FunctionAbi<AArch64Selector, AArch64ArgumentLayo
     const { fn, subtarget } = this.selector;
     if (fn.callingConvention === CallingConvention.PreserveMost)
       this.preserve(MOSTLY_PRESERVED & ~subtarget.reserved, 0, 0);
+    const kept = this.selector.system.keptByThreadLocalWrappers;
+    if (fn.callingConvention === CallingConvention.CXX_FAST_TLS && kept !== 0)
+      this.preserve(kept & ~subtarget.reserved, ~CALLEE_SAVED_VECTORS, 64);
   }
 
   newLayout(convention: CallingConvention): AArch64ArgumentLayout {
     if (!CONVENTIONS.includes(convention))
       throw this.selector.unsupported(`the calling convention ${formatCallingConvention(convention)}`);
-    const layout = new AArch64ArgumentLayout(this.selector);
+    const layout = this.selector.system.newLayout(this.selector);
     if (convention === CallingConvention.Tail) layout.reservedStack = TAIL_CALL_ROOM;
     return layout;
   }
@@ -171,7 +180,7 @@ export class AArch64Abi extends FunctionAbi<AArch64Selector, AArch64ArgumentLayo
 
   callRuntime(name: string, args: readonly number[]): void {
     const { selector } = this;
-    const label = selector.emitter.out.symbol(name);
+    const label = selector.emitter.runtimeSymbol(name);
     const avoidsStub = integerModuleFlag(selector.fn.parent!, 'RtLibUseGOT') !== 0;
     this.branchTo(label, avoidsStub ? tableEntry(selector, label) : NO_REGISTER, false)();
     for (const [index, argument] of args.entries()) selector.builder.fixedUse(argument, index);
@@ -185,7 +194,7 @@ export class AArch64Abi extends FunctionAbi<AArch64Selector, AArch64ArgumentLayo
     const isNamed =
       isGlobalValue(callee) &&
       !callee.isThreadLocal &&
-      (!call.hasFnAttribute(Attribute.NonLazyBind) || isDsoLocal(callee, selector.options));
+      (!call.hasFnAttribute(Attribute.NonLazyBind) || selector.emitter.isNear(callee));
     return isNamed
       ? this.branchTo(selector.emitter.global(callee), NO_REGISTER, isTail)
       : this.branchTo(NO_LABEL, selector.register(callee), isTail);

@@ -1,4 +1,4 @@
-import { isNativeWidth, type Legality, operationSize } from '@tsllvm/codegen';
+import { isNativeWidth, type Legality, type LibraryAdapter, operationSize } from '@tsllvm/codegen';
 import {
   type AtomicRMWInst,
   Attribute,
@@ -25,7 +25,10 @@ export class AArch64Legality implements Legality {
   readonly widestAtomicBits = 128;
   readonly hasExtendedFloat = false;
 
-  constructor(private readonly subtarget: Subtarget) {}
+  constructor(
+    private readonly subtarget: Subtarget,
+    readonly adaptLibraryCall: LibraryAdapter | undefined,
+  ) {}
 
   isLegalAtomicUpdate({ operation }: AtomicRMWInst): boolean {
     return isNativeUpdate(operation);

@@ -1,12 +1,13 @@
 // The AArch64 selector's state, and the shorthands with which the other files here emit instructions. lowering.ts
 // completes it.
 
-import { immediateOf, type MachineBuilder, Pseudo, Selector } from '@tsllvm/codegen';
+import { type BackendJob, immediateOf, type MachineBuilder, Pseudo, Selector } from '@tsllvm/codegen';
 import type { Value } from '@tsllvm/ir-core';
 import type { Expansion } from '../machine/instruction-writer.ts';
 import { type Form, form } from '../mc/forms.ts';
 import { Register } from '../mc/registers.ts';
 import type { Feature, Subtarget } from '../subtarget.ts';
+import type { AArch64System } from '../system.ts';
 import type { AArch64Abi } from './abi.ts';
 
 /** In place of a register: the zero register. */
@@ -15,6 +16,13 @@ export const ZERO = -2;
 export abstract class AArch64Selector extends Selector {
   declare abi: AArch64Abi;
   subtarget!: Subtarget;
+
+  constructor(
+    job: BackendJob,
+    readonly system: AArch64System,
+  ) {
+    super(job);
+  }
 
   has(feature: Feature): boolean {
     return (this.subtarget.features & feature) === feature;

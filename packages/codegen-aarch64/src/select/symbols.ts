@@ -1,7 +1,7 @@
 // How code reaches a global: by its page and the offset in that, through the global offset table, or as a thread-local
 // variable.
 
-import { Address, Base, InstructionFlag, isDsoLocal, loadInteger, threadLocalModel } from '@tsllvm/codegen';
+import { Address, Base, InstructionFlag, loadInteger, threadLocalModel } from '@tsllvm/codegen';
 import { type GlobalValue, Opcode, ThreadLocalMode } from '@tsllvm/ir-core';
 import type { Label } from '@tsllvm/object';
 import { AArch64Pseudo } from '../machine/target.ts';
@@ -16,7 +16,7 @@ const LARGEST_SYMBOL_OFFSET = 1 << 20;
 
 /** Whether code can name the place directly. One outside the variable might lie out of reach. */
 export function isNearSymbol(selector: AArch64Selector, global: GlobalValue, offset: number): boolean {
-  if (global.isThreadLocal || !isDsoLocal(global, selector.options)) return false;
+  if (global.isThreadLocal || !selector.emitter.isNear(global)) return false;
   const size = global.valueType.isSized ? selector.layout.allocSize(global.valueType) : 0;
   return offset >= 0 && offset <= Math.min(size, LARGEST_SYMBOL_OFFSET);
 }
@@ -45,16 +45,17 @@ export function tableEntry(selector: AArch64Selector, label: Label, modifier: Mo
 }
 
 export function globalAddress(selector: AArch64Selector, global: GlobalValue): number {
-  if (global.isThreadLocal) return threadLocalAddress(selector, global);
+  if (global.isThreadLocal) return selector.system.threadLocalAddress(selector, global);
   const label = selector.emitter.global(global);
-  return isDsoLocal(global, selector.options) ? labelAddress(selector, label) : tableEntry(selector, label);
+  return selector.emitter.isNear(global) ? labelAddress(selector, label) : tableEntry(selector, label);
 }
 
 export function threadPointer(selector: AArch64Selector, result: number = selector.temporary()): number {
+  if (selector.system.format.name !== 'ELF') throw selector.unsupported('the thread pointer of this system');
   return selector.compute(form('mrs', 'x, system'), result, [], systemRegister('tpidr_el0'));
 }
 
-function threadLocalAddress(selector: AArch64Selector, global: GlobalValue): number {
+export function elfThreadLocalAddress(selector: AArch64Selector, global: GlobalValue): number {
   const label = selector.emitter.global(global);
   const model = threadLocalModel(global, selector.options);
   if (model === ThreadLocalMode.LocalExec) {
@@ -82,6 +83,6 @@ export function loadCanary(selector: AArch64Selector, result: number = selector.
   const declared = selector.fn.parent!.getGlobalValue(name);
   const address = declared
     ? globalAddress(selector, declared)
-    : tableEntry(selector, selector.emitter.out.symbol(name));
+    : tableEntry(selector, selector.emitter.runtimeSymbol(name));
   return loadInteger(selector, 8, new Address().atRegister(address), result);
 }

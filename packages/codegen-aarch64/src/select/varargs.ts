@@ -1,5 +1,5 @@
 // The va_list of AAPCS64: a pointer to the stack arguments, the ends of the saved integer and vector registers, and for
-// each of those the negative offset of the next one.
+// each of those the negative offset of the next one. Apple's is the first of these alone.
 
 import {
   Address,
@@ -42,6 +42,11 @@ export function saveArgumentRegisters(selector: AArch64Selector): void {
 export function selectVaStart(selector: AArch64Selector, call: CallLike): void {
   const { abi } = selector;
   const { integerCount, vectorCount, stackSize } = abi.incoming;
+  if (selector.system.stacksVariadicArguments) {
+    const first = selector.addressOf(new Address().at(Base.IncomingArguments, 0, alignTo(stackSize, 8)));
+    selector.storeLowBytes(8, selector.matchAddress(call.operand(0)), first);
+    return;
+  }
   abi.variadicRegisters();
   if (abi.saveArea < 0) abi.saveArea = selector.machine.frame.newSlot(WHOLE_AREA, 16);
   const list = selector.matchAddress(call.operand(0));
@@ -58,7 +63,8 @@ export function selectVaStart(selector: AArch64Selector, call: CallLike): void {
 }
 
 export function selectVaCopy(selector: AArch64Selector, call: CallLike): void {
-  copyInline(selector, selector.matchAddress(call.operand(0)), selector.matchAddress(call.operand(1)), Field.End);
+  const size = selector.system.stacksVariadicArguments ? 8 : Field.End;
+  copyInline(selector, selector.matchAddress(call.operand(0)), selector.matchAddress(call.operand(1)), size);
 }
 
 export function selectVaArg(selector: AArch64Selector, instruction: VAArgInst): void {
@@ -73,6 +79,18 @@ export function selectVaArg(selector: AArch64Selector, instruction: VAArgInst): 
   const aligned = (register: number): number =>
     size === 16 ? selector.operateWithConstant(Opcode.And, 64, plus(register, 15), -16) : register;
   const list = selector.matchAddress(instruction.pointer);
+  const read = (source: number): void => {
+    const first = selector.result(instruction);
+    for (const [index, part] of parts.entries())
+      loadPart(selector, part, new Address().atRegister(source, part.offset), first + index);
+  };
+  if (selector.system.stacksVariadicArguments) {
+    if (type.isFloatingPoint() && type.bitWidth < 64) throw selector.unsupported(`va_arg of type ${type}`);
+    const source = aligned(loadInteger(selector, 8, list));
+    selector.storeLowBytes(8, list, plus(source, size));
+    read(source);
+    return;
+  }
   const field = displaced(list, isInteger ? Field.IntegerOffset : Field.VectorOffset);
   const given = selector.temporary();
   selector.loadSigned(4, 64, field, given);
@@ -91,7 +109,5 @@ export function selectVaArg(selector: AArch64Selector, instruction: VAArgInst): 
   const source = selector.conditionalMove(isSaved, 64, saved, onStack);
   selector.storeLowBytes(8, displaced(list, Field.Stack), selector.conditionalMove(isSaved, 64, stack, nextStack));
   selector.storeLowBytes(4, field, selector.conditionalMove(isSaved, 32, nextOffset, selector.integer(0)));
-  const first = selector.result(instruction);
-  for (const [index, part] of parts.entries())
-    loadPart(selector, part, new Address().atRegister(source, part.offset), first + index);
+  read(source);
 }

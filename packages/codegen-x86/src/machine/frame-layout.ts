@@ -17,6 +17,7 @@ import { FrameLayout, type MachineFunction, STACK_ALIGNMENT, unclaimedRegister }
 import { alignTo } from '@tsllvm/ir-core';
 import { type Convention, SYSTEM_V } from '../conventions.ts';
 import { Register } from '../mc/index.ts';
+import type { Funclets } from '../windows/funclets.ts';
 import { CALLEE_SAVED, CALLER_SAVED_MASK } from './target.ts';
 
 const RED_ZONE = 128;
@@ -24,6 +25,7 @@ const RED_ZONE = 128;
 export class X86FrameLayout extends FrameLayout {
   /** That of the function. */
   convention: Convention = SYSTEM_V;
+  funclets: Funclets | null = null;
   basePointer: Register = Register.None;
   /** In the order pushed, without a frame pointer. */
   saved: Register[] = [];

@@ -5,11 +5,13 @@ import {
   FIRST_VECTOR_REGISTER,
   FunctionAbi,
   InstructionFlag,
+  loadInteger,
   maskOf,
   NO_REGISTER,
   type Part,
   PartKind,
   type Placement,
+  sideEntries,
   sizeOfClass,
 } from '@tsllvm/codegen';
 import {
@@ -21,6 +23,7 @@ import {
   isGlobalValue,
   Linkage,
   Opcode,
+  type ReturnInst,
   TypeKind,
   type Value,
 } from '@tsllvm/ir-core';
@@ -29,6 +32,7 @@ import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import type { Form } from '../mc/form-info.ts';
 import { form, Modifier, Register } from '../mc/index.ts';
 import { Prefix } from '../mc/instruction.ts';
+import { Funclets } from '../windows/funclets.ts';
 import {
   conventionOf,
   HOME_SIZE,
@@ -121,6 +125,8 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
   saveArea = -1;
   /** Set where it finds them in the room that the caller left. */
   usesHomeArea = false;
+  /** Where the address of the result is kept, in a function that may return after a catch. */
+  private resultHome: Address | null = null;
   private tableRegister: number = NO_REGISTER;
 
   get resultPointerRegister(): number {
@@ -132,9 +138,27 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     const { machine, subtarget } = this.selector;
     const { preservedIntegers, preservedVectors, isWindows } = this.incoming.convention;
     this.selector.system.describeFrame?.(machine.frame, this.selector.fn);
+    const { selector } = this;
+    selector.funclets = selector.system.hasFunclets ? Funclets.of(selector, sideEntries(selector.fn)) : null;
+    if (selector.funclets !== null && preservedIntegers !== 0)
+      throw selector.unsupported('a funclet in a function that preserves more registers than usual');
+    if (selector.funclets !== null && this.resultPointer !== NO_REGISTER) this.resultHome = selector.scratch(8, 8);
     if (preservedIntegers === 0) return;
     machine.frame.preservesAllRegisters = (preservedIntegers & (1 << Register.R11)) !== 0;
     this.preserve(preservedIntegers, subtarget.hasSse ? preservedVectors : 0, isWindows ? 128 : subtarget.vectorBits);
+  }
+
+  override selectEntry(): void {
+    super.selectEntry();
+    if (this.resultHome !== null) this.selector.storeLowBytes(8, this.resultHome, this.resultPointer);
+    this.selector.funclets?.addEntries();
+  }
+
+  override selectReturn(instruction: ReturnInst): void {
+    const { resultPointer } = this;
+    if (this.resultHome !== null) this.resultPointer = loadInteger(this.selector, 8, this.resultHome);
+    super.selectReturn(instruction);
+    this.resultPointer = resultPointer;
   }
 
   newLayout(convention: CallingConvention, attributes: AttributeSet, isVarArg: boolean): X86ArgumentLayout {

@@ -77,6 +77,10 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
     case Opcode.LandingPad:
       selectLandingPad(selector, instruction, Register.Rax, Register.Rdx);
       break;
+    case Opcode.CatchPad:
+    case Opcode.CleanupPad:
+      if (selector.funclets === null) throw selector.unsupported(`the instruction ${instruction.opcodeName}`);
+      break;
     case Opcode.Fence:
       selectFence(selector, instruction);
       break;

@@ -12,6 +12,7 @@ import {
 } from '@tsllvm/ir-core';
 import { Feature } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
+import type { X86System } from '../system.ts';
 import { LOCKABLE } from './atomics.ts';
 import { ROUNDING_MODES } from './float.ts';
 import { hasHandler } from './intrinsics.ts';
@@ -25,12 +26,16 @@ function isSseFloat(type: Type): boolean {
 export class X86Legality implements Legality {
   readonly fusesMultiplyAdd: boolean;
   readonly widestAtomicBits: number;
+  readonly adaptLibraryCall: LibraryAdapter | undefined;
+  readonly hasFunclets: boolean;
   readonly hasExtendedFloat = true;
 
   constructor(
     private readonly subtarget: Subtarget,
-    readonly adaptLibraryCall: LibraryAdapter | undefined,
+    system: X86System,
   ) {
+    this.adaptLibraryCall = system.adaptLibraryCall;
+    this.hasFunclets = system.hasFunclets === true;
     this.fusesMultiplyAdd = subtarget.fusesMultiplyAdd;
     this.widestAtomicBits = this.has(Feature.Cx16) ? 128 : 64;
   }

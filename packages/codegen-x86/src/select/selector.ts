@@ -6,6 +6,7 @@ import { type ModuleSettings, moduleSettingsOf } from '../attributes.ts';
 import { Feature, FORMS, type Form, form, type Mnemonic, vexForm } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
 import type { X86System } from '../system.ts';
+import type { Funclets } from '../windows/funclets.ts';
 import type { X86Abi } from './calls.ts';
 
 export function isInt32(value: number): boolean {
@@ -14,6 +15,7 @@ export function isInt32(value: number): boolean {
 
 export abstract class X86Selector extends Selector {
   declare abi: X86Abi;
+  declare funclets: Funclets | null;
   subtarget!: Subtarget;
   readonly settings: ModuleSettings;
   private readonly vexForms: Map<Form, Form> = new Map();

@@ -5,6 +5,7 @@
  *     return address
  *     saved registers           RBP first, if there is a frame pointer
  *     saved vector registers
+ *     two words for funclets    one for the run time, and one for a caught reference
  *     slots
  *     outgoing arguments        RSP points here after the prologue, and so does the frame pointer
  *
@@ -24,6 +25,13 @@ export class WindowsFrameLayout extends X86FrameLayout {
   savedVectors: Register[] = [];
   /** From the bottom of the frame to the first of them. */
   vectorsOffset = 0;
+  helpOffset = 0;
+
+  /** A funclet has only its outgoing arguments and the saved registers. */
+  get funcletSize(): number {
+    const extent = this.dynamicAreaOffset + VECTOR_BYTES * this.savedVectors.length;
+    return alignTo(extent + this.pushedSize, STACK_ALIGNMENT) - this.pushedSize;
+  }
 
   override finish(fn: MachineFunction, [integers, vectors]: readonly number[], hasCalls: boolean): void {
     const { frame } = fn;
@@ -41,6 +49,8 @@ export class WindowsFrameLayout extends X86FrameLayout {
     const alignment = Math.max(frame.alignment, isAligned ? STACK_ALIGNMENT : 8);
     const outgoing = frame.hasDynamicAllocation ? alignTo(frame.outgoingSize, alignment) : frame.outgoingSize;
     let extent = this.placeSlots(fn, outgoing, false);
+    this.helpOffset = alignTo(extent, 8);
+    if (this.funclets !== null) extent = this.helpOffset + 16;
     this.vectorsOffset = alignTo(extent, VECTOR_BYTES);
     if (vectorsToSave !== 0) extent = this.vectorsOffset + VECTOR_BYTES * this.savedVectors.length;
     const { pushedSize, hasFramePointer } = this;

@@ -6,6 +6,9 @@ import { VECTOR_BYTES, type WindowsFrameLayout } from './frame-layout.ts';
 
 /** More probes than this become a loop. */
 const UNROLLED_PROBES = 4;
+const NOT_UNWINDING = -2;
+/** Where a funclet keeps its second argument, the function's frame, from the stack pointer at its start. */
+export const PARENT_HOME = 16;
 
 /** Writes prologues, with a directive for each step, and epilogues, which the unwinder knows by their shape. */
 export class WindowsFrameCode extends FrameCode {
@@ -26,6 +29,10 @@ export class WindowsFrameCode extends FrameCode {
     }
     this.saveVectors(layout.vectorsOffset);
     out.cfi(Cfi.SehEndPrologue, 0, 0);
+    if (layout.funclets !== null) {
+      this.instruction.operands[1] = NOT_UNWINDING;
+      this.emitWithAddress(form('mov', 'mi', 64), 0, Register.Rbp, layout.helpOffset);
+    }
     if (layout.realignment > 0) this.emit(form('and', 'ri', 64), Register.Rsp, -layout.realignment);
     if (layout.basePointer !== Register.None) this.emit(form('mov', 'rr', 64), layout.basePointer, Register.Rsp);
   }
@@ -36,6 +43,35 @@ export class WindowsFrameCode extends FrameCode {
     if (hasDynamicAllocation || realignment > 0)
       this.emitWithAddress(form('lea', 'rm', 64), Register.Rsp, Register.Rbp, size);
     else if (size > 0) this.emit(form('add', 'ri', 64), Register.Rsp, size);
+    this.pop();
+  }
+
+  funcletPrologue(frame: Frame): void {
+    const { funcletSize, dynamicAreaOffset, basePointer, realignment } = this.frameLayout;
+    this.instruction.operands[1] = Register.Rdx;
+    this.emitWithAddress(form('mov', 'mr', 64), 0, Register.Rsp, PARENT_HOME);
+    this.push();
+    this.touchPages(funcletSize, frame);
+    this.allocate(funcletSize);
+    this.saveVectors(dynamicAreaOffset);
+    this.out.cfi(Cfi.SehEndPrologue, 0, 0);
+    this.emit(form('mov', 'rr', 64), Register.Rbp, Register.Rdx);
+    if (basePointer === Register.None) return;
+    this.emit(form('mov', 'rr', 64), basePointer, Register.Rdx);
+    this.emit(form('and', 'ri', 64), basePointer, -realignment);
+  }
+
+  /** The slots of a realigned frame are at no fixed place in it, so a caught reference goes by way of a word that is. */
+  fetchReference(slot: number): void {
+    const { helpOffset, slotBase, slotOffsets } = this.frameLayout;
+    this.emitWithAddress(form('mov', 'rm', 64), Register.Rax, Register.Rbp, helpOffset + 8);
+    this.instruction.operands[1] = Register.Rax;
+    this.emitWithAddress(form('mov', 'mr', 64), 0, slotBase, slotOffsets[slot]);
+  }
+
+  funcletEpilogue(): void {
+    this.restoreVectors(Register.Rsp, this.frameLayout.dynamicAreaOffset);
+    this.emit(form('add', 'ri', 64), Register.Rsp, this.frameLayout.funcletSize);
     this.pop();
   }
 

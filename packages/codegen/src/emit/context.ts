@@ -1,6 +1,6 @@
 import type { Module } from '@tsllvm/ir-core';
 import type { Streamer } from '@tsllvm/object';
-import type { DebugInfo } from '../dwarf/debug-info.ts';
+import type { DebugWriter } from './debug-writer.ts';
 import type { FormatRules } from './formats/rules.ts';
 import type { AssemblyTarget, EmitOptions } from './options.ts';
 import type { SectionChooser } from './section-choice.ts';
@@ -14,5 +14,5 @@ export interface EmitContext<S extends Streamer = Streamer> {
   readonly options: EmitOptions;
   readonly symbols: Symbols;
   readonly sections: SectionChooser;
-  readonly debugInfo: DebugInfo | undefined;
+  readonly debugInfo: DebugWriter | undefined;
 }

@@ -11,11 +11,11 @@ import {
   MetadataKind,
 } from '@tsllvm/ir-core';
 import { type Fragment, type Label, NO_LABEL, type SectionSpec, type Streamer, SymbolType } from '@tsllvm/object';
-import type { FunctionDebugInfo } from '../dwarf/function-debug-info.ts';
 import type { StackVariable } from '../dwarf/stack-variables.ts';
 import { unsupported } from '../select/unsupported.ts';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
+import type { FunctionDebugWriter } from './debug-writer.ts';
 import { ExceptionTable } from './exception-table.ts';
 import { stripCasts } from './section-choice.ts';
 import { References } from './symbols.ts';
@@ -39,13 +39,16 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
   /** The function's section, for code that leaves it. */
   readonly section: SectionSpec;
   private readonly references: References;
-  private readonly debugInfo: FunctionDebugInfo | undefined;
-  private start: Label = NO_LABEL;
+  private readonly debugInfo: FunctionDebugWriter | undefined;
+  /** The start of the code, in a function that has a personality. */
+  start: Label = NO_LABEL;
   private patchSite: Label = NO_LABEL;
   private pool: Map<string, PoolEntry> | undefined;
   private readonly jumpTables: { readonly table: Label; readonly targets: readonly Label[] }[] = [];
   private exceptionTable: ExceptionTable | undefined;
   private hasUncoveredCall = false;
+  /** Set by a body that ends its frame descriptions itself. */
+  hasEndedFrame = false;
 
   constructor(
     private readonly context: EmitContext<S>,
@@ -58,6 +61,11 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     this.section = context.sections.forFunction(fn);
     this.references = new References(context.symbols);
     this.debugInfo = context.debugInfo?.beginFunction(fn, index, this.section);
+  }
+
+  /** The function's symbol. */
+  get name(): string {
+    return this.context.symbols.nameOf(this.fn);
   }
 
   /** Whether `location` and `stackVariable` have any effect. */
@@ -214,8 +222,8 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     out.bind(end);
     this.debugInfo?.end();
     out.setEnd(symbols.symbol(fn), end);
-    if (this.exceptionTable === undefined || this.exceptionTable.isEmpty) out.endFrame();
-    else this.endFrameWithExceptions(this.exceptionTable, end);
+    if (this.exceptionTable?.isEmpty === false) this.endFrameWithExceptions(this.exceptionTable, end);
+    else if (!this.hasEndedFrame) out.endFrame();
 
     for (const { table, targets } of this.jumpTables) {
       out.switchSection(sections.forJumpTables(fn, this.section));

@@ -6,3 +6,4 @@ export * from './formats/rules.ts';
 export * from './function-emitter.ts';
 export * from './module-emitter.ts';
 export * from './options.ts';
+export { stripCasts } from './section-choice.ts';

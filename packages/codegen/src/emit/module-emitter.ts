@@ -29,7 +29,9 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
     const { out, rules = ELF_RULES } = target;
     const symbols = new Symbols(module, out, options, rules);
     const sections = rules.newSections(module, symbols, options, target);
-    const debugInfo = options.omitDebugInfo ? undefined : DebugInfo.of(module, target, symbols);
+    const debugInfo = options.omitDebugInfo
+      ? undefined
+      : (rules.ownDebugWriter?.(module, out) ?? DebugInfo.of(module, target, symbols));
     this.context = { module, target, rules, options, symbols, sections, debugInfo };
     for (const fn of module.functions) if (!fn.isDeclaration) this.functionIndices.set(fn, this.functionIndices.size);
 

@@ -18,6 +18,8 @@ export interface Legality {
   isLegalConversion(cast: CastInst): boolean;
   /** For a system where some library functions differ from their IR types: makes such a call, and returns its result. */
   readonly adaptLibraryCall?: LibraryAdapter;
+  /** Whether the selector takes Microsoft's exception handling, once it is prepared. */
+  readonly hasFunclets?: boolean;
   isLegalIntrinsic(call: CallLike): boolean;
   /** For arithmetic, a comparison, conversion, shuffle or select on packed vectors, or a bit cast of a mask. */
   isLegalVectorOperation(instruction: Instruction): boolean;

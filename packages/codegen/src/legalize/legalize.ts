@@ -153,7 +153,7 @@ export function legalize(fn: IRFunction, legality: Legality, optimizes: boolean)
   }
 }
 
-function emptyBlock(block: BasicBlock): void {
+export function emptyBlock(block: BasicBlock): void {
   for (const successor of block.successors) successor.removePredecessor(block);
   while (block.last !== null) block.last.replaceAndErase(poison(block.last.type));
   block.append(createUnreachable(block.context));

@@ -70,7 +70,6 @@ export abstract class BodyWriter<S extends Streamer> {
     this.emitter = emitter;
     this.locations = locations;
     this.duplicatesTails = duplicatesTails;
-    this.tableLabels = [];
     this.debugLocation = 0;
     this.described = Described.NoFrame;
     // So far only landing pads and blocks whose address is taken have labels.
@@ -83,6 +82,17 @@ export abstract class BodyWriter<S extends Streamer> {
     this.writeEntry();
     if (blocks[0].hasFrame) this.setUpFrame();
     emitter.prologueEnd();
+    this.writeBody(marked);
+  }
+
+  /** `marked` has the blocks that indirect branches may lead to, if those need a mark. */
+  protected writeBody(marked: ReadonlySet<MachineBlock> | undefined): void {
+    this.writeBlocks(this.fn.blocks, marked);
+  }
+
+  protected writeBlocks(blocks: readonly MachineBlock[], marked: ReadonlySet<MachineBlock> | undefined): void {
+    const { fn, out } = this;
+    this.tableLabels = [];
     for (let i = 0; i < blocks.length; i++) {
       const block = blocks[i];
       if (block.alignment > 1) out.align(block.alignment);

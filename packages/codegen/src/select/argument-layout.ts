@@ -38,6 +38,10 @@ export abstract class ArgumentLayout {
   reservedStack = 0;
   /** How much of `stackSize` is there even without stack arguments. */
   homeSize = 0;
+  /** Each stack argument takes a multiple of this. */
+  protected slotSize = 8;
+  /** The arguments from this one on are variable ones. */
+  fixedCount: number = Number.POSITIVE_INFINITY;
 
   constructor(protected readonly selector: Selector) {}
 
@@ -57,7 +61,7 @@ export abstract class ArgumentLayout {
 
   protected reserve(size: number, alignment: number): number {
     const offset = alignTo(this.stackSize, alignment);
-    this.stackSize = offset + alignTo(size, 8);
+    this.stackSize = offset + alignTo(size, this.slotSize);
     if (this.stackSize > MOST_STACK_BYTES)
       throw this.selector.unsupported(`passing ${this.stackSize} bytes, which exceeds the limit of 1 GiB,`);
     this.stackAlignment = Math.max(this.stackAlignment, alignment);

@@ -21,7 +21,7 @@ import { finishReceiving, passedRegisters, receivingRegisters } from './repack.t
 import type { Selector } from './selector.ts';
 
 /** Bundles that say nothing to a code generator. */
-const IGNORED_BUNDLES = ['convergencectrl', 'cfguardtarget'];
+const IGNORED_BUNDLES = ['convergencectrl', 'cfguardtarget', 'funclet'];
 
 export function layOutArguments(selector: Selector, call: CallLike, hasResultPointer: boolean): ArgumentLayout {
   for (const { tag } of call.hasBundles ? call.bundles : []) {
@@ -34,6 +34,7 @@ export function layOutArguments(selector: Selector, call: CallLike, hasResultPoi
     (declared ?? call.attributes).fn,
     call.functionType.isVarArg,
   );
+  if (call.functionType.isVarArg) layout.fixedCount = call.functionType.parameters.length;
   if (hasResultPointer) layout.add(-1, call.context.ptr, null);
   for (let index = 0; index < call.argumentCount; index++) {
     const own = call.attributes.parameter(index);
@@ -137,7 +138,7 @@ function selectOrdinaryCall(selector: Selector, call: CallLike): void {
   abi.clobber(call, layout, bindings, results);
   if (call.hasFnAttribute(Attribute.NoMerge)) builder.flag(InstructionFlag.Unique);
   if (call.hasFnAttribute(Attribute.ReturnsTwice)) builder.flag(InstructionFlag.ReturnsTwice);
-  if (call.opcode === Opcode.Invoke) builder.flag(InstructionFlag.SideExit);
+  if (call.opcode === Opcode.Invoke && selector.funclets === null) builder.flag(InstructionFlag.SideExit);
 
   if (results !== null) abi.receiveOwnResults(call, results, first);
   if (first === NO_REGISTER) return;
@@ -158,8 +159,10 @@ export function selectCallTerminator(selector: Selector, call: InvokeInst | Call
   selector.prepareEdges(call);
   const mayUnwind = call.opcode === Opcode.Invoke && call.intrinsic === Intrinsic.None;
   selectCall(selector, call);
+  if (mayUnwind) selector.funclets?.markInvoke(call);
   selector.jump(selector.blockOf(call.normalDestination));
-  if (mayUnwind) selector.addEdge(selector.blockOf(call.unwindDestination), 0.001, EdgeKind.Unwind);
+  if (mayUnwind && selector.funclets === null)
+    selector.addEdge(selector.blockOf(call.unwindDestination), 0.001, EdgeKind.Unwind);
 }
 
 export function selectLandingPad(

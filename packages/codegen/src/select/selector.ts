@@ -18,6 +18,7 @@ import type {
   GlobalValue,
   InlineAsm,
   Instruction,
+  InvokeInst,
   Opcode,
   Predicate,
   Type,
@@ -49,9 +50,18 @@ export function isNativeWidth(bits: number): boolean {
   return bits === 32 || bits === 64 || bits === 8 || bits === 16;
 }
 
+/** What a target adds to a function that has funclets. No edge leads to those: they are entries of their own. */
+export interface FuncletSelector {
+  /** For a `catchswitch`, `catchret` or `cleanupret`. */
+  selectTerminator(terminator: Instruction): void;
+  /** Follows the code of the call. */
+  markInvoke(invoke: InvokeInst): void;
+}
+
 export abstract class Selector extends FunctionSelector {
   emitter!: FunctionEmitter;
   abi!: FunctionAbi;
+  funclets: FuncletSelector | null = null;
   /** The registers of the function's constants, by their bits or by a description. */
   constants: Map<number | bigint | string | Constant, number> = new Map();
   /** What `integer` put in a register, where it fits in 32 bits. */

@@ -158,6 +158,8 @@ export function selectTerminator(selector: Selector, terminator: Instruction): v
       selector.builder.emit(Pseudo.Unreachable);
       break;
     default:
-      throw selector.unsupported(`the Windows exception-handling instruction ${terminator.opcodeName}`);
+      if (selector.funclets === null)
+        throw selector.unsupported(`the Windows exception-handling instruction ${terminator.opcodeName}`);
+      selector.funclets.selectTerminator(terminator);
   }
 }

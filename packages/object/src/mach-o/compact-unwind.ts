@@ -8,6 +8,7 @@ import { machOSection } from './sections.ts';
 
 const HAS_EXCEPTION_TABLE = 0x4000_0000;
 const POINTER_BYTES = 8;
+const AROUND_EPILOGUES = [Cfi.Restore, Cfi.RememberState, Cfi.RestoreState];
 
 /** The frame at its fullest. Undefined if the directives say more than that can. */
 function shapeOf(directives: readonly number[], { cfaOffset, program }: InitialFrame): FrameShape | undefined {
@@ -21,7 +22,7 @@ function shapeOf(directives: readonly number[], { cfaOffset, program }: InitialF
     if (directive === Cfi.Offset) {
       if ((saved.get(register) ?? value) !== value) return undefined;
       saved.set(register, value);
-    } else if (directive > Cfi.DefCfaOffset && directive !== Cfi.Restore) return undefined;
+    } else if (directive > Cfi.DefCfaOffset && !AROUND_EPILOGUES.includes(directive)) return undefined;
     if (directive === Cfi.DefCfa || directive === Cfi.DefCfaRegister) base = register;
     if (directive === Cfi.DefCfa || directive === Cfi.DefCfaOffset) offset = value;
     if (base === stackPointer) deepest = Math.max(deepest, offset);

@@ -28,6 +28,8 @@ import {
   SymbolBinding,
   sectionSpec,
 } from '@tsllvm/object';
+import { integerModuleFlag } from '../../attributes/module-flags.ts';
+import { CodeViewLines } from '../../codeview/line-tables.ts';
 import type { EmitContext } from '../context.ts';
 import { DEFAULT_PRIORITY, listedGlobals, SectionChooser } from '../section-choice.ts';
 import { linkerOptionsOf } from './linker-options.ts';
@@ -194,6 +196,10 @@ function coffRules(isGnu: boolean): FormatRules {
       global.dllStorage !== DllStorage.Import &&
       (global.isDsoLocal || !global.isDeclarationForLinker),
     newSections: (...args) => (isGnu ? new GnuSections(...args) : new MicrosoftSections(...args)),
+    ownDebugWriter: (module, out) =>
+      integerModuleFlag(module, 'CodeView') !== 0 && module.namedMetadata.get('llvm.dbg.cu')?.length
+        ? new CodeViewLines(module, out)
+        : undefined,
     endFrame,
     afterGlobals: (context) => emitLinkerOptions(context, isGnu),
   };

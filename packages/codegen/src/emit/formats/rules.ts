@@ -1,6 +1,7 @@
 import type { ComdatSelection, GlobalValue, IRFunction, Module } from '@tsllvm/ir-core';
 import type { Label, ObjectFile, SectionSpec, Streamer, SymbolBinding } from '@tsllvm/object';
 import type { EmitContext } from '../context.ts';
+import type { DebugWriter } from '../debug-writer.ts';
 import type { AssemblyTarget, EmitOptions } from '../options.ts';
 import type { SectionChooser } from '../section-choice.ts';
 import type { References, Symbols } from '../symbols.ts';
@@ -31,6 +32,8 @@ export interface FormatRules {
   newSections(module: Module, symbols: Symbols, options: EmitOptions, target: AssemblyTarget<Streamer>): SectionChooser;
   /** Where a thread-local variable's symbol is a descriptor: defines that, and returns the label for its initial value. */
   defineDescriptor?(context: EmitContext, variable: GlobalValue): Label;
+  /** For a module that asks for the system's own debug information, in place of DWARF. */
+  ownDebugWriter?(module: Module, out: Streamer): DebugWriter | undefined;
   endFrame(context: EmitContext, site: ExceptionSite): void;
   /** Adds to the module's data, after its globals and again after its debug information. */
   afterGlobals(context: EmitContext, references: References): void;

@@ -1,0 +1,3 @@
+export * from './prepare.ts';
+export * from './states.ts';
+export * from './tables.ts';
