@@ -16,6 +16,8 @@ const ORACLES = {
   csmith: ['csmith'],
   make: ['make'],
   arm64: ['run-arm64', 'aarch64-linux-gnu-gcc', 'aarch64-linux-gnu-g++'],
+  wine: ['run-windows', 'x86_64-w64-mingw32-g++', 'lld-link-22'],
+  'mach-o': ['ld64.lld-22', 'qemu-aarch64'],
 };
 /** Other hosts' Nodes, each with koffi's binary for it, which .ci/run puts in this folder. */
 const HOSTS = { 'node-arm64': 'linux-arm64' };

@@ -105,7 +105,7 @@ function testSignatures(seeds: readonly number[]): number[] {
 /** With these Csmith's programs need no headers, and only `putchar` and `strcmp`. */
 function csmithOptions(seed: number): string[] {
   const own = ['main', 'crc32_context', 'my_puts', 'put_hex'].map((name) => `-D${name}=${name}${seed}`);
-  return ['-w', '-I/usr/include/csmith', '-DCSMITH_MINIMAL', '-DNO_PRINTF', '-Dprintf(...)=0', ...own];
+  return ['-w', '-nostdlibinc', '-Wno-implicit-function-declaration', '-I.', '-I/usr/include/csmith', '-DCSMITH_MINIMAL', '-DNO_PRINTF', '-Dprintf(...)=0', ...own];
 }
 
 /** What this machine's build prints. Undefined if it takes more than a second of the processor. */
@@ -117,6 +117,9 @@ function nativeOutput(seed: number): string | undefined {
 
 function testCsmith(seeds: readonly number[]): number[] {
   const expected = new Map<number, string>();
+  // Debian's Csmith asks for these, and lacks them.
+  save('custom_stdint_x86.h', '#include <stdint.h>\n');
+  save('custom_limits.h', '#include <float.h>\n#include <limits.h>\n');
   for (const seed of seeds) {
     must('csmith', '--seed', `${seed}`, '-o', `random${seed}.c`);
     const output = nativeOutput(seed);

@@ -14,6 +14,8 @@ export interface ObjectFormat {
   readonly hasAtoms: boolean;
   /** The relocation for a symbol's slot in the global offset table, if that is how unwind tables reach it. */
   readonly slotRelocation?: number;
+  /** How `.eh_frame` points at functions, if not by 32 relative bits. */
+  readonly codeEncoding?: number;
   /** The counterpart of a section that ELF has by convention, such as `.rodata` or `.debug_line`. */
   section(name: string): SectionSpec;
   /** Reads the arguments of `.section`, where they are not as in ELF. */

@@ -23,7 +23,9 @@ __asm__(".globl start\n.p2align 2\nstart: bl _begin\n"
 #endif
 
 // The one thread's variables are their own initial image, to which the linker makes each descriptor's offset relative.
-_Thread_local int anchor = 1;
+extern void *first_descriptor __asm__("section$start$__DATA$__thread_vars");
+extern void *descriptors_end __asm__("section$end$__DATA$__thread_vars");
+void _tlv_bootstrap(void);
 extern char first_image __asm__("section$start$__DATA$__thread_data");
 char *image = &first_image;
 extern Constructor first_constructor __asm__("section$start$__DATA$__mod_init_func");
@@ -33,7 +35,8 @@ long __stack_chk_guard = 0x5ca1ab1e;
 int main(void);
 
 void begin(void) {
-  for (Constructor *each = &first_constructor; each != &constructors_end; each++) (*each)();
+  for (void **volatile each = &first_descriptor; each != &descriptors_end; each += 3) *each = _tlv_bootstrap;
+  for (Constructor *volatile each = &first_constructor; each != &constructors_end; each++) (*each)();
   system_call(EXIT, main(), 0, 0);
 }
 

@@ -13,7 +13,7 @@ const runtime = join(dirname(output), `runtime-${architecture}.o`);
 const source = join(dirname(process.argv[1]), 'runtime.c');
 if (!existsSync(runtime))
   run('clang-22', `--target=${architecture}-apple-macos13`, '-ffreestanding', '-fno-stack-protector', '-O1', '-c', source, '-o', runtime);
-const options = ['-platform_version', 'macos', '13', '13', '-no_fixup_chains', '-no_data_const', '-dead_strip', '-e', 'start'];
+const options = ['-platform_version', 'macos', '13', '13', '-no_fixup_chains', '-no_data_const', '-dead_strip', '-no_exported_symbols', '-e', 'start'];
 run('ld64.lld-22', '-arch', architecture, ...options, runtime, ...objects, '-o', `${output}.macho`);
 
 const file = readFileSync(`${output}.macho`);

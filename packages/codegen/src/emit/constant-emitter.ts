@@ -18,7 +18,7 @@ import {
   TypeKind,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { type Label, NO_LABEL, type Streamer } from '@tsllvm/object';
+import { type Label, NO_LABEL, type Streamer, CommonRelocation } from '@tsllvm/object';
 import type { References } from './symbols.ts';
 
 const POINTER_BYTES = 8;
@@ -184,6 +184,10 @@ export class ConstantEmitter {
     const isWidened = size > POINTER_BYTES && minus === NO_LABEL && offset >= 0n && offset < 2n ** 32n;
     if (!isWidened && (bits !== size * 8 || ![1, 2, 4, 8].includes(size)))
       this.refuse(`an address as ${constant.type}`);
+    if (size === 4 && this.out.format.name === 'COFF' && minus === this.out.symbol('__ImageBase')) {
+      this.out.value(size, plus, NO_LABEL, Number(BigInt.asIntN(32, offset)), CommonRelocation.ImageRelative32);
+      return;
+    }
     const modifier = mayBeStub && size === 4 && minus !== NO_LABEL ? this.stubModifier : 0;
     this.out.value(
       Math.min(size, POINTER_BYTES),

@@ -130,7 +130,11 @@ export class FrameTable<Place> {
   readonly pointers: { offset: number; encoding: number; target: Place }[] = [];
   private readonly commonEntries = new Map<Place | undefined, Map<number, number>>();
 
-  constructor(private readonly initial: InitialFrame) {}
+  /** `codeEncoding` is that of the pointers to functions. */
+  constructor(
+    private readonly initial: InitialFrame,
+    private readonly codeEncoding: number = PointerEncoding.Relative | PointerEncoding.Signed4,
+  ) {}
 
   add(frame: Frame, code: Place, personality: Place | undefined, exceptionTable: Place | undefined): void {
     const { writer } = this;
@@ -138,8 +142,8 @@ export class FrameTable<Place> {
     const start = writer.length;
     writer.integer(4, 0);
     writer.integer(4, writer.length - common);
-    this.pointer(PointerEncoding.Relative | PointerEncoding.Signed4, code);
-    writer.integer(4, frame.size);
+    this.pointer(this.codeEncoding, code);
+    writer.integer(pointerSize(this.codeEncoding), frame.size);
     writer.uleb(exceptionTable === undefined ? 0 : pointerSize(frame.exceptionTableEncoding));
     if (exceptionTable !== undefined) this.pointer(frame.exceptionTableEncoding, exceptionTable);
     this.endEntry(start, frame.program);
@@ -168,7 +172,7 @@ export class FrameTable<Place> {
       this.pointer(personalityEncoding, personality);
     }
     if (hasTable) writer.byte(exceptionTableEncoding);
-    writer.byte(PointerEncoding.Relative | PointerEncoding.Signed4);
+    writer.byte(this.codeEncoding);
     this.endEntry(start, initial.program);
     return start;
   }

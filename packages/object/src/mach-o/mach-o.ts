@@ -1,3 +1,4 @@
+import { PointerEncoding } from '../dwarf/call-frames.ts';
 import type { Dialect, ObjectFormat } from '../format.ts';
 import { SymbolBinding, SymbolVisibility } from '../model.ts';
 import { writeCompactEntry } from './compact-unwind.ts';
@@ -30,6 +31,8 @@ export function machO(processor: MachOProcessor): ObjectFormat {
     dialect: DIALECT,
     hasAtoms: true,
     slotRelocation: processor.slotRelocation,
+    // LLD reads a shorter one without its sign.
+    codeEncoding: PointerEncoding.Relative,
     section: machOSection,
     parseSection: parseSpecifier,
     closeFrame: (out, frame) => writeCompactEntry(out, frame, processor),

@@ -105,8 +105,8 @@ class Concatenation {
     sourceName: string,
   ) {
     this.object = { architecture: target.architecture, sourceName, sections: [], symbols: [], groups: [] };
-    this.frames = new FrameTable(target.initialFrame);
     this.format = target.format ?? ELF;
+    this.frames = new FrameTable(target.initialFrame, this.format.codeEncoding);
   }
 
   add({ pieces, symbols, frames, files }: ObjectFragment): void {

@@ -80,8 +80,8 @@ abstract class CoffSections extends SectionChooser {
 
   forStructors(isConstructor: boolean, priority: number, key: GlobalValue | undefined): SectionSpec {
     const section = this.structorSection(isConstructor, priority);
-    const leader = key && leaderOf(key);
-    return !leader || leader.hasLocalLinkage ? section : associatedSection(section, this.symbols.nameOf(leader));
+    const group = key === undefined ? '' : this.place(key, section, false).group;
+    return group === '' ? section : associatedSection(section, group);
   }
 
   protected usualForFunction(fn: IRFunction): SectionSpec {

@@ -12,17 +12,9 @@ import {
   type Module,
   ValueKind,
 } from '@tsllvm/ir-core';
-import {
-  type DarwinSettings,
-  type Label,
-  NO_LABEL,
-  quoteAssemblyString,
-  SectionFlag,
-  type SectionSpec,
-  SymbolBinding,
-} from '@tsllvm/object';
+import { type DarwinSettings, type Label, NO_LABEL, quoteAssemblyString, SectionFlag, type SectionSpec, SymbolBinding, PointerEncoding } from '@tsllvm/object';
 import type { EmitContext } from '../context.ts';
-import { DIRECT_POINTER, INDIRECT_POINTER } from '../exception-table.ts';
+import { INDIRECT_POINTER } from '../exception-table.ts';
 import { listedGlobals, SectionChooser, stringCharacterSize } from '../section-choice.ts';
 import type { References } from '../symbols.ts';
 import { linkerOptionsOf } from './linker-options.ts';
@@ -90,7 +82,7 @@ function defineDescriptor({ target: { out }, symbols, sections }: EmitContext, v
 function endFrame({ target: { out }, sections }: EmitContext, site: ExceptionSite): void {
   const table = out.symbol(`GCC_except_table${site.index}`);
   out.setPersonality(INDIRECT_POINTER, site.references.inData(site.personality));
-  out.setExceptionTable(DIRECT_POINTER, table);
+  out.setExceptionTable(PointerEncoding.Relative, table);
   out.endFrame();
   out.switchSection(sections.named('.gcc_except_table'));
   out.align(4);
