@@ -1,6 +1,5 @@
 // Runs one differential tester on a range of seeds. Given a folder, it leaves the last seed's files there.
 
-import { SYSTEM_TESTERS } from './systems.ts';
 import { testChecker } from './checker.ts';
 import { testCsmith } from './csmith.ts';
 import { testInterpreter } from './interpreter.ts';
@@ -8,6 +7,7 @@ import { testIr } from './ir.ts';
 import { testProgram } from './programs/tester.ts';
 import { testSignatures } from './signatures.ts';
 import { testStress } from './stress.ts';
+import { SYSTEM_TESTERS } from './systems.ts';
 
 const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined> = SYSTEM_TESTERS ?? {
   checker: testChecker,

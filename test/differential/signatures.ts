@@ -31,7 +31,10 @@ export const SCALARS = [
 ];
 const UNCHANGED_BY_PROMOTION = ['int', 'long', 'char *', 'double', 'long double'];
 
-export function generateSignatures(random: Random, scalars: readonly string[] = SCALARS): [caller: string, callee: string] {
+export function generateSignatures(
+  random: Random,
+  scalars: readonly string[] = SCALARS,
+): [caller: string, callee: string] {
   const declarations = [
     '#include <stdarg.h>',
     '#include <stdio.h>',

@@ -23,7 +23,13 @@ function macos(architecture: string, emulator: readonly string[]): System {
     triple,
     other: ['clang-22', `--target=${triple}`],
     linkAndRun(objects) {
-      must(process.execPath, join(dirname(process.argv[1]), '../macos/Inputs/to-elf.mjs'), architecture, file('program'), ...objects);
+      must(
+        process.execPath,
+        join(dirname(process.argv[1]), '../macos/Inputs/to-elf.mjs'),
+        architecture,
+        file('program'),
+        ...objects,
+      );
       return must(...emulator, file('program'));
     },
   };
@@ -90,12 +96,16 @@ function testSignatures(seeds: readonly number[]): number[] {
   ];
   must(...system!.other, '-w', '-c', ...sources);
   must('clang-22', `--target=${system!.triple}`, '-w', '-O1', '-emit-llvm', '-c', ...sources);
-  for (const [ours, theirs] of [['caller', 'callee'], ['callee', 'caller']]) {
+  for (const [ours, theirs] of [
+    ['caller', 'callee'],
+    ['callee', 'caller'],
+  ]) {
     for (const level of LEVELS) {
       const output = system!.linkAndRun([compile(file(`${ours}.bc`), level), `${theirs}.o`]);
       if (output === 'done\n'.repeat(seeds.length)) continue;
       // Where the two compilers disagree, the IR itself asks for the wrong thing.
-      if (seeds.length === 1 && system!.linkAndRun([compileWithLlvm(`${ours}.bc`), `${theirs}.o`]) === output) return [...seeds];
+      if (seeds.length === 1 && system!.linkAndRun([compileWithLlvm(`${ours}.bc`), `${theirs}.o`]) === output)
+        return [...seeds];
       throw new Error(`as the ${ours} at -O${level}: ${output.split('\n').slice(0, 4).join('; ')}`);
     }
   }
@@ -105,12 +115,29 @@ function testSignatures(seeds: readonly number[]): number[] {
 /** With these Csmith's programs need no headers, and only `putchar` and `strcmp`. */
 function csmithOptions(seed: number): string[] {
   const own = ['main', 'crc32_context', 'my_puts', 'put_hex'].map((name) => `-D${name}=${name}${seed}`);
-  return ['-w', '-nostdlibinc', '-Wno-implicit-function-declaration', '-I.', '-I/usr/include/csmith', '-DCSMITH_MINIMAL', '-DNO_PRINTF', '-Dprintf(...)=0', ...own];
+  return [
+    '-w',
+    '-nostdlibinc',
+    '-Wno-implicit-function-declaration',
+    '-I.',
+    '-I/usr/include/csmith',
+    '-DCSMITH_MINIMAL',
+    '-DNO_PRINTF',
+    '-Dprintf(...)=0',
+    ...own,
+  ];
 }
 
 /** What this machine's build prints. Undefined if it takes more than a second of the processor. */
 function nativeOutput(seed: number): string | undefined {
-  must('clang-22', ...csmithOptions(seed), `random${seed}.c`, save('main.c', mainFor([seed]).replace('int main(', '#undef main\nint main(')), '-o', 'reference');
+  must(
+    'clang-22',
+    ...csmithOptions(seed),
+    `random${seed}.c`,
+    save('main.c', mainFor([seed]).replace('int main(', '#undef main\nint main(')),
+    '-o',
+    'reference',
+  );
   const { status, stdout } = attempt(['sh', '-c', 'ulimit -t 1; exec ./reference']);
   return status === 0 ? stdout : undefined;
 }
@@ -127,7 +154,16 @@ function testCsmith(seeds: readonly number[]): number[] {
     expected.set(seed, output);
     // Odd seeds give optimised IR, even ones the front end's own.
     const passes = seed % 2 ? [] : ['-Xclang', '-disable-llvm-passes'];
-    must('clang-22', `--target=${system!.triple}`, ...csmithOptions(seed), '-O2', ...passes, '-emit-llvm', '-c', `random${seed}.c`);
+    must(
+      'clang-22',
+      `--target=${system!.triple}`,
+      ...csmithOptions(seed),
+      '-O2',
+      ...passes,
+      '-emit-llvm',
+      '-c',
+      `random${seed}.c`,
+    );
   }
   const ending = [...expected.keys()];
   must(...system!.other, '-w', '-c', save('main.c', mainFor(ending)));
@@ -138,7 +174,8 @@ function testCsmith(seeds: readonly number[]): number[] {
     });
     const output = system!.linkAndRun(['main.o', ...objects]);
     if (output === [...expected.values()].join('')) continue;
-    if (seeds.length === 1 && system!.linkAndRun(['main.o', compileWithLlvm(`random${seeds[0]}.bc`)]) === output) return [...seeds];
+    if (seeds.length === 1 && system!.linkAndRun(['main.o', compileWithLlvm(`random${seeds[0]}.bc`)]) === output)
+      return [...seeds];
     throw new Error(`-O${level} printed ${output.trim()}, not ${[...expected.values()].join('').trim()}`);
   }
   return seeds.filter((seed) => !expected.has(seed));

@@ -12,8 +12,29 @@ const run = (program, ...args) => execFileSync(program, args, { stdio: 'inherit'
 const runtime = join(dirname(output), `runtime-${architecture}.o`);
 const source = join(dirname(process.argv[1]), 'runtime.c');
 if (!existsSync(runtime))
-  run('clang-22', `--target=${architecture}-apple-macos13`, '-ffreestanding', '-fno-stack-protector', '-O1', '-c', source, '-o', runtime);
-const options = ['-platform_version', 'macos', '13', '13', '-no_fixup_chains', '-no_data_const', '-dead_strip', '-no_exported_symbols', '-e', 'start'];
+  run(
+    'clang-22',
+    `--target=${architecture}-apple-macos13`,
+    '-ffreestanding',
+    '-fno-stack-protector',
+    '-O1',
+    '-c',
+    source,
+    '-o',
+    runtime,
+  );
+const options = [
+  '-platform_version',
+  'macos',
+  '13',
+  '13',
+  '-no_fixup_chains',
+  '-no_data_const',
+  '-dead_strip',
+  '-no_exported_symbols',
+  '-e',
+  'start',
+];
 run('ld64.lld-22', '-arch', architecture, ...options, runtime, ...objects, '-o', `${output}.macho`);
 
 const file = readFileSync(`${output}.macho`);
@@ -28,7 +49,15 @@ for (let [at, left] = [32, file.readUInt32LE(16)]; left > 0; left--, at += file.
 }
 
 file.fill(0, 0, 64 + 56 * segments.length).set([0x7f, 0x45, 0x4c, 0x46, 2, 1, 1]);
-for (const [at, value] of [[16, 2], [18, architecture === 'arm64' ? 183 : 62], [20, 1], [32, 64], [52, 64], [54, 56], [56, segments.length]])
+for (const [at, value] of [
+  [16, 2],
+  [18, architecture === 'arm64' ? 183 : 62],
+  [20, 1],
+  [32, 64],
+  [52, 64],
+  [54, 56],
+  [56, segments.length],
+])
   file.writeUInt16LE(value, at);
 file.writeBigUInt64LE(segments[0].address + entry, 24);
 for (const [index, { address, size, offset, fileSize }] of segments.entries()) {

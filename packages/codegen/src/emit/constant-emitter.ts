@@ -18,7 +18,7 @@ import {
   TypeKind,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { type Label, NO_LABEL, type Streamer, CommonRelocation } from '@tsllvm/object';
+import { CommonRelocation, type Label, NO_LABEL, type Streamer } from '@tsllvm/object';
 import type { References } from './symbols.ts';
 
 const POINTER_BYTES = 8;

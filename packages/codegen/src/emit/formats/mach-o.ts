@@ -12,7 +12,16 @@ import {
   type Module,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { type DarwinSettings, type Label, NO_LABEL, quoteAssemblyString, SectionFlag, type SectionSpec, SymbolBinding, PointerEncoding } from '@tsllvm/object';
+import {
+  type DarwinSettings,
+  type Label,
+  NO_LABEL,
+  PointerEncoding,
+  quoteAssemblyString,
+  SectionFlag,
+  type SectionSpec,
+  SymbolBinding,
+} from '@tsllvm/object';
 import type { EmitContext } from '../context.ts';
 import { INDIRECT_POINTER } from '../exception-table.ts';
 import { listedGlobals, SectionChooser, stringCharacterSize } from '../section-choice.ts';
