@@ -3,6 +3,7 @@
 import { type CallLike, ValueKind } from '@tsllvm/ir-core';
 import { FORMS, form, formsOf, NO_FORM } from '../mc/forms.ts';
 import type { AArch64Selector } from './selector.ts';
+import { selectNeonIntrinsic } from './vector/neon-intrinsics.ts';
 
 const PREFIX = 'llvm.aarch64.';
 
@@ -30,5 +31,6 @@ export function selectTargetIntrinsic(selector: AArch64Selector, call: CallLike)
       selector.result(call),
       call.arguments.map((operand) => selector.register(operand)),
     );
-  else throw selector.unsupported(`the intrinsic @${call.callee.name}`);
+  else if (name.startsWith('sve.')) throw selector.unsupported(`the SVE intrinsic @${call.callee.name}`);
+  else selectNeonIntrinsic(selector, call);
 }

@@ -4,6 +4,7 @@ import { extractedLane, lanesOf, splatLane } from '@tsllvm/codegen';
 import { type BinaryInst, isUndefOrPoison, Opcode, splatInteger, type Value, ValueKind } from '@tsllvm/ir-core';
 import type { AArch64Selector } from '../selector.ts';
 import { arrangementOf, bitwise, emit, LANE_LETTERS, mapParts, packed, update } from './emit.ts';
+import { tryAccumulateIntrinsic } from './neon-intrinsics.ts';
 import { doubleLanes, fitsHalfLanes, halfLanes, isExtension, widen } from './resize.ts';
 
 // biome-ignore format: a table
@@ -60,7 +61,7 @@ function tryAccumulate(selector: AArch64Selector, isAdd: boolean, sum: Value, te
     );
   }
   const count = shiftCount(term, Opcode.LShr) || shiftCount(term, Opcode.AShr);
-  if (count === 0 || !isAdd) return null;
+  if (count === 0 || !isAdd) return tryAccumulateIntrinsic(selector, isAdd, sum, term);
   return mapParts(selector, [sum, (term as BinaryInst).left], (sources) =>
     update(selector, term.opcode === Opcode.LShr ? 'usra' : 'ssra', `${lanes}, ${lanes}, right${bits}`, sources, count),
   );
