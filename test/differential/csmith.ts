@@ -22,7 +22,9 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
   must('llc-22', '-O0', '-trap-unreachable', '-relocation-model=pic', '-filetype=obj', 'random.bc', '-o', 'theirs.o');
   must(TARGET.gcc, 'theirs.o', '-o', 'reference');
   const reference = attempt([...TARGET.emulator, file('reference')], 1);
-  return reference.status === 0 ? { input: file('random.bc'), expected: reference.stdout } : undefined;
+  // On a busy machine the time can run out between the program's end and the reading of its output.
+  if (reference.status !== 0 || reference.error) return undefined;
+  return { input: file('random.bc'), expected: reference.stdout };
 }
 
 export function testCsmith(seed: number): 'skip' | undefined {

@@ -38,7 +38,7 @@ export function attempt([program, ...args]: string[], seconds = 60) {
 
 export function must(...command: string[]): string {
   const { status, signal, stdout, stderr, error } = attempt(command);
-  if (status === 0) return stdout;
+  if (status === 0 && !error) return stdout;
   throw new Error(`${command[0]} ended with ${signal ?? status}: ${error?.message ?? stderr.slice(0, 400)}`);
 }
 
