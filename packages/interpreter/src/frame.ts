@@ -24,6 +24,8 @@ export class Frame {
   hasEnded = false;
   /** The argument that is marked `returned`. */
   promisedResult: Datum = 0n;
+  /** The one that is marked `allocalign`. */
+  promisedAlignment: Datum = 0n;
   /** Where the variable arguments are. */
   variadic: Known = 0n;
   /** What the call has written of the memory that it may only write. */

@@ -106,6 +106,7 @@ const CASES = [
     [`${SLOT}  %q = call ptr @f(ptr %p)  store i32 1, ptr %q  ret i32 0`, '[captures]', 'define ptr @f(ptr captures(none) %p) { ret ptr %p }'],
     [`${SLOT}  %q = call ptr @f(ptr %p)  store i32 1, ptr %q  ret i32 0`, 0, 'define ptr @f(ptr captures(ret: address, provenance) %p) { ret ptr %p }'],
     ['invoke void @throw() to label %a unwind label %b  a: ret i32 0  b: %e = landingpad { ptr, i32 } cleanup  ret i32 1', 1],
+    [`${SLOT}  %q = call ptr @f(ptr %p, i64 8)  ret i32 0`, '[allocalign]', 'define ptr @f(ptr %p, i64 allocalign %a) { ret ptr %p }'],
     ['call void @throw() nounwind  ret i32 0', '[nounwind]'],
     ['%x = call i32 @setjmp()  %c = icmp eq i32 %x, 0  br i1 %c, label %a, label %b  a: call void @longjmp(i32 7)  unreachable  b: ret i32 %x', 7],
     ['%x = call i32 (...) @f(double 1.0, i32 9)  ret i32 %x', 9,

@@ -5,6 +5,7 @@ import {
   type CallLike,
   type InlineAsm,
   IRFunction,
+  isPowerOfTwo,
   ModRef,
   Opcode,
   printOperand,
@@ -171,6 +172,7 @@ export function enter(
     tagArguments(machine, frame, args);
   }
   if (contract.returned >= 0) frame.promisedResult = args[contract.returned];
+  if (contract.aligning >= 0) frame.promisedAlignment = args[contract.aligning];
   if (site?.isMarkedTail) caller.isInTailCall = true;
   if (typeof target === 'function') {
     machine.frame = frame;
@@ -232,6 +234,15 @@ function checkReturned(frame: Frame, result: Datum): void {
   throw new UndefinedBehavior('returned', "the result is not the argument that is 'returned'", notes);
 }
 
+function checkAlignment(machine: Machine, { promisedAlignment, contract }: Frame, result: Datum): void {
+  if (!(result instanceof Pointer) || typeof promisedAlignment !== 'bigint') return;
+  if (isPowerOfTwo(promisedAlignment) && machine.memory.isAligned(result, Number(promisedAlignment))) return;
+  const notes = [
+    { place: contract.call ?? contract.callee, message: `argument ${contract.aligning + 1} is 'allocalign'` },
+  ];
+  throw new UndefinedBehavior('allocalign', `the result does not have the alignment ${promisedAlignment}`, notes);
+}
+
 /** Returns from the innermost frame. */
 export function leave(machine: Machine, given: Datum): void {
   const { frame } = machine;
@@ -239,6 +250,7 @@ export function leave(machine: Machine, given: Datum): void {
   if (contract.promises & NO_RETURN) throw brokenAttribute(frame, Attribute.NoReturn, 'the function returns');
   let result = contract.result === null ? given : contract.result(given);
   if (contract.returned >= 0) checkReturned(frame, result);
+  if (contract.aligning >= 0) checkAlignment(machine, frame, result);
   if (frame.tags !== null && typeof result !== 'bigint')
     result = mapDatum(result, (lane) => (lane instanceof Pointer ? returnedPointer(frame, lane) : lane));
   pop(machine, 'return');

@@ -56,6 +56,8 @@ export interface Contract {
   readonly result: Constraint | null;
   /** The index of the `returned` argument, or -1. */
   readonly returned: number;
+  /** That of the `allocalign` one. */
+  readonly aligning: number;
   readonly effects: MemoryEffects;
   readonly limitsEffects: boolean;
   /** The `promiseBit` of each of the call's attributes. */
@@ -144,7 +146,9 @@ export function contractOf(machine: Machine, call: CallLike | null, callee: IRFu
     (isSameType ? lists : lists.slice(0, 1)).map(({ result }) => result),
     call,
   );
-  const returned = lists.map((list) => list.findParameter(Attribute.Returned)).find((index) => index >= 0) ?? -1;
+  const [returned, aligning] = [Attribute.Returned, Attribute.AllocAlign].map(
+    (attribute) => lists.map((list) => list.findParameter(attribute)).find((index) => index >= 0) ?? -1,
+  );
   const has = (attribute: Attribute): boolean => lists.some((list) => list.fn.has(attribute));
   return {
     call,
@@ -152,6 +156,7 @@ export function contractOf(machine: Machine, call: CallLike | null, callee: IRFu
     parameters,
     result: resultType ? constraintOf(site, resultType, resultClaims, `the result of ${name}`) : null,
     returned: types[returned] === resultType ? returned : -1,
+    aligning,
     effects,
     limitsEffects: effects !== UNKNOWN_MEMORY_EFFECTS,
     promises: PROMISES.reduce((mask, attribute) => mask | (has(attribute) ? promiseBit(attribute) : 0), 0),

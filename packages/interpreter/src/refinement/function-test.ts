@@ -1,7 +1,16 @@
 // Tests one function against its original. The rewritten function's run is one real behaviour of it. The original's
 // runs cover all of its own, and more where that is simpler, so a mismatch with every one of them is a real fault.
 
-import { type Diagnostic, type IRFunction, isCallLike, printOperand, type Type, UsageError } from '@tsllvm/ir-core';
+import {
+  type Diagnostic,
+  type Instruction,
+  type IRFunction,
+  isCallLike,
+  MetadataKind,
+  printOperand,
+  type Type,
+  UsageError,
+} from '@tsllvm/ir-core';
 import type { Choices } from '../choices.ts';
 import type { Locator } from '../report.ts';
 import { LimitReached, Stop, UndefinedBehavior, Unsupported } from '../stops.ts';
@@ -81,6 +90,7 @@ class SeededChoices implements Choices {
 
 const UNDEFINED = 'no input is well defined';
 const TOO_LONG = 'the original runs for too long';
+const PARALLEL = [MetadataKind.AccessGroup, MetadataKind.MemParallelLoopAccess];
 const CALLEE_LIMIT = 8;
 const CHOICE_LIMIT = 64;
 const FIRST_STEP_LIMIT = 2000;
@@ -145,6 +155,9 @@ export class FunctionTest {
     this.seededChoices = new SeededChoices(numbers);
     this.original = new Side(before, versions.before, versions, this.world, this.allChoices, bits);
     this.rewritten = new Side(after, versions.after, versions, this.world, this.seededChoices, bits);
+    const isParallel = (instruction: Instruction): boolean => PARALLEL.some((kind) => instruction.getMetadata(kind));
+    if (withCallees(before).some((fn) => fn.instructions.some(isParallel)))
+      this.original.lastingExcuse = 'a loop that is marked parallel';
     this.original.machine.memory.observer = (...access) => this.world.inputs.observe(...access);
   }
 
