@@ -52,7 +52,7 @@ typedef void Record(const char *text, const void *result, unsigned size);
 
 #define ANY(t) \
   BINARY(vadd, t) BINARY(vsub, t) BINARY(vceq, t) BINARY(vcgt, t) BINARY(vcle, t) UNARY(vceqz, t) \
-  CASE(vbslq_##t(vcltq_##t(X, Y), Y, Z)) CASE(vaddvq_##t(X)) CASE(vpaddq_##t(X, Y)) CASE(vextq_##t(X, Y, 1)) \
+  CASE(vbslq_##t(vcltq_##t(X, Y), Y, Z)) CASE(vbslq_##t(READ(__typeof__(vceqzq_##t(X)), p), Y, Z)) CASE(vaddvq_##t(X)) CASE(vpaddq_##t(X, Y)) CASE(vextq_##t(X, Y, 1)) \
   CASE(vzip1q_##t(X, Y)) CASE(vzip2q_##t(Y, X)) CASE(vuzp1q_##t(X, X)) CASE(vuzp2q_##t(X, Y)) CASE(vtrn2q_##t(X, Y)) \
   CASE(vcombine_##t(vget_high_##t(X), y)) CASE(vdupq_laneq_##t(X, 1)) CASE(vcopyq_laneq_##t(X, 0, Y, 1)) CASE(vld1q_dup_##t(p)) \
   CASE(vld2_##t(p)) CASE(vld3q_##t(p)) CASE(vld4q_##t(p)) CASE(vld1q_##t##_x3(p)) CASE(vld2_dup_##t(p)) CASE(vld4q_dup_##t(p)) \
@@ -105,7 +105,7 @@ typedef void Record(const char *text, const void *result, unsigned size);
   CASE(TO(int8_t, count, __builtin_bit_cast(VECTOR(_Bool, count), READ(type, in->bytes[0]))))
 #define PLAIN(lane, count) { \
   VECTOR(lane, count) a = LOAD(lane, count, 0), b = LOAD(lane, count, 1), counts = b & 7; \
-  CASE(a * b) CASE(a >> counts) CASE(a << counts) CASE(a / 7) CASE(a < b ? a + 0x55 : ~b) CASE((a << 3) | (a >> (8 * sizeof(lane) - 3))) \
+  CASE(a * b) CASE(a >> counts) CASE(a << counts) CASE(a / 7)  CASE(a - (b > 9)) CASE(a + ((b > 9) & 1)) CASE(a < b ? a + 0x55 : ~b) CASE((a << 3) | (a >> (8 * sizeof(lane) - 3))) \
   CASE(__builtin_elementwise_popcount(a)) CASE(__builtin_elementwise_bitreverse(a)) CASE(__builtin_reduce_add(a)) \
   CASE(__builtin_reduce_max(a)) CASE(__builtin_reduce_or(a == b)) CASE(__builtin_reduce_and(a != b)) \
   CASE(TO(int8_t, count, a >> 6)) CASE(TO(int64_t, count, a) * TO(int64_t, count, b)) CASE(TO(float, count, a)) CASE(TO(double, count, a)) }

@@ -1,9 +1,10 @@
 // Arithmetic that keeps to its lanes.
 
-import { extractedLane, lanesOf, splatLane } from '@tsllvm/codegen';
+import { extractedLane, isMaskType, lanesOf, splatLane } from '@tsllvm/codegen';
 import { type BinaryInst, isUndefOrPoison, Opcode, splatInteger, type Value, ValueKind } from '@tsllvm/ir-core';
 import type { AArch64Selector } from '../selector.ts';
-import { arrangementOf, bitwise, emit, LANE_LETTERS, mapParts, packed, update } from './emit.ts';
+import { arrangementOf, bitwise, blend, emit, LANE_LETTERS, mapParts, packed, update } from './emit.ts';
+import { maskRegisters } from './masks.ts';
 import { tryAccumulateIntrinsic } from './neon-intrinsics.ts';
 import { doubleLanes, fitsHalfLanes, halfLanes, isExtension, widen } from './resize.ts';
 
@@ -53,6 +54,13 @@ function tryAccumulate(selector: AArch64Selector, isAdd: boolean, sum: Value, te
     );
   }
   if (!selector.isFoldable(term)) return null;
+  if (term.opcode === Opcode.ZExt && isMaskType(term.value.type)) {
+    // A true lane is minus one.
+    const masks = maskRegisters(selector, term.value, bits);
+    return mapParts(selector, [sum], ([source], index) =>
+      packed(selector, isAdd ? 'sub' : 'add', lanes, source, masks[index]),
+    );
+  }
   if (term.opcode === Opcode.Mul) {
     const long = tryLong(selector, isAdd ? 'mlal' : 'mlsl', term.left, term.right, sum);
     if (long !== null || bits === 64) return long;
@@ -103,6 +111,23 @@ function complemented(value: Value): Value | null {
   return value.opcode === Opcode.Xor && splatInteger(value.right)?.signed === -1n ? value.left : null;
 }
 
+/** For `(mask & a) | (~mask & b)`, in that order: the mask, a and b. Else null. */
+function blendOperands(selector: AArch64Selector, set: Value, clear: Value): Value[] | null {
+  if (
+    set.opcode !== Opcode.And ||
+    clear.opcode !== Opcode.And ||
+    !selector.isFoldable(set) ||
+    !selector.isFoldable(clear)
+  )
+    return null;
+  for (const [index, operand] of clear.operands.entries()) {
+    const mask = complemented(operand);
+    if (mask === set.left || mask === set.right)
+      return [mask, mask === set.left ? set.right : set.left, clear.operand(1 - index)];
+  }
+  return null;
+}
+
 function logic(selector: AArch64Selector, instruction: BinaryInst): number[] {
   const { opcode, left, right } = instruction;
   const apply = (mnemonic: string, ...operands: Value[]): number[] =>
@@ -115,6 +140,8 @@ function logic(selector: AArch64Selector, instruction: BinaryInst): number[] {
     const inverted = complemented(second);
     if (inverted !== null && opcode !== Opcode.Xor)
       return apply(opcode === Opcode.And ? 'bic' : 'orn', first, inverted);
+    const blended = opcode === Opcode.Or ? blendOperands(selector, first, second) : null;
+    if (blended !== null) return mapParts(selector, blended, (sources) => blend(selector, 'bsl', ...sources));
     // The halves of a rotation or a funnel shift.
     const [bits, count] = [lanesOf(first), shiftCount(second, Opcode.LShr)];
     if (opcode !== Opcode.Or || count === 0 || shiftCount(first, Opcode.Shl) !== bits - count) continue;
