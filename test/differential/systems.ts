@@ -2,6 +2,7 @@
 
 import { renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { FUNCLET_PRELUDE, generateFunclets } from './funclets.ts';
 import { Random } from './random.ts';
 import { generateSignatures, SCALARS } from './signatures.ts';
 import { attempt, compile, file, LEVELS, must, save } from './toolchain.ts';
@@ -181,5 +182,49 @@ function testCsmith(seeds: readonly number[]): number[] {
   return seeds.filter((seed) => !expected.has(seed));
 }
 
+function testFunclets(seeds: readonly number[]): number[] {
+  const tests = seeds.map((seed) => generateFunclets(new Random(seed), seed)).join('\n');
+  const start = `extern "C" int start() { ${seeds.map((seed) => `state = 0; main${seed}();`).join(' ')} exit(0); }`;
+  const source = save('funclets.cpp', `${FUNCLET_PRELUDE}${tests}\n${start}\n`);
+  const exports = join(dirname(process.argv[1]), '../windows/Inputs/ucrtbase.def');
+  must('llvm-dlltool-22', '-m', 'i386:x86-64', '-d', exports, '-l', 'ucrtbase.lib');
+  must(
+    'clang-22',
+    '--target=x86_64-pc-windows-msvc',
+    '-w',
+    '-std=c++17',
+    '-fcxx-exceptions',
+    '-fexceptions',
+    '-O2',
+    '-emit-llvm',
+    '-c',
+    source,
+  );
+  const run = (object: string): string => {
+    must(
+      'lld-link-22',
+      '/entry:start',
+      '/subsystem:console',
+      '/nodefaultlib',
+      object,
+      'ucrtbase.lib',
+      '/out:program.exe',
+    );
+    return must('run-windows', 'program.exe').replaceAll('\r', '');
+  };
+  // LLVM's own funclets go wrong on some of these, so the answer comes from this machine.
+  must('g++', '-w', '-Dstart=main', source, '-o', 'reference');
+  const expected = must(file('reference'));
+  for (const level of LEVELS) {
+    const output = run(compile(file('funclets.bc'), level));
+    if (output !== expected) throw new Error(`-O${level} printed ${output.trim()}, not ${expected.trim()}`);
+  }
+  return [];
+}
+
 /** Those that take the place of the usual ones, if TSLLVM_TARGET names one of these systems. */
-export const SYSTEM_TESTERS = system && { signatures: batched(testSignatures), csmith: batched(testCsmith) };
+export const SYSTEM_TESTERS = system && {
+  signatures: batched(testSignatures),
+  csmith: batched(testCsmith),
+  ...(system === SYSTEMS.windows && { funclets: batched(testFunclets) }),
+};

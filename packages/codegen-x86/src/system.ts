@@ -1,7 +1,6 @@
 // What the x86-64 back end must know of an operating system.
 
 import {
-  callDarwinLibrary,
   ELF_RULES,
   type FormatRules,
   type Frame,
@@ -13,6 +12,7 @@ import {
 import type { GlobalValue, IRFunction } from '@tsllvm/ir-core';
 import { ELF, GNU_COFF, MACH_O_X86_64, MICROSOFT_COFF, machO, type ObjectFormat } from '@tsllvm/object';
 import { type Conventions, DARWIN_CONVENTIONS, UNIX_CONVENTIONS, WINDOWS_CONVENTIONS } from './conventions.ts';
+import { callIntelMacLibrary } from './darwin-library.ts';
 import { X86BodyWriter } from './machine/body-writer.ts';
 import { X86FrameLayout } from './machine/frame-layout.ts';
 import type { X86Selector } from './select/selector.ts';
@@ -62,7 +62,7 @@ export const DARWIN: X86System = {
   conventions: DARWIN_CONVENTIONS,
   hasLargeModel: false,
   guardSymbol: '__stack_chk_guard',
-  adaptLibraryCall: callDarwinLibrary,
+  adaptLibraryCall: callIntelMacLibrary,
   threadLocalAddress: darwinThreadLocalAddress,
 };
 

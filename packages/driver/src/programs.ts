@@ -84,6 +84,11 @@ function needsCxxLibrary({ inputs, settings }: DriverJob): boolean {
     });
 }
 
+/** An object for Microsoft's library names what it needs itself. */
+function cxxLibraries(triple: string): string[] {
+  return /-(darwin|macos)/.test(triple) ? ['-lc++'] : /-windows(-msvc|$)/.test(triple) ? [] : ['-lstdc++', '-lm'];
+}
+
 export function linkCommand(job: DriverJob): string[] {
   const { settings, inputs, output } = job;
   const isCross = isCrossBuild(settings);
@@ -96,14 +101,14 @@ export function linkCommand(job: DriverJob): string[] {
   const addsLibraries = !settings.has('nostdlib') && !settings.has('nodefaultlibs') && needsCxxLibrary(job);
   // gcc would compile a file with the suffix of a source.
   const words = inputs.flatMap(({ path, language }) =>
-    language === LINKER_OPTION || /\.(o|a|so)$/.test(path) ? path : ['-Xlinker', path],
+    language === LINKER_OPTION || /\.(o|a|so|obj|lib|dylib)$/.test(path) ? path : ['-Xlinker', path],
   );
   return [
     linker,
     ...(FRONT_ENDS.includes(linker) ? clangTarget(settings) : []),
     ...settings.forwardedTo('linker'),
     ...words,
-    ...(addsLibraries ? ['-lstdc++', '-lm'] : []),
+    ...(addsLibraries ? cxxLibraries(gnuTriple(settings)) : []),
     '-o',
     output,
   ];

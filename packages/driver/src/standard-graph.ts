@@ -186,7 +186,7 @@ export const standardGraph: CompilationGraph = {
     { name: 'ir', suffixes: ['.ll', '.bc'] },
     { name: 'assembler', suffixes: ['.s'] },
     { name: 'assembler-with-cpp', suffixes: ['.S'] },
-    { name: 'object', suffixes: ['.o', '.a', '.so'] },
+    { name: 'object', suffixes: ['.o', '.a', '.so', '.obj', '.lib', '.dylib'] },
     { name: 'bitcode-object', suffixes: [] },
     { name: LINKER_OPTION, suffixes: [] },
     { name: 'executable', suffixes: [] },

@@ -16,7 +16,7 @@ const byName = (a: LinkerSymbol, b: LinkerSymbol): number => (a.name < b.name ? 
 
 runTool({
   name: 'tsllvm-nm',
-  overview: 'Lists the symbols of LLVM modules, ELF objects and archives of them',
+  overview: 'Lists the symbols of LLVM modules, objects and archives of them',
   usage: '[input...]',
   positionals: 'many',
   options: {

@@ -5,7 +5,7 @@ import { Cfi, NO_LABEL } from '@tsllvm/object';
 import { FORMS, type Form, formsOf, REFERENCE } from './forms.ts';
 import { moveSteps } from './immediates.ts';
 import type { OperandReader } from './operands.ts';
-import { MODIFIER_NAMES, type Relocations, type SymbolReference } from './references.ts';
+import { APPLE_MODIFIER_NAMES, MODIFIER_NAMES, type Relocations, type SymbolReference } from './references.ts';
 import {
   CONDITION_NAMES,
   canonicalRegisterName,
@@ -82,9 +82,12 @@ class SourceReader implements OperandReader {
   reference(relocations: Relocations): SymbolReference | undefined {
     const { scanner, expressions } = this;
     scanner.accept('#');
-    const modifier = MODIFIER_NAMES.indexOf(scanner.match(MODIFIER)?.slice(1, -1).toLowerCase() ?? '');
-    if (!(modifier in relocations) || NO_EXPRESSION.test(scanner.peek())) return undefined;
+    const prefix = MODIFIER_NAMES.indexOf(scanner.match(MODIFIER)?.slice(1, -1).toLowerCase() ?? '');
+    const mayFollow = prefix === 0 && scanner.text.includes('@', scanner.position);
+    if (!(prefix in relocations || mayFollow) || NO_EXPRESSION.test(scanner.peek())) return undefined;
     const value = expressions.parse(scanner);
+    const modifier = value.modifier || prefix;
+    if (!(modifier in relocations)) return undefined;
     const symbol = expressions.singleLabel(value, scanner);
     return symbol === NO_LABEL ? undefined : { symbol, modifier, addend: Number(value.constant) };
   }
@@ -96,7 +99,10 @@ export class AArch64Syntax implements TargetSyntax {
 
   constructor(private readonly out: AArch64Streamer) {}
 
-  modifierNamed(): undefined {}
+  modifierNamed(name: string): number | undefined {
+    const modifier = this.out.format.name === 'Mach-O' ? APPLE_MODIFIER_NAMES.indexOf(name.toUpperCase()) : -1;
+    return modifier < 0 ? undefined : modifier;
+  }
 
   primary(): undefined {}
 

@@ -41,6 +41,7 @@ export class X86ArgumentLayout extends ArgumentLayout {
     this.hasSse = selector.subtarget.hasSse;
     this.stackSize = this.homeSize = convention.isWindows ? HOME_SIZE : 0;
     this.reservedStack = convention.reservedStack;
+    this.extendsArguments = !convention.isWindows;
   }
 
   private nextRegister(part: Part): number {

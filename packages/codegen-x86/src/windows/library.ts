@@ -19,6 +19,10 @@ export function callWindowsLibrary(rewriter: Rewriter, name: string, result: Typ
 }
 
 export function callMicrosoftLibrary(rewriter: Rewriter, name: string, result: Type, args: readonly Value[]): Value {
+  if (/^__powi[sd]f2$/.test(name)) {
+    const exponent = rewriter.cast(Opcode.SIToFP, args[1], result);
+    return rewriter.call(result.kind === TypeKind.Float ? 'powf' : 'pow', result, [args[0], exponent]);
+  }
   if (!DOUBLE_ONLY.test(name)) return callWindowsLibrary(rewriter, name, result, args);
   const { double } = result.context;
   const widened = args.map((each) => (each.type === result ? rewriter.cast(Opcode.FPExt, each, double) : each));

@@ -110,6 +110,8 @@ export class CodeViewLines implements DebugWriter {
   constructor(
     private readonly module: Module,
     private readonly out: Streamer,
+    /** Whether the records of a comdat can go in a section that is dropped with it. */
+    private readonly canAssociate: boolean,
   ) {}
 
   begin(): void {}
@@ -117,7 +119,9 @@ export class CodeViewLines implements DebugWriter {
   beginFunction(fn: IRFunction, index: number, { group }: SectionSpec): FunctionDebugWriter | undefined {
     const subprogram = fn.getMetadata(MetadataKind.Dbg);
     if (!subprogram?.unit || subprogram.unit.emissionKind === EmissionKind.NoDebug) return undefined;
-    this.functions.push(new FunctionLines(this.out, index, subprogram, fn.hasLocalLinkage, group));
+    this.functions.push(
+      new FunctionLines(this.out, index, subprogram, fn.hasLocalLinkage, this.canAssociate ? group : ''),
+    );
     return this.functions.at(-1);
   }
 

@@ -4,6 +4,7 @@
 
 import {
   BasicBlock,
+  type CatchSwitchInst,
   createAlloca,
   createBr,
   createLoad,
@@ -13,7 +14,6 @@ import {
   type IRFunction,
   Opcode,
   type PhiInst,
-  poison,
   reversePostOrder,
   TailCallKind,
   TypeKind,
@@ -58,6 +58,10 @@ function placeOfUse(user: Instruction, index: number): Instruction {
   return user.opcode === Opcode.Phi ? user.incomingBlocks[index].last! : user;
 }
 
+function blockOfUse({ user, index }: Use): BasicBlock {
+  return placeOfUse(user as Instruction, index).parent!;
+}
+
 class Demotion {
   constructor(private readonly fn: IRFunction) {}
 
@@ -84,23 +88,35 @@ class Demotion {
   demotePhis(phis: readonly PhiInst[]): void {
     const slots = phis.map((phi) => this.newSlot(phi));
     for (const [index, phi] of phis.entries()) this.storeIncoming(phi, slots[index]);
-    const demoted = new Set<unknown>(phis);
+    for (const phi of phis) phi.dropAllReferences();
     for (const [position, phi] of phis.entries()) {
       const pad = phi.parent!.firstNonPhi!;
-      if (pad.opcode !== Opcode.CatchSwitch)
-        phi.replaceAllUsesWith(createLoad(phi.type, slots[position], 1).insertBefore(pad.next!));
-      for (const { user, index } of phi.uses)
-        if (!demoted.has(user)) this.load(slots[position], user as Instruction, index);
+      if (pad.opcode === Opcode.CatchSwitch) {
+        const slot = this.lastingSlot(phi, pad, slots[position]);
+        for (const { user, index } of phi.uses) this.load(slot, user as Instruction, index);
+      } else phi.replaceAllUsesWith(createLoad(phi.type, slots[position], 1).insertBefore(pad.next!));
+      phi.eraseFromParent();
     }
-    for (const phi of phis) phi.replaceAndErase(poison(phi.type));
+  }
+
+  /** A retry in a loop may fill the slot again while the phi's last value is still wanted. Then the handlers copy it. */
+  private lastingSlot(phi: PhiInst, pad: CatchSwitchInst, slot: Instruction): Instruction {
+    const live = new Set(phi.uses.map(blockOfUse));
+    for (const block of live) for (const from of block.predecessors) if (from !== pad.parent) live.add(from);
+    if (!slot.uses.some((use) => live.has(blockOfUse(use)))) return slot;
+    if (live.has(pad.unwindDestination!))
+      throw unsupported('a phi that lives both round a loop to its catchswitch and past it', this.fn, phi);
+    const copy = this.newSlot(phi);
+    for (const { firstInsertionPoint: first } of pad.handlers)
+      createStore(createLoad(phi.type, slot, 1).insertBefore(first!), copy, 1).insertBefore(first!);
+    return copy;
   }
 
   /** `exposed` has the blocks that can be reached from `entries`. */
   demoteIfLive(value: Value, entries: ReadonlySet<BasicBlock>, exposed: ReadonlySet<BasicBlock>): void {
     const home = value.kind === ValueKind.Instruction ? value.parent : null;
-    const blockOf = ({ user, index }: Use): BasicBlock => placeOfUse(user as Instruction, index).parent!;
-    const uses = value.uses.filter((use) => exposed.has(blockOf(use)) && blockOf(use) !== home);
-    const live = new Set(uses.map(blockOf));
+    const uses = value.uses.filter((use) => exposed.has(blockOfUse(use)) && blockOfUse(use) !== home);
+    const live = new Set(uses.map(blockOfUse));
     let isLiveAtEntry = false;
     for (const block of live) {
       isLiveAtEntry = entries.has(block);

@@ -38,6 +38,8 @@ export abstract class ArgumentLayout {
   reservedStack = 0;
   /** How much of `stackSize` is there even without stack arguments. */
   homeSize = 0;
+  /** Whether a callee may count on `zeroext` and `signext`. */
+  extendsArguments = true;
   /** Each stack argument takes a multiple of this. */
   protected slotSize = 8;
   /** The arguments from this one on are variable ones. */

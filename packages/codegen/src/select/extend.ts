@@ -44,16 +44,18 @@ export function isZeroExtended(value: Value, depth = SEARCH_DEPTH): boolean {
   }
 }
 
-/** Callers extend narrow arguments to 32 bits where the signature says so. */
-function isExtendedArgument(value: Value, size: number, attribute: Attribute): boolean {
-  return value.kind === ValueKind.Argument && size === 32 && value.attributes.has(attribute);
+/** Callers extend narrow arguments to 32 bits where the signature says so, by most conventions. */
+function isExtendedArgument({ abi }: Selector, value: Value, size: number, attribute: Attribute): boolean {
+  return (
+    value.kind === ValueKind.Argument && size === 32 && value.attributes.has(attribute) && abi.incoming.extendsArguments
+  );
 }
 
 /** A register whose low `size` bits hold the value, taken as unsigned. */
 export function zeroExtended(selector: Selector, value: Value, size: number): number {
   const bits = bitsOf(value.type);
   const register = selector.register(value);
-  if (bits >= size || isExtendedArgument(value, size, Attribute.ZExt)) return register;
+  if (bits >= size || isExtendedArgument(selector, value, size, Attribute.ZExt)) return register;
   if (!isZeroExtended(value)) return selector.zeroExtend(register, bits);
   if (size === 32 || value.kind === ValueKind.ConstantInt) return register;
   const wide = selector.temporary();
@@ -63,7 +65,8 @@ export function zeroExtended(selector: Selector, value: Value, size: number): nu
 
 /** A register whose low `size` bits hold the value, taken as signed. */
 export function signExtended(selector: Selector, value: Value, size: number): number {
-  if (bitsOf(value.type) >= size || isExtendedArgument(value, size, Attribute.SExt)) return selector.register(value);
+  if (bitsOf(value.type) >= size || isExtendedArgument(selector, value, size, Attribute.SExt))
+    return selector.register(value);
   if (value.kind === ValueKind.ConstantInt) return selector.integer(value.signed);
   return signExtendInto(selector, value, size, selector.temporary(size));
 }

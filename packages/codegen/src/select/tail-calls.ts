@@ -105,7 +105,7 @@ export function trySelectTailCall(selector: Selector, terminator: ReturnInst | B
   const allowed =
     call.callingConvention === CallingConvention.Fast && layout.stackAlignment === 16
       ? room
-      : Math.min(layout.homeSize, room);
+      : Math.min(layout.homeSize, abi.incoming.homeSize);
   if (!isRequired && !isPromised && (layout.stackSize > allowed || layout.reservedStack > room)) return false;
   if (layout.stackSize > room)
     throw selector.unsupported(

@@ -2,6 +2,7 @@ import { isBitcode, readBitcode } from '@tsllvm/bitcode';
 import { type GlobalValue, Linkage, type Module, type Value, ValueKind } from '@tsllvm/ir-core';
 import { elfSymbols, isElf } from '../elf/symbols.ts';
 import type { ArchiveMember } from './archive.ts';
+import { coffOrMachOSymbols } from './native-symbols.ts';
 
 /** A symbol as a linker sees it. */
 export interface LinkerSymbol {
@@ -68,10 +69,12 @@ export function moduleSymbols(module: Module): LinkerSymbol[] {
   return symbols.concat(assemblySymbols(module));
 }
 
-/** The symbols of a bitcode or ELF file; undefined for any other kind of file. */
+/** The symbols of a bitcode, ELF, COFF or Mach-O file; undefined for any other kind of file. */
 export function readSymbols(bytes: Uint8Array, fileName?: string, prefer?: 'dynamic'): LinkerSymbol[] | undefined {
   if (isElf(bytes)) return elfSymbols(bytes, fileName, prefer);
-  return isBitcode(bytes) ? moduleSymbols(readBitcode(bytes, { fileName, lazy: true })) : undefined;
+  return isBitcode(bytes)
+    ? moduleSymbols(readBitcode(bytes, { fileName, lazy: true }))
+    : coffOrMachOSymbols(bytes, fileName);
 }
 
 /** What an archive's index lists for a member; undefined if it is no object. */

@@ -198,7 +198,7 @@ function coffRules(isGnu: boolean): FormatRules {
     newSections: (...args) => (isGnu ? new GnuSections(...args) : new MicrosoftSections(...args)),
     ownDebugWriter: (module, out) =>
       integerModuleFlag(module, 'CodeView') !== 0 && module.namedMetadata.get('llvm.dbg.cu')?.length
-        ? new CodeViewLines(module, out)
+        ? new CodeViewLines(module, out, !(isGnu && out.isText))
         : undefined,
     endFrame,
     afterGlobals: (context) => emitLinkerOptions(context, isGnu),
