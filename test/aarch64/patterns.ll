@@ -102,3 +102,10 @@ define void @protected(ptr %f) "branch-target-enforcement" "sign-return-address"
   call void %f()
   ret void
 }
+
+; CHECK-LABEL: counted:
+; CHECK: {{(mov|ldr)}} x0,
+; CHECK: bl _mcount
+define i32 @counted() "instrument-function-entry-inlined"="\01_mcount" {
+  ret i32 0
+}

@@ -9,6 +9,7 @@ import {
   MetadataKind,
   Opcode,
   TailCallKind,
+  type Value,
 } from '@tsllvm/ir-core';
 import { Rewriter } from './rewriter.ts';
 
@@ -19,9 +20,10 @@ function callHook(rewriter: Rewriter, name: string, position: Instruction): void
   const { fn } = rewriter;
   const { context } = fn;
   rewriter.position = position;
-  const args = TOLD_THE_PLACE.test(name)
-    ? [fn, rewriter.intrinsic(Intrinsic.Returnaddress, context.ptr, [constantInt(context.i32, 0)])]
-    : [];
+  const caller = (): Value => rewriter.intrinsic(Intrinsic.Returnaddress, context.ptr, [constantInt(context.i32, 0)]);
+  // Where a call leaves its return address in a register, mcount cannot find that of its caller's caller.
+  const isToldTheCaller = name.endsWith('mcount') && /^(aarch64|arm64)/.test(fn.parent!.targetTriple);
+  const args = TOLD_THE_PLACE.test(name) ? [fn, caller()] : isToldTheCaller ? [caller()] : [];
   const call = rewriter.library(name, context.void, args) as Instruction;
   // A call that could be inlined must have a location.
   if (call.debugLocation === null && fn.getMetadata(MetadataKind.Dbg) !== null)
