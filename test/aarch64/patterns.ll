@@ -109,3 +109,13 @@ define void @protected(ptr %f) "branch-target-enforcement" "sign-return-address"
 define i32 @counted() "instrument-function-entry-inlined"="\01_mcount" {
   ret i32 0
 }
+
+; CHECK-LABEL: control:
+; CHECK: cls {{x[0-9]+}}, x0
+; CHECK: msr fpcr,
+define i32 @control(i64 %x) {
+  %count = call i32 @llvm.aarch64.cls64(i64 %x)
+  call void @llvm.write_register.i64(metadata !{!"fpcr"}, i64 %x)
+  ret i32 %count
+}
+declare i32 @llvm.aarch64.cls64(i64)

@@ -6,7 +6,14 @@ import { bitField, systemRegister } from '../mc/operands.ts';
 import { selectFloatIntrinsic } from './float.ts';
 import { selectIntegerIntrinsic } from './integer-intrinsics.ts';
 import type { AArch64Selector } from './selector.ts';
-import { framePointer, selectReadRegister, selectReturnAddress, selectStackRestore, selectStackSave } from './stack.ts';
+import {
+  framePointer,
+  selectReadRegister,
+  selectReturnAddress,
+  selectStackRestore,
+  selectStackSave,
+  selectWriteRegister,
+} from './stack.ts';
 import { threadPointer } from './symbols.ts';
 import { selectTargetIntrinsic } from './target-intrinsics.ts';
 import { selectVaCopy, selectVaStart } from './varargs.ts';
@@ -76,6 +83,7 @@ const HANDLERS: Readonly<Partial<Record<Intrinsic, Handler>>> = {
   [Intrinsic.Readcyclecounter]: (selector, call) => readSystem(selector, 'cntvct_el0', selector.result(call)),
   [Intrinsic.GetRounding]: selectGetRounding,
   [Intrinsic.SetRounding]: selectSetRounding,
+  [Intrinsic.WriteRegister]: selectWriteRegister,
   [Intrinsic.ReadRegister]: selectReadRegister,
   [Intrinsic.ReadVolatileRegister]: selectReadRegister,
   [Intrinsic.Unknown]: selectTargetIntrinsic,

@@ -63,11 +63,28 @@ export function selectReturnAddress(selector: AArch64Selector, call: CallLike): 
   selector.builder.emit(form('xpaclri')).fixedUse(signed, Register.Link).fixedDef(selector.result(call), Register.Link);
 }
 
+/** clang spells a system register by its five numbers, or by name. */
+function systemRegisterOf(call: CallLike): number | undefined {
+  return systemRegister(
+    registerNameOf(call)
+      .toLowerCase()
+      .replace(/^(\d):(\d):(\d+):(\d+):(\d)$/, 's$1_$2_c$3_c$4_$5'),
+  );
+}
+
+export function selectWriteRegister(selector: AArch64Selector, call: CallLike): void {
+  const system = systemRegisterOf(call);
+  if (system === undefined || call.operand(1).type.bitWidth !== 64)
+    throw selector.unsupported(`writing the register ${registerNameOf(call)}`);
+  const value = selector.register(call.operand(1));
+  selector.builder.emit(form('msr', 'system, x')).immediate(system).use(value);
+}
+
 export function selectReadRegister(selector: AArch64Selector, call: CallLike): void {
   const name = registerNameOf(call).toLowerCase();
   const result = selector.result(call);
   const number = /^x\d+$/.test(name) ? Number(name.slice(1)) : -1;
-  const system = systemRegister(name.replace(/^(\d):(\d):(\d+):(\d+):(\d)$/, 's$1_$2_c$3_c$4_$5'));
+  const system = systemRegisterOf(call);
   if (name === 'sp') selectStackSave(selector, call);
   else if (name === 'fp' || number === Register.Frame) selector.builder.copy(result, framePointer(selector));
   else if (number >= 0 && (selector.subtarget.reserved >> number) & 1)

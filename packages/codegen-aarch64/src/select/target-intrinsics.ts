@@ -20,6 +20,8 @@ export function selectTargetIntrinsic(selector: AArch64Selector, call: CallLike)
     FORMS[numbered].operands[0].accepts(first.number)
   )
     selector.perform(numbered, [], first.number);
+  else if ((name === 'cls' && first?.type.bitWidth === 32) || (name === 'cls64' && first?.type.bitWidth === 64))
+    selector.move(form('cls', '$, $', first.type.bitWidth), selector.register(first), selector.result(call));
   else if (name === 'clrex') selector.perform(form(name), []);
   else if (
     /^crc32c?[bhwx]$/.test(name) &&
