@@ -20,7 +20,7 @@ const ORACLES = {
   'mach-o': ['ld64.lld-22', 'qemu-aarch64'],
 };
 /** Other hosts' Nodes, each with koffi's binary for it, which .ci/run puts in this folder. */
-const HOSTS = { 'node-arm64': 'linux-arm64' };
+const HOSTS = { 'node-arm64': 'linux-arm64', 'node-windows': 'win32-x64' };
 const hostModules = join(process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache'), 'tsllvm-ci/node_modules');
 const CPU_FEATURES = ['popcnt', 'sse4_2', 'bmi2', 'avx2', 'fma'];
 

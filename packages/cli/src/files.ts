@@ -13,8 +13,8 @@ import { dirname, join, resolve } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { noteInput } from './code-cache.ts';
 import { allowInterrupts, postponeInterrupts } from './interrupts.ts';
-import { ClosedPipe, isTerminal, type OutputData, readAll, writeAll, writeStdout } from './streams.ts';
-import { fileError } from './system-error.ts';
+import { ClosedPipe, isTerminal, type OutputData, readAll, sleep, writeAll, writeStdout } from './streams.ts';
+import { errorCode, fileError } from './system-error.ts';
 
 export interface InputFile {
   /** The name for messages: the path, or `<stdin>`. */
@@ -25,6 +25,14 @@ export interface InputFile {
 /** Offsets into an input fit 31 bits. */
 const INPUT_SIZE_LIMIT = 2 ** 31 - 2;
 const SYMLINK_DEPTH_LIMIT = 40;
+const RENAME_ATTEMPTS = 8;
+
+/** The path of the device that a name stands for on Windows. Node would take `NUL` for a file in the folder. */
+function windowsDevice(path: string): string | undefined {
+  if (process.platform !== 'win32') return undefined;
+  if (/^(nul:?|\/dev\/null)$/i.test(path)) return '\\\\.\\nul';
+  return /^[\\/]{2}\.[\\/](nul$|pipe[\\/])/i.test(path) ? path : undefined;
+}
 
 /** Reads a file, or standard input for '-'. */
 export function readInput(path: string): InputFile {
@@ -32,7 +40,7 @@ export function readInput(path: string): InputFile {
   allowInterrupts();
   let buffer: Buffer | undefined;
   try {
-    const descriptor = path === '-' ? 0 : openSync(path, 'r');
+    const descriptor = path === '-' ? 0 : openSync(windowsDevice(path) ?? path, 'r');
     try {
       buffer = readAll(descriptor, INPUT_SIZE_LIMIT);
     } finally {
@@ -76,6 +84,18 @@ function writeInPlace(path: string, data: OutputData): void {
   }
 }
 
+/** Windows refuses while either file is open, as a virus scanner or an indexer has a new one for a moment. */
+function moveIntoPlace(from: string, to: string, attempt = 1): void {
+  try {
+    renameSync(from, to);
+  } catch (error) {
+    const mayPass = process.platform === 'win32' && /^(EPERM|EACCES|EBUSY)$/.test(errorCode(error) ?? '');
+    if (!mayPass || attempt === RENAME_ATTEMPTS) throw error;
+    sleep(4 << attempt);
+    moveIntoPlace(from, to, attempt + 1);
+  }
+}
+
 function replaceFile(path: string, data: OutputData, mode: number | undefined): void {
   const temporary = join(dirname(path), `.tsllvm-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
   postponeInterrupts();
@@ -87,7 +107,7 @@ function replaceFile(path: string, data: OutputData, mode: number | undefined): 
     } finally {
       closeSync(descriptor);
     }
-    renameSync(temporary, path);
+    moveIntoPlace(temporary, path);
   } catch (error) {
     unlinkSync(temporary);
     throw error;
@@ -104,9 +124,10 @@ export function writeOutput(path: string, data: OutputData): void {
     return;
   }
   try {
-    const existing = statSync(path, { throwIfNoEntry: false });
-    const target = existing && !existing.isFile() ? undefined : followLinks(path);
-    if (target === undefined) writeInPlace(path, data);
+    const device = windowsDevice(path);
+    const existing = device ? undefined : statSync(path, { throwIfNoEntry: false });
+    const target = device || (existing && !existing.isFile()) ? undefined : followLinks(path);
+    if (target === undefined) writeInPlace(device ?? path, data);
     else replaceFile(target, data, existing?.mode);
   } catch (error) {
     throw error instanceof ClosedPipe ? error : fileError(path, 'cannot write output', error);

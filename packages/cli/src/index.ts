@@ -7,6 +7,7 @@ export { importFile } from './import-file.ts';
 export { allowInterrupts } from './interrupts.ts';
 export { type ReadModuleOptions, readModule, writeModule } from './modules.ts';
 export { type Option, type OptionTable, type OptionValues, option } from './options.ts';
+export { endProcessTree, LEADS_GROUP } from './processes.ts';
 export { isTerminal, type OutputData, readStdin, usesColor, writeStderr, writeStdout } from './streams.ts';
 export { errorReason, fileError } from './system-error.ts';
 export { type Invocation, runTool, type Tool } from './tool.ts';

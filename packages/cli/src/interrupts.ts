@@ -9,7 +9,8 @@ function deliver(signal: NodeJS.Signals): void {
   // A command with a listener of its own has just been told as well.
   const isHandled = process.listenerCount(signal) > 1;
   allowInterrupts();
-  if (!isHandled) process.kill(process.pid, signal);
+  // Windows cannot send SIGHUP.
+  if (!isHandled) process.kill(process.pid, process.platform === 'win32' ? 'SIGTERM' : signal);
 }
 
 /** Until the event loop next runs, or `allowInterrupts` is called, an interrupt has to wait. */

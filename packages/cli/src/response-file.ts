@@ -12,6 +12,24 @@ function splitWords(text: string): string[] {
   );
 }
 
+/** As Windows splits a command line: a backslash is itself, but in a run that ends at a quotation mark. */
+export function splitWindowsWords(text: string): string[] {
+  const words = text.match(/(?:(?:\\\\)+|\\"|"(?:\\\\|\\"|[^"])*"?|\S)+/g) ?? [];
+  return words.map((word) => {
+    let isQuoted = false;
+    return word.replace(/(\\*)("+)/g, (_, slashes: string, quotes: string) => {
+      let kept = slashes.slice(0, slashes.length >> 1) + (slashes.length % 2 === 1 ? '"' : '');
+      for (let left = quotes.length - (slashes.length % 2); left > 0; left--) {
+        if (isQuoted && left > 1) {
+          kept += '"';
+          left--;
+        } else isQuoted = !isQuoted;
+      }
+      return kept;
+    });
+  });
+}
+
 /** The words of a response file, with those that it names expanded in turn. */
 export function readResponseFile(path: string, including: readonly string[] = []): string[] {
   let identity = path;
@@ -26,7 +44,7 @@ export function readResponseFile(path: string, including: readonly string[] = []
     throw new DiagnosticError({ severity: 'error', file: path, message: 'response file includes itself' });
   }
   const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8').replace(/^\ufeff/, '');
-  return splitWords(text).flatMap((word) =>
+  return (process.platform === 'win32' ? splitWindowsWords : splitWords)(text).flatMap((word) =>
     isResponseFile(word) ? readResponseFile(word.slice(1), [...including, identity]) : word,
   );
 }

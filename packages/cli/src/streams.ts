@@ -18,8 +18,8 @@ function statusOf(descriptor: number): BigIntStats {
   return fstatSync(descriptor, { bigint: true });
 }
 
-function waitForPeer(): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+export function sleep(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 }
 
 function encode(text: string): Uint8Array {
@@ -33,9 +33,9 @@ export function writeAll(descriptor: number, data: OutputData): void {
       try {
         done += writeSync(descriptor, bytes, done, Math.min(bytes.length - done, LARGEST_TRANSFER));
       } catch (error) {
-        if (errorCode(error) === 'EPIPE') throw new ClosedPipe();
+        if (errorCode(error) === 'EPIPE' || errorCode(error) === 'EOF') throw new ClosedPipe();
         if (errorCode(error) !== 'EAGAIN') throw error;
-        waitForPeer();
+        sleep(1);
       }
     }
   }
@@ -49,7 +49,7 @@ function readSome(descriptor: number, buffer: Uint8Array, offset: number): numbe
     } catch (error) {
       if (errorCode(error) === 'EOF') return 0;
       if (errorCode(error) !== 'EAGAIN') throw error;
-      waitForPeer();
+      sleep(1);
     }
   }
 }

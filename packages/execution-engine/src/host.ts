@@ -5,32 +5,65 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import { findTarget } from '@tsllvm/targets';
 import { Aapcs64 } from './cpus/aarch64/conventions.ts';
 import { AARCH64 } from './cpus/aarch64/cpu.ts';
-import { SystemV } from './cpus/x86-64/conventions.ts';
+import { SystemV, Win64 } from './cpus/x86-64/conventions.ts';
 import { X86_64 } from './cpus/x86-64/cpu.ts';
 import { x86Features } from './cpus/x86-64/features.ts';
 import type { InProcessExecutor } from './executor/in-process.ts';
 import { usesMusl } from './systems/linux/c-library.ts';
 import { aarch64LinuxFeatures } from './systems/linux/features.ts';
-import { GLIBC } from './systems/linux/system.ts';
+import { GLIBC, MUSL } from './systems/linux/system.ts';
+import { APPLE_M1_FEATURES, MACOS } from './systems/macos/system.ts';
+import {
+  aarch64MacLibrary,
+  aarch64MuslLibrary,
+  windowsLibrary,
+  x86MacLibrary,
+  x86MuslLibrary,
+} from './systems/resident/libraries.precomputed.ts';
 import type { Host } from './systems/system.ts';
+import { WINDOWS } from './systems/windows/system.ts';
 
-const targetFor = (triple: string): Target => findTarget(triple)!;
+const targetsFor = (...triples: string[]): Target[] => triples.map((triple) => findTarget(triple)!);
+
+function x86Linux(): Host {
+  const targets = targetsFor('x86_64-linux-gnu');
+  return { cpu: X86_64, system: GLIBC, targets, convention: new SystemV('%fs:0'), findFeatures: x86Features };
+}
+
+function aarch64Linux(): Host {
+  const [targets, convention] = [targetsFor('aarch64-linux-gnu'), new Aapcs64('tpidr_el0', false)];
+  return { cpu: AARCH64, system: GLIBC, targets, convention, findFeatures: aarch64LinuxFeatures };
+}
 
 /** By Node's names for the system and the processor. */
 const HOSTS: Readonly<Record<string, (() => Host) | undefined>> = {
-  'linux x64': () => ({
+  'linux x64': x86Linux,
+  'linux arm64': aarch64Linux,
+  'musl x64': () => ({ ...x86Linux(), system: MUSL, residentLibrary: x86MuslLibrary }),
+  'musl arm64': () => ({ ...aarch64Linux(), system: MUSL, residentLibrary: aarch64MuslLibrary }),
+  'win32 x64': () => ({
     cpu: X86_64,
-    system: GLIBC,
-    target: targetFor('x86_64-linux-gnu'),
-    convention: new SystemV('%fs:0'),
+    system: WINDOWS,
+    targets: targetsFor('x86_64-w64-windows-gnu', 'x86_64-pc-windows-msvc'),
+    convention: new Win64(),
+    residentLibrary: windowsLibrary,
     findFeatures: x86Features,
   }),
-  'linux arm64': () => ({
+  'darwin x64': () => ({
+    cpu: X86_64,
+    system: MACOS,
+    targets: targetsFor('x86_64-apple-macosx'),
+    convention: new SystemV('%gs:0'),
+    residentLibrary: x86MacLibrary,
+    findFeatures: x86Features,
+  }),
+  'darwin arm64': () => ({
     cpu: AARCH64,
-    system: GLIBC,
-    target: targetFor('aarch64-linux-gnu'),
-    convention: new Aapcs64('tpidr_el0', false),
-    findFeatures: aarch64LinuxFeatures,
+    system: MACOS,
+    targets: targetsFor('arm64-apple-macosx'),
+    convention: new Aapcs64('tpidrro_el0', true),
+    residentLibrary: aarch64MacLibrary,
+    findFeatures: () => APPLE_M1_FEATURES,
   }),
 };
 

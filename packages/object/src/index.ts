@@ -8,6 +8,7 @@ export {
 export { type LinkerSymbol, moduleSymbols, readSymbols } from './archive/symbols.ts';
 export { pushSleb, pushUleb, pushWideLeb, ulebSize } from './byte-writer.ts';
 export { GNU_COFF, MICROSOFT_COFF } from './coff/coff.ts';
+export { readCoffObject } from './coff/reader.ts';
 export { associatedSection } from './coff/sections.ts';
 export { PointerEncoding } from './dwarf/call-frames.ts';
 export * from './elf/elf.ts';
@@ -17,6 +18,7 @@ export { writeElf } from './elf/writer.ts';
 export * from './format.ts';
 export { MACH_O_ARM64 } from './mach-o/arm64.ts';
 export { machO } from './mach-o/mach-o.ts';
+export { readMachOObject } from './mach-o/reader.ts';
 export { MACH_O_X86_64 } from './mach-o/x86-64.ts';
 export * from './model.ts';
 export * from './relocations/aarch64.ts';

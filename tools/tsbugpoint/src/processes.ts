@@ -5,7 +5,7 @@ import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process'
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileError } from '@tsllvm/cli';
+import { endProcessTree, fileError, LEADS_GROUP } from '@tsllvm/cli';
 
 /** `status` is null unless the process exited by itself. */
 export interface Ending {
@@ -15,11 +15,7 @@ export interface Ending {
 }
 
 function kill(child: ChildProcess): void {
-  try {
-    process.kill(-child.pid!, 'SIGKILL');
-  } catch {
-    child.kill('SIGKILL');
-  }
+  if (child.pid !== undefined) endProcessTree(child.pid);
 }
 
 /** The children and the scratch folder, neither of which outlives this process. */
@@ -46,7 +42,7 @@ export class Workshop {
   }
 
   start(program: string, words: readonly string[], stdio: SpawnOptions['stdio']): ChildProcess {
-    const child = spawn(program, words, { stdio, detached: true, serialization: 'advanced' });
+    const child = spawn(program, words, { stdio, ...LEADS_GROUP, serialization: 'advanced' });
     this.children.add(child);
     child.on('exit', () => this.children.delete(child));
     if (this.isClosed) kill(child);

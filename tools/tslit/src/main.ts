@@ -41,6 +41,10 @@ runTool({
     'filter-out': option.string('Skip the tests whose names match this regular expression'),
     'max-failures': option.integer('Start no more tests after this many failures'),
     param: option.list('NAME=VALUE for the configuration file', { prefix: true, aliases: ['D'] }),
+    shell: option.choice(
+      ['bash', 'builtin'],
+      'What runs the commands (default: bash if there is one, but not on Windows)',
+    ),
     'time-tests': option.flag('List the slowest tests'),
     'show-tests': option.flag('List the tests without running them'),
   },
@@ -52,7 +56,7 @@ runTool({
     if (tests.length === 0) throw new DiagnosticError('no tests found');
     if (options['show-tests']) return writeStdout(tests.map(({ name }) => `${name}\n`));
 
-    const runner = new Runner(options.timeout);
+    const runner = new Runner(options.timeout, options.shell);
     process.on('exit', () => runner.close());
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
       process.on(signal, () => process.exit(128 + constants.signals[signal]));

@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, dirname, join } from 'node:path';
-import { errorReason } from '@tsllvm/cli';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import { endProcessTree, errorReason, LEADS_GROUP } from '@tsllvm/cli';
 import { createCommandFolder } from './helpers.ts';
 import { type Command, outputFolder, parseScript } from './script.ts';
+import { findProgram, Shell } from './shell/shell.ts';
 import type { Suite, Test } from './suite.ts';
 
 export type Verdict = 'PASS' | 'XFAIL' | 'UNSUPPORTED' | 'FAIL' | 'XPASS' | 'TIMEOUT' | 'UNRESOLVED';
@@ -41,9 +42,19 @@ export class Runner {
   private readonly scratch = mkdtempSync(join(tmpdir(), 'tslit-'));
   private readonly environments = new Map<Suite, NodeJS.ProcessEnv>();
   private readonly groups = new Set<number>();
+  private readonly shells = new Set<Shell>();
+  private readonly usesBash: boolean;
 
   /** `timeout`, in seconds, overrides those of the suites. */
-  constructor(private readonly timeout: number | undefined) {}
+  constructor(
+    private readonly timeout: number | undefined,
+    shell: 'bash' | 'builtin' | undefined,
+  ) {
+    // The bash on Windows' PATH may be that of another system.
+    this.usesBash = shell
+      ? shell === 'bash'
+      : process.platform !== 'win32' && findProgram('bash', '.', process.env.PATH) !== undefined;
+  }
 
   async run(test: Test): Promise<Result> {
     try {
@@ -51,7 +62,9 @@ export class Runner {
       if (unsupported !== undefined) return { verdict: 'UNSUPPORTED', details: `${unsupported}\n` };
       if (commands.some(({ text }) => text.includes('/Output'))) mkdirSync(outputFolder(test), { recursive: true });
       const seconds = this.timeout ?? test.suite.timeout;
-      const { status, timedOut, outputs } = await this.execute(test, commands, seconds);
+      const { status, timedOut, outputs } = await (this.usesBash
+        ? this.execute(test, commands, seconds)
+        : this.executeWithoutBash(test, commands, seconds));
       const details = transcript(commands, outputs);
       if (timedOut) return { verdict: 'TIMEOUT', details: `${details}# stopped after ${seconds} s\n` };
       if (status === 0) return { verdict: expectsFailure ? 'XPASS' : 'PASS', details };
@@ -64,27 +77,54 @@ export class Runner {
   /** Ends the tests that still run, and removes the scratch files. */
   close(): void {
     for (const group of this.groups) this.endGroup(group);
-    rmSync(this.scratch, { recursive: true, force: true });
+    for (const shell of this.shells) shell.stop();
+    rmSync(this.scratch, { recursive: true, force: true, maxRetries: 3 });
   }
 
   private endGroup(group: number): void {
-    if (!this.groups.delete(group)) return;
-    try {
-      process.kill(-group, 'SIGKILL');
-    } catch {
-      // Every process of the group has already ended.
-    }
+    if (this.groups.delete(group)) endProcessTree(group);
   }
 
   private environment(suite: Suite): NodeJS.ProcessEnv {
     if (!this.environments.has(suite)) {
-      const variables = { ...process.env, ...suite.environment };
-      variables.PATH = [createCommandFolder(this.scratch, suite), dirname(process.execPath), variables.PATH].join(
-        delimiter,
+      // Windows spells it `Path`, which only `process.env` itself takes for the same.
+      const inherited = Object.entries(process.env).filter(
+        ([name]) => process.platform !== 'win32' || !/^path$/i.test(name),
       );
+      const variables = { ...Object.fromEntries(inherited), PATH: process.env.PATH, ...suite.environment };
+      const own = this.usesBash ? [createCommandFolder(this.scratch, suite)] : [];
+      variables.PATH = [...own, dirname(process.execPath), variables.PATH].join(delimiter);
       this.environments.set(suite, variables);
     }
     return this.environments.get(suite)!;
+  }
+
+  private async executeWithoutBash(
+    { suite, path }: Test,
+    commands: readonly Command[],
+    seconds: number,
+  ): Promise<Execution> {
+    const files = new Map(Object.entries(suite.commands).map(([name, file]) => [name, resolve(suite.root, file)]));
+    const shell = new Shell(this.scratch, dirname(path), this.environment(suite), files);
+    const execution = { status: 0, timedOut: false, outputs: [] as string[] };
+    const stop = (): void => {
+      execution.timedOut = true;
+      shell.stop();
+    };
+    const timer = seconds > 0 ? setTimeout(stop, seconds * 1000) : undefined;
+    this.shells.add(shell);
+    try {
+      for (const { text } of commands) {
+        const { status, output } = await shell.run(text);
+        execution.status = status;
+        execution.outputs.push(output.slice(-OUTPUT_LIMIT));
+        if (status !== 0 || shell.hasExited) break;
+      }
+      return execution;
+    } finally {
+      clearTimeout(timer);
+      this.shells.delete(shell);
+    }
   }
 
   private execute(test: Test, commands: readonly Command[], seconds: number): Promise<Execution> {
@@ -93,9 +133,9 @@ export class Runner {
       cwd: dirname(test.path),
       env: this.environment(test.suite),
       stdio: ['ignore', 'pipe', 'ignore'],
-      detached: true,
+      ...LEADS_GROUP,
     });
-    return new Promise((resolve, reject) => {
+    return new Promise((settle, reject) => {
       shell.on('error', reject);
       const group = shell.pid;
       if (group === undefined) return;
@@ -114,7 +154,7 @@ export class Runner {
       shell.on('exit', () => this.endGroup(group));
       shell.on('close', (status, signal) => {
         clearTimeout(timer);
-        resolve({ status: status ?? signal!, timedOut, outputs: outputs.slice(1, commands.length + 1) });
+        settle({ status: status ?? signal!, timedOut, outputs: outputs.slice(1, commands.length + 1) });
       });
     });
   }

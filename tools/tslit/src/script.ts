@@ -1,4 +1,4 @@
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import { evaluateCondition } from './condition.ts';
 import type { Test } from './suite.ts';
 
@@ -20,7 +20,7 @@ export function outputFolder(test: Test): string {
 }
 
 function quote(path: string): string {
-  return /^[-\w./+@]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+  return /^[-\w./+@:]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
 }
 
 function substitute(command: string, line: number, test: Test): string {
@@ -35,7 +35,7 @@ function substitute(command: string, line: number, test: Test): string {
   };
   return text
     .replace(/%\(line([-+]\d+)?\)/g, (_, offset) => String(line + Number(offset ?? 0)))
-    .replace(/%([sSptT])/g, (_, letter) => quote(paths[letter]))
+    .replace(/%([sSptT])/g, (_, letter) => quote(paths[letter].replaceAll(sep, '/')))
     .replaceAll('\0', '%');
 }
 

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { importFile } from '@tsllvm/cli';
 import { DiagnosticError } from '@tsllvm/ir-core';
 
@@ -89,7 +89,7 @@ export async function discoverTests(
     return suites.get(root)!;
   };
   const add = (path: string, suite: Suite): void => {
-    tests.set(path, { suite, path, name: `${suite.name} :: ${relative(suite.root, path)}` });
+    tests.set(path, { suite, path, name: `${suite.name} :: ${relative(suite.root, path).replaceAll(sep, '/')}` });
   };
   const walk = async (folder: string, outer?: Suite): Promise<void> => {
     const suite = await suiteFor(folder, outer);

@@ -10,7 +10,7 @@ const NOT_WITH_CHECK = ['extra-object', 'load', 'remote', 'require-jit', 'trace'
 
 /** The last words of the command line with their exact bytes, which Node replaces where they are not UTF-8. */
 function exactArguments(words: readonly string[]): readonly string[] {
-  if (!words.some((word) => word.includes('\ufffd'))) return words;
+  if (process.platform !== 'linux' || !words.some((word) => word.includes('\ufffd'))) return words;
   const exact = bytesToText(readFileSync('/proc/self/cmdline'))
     .split('\0')
     .slice(-words.length - 1, -1);
@@ -42,7 +42,7 @@ runTool({
     O: option.choice(['0', '1', '2', '3'], 'How hard the code generator works', { prefix: true, default: '2' }),
     'entry-function': option.string('The function to run', { default: 'main' }),
     'extra-module': option.list('Another module of the program'),
-    'extra-object': option.list('An ELF object file of the program'),
+    'extra-object': option.list('An object file of the program'),
     load: option.list('A shared library to take symbols from', { aliases: ['dlopen'] }),
     'fake-argv0': option.string("The program's name, in place of the input's"),
     mcpu: option.string("The processor to generate code for, in place of the host's"),

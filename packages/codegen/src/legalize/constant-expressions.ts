@@ -39,7 +39,7 @@ export function isIllegalConstant(value: Value): boolean {
   return value.operands.some((lane) => lane.kind < ValueKind.ConstantInt || lane.kind > ValueKind.Poison);
 }
 
-function asInstruction({ operation, type, operands, details }: ConstantExpression): Instruction {
+export function instructionFor({ operation, type, operands, details }: ConstantExpression): Instruction {
   const [first, second, third] = operands;
   if (isCastOpcode(operation)) return createCast(operation, first, type);
   if (isBinaryOpcode(operation)) return createBinary(operation, first, second);
@@ -53,7 +53,7 @@ function asInstruction({ operation, type, operands, details }: ConstantExpressio
 
 function materialize(rewriter: Rewriter, constant: Constant): Value {
   return constant.kind === ValueKind.ConstantExpression
-    ? rewriter.insert(asInstruction(constant))
+    ? rewriter.insert(instructionFor(constant))
     : rewriter.compose(constant.type, membersOf(constant)!);
 }
 

@@ -1,3 +1,4 @@
+export { instructionFor } from './constant-expressions.ts';
 export * from './darwin-library.ts';
 export * from './instrument.ts';
 export type { Legality, LibraryAdapter } from './legality.ts';

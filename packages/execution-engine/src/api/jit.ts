@@ -8,13 +8,15 @@ import {
   UsageError,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { readElfObject, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
+import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
 import { signatureKey } from '../executor/koffi.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
+import { readObject } from '../formats/format.ts';
 import { provenExecutor } from '../host.ts';
 import type { Definition, Unit } from '../linker/unit.ts';
+import { RECORD_PREFIX, THREAD_LOCAL_FINDER } from '../session/emulated-thread-locals.ts';
 import { createObject, createSymbol } from '../session/lazy-stubs.ts';
 import { COMPILE_SYMBOL } from '../session/lazy-symbols.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
@@ -46,6 +48,9 @@ const STARTUP_CALL: NativeSignature = { result: 'void', parameters: ['int64', 'i
 const COMPILE_CALL: NativeSignature = { result: 'int64', parameters: ['int64'] };
 /** A forked child has none of the threads that JavaScript needs, so nothing may be left to compile in it. */
 const FORKS = ['fork', 'vfork', '_Fork', 'clone', 'daemon', 'forkpty'];
+
+/** Each takes a unit's handle. The first is only where thread-local variables are emulated. */
+const FINALIZERS = ['__tsllvm_finalize_thread', '__cxa_finalize'];
 
 /** The JITs with destructors to run, or a child's output to flush, while JavaScript still can. */
 const awaitingExit = new Set<Jit>();
@@ -111,11 +116,11 @@ export class Jit implements Disposable {
     return tracker.track(unit);
   }
 
-  /** Adds a relocatable ELF object. */
+  /** Adds a relocatable object. */
   addObject(bytes: Uint8Array, options: AddOptions & { readonly name?: string } = {}): ResourceTracker {
     const { name = '<object>' } = options;
     const tracker = this.trackerFor(options);
-    const object = readElfObject(new Uint8Array(bytes), name, this.executor.host.cpu.architecture);
+    const object = readObject(new Uint8Array(bytes), name, this.executor.host.cpu.architecture);
     claimInput(object.symbols.map((symbol) => symbol.name));
     return tracker.track(this.session.addObject(name, object));
   }
@@ -151,7 +156,7 @@ export class Jit implements Disposable {
 
   /** Whether a module, an object or `define` has given the JIT this symbol. */
   has(name: string): boolean {
-    return this.session.linker.symbols.get(name) !== undefined;
+    return this.definitionOf(name) !== undefined;
   }
 
   /** A callable whose signature comes from the IR: from the definition, or else from a module's declaration. */
@@ -268,10 +273,15 @@ export class Jit implements Disposable {
       .filter((global) => global.isDeclaration);
   }
 
+  private definitionOf(name: string): Definition | undefined {
+    const { symbols } = this.session.linker;
+    return symbols.get(name) ?? symbols.get(RECORD_PREFIX + name);
+  }
+
   private lookUp(name: string): { global: GlobalValue | undefined; definition: Definition | undefined } {
     this.checkOpen();
     const { symbols, host } = this.session.linker;
-    const definition = symbols.get(name);
+    const definition = this.definitionOf(name);
     if (!definition && host.find(name) === 0) {
       const isLocal = [...this.modules.values()].some((module) => module.getGlobalValue(name)?.isDeclaration === false);
       const match = closestMatch(name, symbols.names);
@@ -295,7 +305,8 @@ export class Jit implements Disposable {
   private addressOf(name: string, definition: Definition | undefined): number {
     if (!definition) return this.session.linker.host.find(name);
     this.linkUnits([definition.unit]);
-    const { threadLocal, address } = definition;
+    const { threadLocal, address, symbol } = definition;
+    if (symbol.name !== name) return this.executor.invoke(this.session.linker.host.find(THREAD_LOCAL_FINDER), address);
     return threadLocal ? this.executor.invoke('__tls_get_addr', wordsToBytes([threadLocal.module, address])) : address;
   }
 
@@ -318,7 +329,8 @@ export class Jit implements Disposable {
     if (!(executor instanceof RemoteExecutor) || executor.hasEnded) return;
     const { host } = session.linker;
     try {
-      executor.invoke(host.find('_ZNSo5flushEv'), host.find('_ZSt4cout'));
+      const stream = host.find('_ZSt4cout');
+      if (stream !== 0) executor.invoke(host.find('_ZNSo5flushEv'), stream);
       executor.invoke('fflush', 0);
     } catch (error) {
       if (!(error instanceof RemoteExecutionError)) throw error;
@@ -349,7 +361,8 @@ export class Jit implements Disposable {
     if (this.hasPostponedRelease || (executor instanceof RemoteExecutor && executor.hasEnded)) return;
     try {
       linker.releaseRemoved((unit) => {
-        if (unit.hasFinalizers) this.callInternal(linker.host.find('__cxa_finalize'), [unit.handle, 0, 0]);
+        const finalizers = unit.hasFinalizers ? FINALIZERS.map((name) => linker.host.find(name)) : [];
+        for (const address of finalizers) if (address !== 0) this.callInternal(address, [unit.handle, 0, 0]);
       });
       if (!this.isDisposed) return;
       this.flushChild();

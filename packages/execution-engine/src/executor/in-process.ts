@@ -41,7 +41,7 @@ export abstract class InProcessExecutor implements Executor {
   /** The first call runs the processor's probe. */
   features(): readonly string[] {
     if (this.knownFeatures) return this.knownFeatures;
-    const { cpu, target } = this.host;
+    const { cpu, targets } = this.host;
     const probed = new Int32Array(PROBE_WORDS);
     const page = this.reserve(this.pageSize, 0);
     try {
@@ -52,7 +52,7 @@ export abstract class InProcessExecutor implements Executor {
       this.release(page, this.pageSize);
     }
     const found = this.host.findFeatures(probed, this);
-    const usable = target.featureNames().filter((name) => found.includes(name));
+    const usable = targets[0].featureNames().filter((name) => found.includes(name));
     this.knownFeatures = usable.map((name) => `+${name}`);
     return this.knownFeatures;
   }

@@ -13,7 +13,9 @@ export const CALLBACK_PARAMETER_LIMIT: number = READS_EARLY ? PARAMETER_LIMIT - 
 
 const isFloat = (type: NativeType): boolean => type === 'float' || type === 'double';
 
-function firstOnStack(parameters: readonly NativeType[]): number {
+/** The index of the first parameter that koffi would misread, or -1. */
+export function firstMisread(parameters: readonly NativeType[]): number {
+  if (!READS_EARLY) return -1;
   let [integers, floats] = [0, 0];
   return parameters.findIndex((type) => (isFloat(type) ? floats++ : integers++) === REGISTER_COUNT);
 }
@@ -23,7 +25,7 @@ export function registerCallback({ result, parameters }: NativeSignature, handle
   if (parameters.length > CALLBACK_PARAMETER_LIMIT)
     throw new DiagnosticError(`a callback on this host has at most ${CALLBACK_PARAMETER_LIMIT} parameters`);
   const koffi = loadKoffi();
-  const gap = READS_EARLY ? firstOnStack(parameters) : -1;
+  const gap = firstMisread(parameters);
   const told = gap < 0 ? parameters : parameters.toSpliced(gap, 0, isFloat(parameters[gap]) ? 'double' : 'int64');
   const type = koffi.pointer(prototypeOf({ result, parameters: told }));
   const skipping: NativeFunction = (...values) => handler(...values.toSpliced(gap, 1));

@@ -23,7 +23,7 @@ import { FunctionDecoder } from './decoder.ts';
 import { Unwinder } from './exceptions.ts';
 import { ProgramFault, Refusal } from './faults.ts';
 import { NOTHING, prototypeFor } from './host/carriers.ts';
-import { type Entrance, entranceTo, type NativeCallee, nativeCallStep } from './host/native-calls.ts';
+import { type Entrance, entranceTo, fitsCallback, type NativeCallee, nativeCallStep } from './host/native-calls.ts';
 import { isHostTriple } from './host/triples.ts';
 import { type Exit, Machine, type Routine } from './machine.ts';
 import { Scope } from './steps/scope.ts';
@@ -89,7 +89,7 @@ export class Session implements Addresses, Process {
   /** Takes a verified module over. */
   add(module: Module): void {
     const { host } = this.machine;
-    if (host.target) prepareModule(module, host.target, this.options.onWarning ?? (() => {}));
+    if (host.targets) prepareModule(module, host.targets, this.options.onWarning ?? (() => {}));
     else this.adopt(module);
     const layout = module.dataLayout;
     if (layout.isBigEndian || layout.pointerBits() !== host.pointerBits) {
@@ -212,7 +212,7 @@ export class Session implements Addresses, Process {
         return this.callAddress(this.valueOf(module, global.resolver), []);
       default: {
         if (global.prefixData !== null) throw new Refusal(`the prefix data of '${global.name}'`);
-        const address = this.register(this.entranceTo(global) ?? this.closedEntrance(global));
+        const address = this.register((fitsCallback(global) && this.entranceTo(global)) || this.closedEntrance(global));
         this.callees.set(address, global);
         return address;
       }

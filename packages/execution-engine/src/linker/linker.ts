@@ -12,6 +12,7 @@ import { PageAllocator, type Pages, Pool } from './memory.ts';
 import { relocate } from './relocate.ts';
 import { DSO_HANDLE, type Environment, Scope } from './scope.ts';
 import { collectDefinitions, SymbolTable } from './symbol-table.ts';
+import { loadThreadLocalBlock } from './thread-local.ts';
 import type { CodeRange, Definition, Unit } from './unit.ts';
 
 /** A call that must be made before linked code is used. Without `words`, it takes the arguments of `main`. */
@@ -200,7 +201,7 @@ export class Linker implements Environment {
       const { image, unit } = scope;
       for (const [symbol, { code, slot }] of image.indirectFunctions) {
         image.cpu.writeIndirectFunction(code, slot, scope.addressInSection(symbol));
-        const words = [executor.host.system.hardwareCapabilities(executor), 0, 0];
+        const words = [executor.host.system.hardwareCapabilities?.(executor) ?? 0, 0, 0];
         constructors.push({ address: addressOf(code) + STUB_SIZE, words, priority: RESOLVER_PRIORITY });
       }
       for (const segment of image.segments) relocate(image, segment, scope);
@@ -253,7 +254,7 @@ export class Linker implements Environment {
   private loadThreadLocal(scope: Scope, isFixed: boolean): void {
     const { image, unit } = scope;
     relocate(image, image.threadLocal, scope);
-    const block = this.executor.host.system.loadThreadLocalBlock(this.executor, image.threadLocal, isFixed);
+    const block = loadThreadLocalBlock(this.executor, image, image.threadLocal, isFixed);
     unit.cleanups.push(block.release);
     scope.threadLocal = block;
     this.forEachOwnDefinition(scope, (definition, index) => {

@@ -1,7 +1,7 @@
 import { alignUp, type Executor, Protection } from '../executor/executor.ts';
 
 /** Anything within a region can reach anything else in it with a 32-bit displacement. */
-const REGION_SIZE = 3 * 2 ** 28;
+export const REGION_SIZE: number = 3 * 2 ** 28;
 /** What a region has beyond the allocation that it was made for, for code that is compiled later. */
 const REGION_SLACK = 2 ** 28;
 /**

@@ -5,7 +5,7 @@ import { addressOf, type Image } from './image.ts';
 import type { Binding, Resolver } from './relocate.ts';
 import { isThreadLocalTarget, Target } from './relocations.ts';
 import type { SymbolTable } from './symbol-table.ts';
-import type { ThreadLocalBlock } from './thread-local.ts';
+import { loadThreadLocalBlock, type ThreadLocalBlock } from './thread-local.ts';
 import type { Definition, Unit } from './unit.ts';
 
 export interface Environment {
@@ -15,11 +15,12 @@ export interface Environment {
 }
 
 export const DSO_HANDLE = '__dso_handle';
+const IMAGE_BASE = '__ImageBase';
 const OFFSET_TABLE = '_GLOBAL_OFFSET_TABLE_';
 
 /** Whether the linker itself defines the name, for each unit. */
 export function isLinkerDefined(name: string): boolean {
-  return name === DSO_HANDLE || name === OFFSET_TABLE;
+  return name === DSO_HANDLE || name === OFFSET_TABLE || name === IMAGE_BASE;
 }
 
 function at(address: number, threadLocal?: ThreadLocalBlock): Binding {
@@ -103,11 +104,12 @@ export class Scope implements Resolver {
     if (section !== SpecialSection.Undefined) {
       return at(this.addressOfOwn(index), this.isOwnThreadLocal(index) ? this.threadLocal : undefined);
     }
+    if (name === IMAGE_BASE) return at(image.base);
     if (isLinkerDefined(name)) return at(name === DSO_HANDLE ? unit.handle : image.readOnly.address);
     const bounds = this.sectionBounds(name);
     if (bounds.length > 0) return at(name.startsWith('__start_') ? bounds[0] : bounds.at(-1)!);
     if (!isThreadLocalTarget(target)) return at(host.find(name));
-    const block = executor.host.system.loadThreadLocalBlock(executor, name, image.needsFixedThreadLocal);
+    const block = loadThreadLocalBlock(executor, image, name, image.needsFixedThreadLocal);
     unit.cleanups.push(block.release);
     return at(0, block);
   }

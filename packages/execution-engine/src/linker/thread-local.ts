@@ -1,3 +1,6 @@
+import type { Executor } from '../executor/executor.ts';
+import type { Image } from './image.ts';
+
 export interface ThreadLocalTemplate {
   readonly bytes: Uint8Array;
   /** With the zeros that follow `bytes`. */
@@ -15,4 +18,18 @@ export interface ThreadLocalBlock {
   /** Known for a block at a fixed place, which the initial-exec and local-exec models need. Such space is scarce. */
   readonly threadPointerOffset: number | undefined;
   release(): void;
+}
+
+export function loadThreadLocalBlock(
+  executor: Executor,
+  image: Image,
+  source: ThreadLocalTemplate | string,
+  isFixed: boolean,
+): ThreadLocalBlock {
+  const block = executor.host.system.loadThreadLocalBlock?.(executor, source, isFixed);
+  if (block) return block;
+  throw image.error(
+    'the JIT does not support thread-local variables in an object file on this host',
+    'give it the module as IR',
+  );
 }

@@ -22,22 +22,27 @@ export interface Runtime {
 
 /** One system's ways to undo what Node has done to a process, so that a program finds it as it would its own. */
 export abstract class Process {
+  /** How often to ask `statusIfEnded`, where the runtime cannot report the main thread's end. */
+  readonly pollMilliseconds: number = 0;
+
   constructor(protected readonly executor: Executor) {}
 
   /** What `runtime.ts` makes of this system's part. */
   abstract runtime(): ObjectFile;
   /** Called once the runtime is linked, before the program's libraries are loaded. */
-  abstract attach(runtime: Runtime): void;
+  attach(_runtime: Runtime): void {}
   /** Returns the three arguments of `main`. */
   abstract installArguments(words: readonly string[]): number[];
   /** Readies the process, and returns the calls with which the program's thread must begin. */
   abstract takeOver(runtime: Runtime, isLazy: boolean): Call[];
   /** Starts a thread with a main thread's stack, and returns an error number or 0. */
   abstract startThread(entry: number, argument: number): number;
-  /** Once the main thread has ended by itself: whether any of the program's is left. */
-  abstract hasThreads(): boolean;
+  /** The status to exit with, if the program has ended without calling `exit`. */
+  abstract statusIfEnded(): number | undefined;
   /** What is left to do when the program's exit handlers have run. */
-  abstract finalCalls(): Call[];
+  finalCalls(): Call[] {
+    return [];
+  }
   /** Reads the crash record, and readies the process for unwinding the crashed thread. */
   abstract describeCrash(record: number): Crash;
   /** Takes no lock, as a stopped thread may hold it. */

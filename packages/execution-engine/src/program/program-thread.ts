@@ -55,7 +55,7 @@ export class ProgramThread implements Runtime {
     const serve = this.address('__tsllvm_serve');
     const record = this.address('__tsllvm_crash_record');
     let crash: Crash | undefined;
-    let timeout = 0;
+    let timeout = process.pollMilliseconds;
     for (let message = Message.None, answer = 0; ; ) {
       message = executor.invoke(serve, answer, message === Message.None ? 0 : 1, timeout);
       if (message >= 0) {
@@ -75,10 +75,11 @@ export class ProgramThread implements Runtime {
         listener.onBacktrace(formatBacktrace(linker, record, crash!.instruction, isOwnFrame));
       } else if (message === Message.MainThreadEnded) {
         timeout = THREAD_POLL_MILLISECONDS;
-      } else if (!process.hasThreads()) {
-        // When a process's last thread ends, it exits with status 0.
+      } else {
+        const status = process.statusIfEnded();
+        if (status === undefined) continue;
         timeout = 0;
-        this.start([], 0);
+        this.start([{ address: this.address('__tsllvm_exit'), words: [status] }], 0);
       }
     }
   }

@@ -1,8 +1,8 @@
 import { DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
-import { readElfObject } from '@tsllvm/object';
 import type { Executor } from '../executor/executor.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { makeBlocking } from '../executor/streams.ts';
+import { readObject } from '../formats/format.ts';
 import { provenExecutor } from '../host.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
 import { processFor } from './processes.ts';
@@ -67,7 +67,7 @@ function run(executor: Executor, program: Program): never {
   const thread = new ProgramThread(session, program);
   for (const library of program.libraries) linker.host.load(library);
   const objects = program.objects.map(({ name, bytes }) =>
-    session.addObject(name, readElfObject(bytes, name, executor.host.cpu.architecture)),
+    session.addObject(name, readObject(bytes, name, executor.host.cpu.architecture)),
   );
 
   // Whether a missing symbol is really needed shows only once every function is compiled.

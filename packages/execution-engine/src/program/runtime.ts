@@ -13,9 +13,18 @@ import { CALL_WORDS, CRASH_HEADER, FRAME_LIMIT, Message } from './messages.ts';
 const [IDLE, ASKED, ANSWERED] = [0, 1, 2];
 
 /** `__tsllvm_start` makes a zero-terminated list of calls, and exits with the bits of the last result that follow it. */
-function threadSource(exit: string): string {
-  return `
+const THREAD = `
 declare void @exit(i32)
+
+; For an exit handler that the system does not tell. Negative until it is known.
+@exit_status = internal global i64 -1
+
+define void @__tsllvm_exit(i32 %status) {
+  %wide = zext i32 %status to i64
+  store i64 %wide, ptr @exit_status
+  call void @exit(i32 %status)
+  unreachable
+}
 
 define internal i32 @make_calls(ptr %list) {
 entry:
@@ -44,7 +53,7 @@ end:
 
 define void @__tsllvm_start(ptr %list) {
   %status = call i32 @make_calls(ptr %list)
-  call void @${exit}(i32 %status)
+  call void @__tsllvm_exit(i32 %status)
   unreachable
 }
 
@@ -59,7 +68,6 @@ define i64 @${COMPILE_SYMBOL}(i64 %number) {
   %body = call i64 @send(i64 %number)
   ret i64 %body
 }`;
-}
 
 /** `__tsllvm_serve` answers the last message and returns the next. */
 const MAILBOX = `
@@ -141,7 +149,6 @@ report:
   ret void
 }`;
 
-/** `exit` names what a program's return from `main` calls. */
-export function runtimeSource(systemPart: string, exit = 'exit'): string {
-  return [threadSource(exit), MAILBOX, CRASH, systemPart].join('\n');
+export function runtimeSource(systemPart: string): string {
+  return [THREAD, MAILBOX, CRASH, systemPart].join('\n');
 }

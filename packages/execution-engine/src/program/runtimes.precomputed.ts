@@ -1,18 +1,15 @@
-import { parseAssembly } from '@tsllvm/asm-parser';
 import type { ObjectFile } from '@tsllvm/object';
-import { compileModule, findTarget } from '@tsllvm/targets';
-import { prepareModule } from '../session/prepare-module.ts';
+import { compileOwn } from '../session/compile-own.ts';
 import { LINUX_NUMBERS } from '../systems/linux/abi.ts';
 import { linuxRuntime } from '../systems/linux/runtime.ts';
+import { macRuntimeSource } from '../systems/macos/runtime.ts';
+import { WINDOWS_RUNTIME } from '../systems/windows/runtime.ts';
 import { runtimeSource } from './runtime.ts';
 
-function compile(triple: string, source: string): ObjectFile {
-  const module = parseAssembly(source, { fileName: '<runtime>' });
-  prepareModule(module, findTarget(triple)!, () => {});
-  return compileModule(module, { isPie: false });
-}
+const compile = (triple: string, systemPart: string): ObjectFile => compileOwn(triple, runtimeSource(systemPart));
 
-export const x86LinuxRuntime = (): ObjectFile =>
-  compile('x86_64-linux-gnu', runtimeSource(linuxRuntime(LINUX_NUMBERS['x86-64'])));
-export const aarch64LinuxRuntime = (): ObjectFile =>
-  compile('aarch64-linux-gnu', runtimeSource(linuxRuntime(LINUX_NUMBERS.aarch64)));
+export const x86LinuxRuntime = (): ObjectFile => compile('x86_64-linux-gnu', linuxRuntime(LINUX_NUMBERS['x86-64']));
+export const aarch64LinuxRuntime = (): ObjectFile => compile('aarch64-linux-gnu', linuxRuntime(LINUX_NUMBERS.aarch64));
+export const windowsRuntime = (): ObjectFile => compile('x86_64-w64-windows-gnu', WINDOWS_RUNTIME);
+export const x86MacRuntime = (): ObjectFile => compile('x86_64-apple-macosx', macRuntimeSource());
+export const aarch64MacRuntime = (): ObjectFile => compile('arm64-apple-macosx', macRuntimeSource());

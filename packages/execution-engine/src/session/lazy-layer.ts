@@ -11,6 +11,7 @@ import {
 } from '@tsllvm/ir-core';
 import { SpecialSection, SymbolBinding } from '@tsllvm/object';
 import { wordsToBytes } from '../executor/executor.ts';
+import { formatOf } from '../formats/format.ts';
 import type { Linker } from '../linker/linker.ts';
 import type { Scope } from '../linker/scope.ts';
 import { type Definition, Unit } from '../linker/unit.ts';
@@ -85,7 +86,8 @@ export class LazyLayer {
   /** The compiler must export local symbols. */
   add(compiler: ModuleCompiler): Unit {
     const { module, backend } = compiler;
-    const symbolName = (global: GlobalValue): string => backend.symbolName(global);
+    const format = formatOf(module);
+    const symbolName = (global: GlobalValue): string => format.plainName(backend.symbolName(global));
     const imports = importsOf(module).map((global) => [symbolName(global), bindingOf(global)] as const);
     const locals = new Set(module.globalValues.filter((global) => global.hasLocalLinkage).map(symbolName));
     const eager: IRFunction[] = [];
@@ -102,7 +104,7 @@ export class LazyLayer {
       firstNumber,
       imports,
     );
-    const objects = [compiler.compileGlobals(eager), stubs];
+    const objects = [format.adopt(compiler.compileGlobals(eager)), stubs];
     for (const { symbols } of objects) {
       for (const symbol of symbols) {
         if (symbol.section !== SpecialSection.Undefined && locals.has(symbol.name))
@@ -179,7 +181,7 @@ export class LazyLayer {
     const { fn, compiler, verifier, definition, slot } = entry;
     try {
       readBody(fn, verifier);
-      entry.body = this.linker.linkBody(definition, compiler.compileFunctions([fn]));
+      entry.body = this.linker.linkBody(definition, formatOf(compiler.module).adopt(compiler.compileFunctions([fn])));
     } catch (error) {
       entry.failure = error;
       throw error;

@@ -12,6 +12,7 @@ import { adoptTarget } from '@tsllvm/targets';
 /** Attributes that name another system's processors and routines. */
 const TARGET_ATTRIBUTES = ['target-cpu', 'tune-cpu', 'target-features', 'probe-stack'];
 
+const DARWIN_TRIPLE = /apple|darwin|macos/;
 /** What macOS's headers turn the commonest parts of the C library into. */
 const DARWIN_NAMES = new Map([
   ['__stdinp', 'stdin'],
@@ -33,11 +34,11 @@ export function importsOf(module: Module): GlobalValue[] {
   );
 }
 
-function adoptForeignModule(module: Module): void {
+function adoptForeignModule(module: Module, target: Target): void {
   for (const fn of module.functions) {
     fn.attributes = fn.attributes.withoutFn(...TARGET_ATTRIBUTES);
   }
-  if (!/apple|darwin|macos/.test(module.targetTriple)) return;
+  if (!DARWIN_TRIPLE.test(module.targetTriple) || DARWIN_TRIPLE.test(target.triple)) return;
   for (const global of module.globalValues) {
     // biome-ignore lint/suspicious/noControlCharactersInRegex: \1 marks a name that is already mangled.
     const name = DARWIN_NAMES.get(global.name) ?? /^\x01_([^$]+)/.exec(global.name)?.[1];
@@ -45,26 +46,31 @@ function adoptForeignModule(module: Module): void {
   }
 }
 
-function retarget(module: Module, target: Target, warn: (diagnostic: Diagnostic) => void): void {
+function retarget(module: Module, targets: readonly Target[], warn: (diagnostic: Diagnostic) => void): void {
   const { name: file, targetTriple: triple, dataLayout } = module;
+  const [target] = targets;
   if (dataLayout.isBigEndian || dataLayout.pointerBits(0) !== 64) {
     const message = `cannot run a module for '${triple}' on ${target.architecture}: it needs 64-bit pointers and little-endian data`;
     throw new DiagnosticError({ severity: 'error', file, message });
   }
   if (/^(unknown)?(-|$)/.test(triple)) {
     module.targetTriple = target.triple;
-  } else if (!target.matchesTriple(triple)) {
+  } else if (!targets.some((each) => each.matchesTriple(triple))) {
     const message = `the module is for '${triple}'; running it as ${target.description}, whose C library and calling convention differ`;
     warn({ severity: 'warning', file, message });
-    adoptForeignModule(module);
+    adoptForeignModule(module, target);
     module.targetTriple = target.triple;
   }
   adoptTarget(module);
 }
 
 /** Makes a module fit for this host, and drops what it assumes about being linked into an executable. */
-export function prepareModule(module: Module, target: Target, warn: (diagnostic: Diagnostic) => void): void {
-  retarget(module, target, warn);
+export function prepareModule(
+  module: Module,
+  targets: readonly Target[],
+  warn: (diagnostic: Diagnostic) => void,
+): void {
+  retarget(module, targets, warn);
   for (const global of module.globalValues) {
     if (global.isThreadLocal) global.threadLocalMode = ThreadLocalMode.GeneralDynamic;
     global.dsoLocal = !global.isDeclarationForLinker;

@@ -1,15 +1,19 @@
 import { appendFileSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
 import type { CodeGenOptions } from '@tsllvm/codegen';
-import { checkModule, type Diagnostic, Linkage, type Module } from '@tsllvm/ir-core';
+import { checkModule, type Diagnostic, DiagnosticError, Linkage, type Module } from '@tsllvm/ir-core';
 import type { ObjectFile } from '@tsllvm/object';
 import { compileModule, createCompiler } from '@tsllvm/targets';
 import type { Executor } from '../executor/executor.ts';
+import { formatOf } from '../formats/format.ts';
 import { Linker, type LinkerClient } from '../linker/linker.ts';
 import { isLinkerDefined, type Scope } from '../linker/scope.ts';
 import { type CodeRange, Unit } from '../linker/unit.ts';
+import { JIT_CODE_OPTIONS } from './compile-own.ts';
+import { emulateThreadLocals } from './emulated-thread-locals.ts';
 import { LazyLayer } from './lazy-layer.ts';
 import { importsOf, prepareModule, symbolName } from './prepare-module.ts';
+import { residentSymbols } from './resident-library.ts';
 import { supportRoutine } from './support-routines.ts';
 
 export interface CodeOptions {
@@ -33,7 +37,9 @@ export class Session implements LinkerClient {
     readonly executor: Executor,
     private readonly options: CodeOptions,
   ) {
+    if (options.perfMap && process.platform === 'win32') throw new DiagnosticError('Windows has no perf to read a map');
     this.linker = new Linker(executor, this);
+    for (const [name, address] of residentSymbols(executor)) this.linker.host.define(name, address);
   }
 
   /** The caller must also define `COMPILE_SYMBOL`, as a way to the layer's `resolve`. */
@@ -43,18 +49,22 @@ export class Session implements LinkerClient {
   }
 
   prepare(module: Module): void {
-    prepareModule(module, this.executor.host.target, (diagnostic) => this.options.onWarning?.(diagnostic));
+    prepareModule(module, this.executor.host.targets, (diagnostic) => this.options.onWarning?.(diagnostic));
   }
 
   /** Takes a prepared module, verified but for any unread bodies, and uses it up. */
   addModule(module: Module, isLazy: boolean): Unit {
     // Functions may use the labels and macros of module-level assembly, and so must be assembled with it.
-    if (isLazy && module.inlineAssembly === '')
-      return this.lazyLayer!.add(createCompiler(module, { ...this.codeOptions, exportLocals: true }));
-    if (module.functions.some((fn) => fn.materializer !== null)) {
+    const compilesLater = isLazy && module.inlineAssembly === '';
+    const emulates =
+      !this.executor.host.system.loadThreadLocalBlock && module.variables.some((each) => each.isThreadLocal);
+    if ((emulates || !compilesLater) && module.functions.some((fn) => fn.materializer !== null)) {
       module.materializeAll();
       checkModule(module, { file: module.name, warn: this.options.onWarning });
     }
+    if (emulates) emulateThreadLocals(module);
+    formatOf(module).adaptModule?.(module);
+    if (compilesLater) return this.lazyLayer!.add(createCompiler(module, { ...this.codeOptions, exportLocals: true }));
     return this.addObject(module.name, this.compile(module));
   }
 
@@ -79,6 +89,7 @@ export class Session implements LinkerClient {
     if (text === undefined) return undefined;
     const module = parseAssembly(text, { fileName: name, verify: false });
     this.prepare(module);
+    formatOf(module).adaptModule?.(module);
     return this.compile(module);
   }
 
@@ -92,12 +103,12 @@ export class Session implements LinkerClient {
   }
 
   private compile(module: Module): ObjectFile {
-    return compileModule(module, this.codeOptions);
+    return formatOf(module).adopt(compileModule(module, this.codeOptions));
   }
 
   private get codeOptions(): CodeGenOptions {
     const { optimizationLevel, cpu = 'native', features } = this.options;
     const processor = cpu === 'native' ? { hostFeatures: this.executor.features() } : { cpu };
-    return { optimizationLevel, ...processor, features, isPie: false, omitDebugInfo: true };
+    return { optimizationLevel, ...processor, features, ...JIT_CODE_OPTIONS };
   }
 }

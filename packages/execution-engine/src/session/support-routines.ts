@@ -83,6 +83,17 @@ const ROUTINES: Readonly<Record<string, (name: string) => string>> = {
   %result = bitcast i32 %bits to float
   ret float %result
 }`,
+  // The system's own would ask which file the type's description is in, to find what its offsets count from.
+  _CxxThrowException: (name) => `@__ImageBase = external global i8
+declare void @RaiseException(i32, i32, i32, ptr)
+define void @${name}(ptr %object, ptr %type) {
+  %words = alloca [4 x ptr]
+  %with_object = insertvalue [4 x ptr] [ptr inttoptr (i64 u0x19930520 to ptr), ptr null, ptr null, ptr @__ImageBase], ptr %object, 1
+  %all = insertvalue [4 x ptr] %with_object, ptr %type, 2
+  store [4 x ptr] %all, ptr %words
+  call void @RaiseException(i32 u0xe06d7363, i32 1, i32 4, ptr %words)
+  unreachable
+}`,
   // The features past the first 32 of __builtin_cpu_supports. The shared libgcc does not detect them.
   __cpu_features2: (name) => `@${name} = constant [3 x i32] zeroinitializer`,
 };

@@ -2,7 +2,6 @@
 // `program/process.ts` describes.
 
 import type { Target } from '@tsllvm/codegen';
-import type { Module } from '@tsllvm/ir-core';
 import type { ObjectFile } from '@tsllvm/object';
 import type { Convention, Cpu } from '../cpus/cpu.ts';
 import type { Transport } from '../executor/channel.ts';
@@ -14,29 +13,27 @@ import type { ThreadLocalBlock, ThreadLocalTemplate } from '../linker/thread-loc
 export interface Host {
   readonly cpu: Cpu;
   readonly system: System;
-  /** What the JIT generates code for. */
-  readonly target: Target;
+  /** What the JIT generates code for: the first, unless a module is for another of them. */
+  readonly targets: readonly Target[];
   readonly convention: Convention;
+  /** Routines that keep state or are always wanted, and which the system's shared libraries lack. */
+  residentLibrary?(): ObjectFile;
   /** The processor's features, by their names in `-mattr`, given what `Cpu.probe` wrote. */
   findFeatures(probed: Int32Array, executor: Executor): readonly string[];
 }
 
 export interface System {
-  readonly name: 'glibc';
+  readonly name: 'glibc' | 'musl' | 'macos' | 'windows';
   createExecutor(host: Host): InProcessExecutor;
   createSymbols(executor: Executor): HostSymbols;
   /** Starts Node on a script, which is to call `connectToParent`. */
   startChild(executor: Executor, script: string): ChildProcess;
   /** Undefined if `startChild` did not start this process. */
   connectToParent(executor: Executor): Transport | undefined;
-  /** Makes a block from a template, or finds the variable of that name in a loaded library. */
-  loadThreadLocalBlock(executor: Executor, source: ThreadLocalTemplate | string, isFixed: boolean): ThreadLocalBlock;
+  /** Makes a block from a template, or finds the variable of that name in a loaded library. Without it they are emulated. */
+  loadThreadLocalBlock?(executor: Executor, source: ThreadLocalTemplate | string, isFixed: boolean): ThreadLocalBlock;
   /** The first argument of an indirect function's resolver. */
-  hardwareCapabilities(executor: Executor): number;
-  /** Rewrites what this system's linker or loader would have seen to. */
-  adaptModule?(module: Module): void;
-  /** Puts an object of the host's target in the linker's terms. */
-  adaptObject?(object: ObjectFile): ObjectFile;
+  hardwareCapabilities?(executor: Executor): number;
 }
 
 /** How a process ended: with an exit status, or by a signal or what the system has in its place. */

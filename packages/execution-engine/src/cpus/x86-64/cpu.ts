@@ -1,4 +1,4 @@
-import { type Relocation, X86Relocation } from '@tsllvm/object';
+import { CommonRelocation, type Relocation, X86Relocation } from '@tsllvm/object';
 import { viewOf } from '../../executor/executor.ts';
 import { addressOf, type Place, storeWords } from '../../linker/image.ts';
 import { Base, type RelocationRules, rule, Target, word } from '../../linker/relocations.ts';
@@ -28,6 +28,7 @@ const RELOCATIONS: RelocationRules = {
   [X86Relocation.GotPcRelX]: rule(Target.AddressSlot, Base.Place, word(4)),
   [X86Relocation.RexGotPcRelX]: rule(Target.AddressSlot, Base.Place, word(4)),
   [X86Relocation.GotPcRel64]: rule(Target.AddressSlot, Base.Place, word(8)),
+  [CommonRelocation.ImageRelative32]: rule(Target.Symbol, Base.Image, word(4, 'unsigned')),
   [X86Relocation.DtpOff32]: rule(Target.BlockOffset, Base.Zero, word(4)),
   [X86Relocation.DtpOff64]: rule(Target.BlockOffset, Base.Zero, word(8)),
   [X86Relocation.TpOff32]: rule(Target.ThreadPointerOffset, Base.Zero, word(4)),

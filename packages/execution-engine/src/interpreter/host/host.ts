@@ -74,7 +74,7 @@ export class Host {
           : 'other';
   /** The JIT's, where modules and symbols need no help from its code. */
   private readonly executor = process.platform === 'linux' && isJitSupported() ? inProcessExecutor() : undefined;
-  readonly target: Target | undefined = this.executor?.host.target;
+  readonly targets: readonly Target[] | undefined = this.executor?.host.targets;
   readonly symbols: Pick<HostSymbols, 'load' | 'find'> =
     this.executor?.host.system.createSymbols(this.executor) ?? new PortableSymbols();
   private readonly systemFunctions = new Map<string, SystemFunction>();

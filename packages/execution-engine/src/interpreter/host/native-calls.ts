@@ -1,6 +1,7 @@
 // Calls from interpreted code to native code, and back. koffi knows each host's calling convention.
 
 import { Attribute, alignTo, type IRFunction, type Type, TypeKind } from '@tsllvm/ir-core';
+import { firstMisread } from '../../executor/koffi-callbacks.ts';
 import { Refusal } from '../faults.ts';
 import { at, type Step } from '../registers.ts';
 import type { Operand, Scope } from '../steps/scope.ts';
@@ -140,6 +141,12 @@ export type Runner = (write: (base: number) => void) => number;
 export interface Entrance {
   readonly prototype: ReturnType<typeof prototypeFor>;
   readonly call: Callable;
+}
+
+/** Whether native code can call the function without koffi misreading an argument. */
+export function fitsCallback(fn: IRFunction): boolean {
+  const isFloat = ({ kind }: Type): boolean => kind === TypeKind.Float || kind === TypeKind.Double;
+  return firstMisread(fn.arguments.map(({ type }) => (isFloat(type) ? 'double' : 'int64'))) < 0;
 }
 
 /** `fn` as koffi sees it; undefined if it has no type for it. */

@@ -31,7 +31,7 @@ const CPP_STREAMS = [
   ['_ZSt5wclog', FLUSH_WIDE],
 ];
 
-abstract class LinuxProcess extends PosixProcess {
+export class LinuxProcess extends PosixProcess {
   private readonly numbers: LinuxNumbers;
   private nodeThreads: number[] = [];
   private trace = 0;
@@ -60,7 +60,7 @@ abstract class LinuxProcess extends PosixProcess {
     return calls;
   }
 
-  hasThreads(): boolean {
+  protected hasThreads(): boolean {
     return this.listThreads().some((thread) => !this.nodeThreads.includes(thread));
   }
 
@@ -87,10 +87,15 @@ abstract class LinuxProcess extends PosixProcess {
   }
 
   /** A C++ stream that is already set up is one that Node holds open, so the program's end would not flush it. */
-  protected flushStreamCalls(): Call[] {
+  protected flushCalls(): Call[] {
     const { executor } = this;
     const streams = CPP_STREAMS.map(([stream, flush]) => this.systemCall(flush, executor.findSymbol(0, stream)));
-    return streams.filter(({ address, words }) => address && words[0] && readWords(executor, words[0], 1)[0]);
+    const open = streams.filter(({ address, words }) => address && words[0] && readWords(executor, words[0], 1)[0]);
+    return [...open, this.closeCall()];
+  }
+
+  protected closeCall(): Call {
+    return this.systemCall('fflush', 0);
   }
 
   private listThreads(): number[] {
@@ -101,23 +106,28 @@ abstract class LinuxProcess extends PosixProcess {
 export class GlibcProcess extends LinuxProcess {
   private nodeLibraryCount = 0;
 
-  attach(): void {
+  override attach(): void {
     this.nodeLibraryCount = listLibraries(this.executor).length;
   }
 
-  finalCalls(): Call[] {
+  override finalCalls(): Call[] {
     return listLibraries(this.executor)
       .slice(this.nodeLibraryCount)
       .flatMap((library) => listDestructors(this.executor, library))
       .map((address) => ({ address, words: [] }));
   }
 
-  protected exitCalls(runtime: Runtime): Call[] {
-    const flushes = this.storeCalls([...this.flushStreamCalls(), this.systemCall('fcloseall')]);
+  protected override exitCalls(runtime: Runtime): Call[] {
+    const flushes = this.storeCalls(this.flushCalls());
     return [this.systemCall('on_exit', runtime.address('__tsllvm_finish'), flushes)];
   }
 
-  protected beforeFork(handler: number): void {
+  /** Unlike `fflush`, it waits for no thread that holds a stream. */
+  protected override closeCall(): Call {
+    return this.systemCall('fcloseall');
+  }
+
+  protected override beforeFork(handler: number): void {
     this.executor.invoke('__register_atfork', handler, 0, 0, 0);
   }
 }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { ELF_SYMBOL_TYPES, SymbolType } from '@tsllvm/object';
 import { type Executor, getWord, readCString, viewOf } from '../../executor/executor.ts';
-import { PosixSymbols } from '../posix/symbols.ts';
+import { dlopen, PosixSymbols } from '../posix/symbols.ts';
 import { LINUX_NUMBERS } from './abi.ts';
 import { listLibraries, readDynamicTags } from './loaded-libraries.ts';
 import { DynamicTag, ENTRY_SIZE, LoadFlag, loadSharedObject } from './shared-object.ts';
@@ -45,13 +45,33 @@ function findCopiedVariables(executor: Executor): string[] {
   return names;
 }
 
-export class GlibcSymbols extends PosixSymbols {
+abstract class LinuxSymbols extends PosixSymbols {
   constructor(executor: Executor) {
     super(executor, SYSTEM_LIBRARIES);
   }
 
+  /** Node holds the live copies of some of the libraries' variables (`stdout`, `environ`). */
+  protected override liveAddress(name: string, address: number): number {
+    return this.executor.findSymbol(0, name) || address;
+  }
+}
+
+/** musl answers to the names of all of glibc's parts. */
+export class MuslSymbols extends LinuxSymbols {
+  /** `atexit` becomes a support routine, which knows its unit. */
+  override find(name: string): number {
+    return name === 'atexit' ? 0 : super.find(name);
+  }
+
+  protected open(library: string): number {
+    const path = existsSync(library) ? resolve(library) : library;
+    return dlopen(this.executor, path, LoadFlag.Lazy | LoadFlag.Global, 'cannot load library');
+  }
+}
+
+export class GlibcSymbols extends LinuxSymbols {
   /** An indirect function's target may have no symbol at all. */
-  isFunction(address: number): boolean {
+  override isFunction(address: number): boolean {
     const symbol = new DataView(new ArrayBuffer(8));
     if ((this.executor.invoke('dladdr1', address, new Uint8Array(32), symbol, RTLD_DL_SYMENT) | 0) === 0) return true;
     return (
@@ -78,10 +98,5 @@ export class GlibcSymbols extends PosixSymbols {
     return (
       (version && this.executor.invoke('dlvsym', library, name, version)) || this.executor.findSymbol(library, name)
     );
-  }
-
-  /** Node holds the live copies of some of the libraries' variables (`stdout`, `environ`). */
-  protected override liveAddress(name: string, address: number): number {
-    return this.executor.findSymbol(0, name) || address;
   }
 }

@@ -5,7 +5,7 @@ import type { System } from '../system.ts';
 import { LINUX_ABI } from './abi.ts';
 import { LinuxExecutor } from './executor.ts';
 import { hardwareCapabilities } from './features.ts';
-import { GlibcSymbols } from './symbols.ts';
+import { GlibcSymbols, MuslSymbols } from './symbols.ts';
 import { loadThreadLocalBlock } from './thread-local.ts';
 
 const PR_SET_PDEATHSIG = 1;
@@ -35,3 +35,6 @@ export const GLIBC: System = {
   loadThreadLocalBlock,
   hardwareCapabilities,
 };
+
+/** @timeless */
+export const MUSL: System = { ...GLIBC, name: 'musl', createSymbols: (executor) => new MuslSymbols(executor) };

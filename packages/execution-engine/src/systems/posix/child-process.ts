@@ -57,8 +57,10 @@ export class PosixChild extends Pipes implements ChildProcess {
     const command = words.map((word) => system.invoke('strdup', word));
     const actions = system.invoke('calloc', 1, FILE_ACTIONS_SIZE);
     system.invoke('posix_spawn_file_actions_init', actions);
-    // Node marks even the standard streams close-on-exec, which duplicating one onto itself undoes.
-    for (const stream of [0, 1, 2]) system.invoke('posix_spawn_file_actions_adddup2', actions, stream, stream);
+    // Node marks even the standard streams close-on-exec, so the child gets them from copies.
+    const streams = [0, 1, 2].map((stream) => fcntl(system, stream, abi.duplicateClosingOnExec, CHILD_OUTPUT + 1));
+    for (const [stream, copy] of streams.entries())
+      system.invoke('posix_spawn_file_actions_adddup2', actions, copy, stream);
     system.invoke('posix_spawn_file_actions_adddup2', actions, childInput, CHILD_INPUT);
     system.invoke('posix_spawn_file_actions_adddup2', actions, childOutput, CHILD_OUTPUT);
     const id = new Int32Array(1);
@@ -67,7 +69,7 @@ export class PosixChild extends Pipes implements ChildProcess {
       system.invoke('posix_spawnp', id, command[0], actions, 0, wordsToBytes([...command, 0]), environment) | 0;
     system.invoke('posix_spawn_file_actions_destroy', actions);
     for (const block of [actions, ...command]) system.invoke('free', block);
-    for (const descriptor of [childInput, childOutput, ...(error === 0 ? [] : [input, output])])
+    for (const descriptor of [...streams, childInput, childOutput, ...(error === 0 ? [] : [input, output])])
       system.invoke('close', descriptor);
     if (error !== 0) throw new DiagnosticError(`cannot start the JIT's child process (error ${error})`);
     this.id = id[0];

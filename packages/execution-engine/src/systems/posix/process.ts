@@ -63,10 +63,14 @@ export abstract class PosixProcess extends Process {
 
   /** Makes `name`, whose last part is at `shortName`, what the C library's messages call the program. */
   protected abstract setName(name: number, shortName: number): void;
-  /** Returns the calls that make `exit` end in `__tsllvm_finish`. */
-  protected abstract exitCalls(runtime: Runtime): Call[];
-  protected abstract beforeFork(handler: number): void;
+  /** What writes out the streams' buffers at the end. */
+  protected abstract flushCalls(): Call[];
+  protected abstract hasThreads(): boolean;
   protected abstract savedRegisters(context: number): SavedRegisters;
+
+  override attach(runtime: Runtime): void {
+    runtime.symbols.define('exit', runtime.address('__tsllvm_exit'));
+  }
 
   installArguments(words: readonly string[]): number[] {
     const pointers = this.storeStrings(words);
@@ -117,6 +121,11 @@ export abstract class PosixProcess extends Process {
     return executor.invoke('pthread_create', new Uint8Array(8), attributes, entry, argument) | 0;
   }
 
+  /** When a process's last thread ends, it exits with status 0. */
+  statusIfEnded(): number | undefined {
+    return this.hasThreads() ? undefined : 0;
+  }
+
   describeCrash(record: number): Crash {
     const { executor, abi } = this;
     const read = (address: number): number => readWords(executor, address, 1)[0];
@@ -146,6 +155,21 @@ export abstract class PosixProcess extends Process {
   die(signal: number): void {
     this.setHandler(signal, 0, 0);
     this.executor.invoke('raise', signal);
+  }
+
+  /** Returns the calls that make `exit` run the resident library's handlers, and then end in `__tsllvm_finish`. */
+  protected exitCalls(runtime: Runtime): Call[] {
+    const finalizers = ['__cxa_finalize', '__tsllvm_finalize_thread'].map((name) => runtime.symbols.find(name));
+    return [
+      this.systemCall('__cxa_atexit', runtime.address('__tsllvm_finish_if_known'), this.storeCalls(this.flushCalls())),
+      ...finalizers
+        .filter((finalizer) => finalizer !== 0)
+        .map((finalizer) => this.systemCall('__cxa_atexit', finalizer)),
+    ];
+  }
+
+  protected beforeFork(handler: number): void {
+    this.executor.invoke('pthread_atfork', handler, 0, 0);
   }
 
   protected readVariable(name: string): number {

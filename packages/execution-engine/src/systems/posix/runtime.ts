@@ -70,6 +70,19 @@ end:
   unreachable
 }
 
+; If the C library called exit by itself, only it knows the status, so it must go on.
+define void @__tsllvm_finish_if_known(ptr %list) {
+  %wide = load i64, ptr @exit_status
+  %is_known = icmp sge i64 %wide, 0
+  br i1 %is_known, label %finish, label %done
+finish:
+  %status = trunc i64 %wide to i32
+  call void @__tsllvm_finish(i32 %status, ptr %list)
+  unreachable
+done:
+  ret void
+}
+
 define void @__tsllvm_crash(i32 %signal, ptr %information, ptr %context) {
   %is_served = call i1 @is_served()
   br i1 %is_served, label %report, label %die

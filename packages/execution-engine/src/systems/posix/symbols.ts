@@ -27,6 +27,11 @@ export abstract class PosixSymbols extends HostSymbols {
     super(executor);
   }
 
+  /** Code that is position-independent never asks. */
+  isFunction(_address: number): boolean {
+    return false;
+  }
+
   describe(address: number): string | undefined {
     const info = new DataView(new ArrayBuffer(32));
     if ((this.executor.invoke('dladdr', address, info) | 0) === 0) return undefined;
