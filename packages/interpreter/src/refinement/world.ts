@@ -32,7 +32,7 @@ interface Variable {
 
 /** A declaration may stand for a larger object than its type says. */
 const UNSIZED = 256;
-const SIZE_LIMIT = 1 << 20;
+const SIZE_LIMIT = 1 << 23;
 
 export class World {
   inputs!: InputMaker;
