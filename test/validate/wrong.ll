@@ -11,6 +11,7 @@ declare void @keep(ptr)
 declare void @may_throw() memory(none) willreturn
 declare i32 @printf(ptr, ...)
 declare i32 @puts(ptr)
+declare void @longjmp(ptr, i32) noreturn nounwind
 
 ; CHECK: @overflow does not refine its original: its result differs
 ; CHECK: i8 %x = 127
@@ -215,6 +216,14 @@ define void @store_before_unwinding(ptr %p) {
   ret void
 }
 
+; CHECK: @store_before_jump does not refine its original: it leaves other values in memory
+; CHECK: the original jumps out
+define void @store_before_jump(ptr noalias %p, ptr %buffer) {
+  store i32 77, ptr %p ;-
+  call void @longjmp(ptr %buffer, i32 1)
+  unreachable
+}
+
 ; CHECK: @division_before_exit does not refine its original: it has undefined behaviour
 ; CHECK: never returns
 define i32 @division_before_exit(i32 %x) {
@@ -299,4 +308,4 @@ define internal i32 @helper(i32 %x) {
   ret i32 %y
 }
 
-; CHECK: 35 functions tested, 35 failed, 1 skipped
+; CHECK: 36 functions tested, 36 failed, 1 skipped

@@ -24,7 +24,7 @@ import { binaryOperation } from '../operations/operations.ts';
 import { LimitReached, UndefinedBehavior, Unsupported } from '../stops.ts';
 import { type Lane, Pointer, undefinedBits } from '../values.ts';
 import { typeShape } from './fingerprints.ts';
-import { hasAliasClaims, type Outside } from './outside.ts';
+import { Escape, hasAliasClaims, type Outside } from './outside.ts';
 import type { Versions } from './world.ts';
 
 /** The state of the run under way. */
@@ -105,12 +105,21 @@ function isInLibrary(name: string): boolean {
   return new CLibrary({ write() {} }).find(name) !== undefined;
 }
 
+/** Whether a `jmp_buf` may be from a `setjmp` of this run. Any other that was there before is a caller's. */
+function isFilled({ object }: Pointer): boolean {
+  return !object.isPlaced || object.version > 0;
+}
+
 function libraryFunction(run: Surroundings, name: string): External {
   return (args, call) => {
     const [first, ...rest] = args.map((value) => (value instanceof Pointer ? value.object : null));
     // Their parameters are `restrict`, which the optimiser knows and the declaration need not say.
     if (call.machine.coversAll && /cpy|cat|sn?printf/.test(name) && first !== null && rest.includes(first))
       throw new UndefinedBehavior('overlap', `the arguments of '${name}' may overlap`);
+    if (name.endsWith('longjmp') && args[0] instanceof Pointer && !isFilled(args[0])) {
+      call.machine.breakPromise(Attribute.WillReturn, 'the function is left by a jump');
+      throw new Escape(name);
+    }
     const result = run.library.find(name)!(args, call);
     if (result === 0n && /alloc|memalign|_Zn/.test(name)) throw new LimitReached('an allocation fails');
     if (

@@ -125,7 +125,7 @@ function withCallees(fn: IRFunction): IRFunction[] {
 function reasonOf(stop: Stop): string {
   if (stop instanceof UndefinedBehavior) return UNDEFINED;
   if (stop instanceof Unsupported) return `${stop.message} is not modelled`;
- if (!(stop instanceof LimitReached)) return 'the original ends the program';
+  if (!(stop instanceof LimitReached)) return 'the original ends the program';
   return stop.message.includes('steps') ? TOO_LONG : stop.message.replace(/ of \d+ bytes/, '');
 }
 

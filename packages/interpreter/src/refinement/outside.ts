@@ -89,6 +89,9 @@ export interface CallRecord {
 /** A callee has ended the program, or waits for ever. */
 export class Halt extends Stop {}
 
+/** A `longjmp` to one of the function's callers. */
+export class Escape extends Stop {}
+
 /** The rewritten run has made a call that the original does not. */
 export class UnmatchedCall extends Stop {
   constructor(

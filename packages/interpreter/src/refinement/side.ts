@@ -9,7 +9,7 @@ import { watchedPointer } from '../memory/tags.ts';
 import { EndlessLoop, Stop, Trap } from '../stops.ts';
 import { type Datum, type Lane, Pointer } from '../values.ts';
 import { findCallee, type Surroundings, unknownFunction } from './callees.ts';
-import { Halt, Outside } from './outside.ts';
+import { Escape, Halt, Outside } from './outside.ts';
 import type { Versions, World } from './world.ts';
 
 export interface VolatileAccess {
@@ -21,7 +21,7 @@ export interface VolatileAccess {
 
 export interface Outcome {
   /** `stops` is any other `Stop`: a fault, a limit, or something that is not modelled. */
-  readonly end: 'returns' | 'unwinds' | 'halts' | 'traps' | 'loops' | 'stops';
+  readonly end: 'returns' | 'unwinds' | 'jumps out' | 'halts' | 'traps' | 'loops' | 'stops';
   readonly result: Datum;
   readonly stop: Stop | null;
   readonly outside: Outside;
@@ -36,6 +36,7 @@ const OBJECT_LIMIT = 1 << 20;
 const DEPTH_LIMIT = 200;
 
 function endOf(stop: Stop): Outcome['end'] {
+  if (stop instanceof Escape) return 'jumps out';
   return stop instanceof Halt
     ? 'halts'
     : stop instanceof Trap

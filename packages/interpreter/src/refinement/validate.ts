@@ -59,7 +59,8 @@ const THROUGH_CALLERS = 'it is local or discarded, and no test of a caller runs 
 /** Why a function cannot be tested by itself, or null. */
 function obstacle(before: IRFunction, after: IRFunction | null, isLocal: boolean): string | null {
   const isPrivate = before.hasLocalLinkage || after?.hasLocalLinkage === true;
-  if (after === null || after.isDeclaration) return isPrivate || before.isDiscardableIfUnused ? THROUGH_CALLERS : 'its body is removed';
+  if (after === null || after.isDeclaration)
+    return isPrivate || before.isDiscardableIfUnused ? THROUGH_CALLERS : 'its body is removed';
   if (typeShape(before.functionType) !== typeShape(after.functionType))
     return isPrivate ? THROUGH_CALLERS : 'its type has changed';
   if (!isPrivate || isLocal) return null;

@@ -15,9 +15,13 @@ export interface Mismatch {
   readonly matcher?: Matcher;
 }
 
+function reachesCaller(end: Outcome['end']): boolean {
+  return end === 'returns' || end === 'unwinds' || end === 'jumps out';
+}
+
 /** What the caller can see once the original's run has ended. It must be taken before the next run. */
 export function finalView(world: World, { end, result, outside }: Outcome): View {
-  if (end !== 'returns' && end !== 'unwinds') return { roots: [], contents: new Map() };
+  if (!reachesCaller(end)) return { roots: [], contents: new Map() };
   const ambient = world.ambient.filter(
     (object) => !world.inputs.exclusive.has(object) || !world.inputs.isFromCallee(object),
   );
@@ -103,7 +107,7 @@ export function compareOutcomes(
     !sameVolatileAccesses(new Matcher(side.machine, world, outside.bindings), original, rewritten)
   )
     return { summary: 'its volatile accesses differ' };
-  if (original.end !== 'returns' && original.end !== 'unwinds') return null;
+  if (!reachesCaller(original.end)) return null;
   for (const pointer of original.outside.captured) {
     const ours = outside.bindings.pointers.get(pointer);
     if (ours instanceof Pointer && (rightsOf(pointer) & ~rightsOf(ours)) !== 0)
