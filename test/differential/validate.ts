@@ -8,6 +8,7 @@ import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { formatDiagnostic } from '../../packages/cli/src/diagnostics.ts';
 import { type FunctionValidation, formatValidation, validateRewrite } from '../../packages/interpreter/src/index.ts';
 import {
+  DataLayout,
   DiagnosticError,
   type Module,
   printFunction,
@@ -54,6 +55,8 @@ let failureCount = 0;
 /** Null if the other tool fails, or if no pass changes anything. */
 function rewrite(before: Module, pipeline: string): Module | null {
   if (options.tool) {
+    // LLVM would give the module the layout of its triple.
+    if (before.dataLayout.text === '') before.dataLayout = new DataLayout('e');
     const input = printModule(before);
     const { status, stdout } = spawnSync(options.tool, ['-S', `-passes=${pipeline}`], {
       input,
