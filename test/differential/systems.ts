@@ -143,29 +143,26 @@ function nativeOutput(seed: number): string | undefined {
   return status === 0 ? stdout : undefined;
 }
 
-function testCsmith(seeds: readonly number[]): number[] {
-  const expected = new Map<number, string>();
+const csmithOutputs = new Map<number, string | undefined>();
+
+/** Makes a seed's bitcode once, and gives what it must print. */
+function prepareCsmith(seed: number): string | undefined {
+  if (csmithOutputs.has(seed)) return csmithOutputs.get(seed);
   // Debian's Csmith asks for these, and lacks them.
   save('custom_stdint_x86.h', '#include <stdint.h>\n');
   save('custom_limits.h', '#include <float.h>\n#include <limits.h>\n');
-  for (const seed of seeds) {
-    must('csmith', '--seed', `${seed}`, '-o', `random${seed}.c`);
-    const output = nativeOutput(seed);
-    if (output === undefined) continue;
-    expected.set(seed, output);
-    // Odd seeds give optimised IR, even ones the front end's own.
-    const passes = seed % 2 ? [] : ['-Xclang', '-disable-llvm-passes'];
-    must(
-      'clang-22',
-      `--target=${system!.triple}`,
-      ...csmithOptions(seed),
-      '-O2',
-      ...passes,
-      '-emit-llvm',
-      '-c',
-      `random${seed}.c`,
-    );
-  }
+  must('csmith', '--seed', `${seed}`, '-o', `random${seed}.c`);
+  const output = nativeOutput(seed);
+  // Odd seeds give optimised IR, even ones the front end's own.
+  const passes = seed % 2 ? [] : ['-Xclang', '-disable-llvm-passes'];
+  const options = [`--target=${system!.triple}`, ...csmithOptions(seed), '-O2', ...passes];
+  if (output !== undefined) must('clang-22', ...options, '-emit-llvm', '-c', `random${seed}.c`);
+  csmithOutputs.set(seed, output);
+  return output;
+}
+
+function testCsmith(seeds: readonly number[]): number[] {
+  const expected = new Map(seeds.map((seed) => [seed, prepareCsmith(seed)] as const).filter(([, output]) => output));
   const ending = [...expected.keys()];
   must(...system!.other, '-w', '-c', save('main.c', mainFor(ending)));
   for (const level of LEVELS) {

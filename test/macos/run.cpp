@@ -2,6 +2,7 @@
 // REQUIRES: llvm, mach-o, native
 // RUN: clang-22 --target=x86_64-apple-macos13 -O1 -g -fstack-protector-strong -c -emit-llvm %s -o %t.bc
 // RUN: clang-22 --target=x86_64-apple-macos13 -O1 -DOTHER -c %s -o %t.other.o
+// RUN: llvm-dis-22 %t.bc -o - | tsfilecheck --check-prefix=IR %s
 // RUN: tsllc -filetype=obj -verify-machineinstrs %t.bc -o %t.o
 // RUN: llvm-dwarfdump-22 --verify --quiet %t.o
 // RUN: llvm-objdump-22 --private-headers %t.o | tsfilecheck --check-prefix=HEADERS %s
@@ -32,6 +33,7 @@
 // HEADERS: LC_BUILD_VERSION
 // HEADERS: minos 13.0
 // SYMBOLS: retained
+// IR: call void @llvm.experimental.memset.pattern
 
 #include <stdarg.h>
 
@@ -98,7 +100,14 @@ APART double varying(int size, double kept) {
   return sum(0) + fixed[0] + bytes[0] + kept + size;
 }
 
+// For macOS, LLVM makes this a call of llvm.experimental.memset.pattern.
+APART void fill(int *words, int count) {
+  for (int i = 0; i < count; i++) words[i] = 0x01020304;
+}
+
 int main() {
+  fill(table + 10, 3 * one);
+  REQUIRE(table[9] == 0 && table[10] == 0x01020304 && table[12] == 0x01020304 && table[13] == 0);
   REQUIRE(order == 1 && replaced() == 2);
   REQUIRE(counter(0) == 1 && countElsewhere() == 2 && counter(one) == 14 && counter(3 * one) == 32);
   table[3] = 8 * one;

@@ -10,6 +10,7 @@ import {
   MDKind,
   OPCODE_NAMES,
   Opcode,
+  Predicate,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
@@ -59,6 +60,7 @@ const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
   [Intrinsic.Ptrmask]: (r, [pointer, mask], type) => r.fromBits(r.and(r.bitsOf(pointer), mask), type),
   [Intrinsic.LoadRelative]: (r, [base, offset], { context }) =>
     r.offset(base, r.load(context.i32, r.offset(base, offset))),
+  [Intrinsic.ExperimentalMemsetPattern]: fillWithPattern,
   [Intrinsic.SetRounding]: (r, [mode], { context }) => {
     // From FLT_ROUNDS' numbering to that of x86's <fenv.h>. Other targets select this themselves.
     const bits = r.and(r.lshr(constantInt(context.i32, 0b01_10_00_11), r.shl(mode, 1)), 3);
@@ -66,6 +68,22 @@ const SIMPLE_EXPANSIONS: Readonly<Partial<Record<Intrinsic, Expansion>>> = {
     return null;
   },
 };
+
+/** The loop runs at least once, so for a count of zero it stores to the stack. */
+function fillWithPattern(r: Rewriter, [destination, pattern, count]: readonly Value[]): null {
+  const size = r.module.dataLayout.allocSize(pattern.type);
+  const total = r.resize(count, 64);
+  const start = r.select(
+    r.compare(Predicate.Eq, total, 0),
+    r.cast(Opcode.AddrSpaceCast, r.temporary(pattern.type), destination.type),
+    destination,
+  );
+  r.loop([start, total], ([pointer, left]) => {
+    r.store(pattern, pointer);
+    return [r.compare(Predicate.Ugt, left, 1), r.offset(pointer, size), r.sub(left, 1)];
+  });
+  return null;
+}
 
 const CONSTRAINED = 'llvm.experimental.constrained.';
 
