@@ -2,9 +2,7 @@
 // REQUIRES: llvm, wine, avx2
 // RUN: clang-22 --target=x86_64-w64-mingw32 -O1 -g -fstack-protector-strong -c -emit-llvm %s -o %t.bc
 // RUN: clang-22 --target=x86_64-w64-mingw32 -O1 -DOTHER -c %s -o %t.other.o
-// RUN: clang-22 --target=x86_64-w64-mingw32 -O1 -DLIBRARY -c -emit-llvm %s -o %t.library.bc
-// RUN: tsllc -filetype=obj %t.library.bc -o %t.library.o
-// RUN: x86_64-w64-mingw32-gcc -shared %t.library.o -o %t.dll
+// RUN: tsllvmc --target=x86_64-w64-mingw32 -O1 -DLIBRARY -shared %s -o %t.dll
 // RUN: tsllc -filetype=obj -verify-machineinstrs %t.bc -o %t.o
 // RUN: x86_64-w64-mingw32-g++ -fstack-protector %t.o %t.other.o %t.dll -o %t.exe
 // RUN: run-windows %t.exe | tsfilecheck %s
