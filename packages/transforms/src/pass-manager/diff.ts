@@ -32,7 +32,7 @@ function uniqueAnchors(before: readonly string[], after: readonly string[]): Mat
   });
   const anchors: Match[] = [];
   for (let index = tails.at(-1) ?? -1; index >= 0; index = previous[index]) anchors.push(pairs[index]);
-  return anchors.reverse();
+  return anchors.length === 0 ? commonEnds(before, after) : anchors.reverse();
 }
 
 function commonSubsequence(before: readonly string[], after: readonly string[]): Match[] {
@@ -53,6 +53,18 @@ function commonSubsequence(before: readonly string[], after: readonly string[]):
     else if (lengths[(left + 1) * width + right] >= lengths[left * width + right + 1]) left++;
     else right++;
   }
+  return matches;
+}
+
+/** For long texts with no line that stands once: the lines that they start and end with alike. */
+function commonEnds(before: readonly string[], after: readonly string[]): Match[] {
+  const shorter = Math.min(before.length, after.length);
+  const matches: Match[] = [];
+  while (matches.length < shorter && before[matches.length] === after[matches.length])
+    matches.push([matches.length, matches.length]);
+  let tail = 0;
+  while (matches.length + tail < shorter && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  for (; tail > 0; tail--) matches.push([before.length - tail, after.length - tail]);
   return matches;
 }
 
