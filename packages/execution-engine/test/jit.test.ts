@@ -2,7 +2,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { printModule } from '@tsllvm/ir-core';
 import { afterEach, describe, expect, test } from 'vitest';
-import { isJitSupported, Jit } from '../src/index.ts';
+import { isJitSupported, Jit, RemoteExecutionError } from '../src/index.ts';
 
 const open = [];
 afterEach(() => {
@@ -218,6 +218,10 @@ describe.skipIf(!isJitSupported())('Jit', () => {
     const absolute = koffi.load('libc.so.6').func('int abs(int)');
     expect(jit.getFunction('outer')()).toBe(5);
     expect(koffi.decode(jit.getAddress('outer'), koffi.proto('int', []))()).toBe(5);
+  });
+
+  test('an error made by hand names its signal', () => {
+    expect(new RemoteExecutionError({ signal: 11 }, false).signal).toBe('SIGSEGV');
   });
 
   test('misuse throws', () => {

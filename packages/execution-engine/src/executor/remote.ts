@@ -1,14 +1,20 @@
 import { existsSync } from 'node:fs';
+import type * as os from 'node:os';
 import { join } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import type { ChildProcess, Host } from '../systems/system.ts';
 import { Channel, type Service } from './channel.ts';
 import type { Executor, Extent, NativeFunction, NativeSignature, Protection, Word } from './executor.ts';
-import { enclosingFolders } from './koffi.ts';
+import { enclosingFolders, requireLate } from './koffi.ts';
 
 const CHILD_COMMAND = 'dist/bin/tslli-child-target.cjs';
 /** A process that the child forked may hold the pipe open, so the child itself is checked this often. */
 const POLL_MILLISECONDS = 200;
+
+function nameOfSignal(signal: number): string {
+  const known = Object.entries(requireLate<typeof os>('node:os').constants.signals);
+  return known.find(([, number]) => number === signal)?.[0] ?? `signal ${signal}`;
+}
 
 /** The process that ran the code has ended. Every later use of its JIT throws the same error. */
 export class RemoteExecutionError extends Error {
@@ -24,7 +30,7 @@ export class RemoteExecutionError extends Error {
     /** Whether it was stopped for overrunning the time limit. */
     readonly timedOut: boolean,
   ) {
-    const { status, signal, signalName = signal === undefined ? undefined : `signal ${signal}` } = termination;
+    const { status, signal, signalName = signal === undefined ? undefined : nameOfSignal(signal) } = termination;
     const end = signal === undefined ? `exited with status ${status}` : `was killed by ${signalName}`;
     super(`the JIT's child process ${timedOut ? 'overran its time limit' : end}`);
     this.status = status;
