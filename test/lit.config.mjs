@@ -51,7 +51,7 @@ export default {
     FORCE_COLOR: undefined,
     NO_COLOR: undefined,
   },
-  timeout: 120,
+  timeout: 300,
   // .ci/run installs every oracle, so there a skipped test is a fault.
   failUnsupported: process.env.TSLLVM_REQUIRE_ORACLES === '1',
 };

@@ -178,7 +178,9 @@ function testSample(sample: Sample): void {
       if (options.verbose) console.log(`refused ${sample.name}: ${error.message.split('\n')[0]}`);
       const name = /function @"?(?:call\.|own\.)?(.*?)"?:/.exec(error.message)?.[1];
       const isOne = ++refusals < 8 && cases.delete(name) && finder.entered.delete(name);
-      tell('refused', isOne ? 1 : cases.size);
+      // Its body is left out from now on, so what calls it cannot be run either.
+      const callers = isOne ? callersOf(sample.load(), name).filter((caller) => cases.delete(caller)) : [];
+      tell('refused', isOne ? 1 + callers.length : cases.size);
       if (isOne) continue;
       return;
     }
@@ -191,6 +193,13 @@ function testSample(sample: Sample): void {
     jit.dispose();
   }
   tell('tested', cases.size);
+}
+
+/** The functions that name the given one, directly or by way of others. */
+function callersOf(module: Module, name: string): string[] {
+  const reached = new Set([module.getFunction(name)]);
+  for (const fn of reached) for (const user of fn.users) if (user.function) reached.add(user.function);
+  return [...reached].slice(1).map((fn) => fn.name);
 }
 
 function runChild(from: number): void {

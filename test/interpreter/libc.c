@@ -4,8 +4,11 @@
 // RUN: clang-22 -w -emit-llvm -c %s -o %t.bc && not tslli -force-interpreter %t.bc one two | diff - %t.expected
 // RUN: clang-22 -w -O2 -fno-math-errno -emit-llvm -c %s -o %t.bc
 // RUN: not tslli -force-interpreter %t.bc one two | diff - %t.expected
-// On a host that the JIT does not serve, the interpreter takes over, and finds the libraries by another way.
-// RUN: env NODE_OPTIONS='-r %S/Inputs/other-host.cjs' not tslli %t.bc one two | diff - %t.expected
+// On a host that the JIT does not serve, the interpreter takes over, and finds the libraries by another way. It can
+// take a long double from a native function only on Linux.
+// RUN: gcc -w -DNO_X87_RESULTS %s -lm -o %t.native && not %t.native one two > %t.other
+// RUN: clang-22 -w -O2 -DNO_X87_RESULTS -fno-math-errno -emit-llvm -c %s -o %t.bc
+// RUN: env NODE_OPTIONS='-r %S/Inputs/other-host.cjs' not tslli -load=libm.so.6 %t.bc one two | diff - %t.other
 // RUN: tsfilecheck %s < %t.expected
 
 #include <complex.h>
@@ -74,9 +77,11 @@ int main(int argc, char **argv) {
   printf("%ld %ld %ld\n", spoil(large), spoil(large), depth(100000));
 
   // More calls than the x87 stack has room for, were the results left on it.
+#ifndef NO_X87_RESULTS
   long double x = strtold("1.000000000000000001", 0);
   for (int turn = 0; turn < 10; turn++) x = powl(x, 1.5L) + sinl(x) / 1e9L;
   printf("%.20Lg %.20Lg %.17g %.9g\n", x, cimagl(cexpl(x * I)), exp(argc), tanhf(argc));
+#endif
   ldiv_t parts = ldiv(-100, argc);
   div_t small = div(100, argc);
   double complex root = csqrt(-argc + I);

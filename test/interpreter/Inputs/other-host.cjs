@@ -1,5 +1,4 @@
-// Hides the GNU C library's loader, as on a system with another C library.
-const fs = require('node:fs');
+// Passes for a system that the JIT does not serve. koffi chooses its binary by the real one, so it is loaded first.
+require('koffi');
 
-const { existsSync } = fs;
-fs.existsSync = (path) => !String(path).includes('ld-linux') && existsSync(path);
+Object.defineProperty(process, 'platform', { value: 'freebsd' });
