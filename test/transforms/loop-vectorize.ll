@@ -157,3 +157,24 @@ loop:
 done:
   ret i32 %choice
 }
+
+; The first element is %start, even if the step is poison.
+; CHECK-LABEL: @step_may_be_poison(
+; CHECK:       [[STEP:%.*]] = freeze i32 %step
+; CHECK:       insertelement <4 x i32> poison, i32 [[STEP]]
+; CHECK:       vector.body:
+define void @step_may_be_poison(ptr %to, i32 %start, i32 %step) {
+entry:
+  br label %loop
+loop:
+  %i = phi i64 [ 0, %entry ], [ %next, %loop ]
+  %value = phi i32 [ %start, %entry ], [ %stepped, %loop ]
+  %target = getelementptr i32, ptr %to, i64 %i
+  store i32 %value, ptr %target
+  %stepped = add i32 %value, %step
+  %next = add i64 %i, 1
+  %more = icmp ne i64 %next, 1024
+  br i1 %more, label %loop, label %exit
+exit:
+  ret void
+}

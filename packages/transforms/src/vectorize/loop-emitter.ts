@@ -60,6 +60,7 @@ export class LoopEmitter {
   /** Null where all lanes run. */
   private readonly masks = new Map<BasicBlock, Value[] | null>();
   private readonly starts = new Map<Value, Value>();
+  private readonly frozenSteps = new Map<Value, Value>();
   /** The address that each base and step has reached at `index`. */
   private readonly progress: { readonly start: Value; readonly step: bigint; readonly value: Value }[] = [];
   private readonly eachPart: number[];
@@ -214,12 +215,19 @@ export class LoopEmitter {
       : this.main.valueAfter(recurrence, 0n, after);
   }
 
+  /** The first iteration does not depend on the step, but zero times poison is poison. */
+  private frozenStep(step: Linear): Value {
+    const value = this.main.setUp.expand(step);
+    if (!this.frozenSteps.has(value)) this.frozenSteps.set(value, this.main.setUp.builder.freeze(value));
+    return this.frozenSteps.get(value)!;
+  }
+
   /** The value of a recurrence `offset` iterations into the group. */
   private scalarAt({ start, step }: Recurrence, offset: number): Value {
     const { builder, main } = this;
     if (!step.isConstant || start.base === null) {
       const type = builder.context.integerType(step.width);
-      const moved = builder.mul(builder.resize(builder.add(this.index, offset), type), main.setUp.expand(step));
+      const moved = builder.mul(builder.resize(builder.add(this.index, offset), type), this.frozenStep(step));
       return start.base === null
         ? builder.add(main.setUp.expand(start), moved)
         : builder.offsetPointer(main.setUp.expand(start), moved);
@@ -413,7 +421,7 @@ export class LoopEmitter {
       builder.context.vectorType(element, lanes),
       Array.from({ length: lanes }, (_, lane) => constantInt(element, lane)),
     );
-    const offsets = setUp.mul(splat(setUp, main.setUp.expand(step), lanes), ramp);
+    const offsets = setUp.mul(splat(setUp, this.frozenStep(step), lanes), ramp);
     const origin = main.setUp.expand(start);
     const phi = this.carry(start.base === null ? setUp.add(splat(setUp, origin, lanes), offsets) : offsets, 'vec.ind');
     const stride = splat(setUp, main.setUp.expand(step.scaled(BigInt(lanes))), lanes);
