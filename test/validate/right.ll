@@ -183,6 +183,16 @@ define internal i32 @scale(i32 %x, i32 %by) { ;-
   ret i32 %y
 }
 
+; Only the rewrite depends on the address, and both of its ways come to the same.
+define i32 @ignored_address(ptr noundef %p) { ;-
+;+define i32 @ignored_address(ptr noundef captures(none) %p) {
+  %address = ptrtoint ptr %p to i64
+  %isLow = icmp ult i64 %address, 4096
+  ret i32 1 ;-
+;+  %one = select i1 %isLow, i32 1, i32 1
+;+  ret i32 %one
+}
+
 ; CHECK: @same: unchanged
 define void @same() {
   ret void
@@ -200,4 +210,4 @@ define void @target_intrinsic() {
   ret void
 }
 
-; CHECK: 19 functions tested, 0 failed, 2 skipped, 1 unchanged
+; CHECK: 20 functions tested, 0 failed, 2 skipped, 1 unchanged

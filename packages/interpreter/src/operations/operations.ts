@@ -39,9 +39,9 @@ import { integerBinaryOperation, integerCastOperation, integerCompareKernel } fr
 import { anyOf, Flow, type LaneOperation, lanewise, lift, type Site } from './kernel.ts';
 import {
   addressOperation,
-  exposedAddress,
   LooseAddress,
   pointerCompareOperation,
+  pointerToInteger,
   visibleAddress,
   withLooseAddresses,
 } from './pointers.ts';
@@ -100,7 +100,7 @@ function castOperation(site: Site, opcode: Opcode, from: Type, to: Type, flags: 
     case Opcode.FPExt:
       return onFloats((a) => convertFloat(source!, target!, a));
     case Opcode.PtrToInt:
-      return onBits((a) => exposedAddress(machine, a, width));
+      return onBits(pointerToInteger(site, width));
     case Opcode.PtrToAddr:
       return onBits((a) => visibleAddress(machine, a, width));
     case Opcode.IntToPtr: {

@@ -13,6 +13,7 @@ import {
   type Type,
   TypeKind,
   type Value,
+  ValueKind,
 } from '@tsllvm/ir-core';
 import type { Machine } from '../machine.ts';
 import { bytes, Lifetime } from '../memory/allocation.ts';
@@ -73,6 +74,25 @@ export function visibleAddress(machine: Machine, pointer: Known, width: number):
 export function exposedAddress(machine: Machine, pointer: Known, width: number): Lane {
   if (typeof pointer !== 'bigint') expose(pointer);
   return visibleAddress(machine, pointer, width);
+}
+
+const HARMLESS = new Set([Opcode.ICmp, Opcode.And, Opcode.Add, Opcode.Sub, Opcode.Trunc]);
+
+/** Whether nothing comes of a value: at most it goes into arithmetic that nothing uses in turn. */
+function isIgnored(value: Value, depth: number): boolean {
+  return value.users.every(
+    (user) =>
+      depth > 0 && user.kind === ValueKind.Instruction && HARMLESS.has(user.opcode) && isIgnored(user, depth - 1),
+  );
+}
+
+/** An address that nothing comes of is exposed, but does not count as looked at. */
+export function pointerToInteger({ machine, instruction }: Site, width: number): (pointer: Known) => Lane {
+  if (instruction === null || !isIgnored(instruction, 4)) return (pointer) => exposedAddress(machine, pointer, width);
+  return (pointer) => {
+    if (typeof pointer !== 'bigint') expose(pointer);
+    return BigInt.asUintN(width, addressOf(pointer));
+  };
 }
 
 /** Whether the answer is the same wherever the objects are. */
