@@ -179,6 +179,9 @@ importers:
       '@tsllvm/ir-core':
         specifier: workspace:*
         version: link:../ir-core
+      '@tsllvm/jit-common':
+        specifier: workspace:*
+        version: link:../jit-common
       '@tsllvm/object':
         specifier: workspace:*
         version: link:../object
@@ -218,6 +221,15 @@ importers:
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
+
+  packages/jit-common:
+    dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../bitcode
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
 
   packages/object:
     dependencies:

@@ -6,7 +6,7 @@ import { dirname, join, sep } from 'node:path';
 const LAYERS = [
   ['ir-core'],
   ['asm-parser', 'bitcode'],
-  ['transforms', 'interpreter', 'object'],
+  ['transforms', 'interpreter', 'object', 'jit-common'],
   ['codegen', 'ir-tools'],
   ['codegen-x86', 'codegen-aarch64'],
   ['targets'],

@@ -1,11 +1,18 @@
-export { type JitGlobal, LinkedGlobal } from './api/global-variable.ts';
-export { type AddOptions, Jit, type JitFunction, type JitOptions } from './api/jit.ts';
-export type { JitArgument, JitValue } from './api/marshal.ts';
-export type { ResourceTracker } from './api/resource-tracker.ts';
+export {
+  type AddOptions,
+  type JitArgument,
+  type JitFunction,
+  type JitGlobal,
+  type JitValue,
+  LinkedGlobal,
+  ProgramExit,
+  type ResourceTracker,
+} from '@tsllvm/jit-common';
+export { Jit, type JitOptions } from './api/jit.ts';
 export { RemoteExecutionError } from './executor/remote.ts';
 export { serveRemoteExecutor } from './executor/remote-server.ts';
 export { isJitSupported, provenExecutor } from './host.ts';
-export { type FaultSignal, ProgramExit, ProgramFault } from './interpreter/faults.ts';
+export { type FaultSignal, ProgramFault } from './interpreter/faults.ts';
 export { interpretProgram } from './interpreter/interpret-program.ts';
 export { Interpreter, type InterpreterOptions } from './interpreter/interpreter.ts';
 export { type Program, runProgram } from './program/run-program.ts';

@@ -1,13 +1,18 @@
-import { readBitcode, writeBitcode } from '@tsllvm/bitcode';
+import { type GlobalValue, type IRFunction, type Module, UsageError, ValueKind } from '@tsllvm/ir-core';
 import {
-  checkModule,
-  closestMatch,
-  type GlobalValue,
-  type IRFunction,
-  type Module,
-  UsageError,
-  ValueKind,
-} from '@tsllvm/ir-core';
+  type AddOptions,
+  type AnyFunction,
+  adoptModule,
+  type JitFunction,
+  type JitGlobal,
+  type JitValue,
+  LinkedGlobal,
+  type ModuleOptions,
+  noSuchSymbol,
+  type ResourceTracker,
+  Tracker,
+  wrongKind,
+} from '@tsllvm/jit-common';
 import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
 import { signatureKey } from '../executor/koffi.ts';
@@ -20,29 +25,16 @@ import { RECORD_PREFIX, THREAD_LOCAL_FINDER } from '../session/emulated-thread-l
 import { createObject, createSymbol } from '../session/lazy-stubs.ts';
 import { COMPILE_SYMBOL } from '../session/lazy-symbols.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
-import { type JitGlobal, LinkedGlobal } from './global-variable.ts';
-import { type JitArgument, type JitValue, Prototype } from './marshal.ts';
-import { type ResourceTracker, Tracker } from './resource-tracker.ts';
+import { Prototype } from './marshal.ts';
 
-export interface JitOptions extends CodeOptions {
+export interface JitOptions extends CodeOptions, ModuleOptions {
   /** Compile each function at its first call, and not when its module is added. */
   readonly lazy?: boolean;
-  /** Runs on the JIT's copy of each module as it is added. It may change the copy, or return another module. */
-  // biome-ignore lint/suspicious/noConfusingVoidType: a transform that works in place returns nothing.
-  readonly transform?: (module: Module) => Module | void;
   /** Run the code in a child process, so that its crash is an exception here. */
   readonly remote?: boolean;
   /** With `remote`: the milliseconds after which a call is given up, and the child process ended. */
   readonly timeLimit?: number;
 }
-
-export interface AddOptions {
-  /** The tracker to add to. By default there is a new one. */
-  readonly tracker?: ResourceTracker;
-}
-
-export type JitFunction = (...values: JitArgument[]) => JitValue | undefined;
-type AnyFunction = (...values: never[]) => unknown;
 
 const STARTUP_CALL: NativeSignature = { result: 'void', parameters: ['int64', 'int64', 'int64'] };
 const COMPILE_CALL: NativeSignature = { result: 'int64', parameters: ['int64'] };
@@ -94,21 +86,8 @@ export class Jit implements Disposable {
   /** Verifies and compiles a copy of a module. Its references are resolved when it is first needed. */
   addModule(module: Module, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
-    const { transform, lazy = false, onWarning } = this.options;
-    const verify = (subject: Module): Module => {
-      subject.materializeAll();
-      checkModule(subject, { file: subject.name || undefined, warn: onWarning });
-      return subject;
-    };
-    // Compiling rewrites the IR, so it works on a copy, whose context is freed with it.
-    const copy = (subject: Module): Module => readBitcode(writeBitcode(verify(subject)), { fileName: subject.name });
-    let final = copy(module);
-    this.session.prepare(final);
-    if (transform) {
-      const result = transform(final) ?? final;
-      final = result === final ? verify(result) : copy(result);
-      this.session.prepare(final);
-    }
+    const { lazy = false } = this.options;
+    const final = adoptModule(module, this.options, (copy) => this.session.prepare(copy));
     for (const fn of final.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
     claimInput(final.globalValues.map(({ name }) => name));
     const unit = this.session.addModule(final, lazy && !FORKS.some((name) => final.getFunction(name)?.isDeclaration));
@@ -163,7 +142,7 @@ export class Jit implements Disposable {
   getFunction<Signature extends AnyFunction = JitFunction>(name: string): Signature {
     const { global, definition } = this.lookUp(name);
     const fn = global?.kind === ValueKind.GlobalAlias ? global.aliasee : global;
-    if (fn?.kind !== ValueKind.Function) throw this.wrongKind(name, global, 'function');
+    if (fn?.kind !== ValueKind.Function) throw wrongKind(name, global, 'function');
     const prototype = new Prototype(fn, this.executor.host.convention);
     const call = this.executor.bind(this.addressOf(name, definition), prototype.signature);
     const callable = (...values: unknown[]): unknown => {
@@ -180,7 +159,7 @@ export class Jit implements Disposable {
 
   getGlobal<Value extends JitValue = JitValue>(name: string): JitGlobal<Value> {
     const { global, definition } = this.lookUp(name);
-    if (global?.kind !== ValueKind.GlobalVariable) throw this.wrongKind(name, global, 'variable');
+    if (global?.kind !== ValueKind.GlobalVariable) throw wrongKind(name, global, 'variable');
     const address = this.addressOf(name, definition);
     return new LinkedGlobal<Value>(this.executor, global, () => {
       this.checkLive(name, definition);
@@ -250,11 +229,11 @@ export class Jit implements Disposable {
     );
   }
 
-  private trackerFor({ tracker }: AddOptions): Tracker {
+  private trackerFor({ tracker }: AddOptions): Tracker<Unit> {
     this.checkOpen();
     return tracker
       ? Tracker.check(tracker, this)
-      : new Tracker(this, (units) => this.isDisposed || this.release(units));
+      : new Tracker<Unit>(this, (units) => this.isDisposed || this.release(units));
   }
 
   /** `locate` runs once, when something first refers to the symbol. */
@@ -282,24 +261,9 @@ export class Jit implements Disposable {
     this.checkOpen();
     const { symbols, host } = this.session.linker;
     const definition = this.definitionOf(name);
-    if (!definition && host.find(name) === 0) {
-      const isLocal = [...this.modules.values()].some((module) => module.getGlobalValue(name)?.isDeclaration === false);
-      const match = closestMatch(name, symbols.names);
-      const advice = isLocal
-        ? 'give it external linkage'
-        : match
-          ? `did you mean '${match}'?`
-          : 'add a module that defines it';
-      throw new UsageError(`the JIT has no symbol '${name}': ${advice}`);
-    }
+    if (!definition && host.find(name) === 0) throw noSuchSymbol(name, this.modules.values(), symbols.names);
     const defined = definition && this.modules.get(definition.unit)?.getGlobalValue(name);
     return { global: defined ?? this.declarationsOf(name)[0], definition };
-  }
-
-  private wrongKind(name: string, global: GlobalValue | undefined, kind: string): UsageError {
-    return new UsageError(
-      global ? `'${name}' is not a ${kind}` : `the type of '${name}' is unknown: add a module that declares it`,
-    );
   }
 
   private addressOf(name: string, definition: Definition | undefined): number {

@@ -2,20 +2,10 @@
 // meanwhile, by shrinking, transferring or detaching the buffer, and then that code must not go on.
 
 import { UsageError } from '@tsllvm/ir-core';
+import { extentOf } from '@tsllvm/jit-common';
 
 /** The name and the arguments of the innermost call. */
 export const loan: { callee: string; values: readonly unknown[] } = { callee: '', values: [] };
-
-/** How many bytes of its buffer a view needs; -1 if it lies outside it, or the buffer is detached. */
-export function extentOf(view: ArrayBufferView): number {
-  try {
-    // Unlike a DataView, a typed array in that state has a length, which is 0.
-    if (view.byteLength === 0) (view as Partial<Uint8Array>).at?.(0);
-    return view.byteOffset + view.byteLength;
-  } catch {
-    return -1;
-  }
-}
 
 /** Runs a callback, and throws if the innermost call has lost memory by that. */
 export function guardingLoan(name: string, callback: (...values: never[]) => unknown, given: unknown[]): unknown {

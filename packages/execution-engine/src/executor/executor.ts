@@ -1,6 +1,7 @@
 // All that the JIT does to the process that runs the code goes through `Executor`, so that this process may be
 // another one. Addresses are numbers: user space ends well below 2^53.
 
+import type { NativeType, NativeValue } from '@tsllvm/jit-common';
 import type { Host } from '../systems/system.ts';
 
 /** `mprotect`'s values. There is none that is both writable and executable. */
@@ -11,15 +12,13 @@ export enum Protection {
   ReadExecute = 5,
 }
 
-export type NativeType = 'void' | 'int32' | 'int64' | 'float' | 'double' | 'pointer';
+export type { NativeType, NativeValue };
 
 export interface NativeSignature {
   readonly result: NativeType;
   readonly parameters: readonly NativeType[];
 }
 
-/** A string or a view passes as a pointer to its bytes, valid during the call. A null pointer comes back as null. */
-export type NativeValue = number | bigint | string | ArrayBufferView | null | undefined;
 export type NativeFunction = (...values: NativeValue[]) => NativeValue;
 
 /** An argument of a system function. */

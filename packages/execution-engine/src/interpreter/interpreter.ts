@@ -8,13 +8,12 @@ import {
   UsageError,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { type JitGlobal, LinkedGlobal } from '../api/global-variable.ts';
-import type { JitFunction } from '../api/jit.ts';
-import { type JitValue, Prototype } from '../api/marshal.ts';
+import type { JitFunction } from '@tsllvm/jit-common';
+import { type JitGlobal, type JitValue, LinkedGlobal, ProgramExit } from '@tsllvm/jit-common';
+import { Prototype } from '../api/marshal.ts';
 import type { NativeValue } from '../executor/executor.ts';
 import { prototypeOf } from '../executor/koffi.ts';
 import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
-import { ProgramExit } from './faults.ts';
 import { Session, type SessionOptions } from './session.ts';
 
 export type InterpreterOptions = SessionOptions;

@@ -1,6 +1,18 @@
 import { type GlobalVariable, type Type, UsageError } from '@tsllvm/ir-core';
-import { type Executor, type NativeType, type NativeValue, viewOf } from '../executor/executor.ts';
-import { type Converter, convert, converterFor, type JitValue } from './marshal.ts';
+import {
+  type Converter,
+  convert,
+  converterFor,
+  type JitValue,
+  type NativeType,
+  type NativeValue,
+} from './converters.ts';
+
+/** The memory that the code runs in. */
+export interface ByteAccess {
+  read(address: number, size: number): Uint8Array;
+  write(address: number, bytes: Uint8Array): void;
+}
 
 type Accessors = readonly [(view: DataView) => NativeValue, (view: DataView, value: NativeValue) => void];
 
@@ -29,7 +41,7 @@ export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
 
   /** `locate` throws once the variable is gone. */
   constructor(
-    private readonly executor: Pick<Executor, 'read' | 'write'>,
+    private readonly memory: ByteAccess,
     private readonly variable: GlobalVariable,
     private readonly locate: () => number,
   ) {
@@ -44,21 +56,21 @@ export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
     const [converter, [get]] = this.scalar();
     const bytes = new Uint8Array(8);
     bytes.set(this.read());
-    return converter.fromNative(get(viewOf(bytes))) as Value;
+    return converter.fromNative(get(new DataView(bytes.buffer))) as Value;
   }
 
   set value(value: Value) {
     const [converter, [, set]] = this.scalar();
     const bytes = new Uint8Array(8);
     set(
-      viewOf(bytes),
+      new DataView(bytes.buffer),
       convert(converter, value, () => `the value of '${this.variable.name}'`),
     );
     this.write(bytes.subarray(0, this.size));
   }
 
   read(): Uint8Array {
-    return this.executor.read(this.locate(), this.size);
+    return this.memory.read(this.locate(), this.size);
   }
 
   write(bytes: ArrayBufferView, offset = 0): void {
@@ -69,7 +81,7 @@ export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
         `${bytes.byteLength} bytes at offset ${offset} do not fit '${name}', which has ${this.size}`,
       );
     }
-    this.executor.write(this.locate() + offset, new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength));
+    this.memory.write(this.locate() + offset, new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength));
   }
 
   private scalar(): [Converter, Accessors] {

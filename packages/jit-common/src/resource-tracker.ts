@@ -1,5 +1,4 @@
 import { UsageError } from '@tsllvm/ir-core';
-import type { Unit } from '../linker/unit.ts';
 
 /** A group of modules, objects and symbols that are removed from a JIT together. */
 export interface ResourceTracker extends Disposable {
@@ -10,7 +9,12 @@ export interface ResourceTracker extends Disposable {
   remove(): void;
 }
 
-export class Tracker implements ResourceTracker {
+export interface AddOptions {
+  /** The tracker to add to. By default there is a new one. */
+  readonly tracker?: ResourceTracker;
+}
+
+export class Tracker<Unit> implements ResourceTracker {
   private readonly units: Unit[] = [];
   private isRemoved = false;
 
@@ -20,7 +24,7 @@ export class Tracker implements ResourceTracker {
   ) {}
 
   /** Checks that `owner` may add to `tracker`. */
-  static check(tracker: ResourceTracker, owner: object): Tracker {
+  static check<Unit>(tracker: ResourceTracker, owner: object): Tracker<Unit> {
     if (!(tracker instanceof Tracker) || tracker.owner !== owner) {
       throw new UsageError('the tracker is not from this JIT: make one with createResourceTracker()');
     }
