@@ -6,26 +6,22 @@ import {
   type ConstantData,
   type ConstantExpression,
   constantBits,
-  constantElement,
   type DataLayout,
-  DiagnosticError,
   type GlobalValue,
   type IRFunction,
   isGlobalValue,
   isNullValue,
-  isUndefOrPoison,
   Opcode,
   TypeKind,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { CommonRelocation, type Label, NO_LABEL, type Streamer } from '@tsllvm/object';
+import { inexpressible, visitLeaves } from './initializers.ts';
 import type { References } from './symbols.ts';
 
 const POINTER_BYTES = 8;
 /** Longer arrays of numbers are written as raw bytes even in assembly text. */
 const MAX_SPELLED_BYTES = 1 << 16;
-/** A `splat` of any length takes a few bytes of input, but is written lane by lane. */
-const MAX_LANES = 1 << 16;
 
 /** A number plus a multiple of each of some addresses. A relocation can hold `a - b + offset`. */
 interface SymbolicValue {
@@ -75,39 +71,13 @@ export class ConstantEmitter {
   emit(constant: Constant, owner: GlobalValue): void {
     const { layout } = this;
     this.owner = owner;
-    // Each aggregate on the way down, with its next member and where it starts.
-    const path: { aggregate: Constant; next: number; start: number }[] = [];
     let position = 0;
-    const visit = (member: Constant, start: number): void => {
+    visitLeaves(constant, layout, owner, (leaf, start) => {
       this.pendingZeros += start - position;
-      position = start;
-      if (isNullValue(member) || isUndefOrPoison(member)) return;
-      if (member.type.isVector() && member.type.length > MAX_LANES)
-        throw new DiagnosticError(
-          `a constant ${member.type} in @${owner.name} exceeds the limit of ${MAX_LANES} lanes`,
-        );
-      if (this.hasMembers(member)) path.push({ aggregate: member, next: 0, start });
-      else position += this.emitWhole(member);
-    };
-    visit(constant, 0);
-    while (path.length > 0) {
-      const level = path[path.length - 1];
-      const { type } = level.aggregate;
-      const index = level.next++;
-      if (index === type.elementCount) path.pop();
-      else {
-        const offset = type.isVector() ? index * layout.storeSize(type.element) : layout.elementOffset(type, index);
-        visit(constantElement(level.aggregate, index) ?? this.refuse('a vector expression'), level.start + offset);
-      }
-    }
+      position = start + this.emitWhole(leaf);
+    });
     this.pendingZeros += layout.allocSize(constant.type) - position;
     this.flushZeros();
-  }
-
-  private hasMembers({ kind, type }: Constant): boolean {
-    if (kind === ValueKind.ConstantData) return false;
-    // The lanes of a vector are packed, so those that are not whole bytes go as one integer.
-    return type.isAggregate() || (type.isVector() && type.element.bitWidth % 8 === 0);
   }
 
   private flushZeros(): void {
@@ -298,8 +268,6 @@ export class ConstantEmitter {
   }
 
   private refuse(what: string): never {
-    throw new DiagnosticError(
-      `unsupported constant in the definition of @${this.owner.name}: no relocation can express ${what}`,
-    );
+    throw inexpressible(this.owner, what);
   }
 }

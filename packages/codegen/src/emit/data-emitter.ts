@@ -3,14 +3,11 @@
 import {
   ComdatSelection,
   type Constant,
-  constantElement,
   DiagnosticError,
   type GlobalAlias,
   type GlobalIFunc,
-  type GlobalValue,
   type GlobalVariable,
   isGlobalValue,
-  isNullValue,
   Linkage,
   TypeKind,
   ValueKind,
@@ -18,12 +15,10 @@ import {
 import { NO_LABEL, type Streamer, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
-import { DEFAULT_PRIORITY, stripCasts } from './section-choice.ts';
+import { isForCompiler, STRUCTOR_LISTS, structorsOf } from './initializers.ts';
 import { References } from './symbols.ts';
 
 const POINTER_BYTES = 8;
-const STRUCTOR_LISTS = ['llvm.global_ctors', 'llvm.global_dtors'];
-const COMPILER_LISTS = ['llvm.used', 'llvm.compiler.used', 'llvm.global.annotations'];
 
 export class DataEmitter {
   private readonly out: Streamer;
@@ -48,12 +43,7 @@ export class DataEmitter {
     if (module.ifuncs.length > 0 && !rules.hasIndirectFunctions)
       throw new DiagnosticError(`ifunc @${module.ifuncs[0].name} is unsupported: ${format} has no indirect functions`);
     for (const variable of module.variables) {
-      if (
-        variable.isDeclarationForLinker ||
-        variable.section === 'llvm.metadata' ||
-        COMPILER_LISTS.includes(variable.name)
-      )
-        continue;
+      if (variable.isDeclarationForLinker || isForCompiler(variable)) continue;
       if (STRUCTOR_LISTS.includes(variable.name)) this.emitStructors(variable, variable.name === STRUCTOR_LISTS[0]);
       else this.emitVariable(variable);
     }
@@ -89,25 +79,8 @@ export class DataEmitter {
   }
 
   private emitStructors(list: GlobalVariable, isConstructor: boolean): void {
-    const entries: { priority: number; fn: Constant; key: GlobalValue | undefined }[] = [];
-    for (let index = 0; index < list.valueType.elementCount; index++) {
-      const entry = constantElement(list.initializer!, index)!;
-      const [priority, fn, data] = [0, 1, 2].map((field) =>
-        field < entry.type.elementCount ? constantElement(entry, field) : null,
-      );
-      if (fn === null || isNullValue(fn)) break;
-      const key = data === null ? null : stripCasts(data);
-      if (priority?.kind !== ValueKind.ConstantInt) continue;
-      entries.push({
-        priority: Math.min(Number(priority.unsigned), DEFAULT_PRIORITY),
-        fn,
-        key: key !== null && isGlobalValue(key) ? key : undefined,
-      });
-    }
-    entries.sort((left, right) => left.priority - right.priority);
+    const entries = structorsOf(list);
     for (const { priority, fn, key } of this.context.sections.runsBackward ? entries.reverse() : entries) {
-      // An entry runs only if this object's copy of its key is the one that the linker keeps.
-      if (key?.isDeclarationForLinker) continue;
       this.out.switchSection(this.context.sections.forStructors(isConstructor, priority, key));
       this.out.align(POINTER_BYTES);
       this.constants.emit(fn, list);

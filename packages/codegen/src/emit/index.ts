@@ -4,6 +4,7 @@ export * from './formats/elf.ts';
 export * from './formats/mach-o.ts';
 export * from './formats/rules.ts';
 export * from './function-emitter.ts';
+export * from './initializers.ts';
 export * from './module-emitter.ts';
 export * from './options.ts';
-export { stripCasts } from './section-choice.ts';
+export { DEFAULT_PRIORITY, stripCasts } from './section-choice.ts';

@@ -38,6 +38,7 @@ export function isSmallMemoryComparison(call: CallLike): boolean {
   if (length.kind !== ValueKind.ConstantInt || (callee?.name !== 'memcmp' && callee?.name !== 'bcmp')) return false;
   if (
     !callee.isDeclaration ||
+    callee.parent!.dataLayout.isBigEndian ||
     call.hasFnAttribute(Attribute.NoBuiltin) ||
     !call.operand(0).type.isPointer() ||
     !call.operand(1).type.isPointer()

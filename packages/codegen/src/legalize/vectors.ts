@@ -83,12 +83,11 @@ function expandBitCast(rewriter: Rewriter, cast: CastInst, legality: Legality): 
   const bits = from.bitWidth;
   if (!from.isInteger() && !type.isInteger())
     return rewriter.cast(Opcode.BitCast, rewriter.cast(Opcode.BitCast, value, context.integerType(bits)), type);
-  if (type.isInteger())
-    return joinBits(
-      rewriter,
-      rewriter.lanes(value).map((lane) => rewriter.bitsOf(lane)),
-    );
-  const lanes = splitBits(rewriter, value, type.elementCount).map((lane) => rewriter.fromBits(lane, type.scalar));
+  const inOrder = (pieces: Value[]): Value[] => (rewriter.module.dataLayout.isBigEndian ? pieces.reverse() : pieces);
+  if (type.isInteger()) return joinBits(rewriter, inOrder(rewriter.lanes(value).map((lane) => rewriter.bitsOf(lane))));
+  const lanes = inOrder(splitBits(rewriter, value, type.elementCount)).map((lane) =>
+    rewriter.fromBits(lane, type.scalar),
+  );
   return rewriter.compose(type, lanes);
 }
 
