@@ -58,6 +58,11 @@ function applySwitches(initial: number, switches: readonly string[]): Subtarget 
   return { features, reserved };
 }
 
+export function featuresOf(cpu: string, switches: readonly string[]): string[] {
+  const { features } = applySwitches(featuresOfCpu(cpu)!, switches);
+  return Object.keys(FEATURES).filter((name) => features & FEATURES[name]);
+}
+
 /** Works out each function's subtarget from its attributes and the options. */
 export class Subtargets {
   private readonly known = new Map<AttributeSet, Subtarget>();

@@ -5,7 +5,7 @@ import { AArch64Backend } from './backend.ts';
 import { DARWIN } from './darwin.ts';
 import { withMappingSymbols } from './mc/object-target.ts';
 import { AArch64ObjectStreamer } from './mc/streamers.ts';
-import { cpuNames, FEATURES } from './subtarget.ts';
+import { cpuNames, FEATURES, featuresOf } from './subtarget.ts';
 import { LINUX } from './system.ts';
 
 /** @timeless */
@@ -19,6 +19,7 @@ export const AARCH64_LINUX: Target = {
     /^(aarch64|arm64)(-|$)/.test(triple) && isElfTriple(triple) && !/ilp32|pauthtest/.test(triple),
   cpuNames,
   featureNames: () => Object.keys(FEATURES),
+  featuresOf,
   createBackend: (job) => new AArch64Backend(job, LINUX),
   assemble: (source, sourceName = '<assembly>') => new AArch64ObjectStreamer(sourceName).assembleFile(source),
   writeObject: (object) => writeElf(withMappingSymbols(object)),

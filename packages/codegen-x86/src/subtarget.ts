@@ -61,6 +61,11 @@ function applySwitches(initial: number, switches: readonly string[]): number {
   return features;
 }
 
+export function featuresOf(cpu: string, switches: readonly string[]): string[] {
+  const features = applySwitches(featuresOfCpu(cpu)!, switches);
+  return [...FEATURE_NAMES].filter(([, feature]) => features & feature).map(([name]) => name);
+}
+
 /** What the CPU that runs one function can do. */
 export interface Subtarget {
   /** `Feature` bits. */

@@ -4,7 +4,7 @@ import { WINDOWS_ATTRIBUTE_RULES, X86_ATTRIBUTE_RULES } from './attributes.ts';
 import { X86Backend } from './backend.ts';
 import { FEATURE_NAMES } from './mc/features.ts';
 import { assemble } from './mc/streamers.ts';
-import { cpuNames } from './subtarget.ts';
+import { cpuNames, featuresOf } from './subtarget.ts';
 import { DARWIN, LINUX, MINGW, MSVC, type X86System } from './system.ts';
 
 function x86Target(
@@ -23,6 +23,7 @@ function x86Target(
     matchesTriple: matches,
     cpuNames,
     featureNames: () => [...FEATURE_NAMES.keys()],
+    featuresOf,
     createBackend: (job) => new X86Backend(job, system),
     assemble: (source, sourceName) => assemble(source, sourceName, system.format),
     writeObject: system.format.write,

@@ -2,6 +2,7 @@ export * from './assembler/index.ts';
 export * from './attributes/index.ts';
 export * from './compiler.ts';
 export * from './emit/index.ts';
+export { LOCATION_SECTION } from './emit/location-list.ts';
 export * from './funclets/index.ts';
 export * from './inline-asm/index.ts';
 export * from './legalize/index.ts';

@@ -23,6 +23,8 @@ export interface Target {
   cpuNames(): string[];
   /** The features that it makes use of, by the names that `-mattr` takes. */
   featureNames(): string[];
+  /** Those of them that a known CPU has, after the switches. For a target that the JIT runs on. */
+  featuresOf?(cpu: string, switches: readonly string[]): string[];
   createBackend(job: BackendJob): Backend;
   /** Assembles a whole file. `sourceName` is for diagnostics. */
   assemble(source: string, sourceName?: string): ObjectFile;

@@ -2,7 +2,7 @@
 
 import type { Target } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { findTarget } from '@tsllvm/targets';
+import { findTarget, type TargetOptions } from '@tsllvm/targets';
 import { Aapcs64 } from './cpus/aarch64/conventions.ts';
 import { AARCH64 } from './cpus/aarch64/cpu.ts';
 import { SystemV, Win64 } from './cpus/x86-64/conventions.ts';
@@ -102,4 +102,14 @@ export function provenExecutor(): InProcessExecutor {
     throw unavailable(`the system refuses the JIT executable memory: ${error.diagnostics[0].message}`);
   }
   return local;
+}
+
+/** What the JIT makes code for on this machine. The CPU is a level, such as 'x86-64-v3', and the features add the rest. */
+export function hostTarget(): Required<TargetOptions> {
+  const local = provenExecutor();
+  const [target] = local.host.targets;
+  const { levels } = local.host.cpu;
+  const features = [...local.features()];
+  const cpu = levels.find((level) => target.featuresOf!(level, []).every((name) => features.includes(`+${name}`)));
+  return { triple: target.triple, cpu: cpu ?? levels.at(-1)!, features };
 }

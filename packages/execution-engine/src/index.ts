@@ -11,7 +11,7 @@ export {
 export { Jit, type JitOptions } from './api/jit.ts';
 export { RemoteExecutionError } from './executor/remote.ts';
 export { serveRemoteExecutor } from './executor/remote-server.ts';
-export { isJitSupported, provenExecutor } from './host.ts';
+export { hostTarget, isJitSupported, provenExecutor } from './host.ts';
 export { type FaultSignal, ProgramFault } from './interpreter/faults.ts';
 export { interpretProgram } from './interpreter/interpret-program.ts';
 export { Interpreter, type InterpreterOptions } from './interpreter/interpreter.ts';

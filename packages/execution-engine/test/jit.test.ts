@@ -1,8 +1,9 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
 import { printModule } from '@tsllvm/ir-core';
+import { optimize } from '@tsllvm/transforms';
 import { afterEach, describe, expect, test } from 'vitest';
-import { isJitSupported, Jit, RemoteExecutionError } from '../src/index.ts';
+import { hostTarget, isJitSupported, Jit, RemoteExecutionError } from '../src/index.ts';
 
 const open = [];
 afterEach(() => {
@@ -19,6 +20,15 @@ function create(options, ...texts) {
 const constant = (name, value) => parseAssembly(`define i32 @${name}() { ret i32 ${value} }`);
 const forward = (name, callee) =>
   `declare i32 @${callee}() define i32 @${name}() { %v = call i32 @${callee}()  %w = add i32 %v, 1  ret i32 %w }`;
+
+const SUM = `define i32 @sum(ptr %p, i64 %n) {
+  entry: br label %loop
+  loop:
+    %i = phi i64 [0, %entry], [%next, %loop]  %old = phi i32 [0, %entry], [%sum, %loop]
+    %at = getelementptr i32, ptr %p, i64 %i  %x = load i32, ptr %at  %sum = add i32 %old, %x
+    %next = add i64 %i, 1  %more = icmp ult i64 %next, %n  br i1 %more, label %loop, label %done
+  done: ret i32 %sum
+}`;
 
 describe.skipIf(!isJitSupported()).each([{}, { lazy: true }, { remote: true, lazy: true }])('Jit %j', (options) => {
   test('values follow the types in the IR', () => {
@@ -189,6 +199,25 @@ describe.skipIf(!isJitSupported())('Jit', () => {
       'define i32 @f() { ret i32 1 }',
     );
     expect(jit.getFunction('f')()).toBe(2);
+  });
+
+  test.skipIf(process.arch !== 'x64').each([
+    [{ cpu: 'haswell' }, 8],
+    [{ cpu: 'haswell', features: ['-avx2'] }, 4],
+    [{ cpu: 'x86-64' }, 4],
+    [{}, isJitSupported() && hostTarget().features.includes('+avx2') ? 8 : 4],
+  ])('passes see the processor %j', (options, lanes) => {
+    const texts = [];
+    create({ ...options, transform: (module) => void texts.push(printModule(optimize(module))) }, SUM);
+    expect(texts[0]).toContain(`load <${lanes} x i32>`);
+  });
+
+  test('the option optimize runs the passes', () => {
+    const jit = create(
+      { optimize: true },
+      `${SUM} declare void @absent() define internal void @dead() { call void @absent()  ret void }`,
+    );
+    expect(jit.getFunction('sum')(new Int32Array(99).fill(2), 99)).toBe(198);
   });
 
   test('a module is left as it was, and can be added again', () => {

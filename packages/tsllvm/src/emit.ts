@@ -1,18 +1,12 @@
 import { readBitcode } from '@tsllvm/bitcode';
 import type { Module } from '@tsllvm/ir-core';
-import { compileToAssembly, compileToObjectFile, resolveTriple } from '@tsllvm/targets';
+import { compileToAssembly, compileToObjectFile, resolveTriple, type TargetOptions } from '@tsllvm/targets';
 import { writeBitcode } from './modules.ts';
 
 /** The flags of `tsllc`. */
-export interface EmitOptions {
-  /** Such as 'aarch64-linux-gnu', or 'native' for this machine. By default the module's own, or else x86-64 Linux. */
-  readonly triple?: string;
+export interface EmitOptions extends TargetOptions {
   /** How hard the code generator works; by default 2. No IR pass runs: call `optimize` for those. */
   readonly optimizationLevel?: 0 | 1 | 2 | 3;
-  /** Such as 'x86-64-v3'. By default the target's baseline, and what each function's attributes add. */
-  readonly cpu?: string;
-  /** Such as '+avx2' and '-fma'. */
-  readonly features?: readonly string[];
   /** By default 'pic'. */
   readonly relocationModel?: 'pic' | 'static';
   /** By default the module's own. */

@@ -17,6 +17,7 @@ export {
 export {
   type AddOptions,
   type FaultSignal,
+  hostTarget,
   Interpreter,
   type InterpreterOptions,
   isJitSupported,

@@ -15,7 +15,7 @@ import {
   type VerifierProblem,
 } from '@tsllvm/ir-core';
 import { Linker } from '@tsllvm/ir-tools';
-import { adoptMissingLayout } from '@tsllvm/targets';
+import { adoptMissingLayout, setTarget, type TargetOptions } from '@tsllvm/targets';
 import {
   type OptimizationLevel,
   type Pass,
@@ -35,6 +35,11 @@ export interface LinkOptions {
   readonly internalize?: boolean;
   /** Takes warnings, such as of differing target triples. */
   readonly onWarning?: (warning: Diagnostic) => void;
+}
+
+export interface OptimizeOptions extends PassSettings {
+  /** The machine to optimise for, such as `hostTarget()`. It is written into the module, for the code generator too. */
+  readonly target?: TargetOptions;
 }
 
 /** Reads assembly text or bitcode, whichever the input holds, and verifies it. */
@@ -70,10 +75,12 @@ export function writeBitcode(module: Module): Uint8Array {
 export function optimize(
   module: Module,
   passes: OptimizationLevel | (string & {}) | Pipeline = 'O2',
-  settings: PassSettings = {},
+  options: OptimizeOptions = {},
 ): Module {
+  const { target, ...settings } = options;
   verifyModule(module);
-  adoptMissingLayout(module);
+  if (target) setTarget(module, target);
+  else adoptMissingLayout(module);
   const observers = [...(settings.observers ?? [])];
   if (typeof passes !== 'string') {
     const builtIn = new PassRegistry();

@@ -221,6 +221,7 @@ export {
   type WriteArchiveOptions,
   writeArchive,
 } from '@tsllvm/object';
+export type { TargetOptions } from '@tsllvm/targets';
 export {
   ALL,
   AliasAnalysis,
@@ -285,6 +286,7 @@ export {
   type LinkOptions,
   linkInto,
   linkModules,
+  type OptimizeOptions,
   optimize,
   parseModule,
   verifyFunction,

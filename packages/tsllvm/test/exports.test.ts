@@ -12,9 +12,10 @@ const isUndocumented = (name) => !new RegExp(`\`(new |\\w+\\.)?${name}\\b`).test
 // A line may be added to exports.txt, but none may go: programs depend on each.
 test('the library exports the pinned names and no others', () => {
   const entries = read('packages/tsllvm/src/index.ts') + read('packages/tsllvm/src/portable.ts');
-  const types = [...entries.matchAll(/[{,]\s+(type \w+)/g)].map((match) => match[1]);
+  const lists = entries.replace(/export type \{([^}]*)\}/g, (_, names) => `{${names.replace(/\w+/g, 'type $&')}}`);
+  const types = [...lists.matchAll(/[{,]\s+(type \w+)/g)].map((match) => match[1]);
   expect([...Object.keys(library), ...types].sort()).toEqual(pinned.toSorted());
-  expect(entries.match(/export (type |\*).*/g)).toEqual(["export * from './portable.ts';"]);
+  expect(entries.match(/export \*.*/g)).toEqual(["export * from './portable.ts';"]);
 });
 
 test('the reference describes every export', () => {

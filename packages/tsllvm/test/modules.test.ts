@@ -186,3 +186,20 @@ describe('DIBuilder', () => {
     expect(emitAssembly(module)).toMatch(/\.loc\s+\d+ 6 3/);
   });
 });
+
+test('optimize writes its target into the module, and a function has the last word', () => {
+  const module = parseAssembly(`
+    define void @plain() { ret void }
+    define void @own() "target-cpu"="nehalem" "target-features"="-avx2" { ret void }`);
+  optimize(module, 'O1', { target: { cpu: 'haswell', features: ['+avx2', '+aes'] } });
+  const targets = module.functions.map(({ attributes }) =>
+    ['target-cpu', 'target-features'].map((key) => attributes.fn.getString(key)),
+  );
+  expect(targets).toEqual([
+    ['haswell', '+avx2,+aes'],
+    ['nehalem', '-avx2,+aes'],
+  ]);
+  expect(() => optimize(module, 'O1', { target: { cpu: 'hasbeen' } })).toThrow("'hasbeen' is not a known CPU");
+  const arm = optimize(parseAssembly(''), 'O1', { target: { triple: 'aarch64-linux-gnu' } });
+  expect([arm.targetTriple, arm.dataLayout.text]).toEqual(['aarch64-linux-gnu', expect.stringContaining('n32:64')]);
+});

@@ -17,6 +17,7 @@ import { ConstantEmitter } from './constant-emitter.ts';
 import type { EmitContext } from './context.ts';
 import type { FunctionDebugWriter } from './debug-writer.ts';
 import { ExceptionTable } from './exception-table.ts';
+import { LocationList } from './location-list.ts';
 import { stripCasts } from './section-choice.ts';
 import { References } from './symbols.ts';
 
@@ -46,6 +47,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
   private pool: Map<string, PoolEntry> | undefined;
   private readonly jumpTables: { readonly table: Label; readonly targets: readonly Label[] }[] = [];
   private exceptionTable: ExceptionTable | undefined;
+  private locationList: LocationList | undefined;
   private hasUncoveredCall = false;
   /** Set by a body that ends its frame descriptions itself. */
   hasEndedFrame = false;
@@ -144,7 +146,10 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
 
   /** The next instructions come from this DILocation. Null leaves the last one in force. */
   location(location: MDNode | null): void {
-    if (location !== null) this.debugInfo?.setLocation(location);
+    if (location === null) return;
+    this.debugInfo?.setLocation(location);
+    if (this.context.options.listsLocations) this.locationList ??= new LocationList(this.out, this.fn);
+    this.locationList?.add(location);
   }
 
   /** The frame is set up: a debugger may stop at the next location. */
@@ -233,6 +238,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     }
     if (this.patchSite !== NO_LABEL) this.listPatchSite();
     if (this.pool !== undefined) for (const entry of this.pool.values()) this.emitPoolEntry(entry);
+    this.locationList?.emit();
     return out.finish();
   }
 

@@ -13,6 +13,8 @@ export interface EmitOptions {
   readonly storesZeros?: boolean;
   /** Leaves out DWARF, whatever the module holds. */
   readonly omitDebugInfo?: boolean;
+  /** Lists the source position of each stretch of code in `LOCATION_SECTION`, for a JIT's backtraces. */
+  readonly listsLocations?: boolean;
   /** Makes local symbols hidden global ones, so that the module's fragments can go into different objects. */
   readonly exportLocals?: boolean;
   /** Gives each function an `.eh_frame` entry even where Mach-O's compact form would do, as a JIT needs. */

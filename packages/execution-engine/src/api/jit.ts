@@ -14,12 +14,14 @@ import {
   wrongKind,
 } from '@tsllvm/jit-common';
 import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
+import { namesProcessor, setTarget } from '@tsllvm/targets';
+import { type OptimizationLevel, optimize } from '@tsllvm/transforms';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
 import { signatureKey } from '../executor/koffi.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
 import { readObject } from '../formats/format.ts';
-import { provenExecutor } from '../host.ts';
+import { hostTarget, provenExecutor } from '../host.ts';
 import type { Definition, Unit } from '../linker/unit.ts';
 import { RECORD_PREFIX, THREAD_LOCAL_FINDER } from '../session/emulated-thread-locals.ts';
 import { createObject, createSymbol } from '../session/lazy-stubs.ts';
@@ -28,6 +30,8 @@ import { type CodeOptions, Session } from '../session/session.ts';
 import { Prototype } from './marshal.ts';
 
 export interface JitOptions extends CodeOptions, ModuleOptions {
+  /** Optimise each module for the JIT's processor, after any `transform`. True stands for 'O2'. */
+  readonly optimize?: boolean | OptimizationLevel;
   /** Compile each function at its first call, and not when its module is added. */
   readonly lazy?: boolean;
   /** Run the code in a child process, so that its crash is an exception here. */
@@ -87,7 +91,7 @@ export class Jit implements Disposable {
   addModule(module: Module, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
     const { lazy = false } = this.options;
-    const final = adoptModule(module, this.options, (copy) => this.session.prepare(copy));
+    const final = this.adopt(module);
     for (const fn of final.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
     claimInput(final.globalValues.map(({ name }) => name));
     const unit = this.session.addModule(final, lazy && !FORKS.some((name) => final.getFunction(name)?.isDeclaration));
@@ -204,6 +208,28 @@ export class Jit implements Disposable {
 
   [Symbol.dispose](): void {
     this.dispose();
+  }
+
+  /** The copy that is compiled. Passes see the processor, and so use all of its vectors. */
+  private adopt(module: Module): Module {
+    const { optimize: level, transform, cpu = 'native', features = [] } = this.options;
+    const aim = (copy: Module, functions: readonly IRFunction[]): void => {
+      const base = cpu === 'native' ? hostTarget() : { cpu, features: [] };
+      setTarget(copy, { cpu: base.cpu, features: [...base.features, ...features] }, functions);
+    };
+    const final = adoptModule(module, this.options, (copy) => {
+      this.session.prepare(copy);
+      if (transform)
+        aim(
+          copy,
+          copy.functions.filter((fn) => !namesProcessor(fn)),
+        );
+    });
+    if (level) {
+      aim(final, final.functions);
+      this.session.prepare(optimize(final, typeof level === 'string' ? level : 'O2'));
+    }
+    return final;
   }
 
   private checkOpen(): void {

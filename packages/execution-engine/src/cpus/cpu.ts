@@ -11,6 +11,8 @@ export const PROBE_WORDS = 16;
 
 export interface Cpu {
   readonly architecture: Architecture;
+  /** The names that a host's processor may be given, best first. Any has the last one's features. */
+  readonly levels: readonly string[];
   readonly relocations: RelocationRules;
   /** Writes `STUB_SIZE` bytes that jump to any address. */
   writeStub(stub: Place, destination: number): void;

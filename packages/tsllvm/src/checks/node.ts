@@ -24,6 +24,7 @@ import {
   type Members,
   nullable,
   number,
+  oneOf,
   optional,
   options,
   recordOf,
@@ -60,10 +61,12 @@ const graph = shape('a CompilationGraph', {
 export const SIGNATURES: Signatures<typeof library> = {
   ...PORTABLE_SIGNATURES,
   isJitSupported: {},
+  hostTarget: {},
   Jit: {
     options: optional(
       options<JitOptions>({
         optimizationLevel,
+        optimize: anyOf(boolean, oneOf('O0', 'O1', 'O2', 'O3', 'Os', 'Oz')),
         transform: callback,
         lazy: boolean,
         cpu: string,

@@ -124,7 +124,7 @@ const passOptions = refined<Record<string, unknown>>(recordOf(optional(optionVal
 });
 
 const hook = optional(callback);
-const SETTINGS: Members<Omit<PassSettings, 'readBody' | 'finishBody'>> = {
+export const SETTINGS: Members<Omit<PassSettings, 'readBody' | 'finishBody'>> = {
   ignoreOptnone: boolean,
   options: passOptions,
   observers: listOf(

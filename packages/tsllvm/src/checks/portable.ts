@@ -13,6 +13,7 @@ import {
 } from '@tsllvm/ir-core';
 import type { ExtractOptions, FindBugOptions, ReduceOptions } from '@tsllvm/ir-tools';
 import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/object';
+import type { TargetOptions } from '@tsllvm/targets';
 import { ValueMap } from '@tsllvm/transforms';
 import type { CheckOptions } from '../check-program.ts';
 import type { AssemblyOptions } from '../emit.ts';
@@ -75,6 +76,7 @@ import {
   pass,
   pipeline,
   registry,
+  SETTINGS,
   settings,
 } from './passes.ts';
 
@@ -86,11 +88,11 @@ const source = { ...anyOf(string, binary), expected: 'the text or the bytes of a
 const parseOptions = optional(
   options<ParseOptions>({ fileName: string, context: nullable(context), verify: boolean, onWarning: callback }),
 );
+const TARGET_OPTIONS: Members<TargetOptions> = { triple: string, cpu: string, features };
+const optimizeOptions = optional(options({ ...SETTINGS, target: options<TargetOptions>(TARGET_OPTIONS) }));
 const EMIT_OPTIONS: Members<AssemblyOptions> = {
-  triple: string,
+  ...TARGET_OPTIONS,
   optimizationLevel,
-  cpu: string,
-  features,
   relocationModel: oneOf('pic', 'static'),
   codeModel: oneOf('small', 'large'),
   framePointer: oneOf('all', 'non-leaf', 'none'),
@@ -137,7 +139,11 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
   isBitcode: { bytes: binary },
   verifyModule: { module },
   verifyFunction: { fn: placedFunction },
-  optimize: { module, passes: optional(anyOf({ ...string, expected: "a level such as 'O2'" }, pipeline)), settings },
+  optimize: {
+    module,
+    passes: optional(anyOf({ ...string, expected: "a level such as 'O2'" }, pipeline)),
+    settings: optimizeOptions,
+  },
   linkModules: { modules: listOf(module), options: optional(options({ onWarning: callback })) },
   linkInto: {
     destination: module,

@@ -179,6 +179,7 @@ function lazyStubs(count: number, firstNumber: number): LazyStubs {
 
 export const AARCH64: Cpu = {
   architecture: 'aarch64',
+  levels: ['generic'],
   relocations: RELOCATIONS,
   writeStub: (stub, destination) => storeCode(stub, STUB, destination),
   indirectFunctionSize: 64,

@@ -1,5 +1,5 @@
 import type { Architecture } from '@tsllvm/object';
-import type { PosixAbi } from '../posix/abi.ts';
+import type { PosixAbi, ProcessAbi } from '../posix/abi.ts';
 
 export const LINUX_ABI: PosixAbi = {
   signals:
@@ -8,6 +8,22 @@ export const LINUX_ABI: PosixAbi = {
   duplicateClosingOnExec: 1030,
   globalScope: 0,
   loader: 'libdl.so.2',
+};
+
+export const [SA_SIGINFO, SA_RESTART] = [4, 2 ** 28];
+const [SA_ONSTACK, SA_NODEFER, SA_RESETHAND] = [2 ** 27, 2 ** 30, 2 ** 31];
+
+/** @timeless */
+export const LINUX_PROCESS_ABI: ProcessAbi = {
+  ...LINUX_ABI,
+  stdout: 'stdout',
+  unblock: 1,
+  setMask: 2,
+  handlerFlags: SA_SIGINFO + SA_ONSTACK,
+  crashFlags: SA_SIGINFO + SA_ONSTACK + SA_NODEFER + SA_RESETHAND,
+  actionFlags: 136,
+  stackSize: 16,
+  faultAddress: 16,
 };
 
 /** What Linux numbers differently on each processor. */

@@ -3,25 +3,13 @@ import type { ObjectFile } from '@tsllvm/object';
 import { type Executor, readWords, wordsToBytes } from '../../executor/executor.ts';
 import type { Call, Crash, Runtime } from '../../program/process.ts';
 import { aarch64LinuxRuntime, x86LinuxRuntime } from '../../program/runtimes.precomputed.ts';
-import { PosixProcess, type ProcessAbi, type SavedRegisters } from '../posix/process.ts';
-import { LINUX_ABI, LINUX_NUMBERS, type LinuxNumbers } from './abi.ts';
+import type { SavedRegisters } from '../posix/abi.ts';
+import { PosixProcess } from '../posix/process.ts';
+import { LINUX_NUMBERS, LINUX_PROCESS_ABI, type LinuxNumbers, SA_RESTART, SA_SIGINFO } from './abi.ts';
 import { listDestructors, listLibraries } from './loaded-libraries.ts';
 
-const [SA_SIGINFO, SA_ONSTACK, SA_RESTART, SA_NODEFER, SA_RESETHAND] = [4, 2 ** 27, 2 ** 28, 2 ** 30, 2 ** 31];
 /** The last real-time signal that QEMU passes on. */
 const BLOCKING_SIGNAL = 62;
-
-/** @timeless */
-const PROCESS_ABI: ProcessAbi = {
-  ...LINUX_ABI,
-  stdout: 'stdout',
-  unblock: 1,
-  setMask: 2,
-  crashFlags: SA_SIGINFO + SA_ONSTACK + SA_NODEFER + SA_RESETHAND,
-  actionFlags: 136,
-  stackSize: 16,
-  faultAddress: 16,
-};
 
 const [FLUSH_NARROW, FLUSH_WIDE] = ['_ZNSo5flushEv', '_ZNSt13basic_ostreamIwSt11char_traitsIwEE5flushEv'];
 const CPP_STREAMS = [
@@ -37,7 +25,7 @@ export class LinuxProcess extends PosixProcess {
   private trace = 0;
 
   constructor(executor: Executor) {
-    super(executor, PROCESS_ABI);
+    super(executor, LINUX_PROCESS_ABI);
     this.numbers = LINUX_NUMBERS[executor.host.cpu.architecture];
   }
 

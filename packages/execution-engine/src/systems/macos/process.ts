@@ -1,32 +1,13 @@
 // Written from Apple's manual pages and headers. It has never run.
 
-import type { Architecture, ObjectFile } from '@tsllvm/object';
+import type { ObjectFile } from '@tsllvm/object';
 import { type Executor, readWords } from '../../executor/executor.ts';
 import type { Call, Runtime } from '../../program/process.ts';
 import { aarch64MacRuntime, x86MacRuntime } from '../../program/runtimes.precomputed.ts';
-import { PosixProcess, type ProcessAbi, type SavedRegisters } from '../posix/process.ts';
-import { MACOS_ABI } from './system.ts';
+import type { SavedRegisters } from '../posix/abi.ts';
+import { PosixProcess } from '../posix/process.ts';
+import { MACHINE_CONTEXT, MACOS_PROCESS_ABI, REGISTERS } from './abi.ts';
 
-const [SA_ONSTACK, SA_RESETHAND, SA_NODEFER, SA_SIGINFO] = [1, 4, 0x10, 0x40];
-
-/** @timeless */
-const PROCESS_ABI: ProcessAbi = {
-  ...MACOS_ABI,
-  stdout: '__stdoutp',
-  unblock: 2,
-  setMask: 3,
-  crashFlags: SA_SIGINFO | SA_ONSTACK | SA_NODEFER | SA_RESETHAND,
-  actionFlags: 12,
-  stackSize: 8,
-  faultAddress: 24,
-};
-
-/** Where a `ucontext_t` points to its machine context, and offsets in that. */
-const MACHINE_CONTEXT = 48;
-const REGISTERS: Readonly<Record<Architecture, SavedRegisters>> = {
-  'x86-64': { stack: 72, code: 144 },
-  aarch64: { stack: 264, code: 272, link: 256 },
-};
 /** `proc_pidinfo`'s flavour, the size of its answer, and the offset there of the number of threads. */
 const [TASK_INFORMATION, TASK_INFORMATION_SIZE, THREAD_COUNT] = [4, 96, 84];
 
@@ -34,7 +15,7 @@ export class MacProcess extends PosixProcess {
   private nodeThreadCount = 0;
 
   constructor(executor: Executor) {
-    super(executor, PROCESS_ABI);
+    super(executor, MACOS_PROCESS_ABI);
   }
 
   runtime(): ObjectFile {
@@ -51,7 +32,7 @@ export class MacProcess extends PosixProcess {
   }
 
   flushOutput(): void {
-    this.executor.invoke('fflush', this.readVariable(PROCESS_ABI.stdout));
+    this.executor.invoke('fflush', this.readVariable(MACOS_PROCESS_ABI.stdout));
   }
 
   protected setName(_name: number, shortName: number): void {

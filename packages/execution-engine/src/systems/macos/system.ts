@@ -3,22 +3,11 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Executor, type Extent, viewOf } from '../../executor/executor.ts';
-import type { PosixAbi } from '../posix/abi.ts';
 import { connectToParent, PosixChild } from '../posix/child-process.ts';
 import { PosixExecutor } from '../posix/executor.ts';
 import { dlopen, PosixSymbols, RTLD_LAZY } from '../posix/symbols.ts';
 import type { System } from '../system.ts';
-
-const SYSTEM_LIBRARY = '/usr/lib/libSystem.B.dylib';
-
-export const MACOS_ABI: PosixAbi = {
-  signals:
-    'HUP INT QUIT ILL TRAP ABRT EMT FPE KILL BUS SEGV SYS PIPE ALRM TERM URG STOP TSTP CONT CHLD TTIN TTOU IO XCPU XFSZ VTALRM PROF WINCH INFO USR1 USR2',
-  scratchMapping: 0x1002,
-  duplicateClosingOnExec: 67,
-  globalScope: -2,
-  loader: SYSTEM_LIBRARY,
-};
+import { MACOS_ABI, SYSTEM_LIBRARY } from './abi.ts';
 
 /** What every Mac with Apple's own processor has. */
 export const APPLE_M1_FEATURES: readonly string[] =

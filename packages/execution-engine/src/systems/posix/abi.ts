@@ -13,6 +13,31 @@ export interface PosixAbi {
   readonly loader: string | null;
 }
 
+/** What running a program, and handling its faults, needs to know beyond `PosixAbi`. */
+export interface ProcessAbi extends PosixAbi {
+  /** The variable that holds `stdout`. */
+  readonly stdout: string;
+  /** How `pthread_sigmask` is told to unblock signals, and to set the whole mask. */
+  readonly unblock: number;
+  readonly setMask: number;
+  /** The flags for a handler that gets the context and runs on the alternate stack. */
+  readonly handlerFlags: number;
+  /** The same, unblocked and only once. */
+  readonly crashFlags: number;
+  /** Offsets in `struct sigaction`, `stack_t` and `siginfo_t`. */
+  readonly actionFlags: number;
+  readonly stackSize: number;
+  readonly faultAddress: number;
+}
+
+/** The addresses of the saved registers of an interrupted thread. */
+export interface SavedRegisters {
+  readonly stack: number;
+  readonly code: number;
+  /** Absent where a call pushes its return address. */
+  readonly link?: number;
+}
+
 export const SIGKILL = 9;
 export const F_SETFD = 2;
 

@@ -2,30 +2,7 @@ import { type Executor, getWord, readCString, readWords, viewOf, wordsToBytes } 
 import { hexadecimal } from '../../program/crash-report.ts';
 import { CRASH_HEADER } from '../../program/messages.ts';
 import { type Call, type Crash, Process, type Runtime } from '../../program/process.ts';
-import { F_SETFD, fcntl, type PosixAbi, signalName, signalNumbers } from './abi.ts';
-
-/** What running a program needs to know beyond `PosixAbi`. */
-export interface ProcessAbi extends PosixAbi {
-  /** The variable that holds `stdout`. */
-  readonly stdout: string;
-  /** How `pthread_sigmask` is told to unblock signals, and to set the whole mask. */
-  readonly unblock: number;
-  readonly setMask: number;
-  /** The flags for a handler that gets the context, runs on the alternate stack, unblocked, and only once. */
-  readonly crashFlags: number;
-  /** Offsets in `struct sigaction`, `stack_t` and `siginfo_t`. */
-  readonly actionFlags: number;
-  readonly stackSize: number;
-  readonly faultAddress: number;
-}
-
-/** The addresses of the saved registers of an interrupted thread. */
-export interface SavedRegisters {
-  readonly stack: number;
-  readonly code: number;
-  /** Absent where a call pushes its return address. */
-  readonly link?: number;
-}
+import { F_SETFD, fcntl, type ProcessAbi, type SavedRegisters, signalName, signalNumbers } from './abi.ts';
 
 const CHANGED_BY_NODE = 'INT TERM USR1 PIPE XFSZ';
 const CRASH_SIGNALS = 'SEGV BUS ILL FPE ABRT TRAP';
