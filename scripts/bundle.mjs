@@ -7,6 +7,7 @@ import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build, transform } from 'esbuild';
+import { bundledText } from './bundled-text.mjs';
 import { annotateProject } from './inliner/annotate.mjs';
 import { inlineBundle } from './inliner/inline.mjs';
 import { precompute } from './precompute.mjs';
@@ -96,7 +97,7 @@ async function bundle(name) {
     plugins: [
       ...(inlining?.isClosed ? [noLibrary] : []),
       ...(name === 'tslli' ? [noChecker] : []),
-      ...[separateYargs, lateNodeModule, precompute],
+      ...[separateYargs, lateNodeModule, precompute, bundledText()],
       ...(inlining ? [markedSources] : []),
     ],
     supported: { 'optional-chain': !inlining },

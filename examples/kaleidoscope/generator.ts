@@ -1,7 +1,6 @@
 // From the syntax tree to IR. Every value is a double, and every variable an alloca, which the optimiser then turns
 // into a register.
 
-import { basename, dirname, resolve } from 'node:path';
 import {
   constantFloat,
   DIBuilder,
@@ -38,8 +37,7 @@ export class Generator {
     this.module = new Module(file);
     this.double = this.module.context.double;
     if (!hasDebugInfo) return;
-    const directory = dirname(resolve(file));
-    const info = new DIBuilder(this.module, { filename: basename(file), directory, producer: 'Kaleidoscope' });
+    const info = new DIBuilder(this.module, { filename: file, directory: process.cwd(), producer: 'Kaleidoscope' });
     this.debug = { info, double: info.basicType('double', 64, DW_ATE.float) };
   }
 

@@ -12,7 +12,7 @@ export { inlineCall } from './ipo/inline/inline-function.ts';
 export { internalizeModule } from './ipo/symbols.ts';
 export * from './pass-manager/index.ts';
 export * from './pipelines.ts';
-export { callGraphToDot, controlFlowGraphToDot } from './printers/dot.ts';
+export { callGraphToDot, controlFlowGraphToDot, edgeLabel } from './printers/dot.ts';
 export * from './registry.ts';
 export * from './utils/block-lists.ts';
 export { mergeIntoPredecessor } from './utils/blocks.ts';

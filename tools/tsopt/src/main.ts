@@ -14,7 +14,6 @@ import {
   formatPipeline,
   formatPipelineStructure,
   formatStatistics,
-  historyToHtml,
   type Pass,
   PassError,
   PassHistory,
@@ -26,6 +25,7 @@ import {
   verifyingObserver,
 } from '@tsllvm/transforms';
 import { type Library, loadingPasses } from '@tsllvm/tsllvm';
+import { historyToHtml } from './history-page.ts';
 import { load, loadLazily } from './input.ts';
 import { OPTIONS } from './options.ts';
 import { Output } from './output.ts';

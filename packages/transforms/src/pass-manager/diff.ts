@@ -96,3 +96,8 @@ export function diffLines(
   compare(0, before.length, 0, after.length, 4);
   return lines;
 }
+
+/** Metadata and attribute groups are numbered anew each time that IR is printed, which is no change. */
+export function withoutNumbering(text: string): string {
+  return text.replace(/([!#])\d+/g, '$1');
+}

@@ -2,24 +2,24 @@
 
 import { type BasicBlock, type Instruction, type IRFunction, printFunction, type Value } from '@tsllvm/ir-core';
 import type { PassObserver, PassUnit } from './context.ts';
-import { type DiffLine, diffLines } from './diff.ts';
+import { withoutNumbering } from './diff.ts';
 import type { Pass } from './pass.ts';
 import { functionsOf } from './units.ts';
 
-interface HistoryStep {
+export interface HistoryStep {
   /** `input` for the first step. */
   readonly pass: string;
-  readonly lines: readonly DiffLine[];
+  readonly description: string;
+  readonly text: string;
 }
 
-interface FunctionHistory {
+export interface FunctionHistory {
   readonly name: string;
   readonly steps: HistoryStep[];
 }
 
 interface Tracked {
   readonly history: FunctionHistory;
-  lines: string[];
   /** What each unnamed value is called in every step. */
   readonly labels: Map<Value, string>;
   nextLabel: number;
@@ -27,9 +27,10 @@ interface Tracked {
 
 /** Past this many characters, only each function's first text is kept. */
 const MAX_CHARACTERS = 64 << 20;
+const INPUT = { name: 'input', description: 'The function before any pass' };
 
-/** The function's lines. An unnamed value keeps its first number, or one deletion would change all later lines. */
-function stableLines(fn: IRFunction, tracked: Tracked): string[] {
+/** The function's text. An unnamed value keeps its first number, or one deletion would change all later lines. */
+function stableText(fn: IRFunction, tracked: Tracked): string {
   const locals = fn.blocks.flatMap((block): (BasicBlock | Instruction)[] => [block, ...block.instructions]);
   const labels = [...fn.arguments, ...locals]
     .filter((value) => value.name === '' && !value.type.isVoid)
@@ -40,8 +41,7 @@ function stableLines(fn: IRFunction, tracked: Tracked): string[] {
   return printFunction(fn)
     .trim()
     .replace(/"[^"]*"|(?<=%)\d+(?![\w.$-])|^\d+(?=:)/gm, (text) => (text[0] === '"' ? text : (labels[+text] ?? text)))
-    .replace(/ +; preds = .*/g, '')
-    .split('\n');
+    .replace(/ +; preds = .*/g, '');
 }
 
 export class PassHistory implements PassObserver {
@@ -59,33 +59,24 @@ export class PassHistory implements PassObserver {
 
   /** Notes the text of those functions that have not been seen yet. */
   start(unit: PassUnit): void {
-    for (const fn of functionsOf(unit)) if (!this.tracked.has(fn)) this.record(fn, 'input');
+    for (const fn of functionsOf(unit)) if (!this.tracked.has(fn)) this.record(fn, INPUT);
   }
 
   afterPass(pass: Pass, unit: PassUnit, changed: boolean): void {
-    if (changed) for (const fn of functionsOf(unit)) this.record(fn, pass.name);
+    if (changed) for (const fn of functionsOf(unit)) this.record(fn, pass);
   }
 
-  private record(fn: IRFunction, pass: string): void {
+  private record(fn: IRFunction, pass: typeof INPUT): void {
     if (this.names.length > 0 && !this.names.includes(fn.name)) return;
     const known = this.tracked.get(fn);
     this.isTruncated ||= this.characters > MAX_CHARACTERS;
     if (this.isTruncated && known) return;
-    const tracked: Tracked = known ?? {
-      history: { name: fn.name, steps: [] },
-      lines: [],
-      labels: new Map(),
-      nextLabel: 0,
-    };
-    const lines = stableLines(fn, tracked);
-    // Metadata is numbered anew each time, which is no change.
-    const keys = (all: string[]): string[] => all.map((line) => line.replace(/([!#])\d+/g, '$1'));
-    const before = known ? known.lines : lines;
-    const difference = diffLines(before, lines, keys(before), keys(lines));
-    if (known && difference.every(({ mark }) => mark === ' ')) return;
-    tracked.history.steps.push({ pass, lines: difference });
-    tracked.lines = lines;
+    const tracked: Tracked = known ?? { history: { name: fn.name, steps: [] }, labels: new Map(), nextLabel: 0 };
+    const { steps } = tracked.history;
+    const text = stableText(fn, tracked);
+    if (known && withoutNumbering(text) === withoutNumbering(steps.at(-1)!.text)) return;
+    steps.push({ pass: pass.name, description: pass.description, text });
     this.tracked.set(fn, tracked);
-    for (const line of lines) this.characters += line.length;
+    this.characters += text.length;
   }
 }

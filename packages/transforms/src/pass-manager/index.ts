@@ -1,7 +1,6 @@
 export * from './analysis.ts';
 export * from './context.ts';
 export * from './history.ts';
-export * from './history-page.ts';
 export * from './observers.ts';
 export * from './pass.ts';
 export { formatPipeline, formatPipelineStructure } from './pipeline-text.ts';

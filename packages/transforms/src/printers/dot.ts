@@ -10,7 +10,7 @@ function quote(text: string): string {
   return `"${text.replace(/[\n"\\&]|\p{Cc}|\p{Cs}/gu, (character) => escapes[character] ?? '?')}"`;
 }
 
-function edgeLabel(block: BasicBlock, index: number): string {
+export function edgeLabel(block: BasicBlock, index: number): string {
   const last = block.last!;
   if (last.opcode === Opcode.Br && last.isConditional) return index === 0 ? 'T' : 'F';
   if (last.opcode === Opcode.Switch) return index === 0 ? 'default' : `${last.caseValue(index - 1).signed}`;
