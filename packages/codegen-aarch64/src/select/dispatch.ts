@@ -1,11 +1,4 @@
-import {
-  isPackedVector,
-  selectCall,
-  selectCompare,
-  selectDivision,
-  selectLandingPad,
-  selectWideInteger,
-} from '@tsllvm/codegen';
+import { isPackedVector, selectLandingPad } from '@tsllvm/codegen';
 import { type BinaryInst, type Instruction, isBinaryInst, isCastInst, Opcode, TypeKind } from '@tsllvm/ir-core';
 import { Register } from '../mc/registers.ts';
 import { computeElementAddress } from './address.ts';
@@ -29,16 +22,14 @@ function trySelectChain(selector: AArch64Selector, instruction: Instruction): bo
 }
 
 function selectBinary(selector: AArch64Selector, instruction: BinaryInst): void {
-  const { opcode, type } = instruction;
+  const { type } = instruction;
   if (type.kind !== TypeKind.Integer) selectFloatBinary(selector, instruction);
-  else if (type.bitWidth > 64) selectWideInteger(selector, instruction);
-  else if (opcode >= Opcode.UDiv && opcode <= Opcode.SRem) selectDivision(selector, instruction);
   else if (!trySelectChain(selector, instruction)) selectIntegerBinary(selector, instruction);
 }
 
-/** For any instruction but a phi or a terminator. */
-export function selectInstruction(selector: AArch64Selector, instruction: Instruction): void {
-  if (isPackedVector(instruction.type) && trySelectVector(selector, instruction)) return;
+/** For what the shared `Lowering` leaves. */
+export function trySelect(selector: AArch64Selector, instruction: Instruction): boolean {
+  if (isPackedVector(instruction.type) && trySelectVector(selector, instruction)) return true;
   switch (instruction.opcode) {
     case Opcode.Load:
       selectLoad(selector, instruction);
@@ -46,24 +37,14 @@ export function selectInstruction(selector: AArch64Selector, instruction: Instru
     case Opcode.Store:
       selectStore(selector, instruction);
       break;
-    case Opcode.Call:
-      selectCall(selector, instruction);
-      break;
     case Opcode.GetElementPtr:
       computeElementAddress(selector, instruction, selector.result(instruction));
-      break;
-    case Opcode.ICmp:
-    case Opcode.FCmp:
-      selectCompare(selector, instruction);
       break;
     case Opcode.Select:
       if (!trySelectChain(selector, instruction)) selectSelect(selector, instruction);
       break;
     case Opcode.FNeg:
       selectNegate(selector, instruction);
-      break;
-    case Opcode.Freeze:
-      selector.defineParts(instruction, selector.allParts(instruction.value));
       break;
     case Opcode.Alloca:
       selectDynamicAlloca(selector, instruction);
@@ -89,6 +70,7 @@ export function selectInstruction(selector: AArch64Selector, instruction: Instru
     default:
       if (isBinaryInst(instruction)) selectBinary(selector, instruction);
       else if (isCastInst(instruction)) selectCast(selector, instruction);
-      else throw selector.unsupported(`the instruction ${instruction.opcodeName}`);
+      else return false;
   }
+  return true;
 }

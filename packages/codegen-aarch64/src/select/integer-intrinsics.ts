@@ -26,10 +26,6 @@ const OVERFLOWS: Readonly<Partial<Record<Intrinsic, readonly [string, Condition]
   [Intrinsic.UmulWithOverflow]: ['umul', Condition.NE],
 };
 
-export function isOverflowIntrinsic(call: CallLike): boolean {
-  return OVERFLOWS[call.intrinsic] !== undefined;
-}
-
 function checkedProduct(
   selector: AArch64Selector,
   stem: string,

@@ -7,6 +7,7 @@ import {
   type Instruction,
   Intrinsic,
   Opcode,
+  overflowIntrinsics,
   type Type,
   TypeKind,
   ValueKind,
@@ -14,7 +15,6 @@ import {
 import { Feature, type Subtarget } from '../subtarget.ts';
 import { isNativeUpdate } from './atomics.ts';
 import { FLOAT_INTRINSICS, FLOAT_TO_INTEGER, isComputedFloat, isConvertedFloat } from './float.ts';
-import { isOverflowIntrinsic } from './integer-intrinsics.ts';
 import { hasHandler } from './intrinsics.ts';
 import { isLegalVectorOperation } from './vector/dispatch.ts';
 import { isLegalVectorIntrinsic } from './vector/intrinsics.ts';
@@ -74,7 +74,7 @@ export class AArch64Legality implements Legality {
           (call.operand(0) === call.operand(1) || call.operand(2).kind === ValueKind.ConstantInt)
         );
       default:
-        return bits === operationSize(type) && isOverflowIntrinsic(call);
+        return bits === operationSize(type) && overflowIntrinsics.has(intrinsic);
     }
   }
 

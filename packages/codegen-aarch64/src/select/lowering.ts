@@ -1,22 +1,12 @@
 // Joins the files here into the selector that the shared code asks for.
 
-import {
-  Address,
-  Base,
-  constantPart,
-  type DivisionResults,
-  type FunctionEmitter,
-  floatingAddress,
-  loadInteger,
-  selectTerminator,
-} from '@tsllvm/codegen';
+import { Address, Base, type DivisionResults, type FunctionEmitter, loadInteger } from '@tsllvm/codegen';
 import {
   type AtomicCmpXchgInst,
   Attribute,
   type CallInst,
   type CallLike,
   type CompareInst,
-  type Constant,
   type ConstantExpression,
   type GlobalValue,
   type InlineAsm,
@@ -46,7 +36,7 @@ import {
   testMask,
 } from './conditional.ts';
 import { defineInteger, defineVector } from './constants.ts';
-import { selectInstruction } from './dispatch.ts';
+import { trySelect } from './dispatch.ts';
 import {
   carryChain,
   divide,
@@ -57,7 +47,7 @@ import {
   signExtend,
   zeroExtend,
 } from './integer.ts';
-import { emitOverflow, isOverflowIntrinsic, swapBytes } from './integer-intrinsics.ts';
+import { emitOverflow, swapBytes } from './integer-intrinsics.ts';
 import { selectIntrinsic } from './intrinsics.ts';
 import { beginAccess, copyInLoop, loadVector, storeLowBytes, storeVector } from './memory.ts';
 import { AArch64Selector } from './selector.ts';
@@ -73,20 +63,8 @@ export class AArch64Lowering extends AArch64Selector {
     this.select(emitter, new AArch64Abi(this), 128, passedLaneBits, passedLooseLane);
   }
 
-  selectInstruction(instruction: Instruction): void {
-    selectInstruction(this, instruction);
-  }
-
-  protected selectTerminator(terminator: Instruction): void {
-    selectTerminator(this, terminator);
-  }
-
-  protected constantPart(constant: Constant, index: number): number {
-    return constantPart(this, constant, index);
-  }
-
-  protected floatingRegister(instruction: Instruction): number {
-    return floatingAddress(this, instruction);
+  protected trySelect(instruction: Instruction): boolean {
+    return trySelect(this, instruction);
   }
 
   protected defineInteger(register: number, value: number | bigint): void {
@@ -191,15 +169,11 @@ export class AArch64Lowering extends AArch64Selector {
     return testBoolean(this, value);
   }
 
-  hasFlagResult(instruction: Value): instruction is CallInst | AtomicCmpXchgInst {
-    return (
-      instruction.opcode === Opcode.AtomicCmpXchg ||
-      (instruction.opcode === Opcode.Call && isOverflowIntrinsic(instruction))
-    );
+  protected emitOverflow(call: CallInst): number {
+    return emitOverflow(this, call);
   }
 
-  emitWithFlag(instruction: CallInst | AtomicCmpXchgInst): number {
-    if (instruction.opcode === Opcode.Call) return emitOverflow(this, instruction);
+  protected emitCompareExchange(instruction: AtomicCmpXchgInst): number {
     emitCompareExchange(this, instruction);
     return Condition.EQ;
   }

@@ -1,7 +1,7 @@
 // The AArch64 selector's state, and the shorthands with which the other files here emit instructions. lowering.ts
 // completes it.
 
-import { type BackendJob, immediateOf, type MachineBuilder, Pseudo, Selector } from '@tsllvm/codegen';
+import { type BackendJob, immediateOf, Lowering, type MachineBuilder, Pseudo } from '@tsllvm/codegen';
 import type { Value } from '@tsllvm/ir-core';
 import type { Expansion } from '../machine/instruction-writer.ts';
 import { type Form, form } from '../mc/forms.ts';
@@ -13,7 +13,7 @@ import type { AArch64Abi } from './abi.ts';
 /** In place of a register: the zero register. */
 export const ZERO = -2;
 
-export abstract class AArch64Selector extends Selector {
+export abstract class AArch64Selector extends Lowering {
   declare abi: AArch64Abi;
   subtarget!: Subtarget;
 

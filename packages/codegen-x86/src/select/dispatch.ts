@@ -1,11 +1,4 @@
-import {
-  loadValue,
-  selectCall,
-  selectCompare,
-  selectDivision,
-  selectLandingPad,
-  selectWideInteger,
-} from '@tsllvm/codegen';
+import { loadValue, selectLandingPad } from '@tsllvm/codegen';
 import { type BinaryInst, type Instruction, isBinaryInst, isCastInst, Opcode, TypeKind } from '@tsllvm/ir-core';
 import { Register } from '../mc/registers.ts';
 import { matchAddress, selectGetElementPtr } from './address.ts';
@@ -25,20 +18,17 @@ import { selectShuffle } from './vector/shuffles.ts';
 import { selectExtended } from './x87.ts';
 
 function selectBinary(selector: X86Selector, instruction: BinaryInst): void {
-  const { opcode, type } = instruction;
-  if (type.kind === TypeKind.Integer) {
-    if (type.bitWidth > 64) selectWideInteger(selector, instruction);
-    else if (opcode >= Opcode.UDiv && opcode <= Opcode.SRem) selectDivision(selector, instruction);
-    else selectIntegerBinary(selector, instruction);
-  } else if (type.kind === TypeKind.Vector) {
+  const { type } = instruction;
+  if (type.kind === TypeKind.Integer) selectIntegerBinary(selector, instruction);
+  else if (type.kind === TypeKind.Vector) {
     if (type.element.bitWidth === 1) selectMask(selector, instruction);
     else selectVectorBinary(selector, instruction);
   } else if (type.kind === TypeKind.X86Fp80) selectExtended(selector, instruction);
   else selectFloatBinary(selector, instruction);
 }
 
-/** For any instruction but a phi or a terminator. */
-export function selectInstruction(selector: X86Selector, instruction: Instruction): void {
+/** For what the shared `Lowering` leaves. */
+export function trySelect(selector: X86Selector, instruction: Instruction): boolean {
   const { kind } = instruction.type;
   switch (instruction.opcode) {
     case Opcode.Load:
@@ -48,16 +38,12 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
     case Opcode.Store:
       selectStore(selector, instruction);
       break;
-    case Opcode.Call:
-      selectCall(selector, instruction);
-      break;
     case Opcode.GetElementPtr:
       selectGetElementPtr(selector, instruction);
       break;
     case Opcode.ICmp:
     case Opcode.FCmp:
-      if (kind === TypeKind.Vector) selectMask(selector, instruction);
-      else selectCompare(selector, instruction);
+      selectMask(selector, instruction);
       break;
     case Opcode.Select:
       if (instruction.condition.type.kind === TypeKind.Vector) selectVectorSelect(selector, instruction);
@@ -68,9 +54,6 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
       else if (kind === TypeKind.X86Fp80) selectExtended(selector, instruction);
       else selectNegate(selector, instruction);
       break;
-    case Opcode.Freeze:
-      selector.defineParts(instruction, selector.allParts(instruction.value));
-      break;
     case Opcode.Alloca:
       selectDynamicAlloca(selector, instruction);
       break;
@@ -79,8 +62,7 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
       break;
     case Opcode.CatchPad:
     case Opcode.CleanupPad:
-      if (selector.funclets === null) throw selector.unsupported(`the instruction ${instruction.opcodeName}`);
-      break;
+      return selector.funclets !== null;
     case Opcode.Fence:
       selectFence(selector, instruction);
       break;
@@ -105,6 +87,7 @@ export function selectInstruction(selector: X86Selector, instruction: Instructio
     default:
       if (isBinaryInst(instruction)) selectBinary(selector, instruction);
       else if (isCastInst(instruction)) selectCast(selector, instruction);
-      else throw selector.unsupported(`the instruction ${instruction.opcodeName}`);
+      else return false;
   }
+  return true;
 }

@@ -23,10 +23,6 @@ const OVERFLOWS: Readonly<Partial<Record<Intrinsic, readonly [Mnemonic, Conditio
   [Intrinsic.UmulWithOverflow]: ['mul', Condition.O],
 };
 
-export function isOverflowIntrinsic(call: CallLike): boolean {
-  return OVERFLOWS[call.intrinsic] !== undefined;
-}
-
 /** Computes the value and leaves the flags; returns the condition for overflow. */
 export function emitOverflow(selector: X86Selector, call: CallLike): Condition {
   const { builder } = selector;

@@ -6,6 +6,7 @@ import {
   type Instruction,
   Intrinsic,
   Opcode,
+  overflowIntrinsics,
   splatInteger,
   type Type,
   TypeKind,
@@ -78,15 +79,9 @@ export class X86Legality implements Legality {
       case Intrinsic.Fshr:
         return isNativeWidth(bits) && (bits >= 32 || call.operand(0) === call.operand(1));
       case Intrinsic.Bswap:
-      case Intrinsic.SaddWithOverflow:
-      case Intrinsic.UaddWithOverflow:
-      case Intrinsic.SsubWithOverflow:
-      case Intrinsic.UsubWithOverflow:
-      case Intrinsic.SmulWithOverflow:
-      case Intrinsic.UmulWithOverflow:
         return isNativeWidth(bits);
       default:
-        return false;
+        return isNativeWidth(bits) && overflowIntrinsics.has(intrinsic);
     }
   }
 

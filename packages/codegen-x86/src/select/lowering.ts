@@ -1,20 +1,12 @@
 // Joins the files here into the selector that the shared code asks for.
 
-import {
-  type Address,
-  constantPart,
-  type DivisionResults,
-  type FunctionEmitter,
-  floatingAddress,
-  selectTerminator,
-} from '@tsllvm/codegen';
+import type { Address, DivisionResults, FunctionEmitter } from '@tsllvm/codegen';
 import {
   type AtomicCmpXchgInst,
   Attribute,
   type CallInst,
   type CallLike,
   type CompareInst,
-  type Constant,
   type ConstantExpression,
   type GlobalValue,
   type InlineAsm,
@@ -41,11 +33,11 @@ import {
   testBoolean,
 } from './conditional.ts';
 import { defineInteger, defineVector, expressionAddress } from './constants.ts';
-import { selectInstruction } from './dispatch.ts';
+import { trySelect } from './dispatch.ts';
 import { signExtend, zeroExtend } from './extend.ts';
 import { compareFloat } from './float.ts';
 import { ARITHMETIC, multiplyByConstant, shiftByRegister } from './integer.ts';
-import { emitOverflow, isOverflowIntrinsic } from './integer-intrinsics.ts';
+import { emitOverflow } from './integer-intrinsics.ts';
 import { selectIntrinsic } from './intrinsics.ts';
 import { copyByString, loadVector, storeConstant, storeVector, toVectorRegister } from './memory.ts';
 import { X86Selector } from './selector.ts';
@@ -70,20 +62,8 @@ export class X86Lowering extends X86Selector {
     this.select(emitter, new X86Abi(this), subtarget.vectorBits, passedLaneBits);
   }
 
-  selectInstruction(instruction: Instruction): void {
-    selectInstruction(this, instruction);
-  }
-
-  protected selectTerminator(terminator: Instruction): void {
-    selectTerminator(this, terminator);
-  }
-
-  protected constantPart(constant: Constant, index: number): number {
-    return constantPart(this, constant, index);
-  }
-
-  protected floatingRegister(instruction: Instruction): number {
-    return floatingAddress(this, instruction);
+  protected trySelect(instruction: Instruction): boolean {
+    return trySelect(this, instruction);
   }
 
   protected defineInteger(register: number, value: number | bigint): void {
@@ -202,15 +182,11 @@ export class X86Lowering extends X86Selector {
     return testBoolean(this, value);
   }
 
-  hasFlagResult(instruction: Value): instruction is CallInst | AtomicCmpXchgInst {
-    return (
-      instruction.opcode === Opcode.AtomicCmpXchg ||
-      (instruction.opcode === Opcode.Call && isOverflowIntrinsic(instruction))
-    );
+  protected emitOverflow(call: CallInst): number {
+    return emitOverflow(this, call);
   }
 
-  emitWithFlag(instruction: CallInst | AtomicCmpXchgInst): number {
-    if (instruction.opcode === Opcode.Call) return emitOverflow(this, instruction);
+  protected emitCompareExchange(instruction: AtomicCmpXchgInst): number {
     emitCompareExchange(this, instruction);
     return Condition.E;
   }

@@ -1,7 +1,7 @@
 // The x86-64 selector's state, and the shorthands with which the other files here emit instructions. lowering.ts
 // completes it.
 
-import { type Address, type BackendJob, InstructionFlag, type MachineBuilder, Selector } from '@tsllvm/codegen';
+import { type Address, type BackendJob, InstructionFlag, Lowering, type MachineBuilder } from '@tsllvm/codegen';
 import { type ModuleSettings, moduleSettingsOf } from '../attributes.ts';
 import { Feature, FORMS, type Form, form, type Mnemonic, vexForm } from '../mc/index.ts';
 import type { Subtarget } from '../subtarget.ts';
@@ -13,7 +13,7 @@ export function isInt32(value: number): boolean {
   return (value | 0) === value;
 }
 
-export abstract class X86Selector extends Selector {
+export abstract class X86Selector extends Lowering {
   declare abi: X86Abi;
   declare funclets: Funclets | null;
   subtarget!: Subtarget;

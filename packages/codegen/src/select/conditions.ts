@@ -2,11 +2,14 @@
 // each branch or select that uses it, which is cheaper than keeping its result in a register.
 
 import {
+  type AtomicCmpXchgInst,
+  type CallInst,
   type CompareInst,
   constantNull,
   Flag,
   type Instruction,
   Opcode,
+  overflowIntrinsics,
   Predicate,
   type SelectInst,
   TypeKind,
@@ -16,6 +19,12 @@ import { immediateOf } from './constants.ts';
 import { PartKind } from './parts.ts';
 import type { Selector } from './selector.ts';
 
+function hasFlagResult(value: Value): value is CallInst | AtomicCmpXchgInst {
+  return (
+    value.opcode === Opcode.AtomicCmpXchg || (value.opcode === Opcode.Call && overflowIntrinsics.has(value.intrinsic))
+  );
+}
+
 /**
  * If `value` is the flag of a checked operation or a cmpxchg just before the current instruction, emits that here, and
  * returns the condition that stands for the flag.
@@ -23,7 +32,7 @@ import type { Selector } from './selector.ts';
 function tryFlagResult(selector: Selector, value: Value): number | null {
   if (value.opcode !== Opcode.ExtractValue || value.indices[0] !== 1) return null;
   const source = value.aggregate;
-  if (!selector.hasFlagResult(source)) return null;
+  if (!hasFlagResult(source)) return null;
   // In a branch that is split in two, the second half does not dominate all users.
   if (selector.isEmitted(source) || selector.builder.block !== selector.blockOf(selector.current.parent!)) return null;
   let between = selector.current.previous;

@@ -9,6 +9,7 @@ export * from './extend.ts';
 export * from './function-abi.ts';
 export * from './function-selector.ts';
 export * from './intrinsics.ts';
+export * from './lowering.ts';
 export * from './memory.ts';
 export * from './memory-intrinsics.ts';
 export * from './merge-accesses.ts';

@@ -210,7 +210,7 @@ export abstract class Selector extends FunctionSelector {
   /** The same, by a register, modulo 64. */
   abstract shiftLimbByRegister(isLeft: boolean, limb: number, neighbour: number, count: number): number;
 
-  // Conditions. Each of these but the last two sets the flags, and returns the condition under which it holds.
+  // Conditions. Each of these but the last three sets the flags, and returns the condition under which it holds.
 
   abstract compareIntegers(predicate: Predicate, left: Value, right: Value): number;
   abstract compareFloat(comparison: CompareInst): number;
@@ -223,8 +223,6 @@ export abstract class Selector extends FunctionSelector {
   abstract testBoolean(value: Value): number;
   /** Computes the first result of a checked operation or `cmpxchg`; the condition is its second. */
   abstract emitWithFlag(instruction: CallInst | AtomicCmpXchgInst): number;
-  /** Whether `emitWithFlag` takes the instruction. */
-  abstract hasFlagResult(instruction: Value): instruction is CallInst | AtomicCmpXchgInst;
   /** The condition for an integer predicate after a subtraction. */
   abstract conditionOf(predicate: Predicate): number;
   /** Leaves 0 or 1 in all of `result`. */
