@@ -72,15 +72,16 @@ const noChecker = {
 
 /**
  * The commands that go through the inliner, which takes seconds for each. A closed bundle runs no code from outside,
- * and so needs only what it uses itself. Deferring trades a hundredth of a long run for a quicker start.
+ * and so needs only what it uses itself. Deferring trades a hundredth of a long run for a quicker start, and
+ * leaves the back ends that a job does not use unevaluated.
  */
 const INLINED = {
   'tsllvm-as': { isClosed: true },
   'tsllvm-dis': { isClosed: true },
   tsopt: { isClosed: true },
-  tsllc: { isClosed: true },
+  tsllc: { isClosed: true, defers: true },
   tslli: { isClosed: true, defers: true },
-  tsllvmc: {},
+  tsllvmc: { defers: true },
 };
 /** The launcher takes these for plugins, which need the whole library, and for the checker. */
 const SECOND_BUNDLES = ['tsopt.plugins', 'tslli.check'];
