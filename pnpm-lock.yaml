@@ -119,6 +119,18 @@ importers:
         specifier: workspace:*
         version: link:../asm-parser
 
+  packages/codegen-c:
+    dependencies:
+      '@tsllvm/codegen':
+        specifier: workspace:*
+        version: link:../codegen
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
+
   packages/codegen-x86:
     dependencies:
       '@tsllvm/codegen':
@@ -248,6 +260,9 @@ importers:
       '@tsllvm/codegen-aarch64':
         specifier: workspace:*
         version: link:../codegen-aarch64
+      '@tsllvm/codegen-c':
+        specifier: workspace:*
+        version: link:../codegen-c
       '@tsllvm/codegen-x86':
         specifier: workspace:*
         version: link:../codegen-x86

@@ -2,7 +2,7 @@
 
 import { ModuleGenerator } from './ir-generator.ts';
 import { Random } from './random.ts';
-import { attempt, compile, interpret, LEVELS, linkAndRun, runnableCpus, save, TARGET } from './toolchain.ts';
+import { attempt, compile, interpret, isC, LEVELS, linkAndRun, runnableCpus, save, TARGET } from './toolchain.ts';
 
 function referenceOutput(input: string, ...flags: string[]): string | null {
   const { status } = attempt(['llc-22', ...flags, '-relocation-model=pic', '-filetype=obj', input, '-o', 'theirs.o']);
@@ -23,7 +23,7 @@ export function testIr(seed: number): 'skip' | undefined {
   const reference = referenceOutput(input, '-O0') ?? scalarOutput(input);
   if (reference === null) return 'skip';
   const outputs = LEVELS.map((level) => [`-O${level} -mcpu=${cpu}`, linkAndRun(compile(input, level, cpu))]);
-  if (TARGET.isX86) outputs.push(['the interpreter:', interpret(input)]);
+  if (TARGET.isX86 && !isC) outputs.push(['the interpreter:', interpret(input)]);
   for (const [maker, output] of outputs) {
     if (output === reference) continue;
     const second = scalarOutput(input) ?? reference;

@@ -6,7 +6,11 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { readBitcode } from '../../packages/bitcode/src/index.ts';
-import { compileToObjectFile } from '../../packages/targets/src/index.ts';
+import { compileToC, compileToObjectFile } from '../../packages/targets/src/index.ts';
+
+/** With TSLLVM_TARGET=c the back end writes C, which gcc compiles: at level 0 with checks for undefined behaviour. */
+export const isC = process.env.TSLLVM_TARGET === 'c';
+const SANITIZE = ['-fsanitize=undefined,float-cast-overflow', '-fno-sanitize-recover=all'];
 
 export const LEVELS = [0, 2] as const;
 
@@ -46,13 +50,18 @@ export function must(...command: string[]): string {
 export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
   const module = (input.endsWith('.bc') ? readBitcode : parseAssembly)(readFileSync(input));
   module.targetTriple ||= TARGET.triple;
+  if (isC) {
+    const flags = optimizationLevel === 0 ? SANITIZE : ['-O2'];
+    must('gcc', '-std=c11', '-w', ...flags, '-c', save('ours.c', compileToC(module)));
+    return file('ours.o');
+  }
   const object = compileToObjectFile(module, { optimizationLevel, cpu, verifyMachineCode: true });
   writeFileSync(file('ours.o'), object);
   return file('ours.o');
 }
 
 export function linkAndRun(...objects: string[]): string {
-  must(TARGET.gcc, ...objects, '-lm', '-o', 'program');
+  must(TARGET.gcc, ...objects, ...(isC ? SANITIZE : []), '-lm', '-o', 'program');
   return must(...TARGET.emulator, file('program'));
 }
 

@@ -12,7 +12,7 @@ export type OutputKind = 'object' | 'assembly';
 /** A CPU, with the conventions and object format of one system. */
 export interface Target {
   /** As `-march` takes it. */
-  readonly architecture: Architecture;
+  readonly architecture: Architecture | 'c';
   readonly description: string;
   /** What a module that does not say is given. */
   readonly triple: string;

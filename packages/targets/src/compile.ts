@@ -1,15 +1,19 @@
 import { type CodeGenOptions, ModuleCompiler, type OutputKind } from '@tsllvm/codegen';
 import type { Module } from '@tsllvm/ir-core';
 import type { ObjectFile } from '@tsllvm/object';
-import { adoptTarget } from './registry.ts';
+import { adoptMissingLayout, adoptTarget, C_SOURCE } from './registry.ts';
 
-/** A compiler for the module's own target. */
+export type Output = OutputKind | 'c';
+
+/** A compiler for the module's own target, or to C for any. */
 export function createCompiler(
   module: Module,
   options: CodeGenOptions = {},
-  output: OutputKind = 'object',
+  output: Output = 'object',
 ): ModuleCompiler {
-  return new ModuleCompiler(adoptTarget(module), module, options, output);
+  if (output !== 'c') return new ModuleCompiler(adoptTarget(module), module, options, output);
+  adoptMissingLayout(module);
+  return new ModuleCompiler(C_SOURCE, module, options, 'assembly');
 }
 
 /** The module as an object, for the JIT linker. */
@@ -18,7 +22,7 @@ export function compileModule(module: Module, options: CodeGenOptions = {}): Obj
   return compiler.compileGlobals(compiler.definitions);
 }
 
-function compileToFile(module: Module, options: CodeGenOptions, output: OutputKind): Uint8Array | string[] {
+function compileToFile(module: Module, options: CodeGenOptions, output: Output): Uint8Array | string[] {
   const compiler = createCompiler(module, options, output);
   return compiler.writeFile(
     compiler.definitions.map((fn) => {
@@ -37,4 +41,9 @@ export function compileToObjectFile(module: Module, options: CodeGenOptions = {}
 /** It uses the module up. */
 export function compileToAssembly(module: Module, options: CodeGenOptions = {}): string {
   return (compileToFile(module, options, 'assembly') as string[]).join('');
+}
+
+/** It uses the module up. */
+export function compileToC(module: Module): string {
+  return (compileToFile(module, {}, 'c') as string[]).join('');
 }

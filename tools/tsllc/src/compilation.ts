@@ -1,9 +1,9 @@
 import { isBitcode } from '@tsllvm/bitcode';
 import { type InputFile, readModule } from '@tsllvm/cli';
-import type { CodeGenOptions, ModuleCompiler, OutputKind } from '@tsllvm/codegen';
+import type { CodeGenOptions, ModuleCompiler } from '@tsllvm/codegen';
 import { checkFunction, type Diagnostic, type IRFunction, Verifier } from '@tsllvm/ir-core';
 import type { Fragment } from '@tsllvm/object';
-import { createCompiler, findTarget, resolveTriple, withArchitecture } from '@tsllvm/targets';
+import { createCompiler, findTarget, type Output, resolveTriple, withArchitecture } from '@tsllvm/targets';
 
 /** -mtriple and -march. */
 interface TargetChoice {
@@ -21,7 +21,7 @@ export function chooseTriple(own: string, { triple, architecture }: TargetChoice
 export interface Job extends TargetChoice {
   readonly input: InputFile;
   readonly settings: CodeGenOptions;
-  readonly output: OutputKind;
+  readonly output: Output;
 }
 
 /** One thread's copy of the module. A body is read, checked, compiled and dropped in one go, so that it dies young. */

@@ -10,6 +10,7 @@ import {
   writeStdout,
 } from '@tsllvm/cli';
 import type { CodeGenOptions } from '@tsllvm/codegen';
+import { DiagnosticError } from '@tsllvm/ir-core';
 import { findTarget, nativeTriple, TARGETS, targetFor } from '@tsllvm/targets';
 import { Compilation, chooseTriple, type Job } from './compilation.ts';
 import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
@@ -30,7 +31,10 @@ else
       j: option.integer('How many threads to use; by default as many as the module is worth', { prefix: true }),
       filetype: option.choice(['asm', 'obj', 'null'], 'What to write', { default: 'asm' }),
       mtriple: option.string("Compile for this target instead of the module's; 'native' is this machine"),
-      march: option.choice(['x86-64', 'aarch64', 'arm64'], "Compile for this architecture instead of the module's"),
+      march: option.choice(
+        ['x86-64', 'aarch64', 'arm64', 'c'],
+        "Compile for this architecture instead of the module's, or to C",
+      ),
       mcpu: option.string("Use the features of this CPU; 'help' lists them", { default: '' }),
       mattr: option.list('Turn CPU features on or off, as in +avx2,-fma', { commaSeparated: true }),
       'relocation-model': option.choice(['pic', 'static'], 'Whether the code can be loaded at any address', {
@@ -52,13 +56,16 @@ else
       'print-after-all': option.flag('Print the machine code of each function after each stage'),
     },
     async run({ options, input, report }): Promise<void> {
-      const choice = { triple: options.mtriple, architecture: options.march };
+      const isC = options.march === 'c';
+      const choice = { triple: options.mtriple, architecture: isC ? undefined : options.march };
       if (options.mcpu === 'help') {
         writeStdout(`${targetFor(chooseTriple('', choice)).cpuNames().join('\n')}\n`);
         return;
       }
       const isObject = options.filetype === 'obj';
-      const output = options.o ?? defaultOutputName(input, isObject ? '.o' : '.s');
+      if (isC && isObject)
+        throw new DiagnosticError("'-march=c' writes only text: give that to a C compiler for an object");
+      const output = options.o ?? defaultOutputName(input, isObject ? '.o' : isC ? '.cbe.c' : '.s');
       if (isObject) checkBinaryOutput(output, 'an object', options.f);
       const settings: CodeGenOptions = {
         optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
@@ -79,13 +86,13 @@ else
         input: file,
         ...choice,
         settings,
-        output: options.filetype === 'asm' ? 'assembly' : 'object',
+        output: isC ? 'c' : options.filetype === 'asm' ? 'assembly' : 'object',
       };
       const threadCount =
-        settings.dump === undefined ? Math.min(options.j || defaultThreadCount(file), MAX_THREADS) : 1;
+        settings.dump === undefined && !isC ? Math.min(options.j || defaultThreadCount(file), MAX_THREADS) : 1;
       const pool = new WorkerPool(job, threadCount - 1);
       const compilation = new Compilation(job, report);
-      if (compilation.lacksTriple && findTarget(nativeTriple()) !== TARGETS[0]) {
+      if (compilation.lacksTriple && !isC && findTarget(nativeTriple()) !== TARGETS[0]) {
         report({
           severity: 'warning',
           file: file.name,

@@ -23,10 +23,13 @@ import type { Selector } from './selector.ts';
 /** Bundles that say nothing to a code generator. */
 const IGNORED_BUNDLES = ['convergencectrl', 'cfguardtarget', 'funclet'];
 
+export function findUnknownBundle(call: CallLike): string | undefined {
+  return call.hasBundles ? call.bundles.find(({ tag }) => !IGNORED_BUNDLES.includes(tag))?.tag : undefined;
+}
+
 export function layOutArguments(selector: Selector, call: CallLike, hasResultPointer: boolean): ArgumentLayout {
-  for (const { tag } of call.hasBundles ? call.bundles : []) {
-    if (!IGNORED_BUNDLES.includes(tag)) throw selector.unsupported(`a call with the operand bundle "${tag}"`);
-  }
+  const bundle = findUnknownBundle(call);
+  if (bundle !== undefined) throw selector.unsupported(`a call with the operand bundle "${bundle}"`);
   selector.attributeChecker.checkCall(call, selector.fn);
   const declared = call.calledFunction?.attributes;
   const layout = selector.abi.newLayout(

@@ -1,0 +1,1 @@
+export { C_SOURCE } from './target.ts';
