@@ -1,7 +1,7 @@
 // The text of one function's body as it grows: its variables, its statements, and what stands for each value.
 
 import {
-  type BasicBlock,
+  Attribute, Opcode, type BasicBlock,
   type Constant,
   type IRFunction,
   isConstant,
@@ -25,6 +25,10 @@ export function bare(text: string): string {
 export class Body {
   readonly signature: Signature;
   readonly parameterNames: string[];
+  /** Names the list of the allocas of variable size, if there are any. */
+  readonly heapList: string | undefined;
+  /** Whether it calls `setjmp` or its like. */
+  readonly mayResume: boolean;
   private readonly texts = new Map<Value, string>();
   private readonly variablesByType = new Map<string, string[]>();
   private readonly declarations: string[] = [];
@@ -32,17 +36,19 @@ export class Body {
   private readonly labels = new Map<BasicBlock, string>();
   private count = 0;
 
-  /** `heapList` names the list of the function's allocas of variable size, if it has any. */
   constructor(
     readonly unit: Unit,
     readonly fn: IRFunction,
-    readonly heapList: string | undefined,
   ) {
+    const { instructions } = fn;
+    const allocates = instructions.some((each) => each.opcode === Opcode.Alloca && !each.isStatic);
+    this.heapList = allocates ? unit.names.local('allocas') : undefined;
+    this.mayResume = instructions.some((each) => each.opcode === Opcode.Call && each.hasFnAttribute(Attribute.ReturnsTwice));
     this.signature = unit.signatures.of(fn.functionType, fn.attributes);
     this.parameterNames = fn.arguments.map((_, index) => unit.names.local(`a${index}`));
     for (const [index, argument] of fn.arguments.entries())
       this.texts.set(argument, this.signature.parameters[index].receive(this.parameterNames[index]));
-    if (heapList !== undefined) this.declare(`cbe_ptr ${heapList} = NULL;`);
+    if (allocates) this.declare(`cbe_ptr ${this.heapList} = NULL;`);
   }
 
   /** An instruction that is read before it is written gets a variable. */

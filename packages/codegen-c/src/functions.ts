@@ -37,8 +37,7 @@ export class FunctionWriter {
     unit.owner = fn;
     const reachable = new Set(reversePostOrder(fn));
     this.blocks = fn.blocks.filter((block) => reachable.has(block));
-    const allocates = fn.instructions.some((each) => each.opcode === Opcode.Alloca && !each.isStatic);
-    this.body = new Body(unit, fn, allocates ? unit.names.local('allocas') : undefined);
+    this.body = new Body(unit, fn);
   }
 
   write(): string {

@@ -41,7 +41,9 @@ export function writeAlloca(body: Body, alloca: AllocaInst): void {
   body.declare(
     `_Alignas(${alignment}) unsigned char ${name}[${BigInt(size) * (arraySize as ConstantInt).unsigned || 1}];`,
   );
-  body.substitute(alloca, `(cbe_ptr)${name}`);
+  // In IR an alloca keeps its contents over a `longjmp`, as in C only a variable that stays in memory does.
+  if (body.mayResume) body.evaluate(alloca, `cbe_opaque(${name})`);
+  else body.substitute(alloca, `(cbe_ptr)${name}`);
 }
 
 function atomicObject({ unit, read }: Body, type: Type, pointer: Value): string {

@@ -119,7 +119,7 @@ export class Types {
       `volatile_${this.tag(type)}`,
       (name) => `typedef volatile ${this.name(type)} cbe_may_alias ${name};`,
     );
-    return `*(${alias} *)${address}`;
+    return `*(${alias} *)cbe_opaque(${address})`;
   }
 
   volatileLoad(type: Type, address: string, alignment: number): string {

@@ -90,6 +90,10 @@ __extension__ typedef __float128 cbe_f128;
 #error "a guaranteed tail call needs the attribute musttail"
 #endif`,
 
+  opaque: `/* Keeps an object in memory: a compiler may drop a volatile access to one that it knows not to be volatile. */
+static inline cbe_ptr cbe_opaque(cbe_ptr address) {
+${either('  __asm__("" : "+r"(address));\n  return address;', '  volatile cbe_ptr copy = address;\n  return copy;')}
+}`,
   copy: `static inline void cbe_copy(cbe_ptr to, cbe_ptr from, size_t size) {
   if (size != 0 && to != from) cbe_memcpy(to, from, size);
 }`,
@@ -100,6 +104,7 @@ __extension__ typedef __float128 cbe_f128;
   if (size != 0) cbe_memset(to, byte, size);
 }`,
   volatile_move: `static cbe_ptr cbe_volatile_move(cbe_ptr to, cbe_ptr from, size_t size) {
+  to = cbe_opaque(to), from = cbe_opaque(from);
   for (size_t done = 0; done < size; done++) {
     size_t at = (uintptr_t)to < (uintptr_t)from ? done : size - 1 - done;
     ((volatile unsigned char *)to)[at] = ((volatile unsigned char *)from)[at];
@@ -107,7 +112,7 @@ __extension__ typedef __float128 cbe_f128;
   return to;
 }`,
   volatile_fill: `static void cbe_volatile_fill(cbe_ptr to, uint8_t byte, size_t size) {
-  for (size_t at = 0; at < size; at++) ((volatile unsigned char *)to)[at] = byte;
+  for (size_t at = 0; at < size; at++) ((volatile unsigned char *)cbe_opaque(to))[at] = byte;
 }`,
   allocate: `/* Allocas of variable size are blocks of the heap, each of which points to the one before. */
 static cbe_ptr cbe_allocate(cbe_ptr *last, size_t size, size_t alignment) {

@@ -20,6 +20,7 @@ import { type Expansion, INTEGER_EXPANSIONS } from './integer-intrinsics.ts';
 import type { Legality } from './legality.ts';
 import type { Rewriter } from './rewriter.ts';
 import { expandReduction, scalarizeCall, VECTOR_EXPANSIONS } from './vector-intrinsics.ts';
+import { expandX86Intrinsic } from './x86-intrinsics.ts';
 
 const first: Expansion = (_, [value]) => value;
 const dropped: Expansion = () => null;
@@ -114,6 +115,11 @@ function isLaneWise(call: CallLike): boolean {
 export function expandIntrinsic(r: Rewriter, call: CallLike, legality: Legality): Value | null {
   const { intrinsic, type } = call;
   const args = call.arguments;
+  const orRefuse = (result: Value | null | undefined): Value | null => {
+    if (result === undefined) throw unsupported(`the intrinsic @${call.callee.name}`, r.fn, call);
+    return result;
+  };
+  if (intrinsic === Intrinsic.Unknown) return orRefuse(expandX86Intrinsic(r, call));
   if (intrinsic === Intrinsic.Fmuladd) {
     const fuses = legality.fusesMultiplyAdd && (type.scalar.bitWidth === 32 || type.scalar.bitWidth === 64);
     return fuses
@@ -131,7 +137,5 @@ export function expandIntrinsic(r: Rewriter, call: CallLike, legality: Legality)
     VECTOR_EXPANSIONS[intrinsic];
   if (expansion !== undefined) return expansion(r, args, type);
   if (isLaneWise(call)) return isOnVectors ? scalarizeCall(r, call) : expandMathFunction(r, call);
-  const reduced = expandReduction(r, call);
-  if (reduced === undefined) throw unsupported(`the intrinsic @${call.callee.name}`, r.fn, call);
-  return reduced;
+  return orRefuse(expandReduction(r, call));
 }
