@@ -1,10 +1,12 @@
 // The text of one function's body as it grows: its variables, its statements, and what stands for each value.
 
 import {
-  Attribute, Opcode, type BasicBlock,
+  Attribute,
+  type BasicBlock,
   type Constant,
   type IRFunction,
   isConstant,
+  Opcode,
   type Type,
   type Value,
   ValueKind,
@@ -43,7 +45,9 @@ export class Body {
     const { instructions } = fn;
     const allocates = instructions.some((each) => each.opcode === Opcode.Alloca && !each.isStatic);
     this.heapList = allocates ? unit.names.local('allocas') : undefined;
-    this.mayResume = instructions.some((each) => each.opcode === Opcode.Call && each.hasFnAttribute(Attribute.ReturnsTwice));
+    this.mayResume = instructions.some(
+      (each) => each.opcode === Opcode.Call && each.hasFnAttribute(Attribute.ReturnsTwice),
+    );
     this.signature = unit.signatures.of(fn.functionType, fn.attributes);
     this.parameterNames = fn.arguments.map((_, index) => unit.names.local(`a${index}`));
     for (const [index, argument] of fn.arguments.entries())

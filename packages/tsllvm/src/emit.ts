@@ -1,6 +1,6 @@
 import { readBitcode } from '@tsllvm/bitcode';
 import type { Module } from '@tsllvm/ir-core';
-import { compileToAssembly, compileToObjectFile, resolveTriple, type TargetOptions } from '@tsllvm/targets';
+import { compileToAssembly, compileToC, compileToObjectFile, resolveTriple, type TargetOptions } from '@tsllvm/targets';
 import { writeBitcode } from './modules.ts';
 
 /** The flags of `tsllc`. */
@@ -32,6 +32,11 @@ function copyOf(module: Module, { triple }: EmitOptions): Module {
 /** Assembly for the GNU assembler. */
 export function emitAssembly(module: Module, options: AssemblyOptions = {}): string {
   return compileToAssembly(copyOf(module, options), { ...options, assemblySyntax: options.syntax });
+}
+
+/** One file of C11, in the module's own data layout. */
+export function emitC(module: Module): string {
+  return compileToC(copyOf(module, {}));
 }
 
 /** A relocatable object, in the target's format. */

@@ -153,6 +153,7 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
     ),
   },
   emitAssembly: { module, options: emitOptions },
+  emitC: { module },
   emitObject: { module, options: emitOptions },
   printModule: { module },
   writeBitcode: { module },
