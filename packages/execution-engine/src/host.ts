@@ -3,9 +3,21 @@
 import type { Target } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { findTarget, type TargetOptions } from '@tsllvm/targets';
-import { Aapcs64 } from './cpus/aarch64/conventions.ts';
 import { AARCH64 } from './cpus/aarch64/cpu.ts';
-import { SystemV, Win64 } from './cpus/x86-64/conventions.ts';
+import {
+  aarch64LinuxConvention,
+  aarch64MacConvention,
+  windowsConvention,
+  x86LinuxConvention,
+  x86MacConvention,
+} from './cpus/host-conventions.ts';
+import {
+  aarch64LinuxGuard,
+  aarch64MacGuard,
+  windowsGuard,
+  x86LinuxGuard,
+  x86MacGuard,
+} from './cpus/routines.precomputed.ts';
 import { X86_64 } from './cpus/x86-64/cpu.ts';
 import { x86Features } from './cpus/x86-64/features.ts';
 import type { InProcessExecutor } from './executor/in-process.ts';
@@ -26,13 +38,25 @@ import { WINDOWS } from './systems/windows/system.ts';
 const targetsFor = (...triples: string[]): Target[] => triples.map((triple) => findTarget(triple)!);
 
 function x86Linux(): Host {
-  const targets = targetsFor('x86_64-linux-gnu');
-  return { cpu: X86_64, system: GLIBC, targets, convention: new SystemV('%fs:0'), findFeatures: x86Features };
+  return {
+    cpu: X86_64,
+    system: GLIBC,
+    targets: targetsFor('x86_64-linux-gnu'),
+    convention: x86LinuxConvention(),
+    guardCode: x86LinuxGuard,
+    findFeatures: x86Features,
+  };
 }
 
 function aarch64Linux(): Host {
-  const [targets, convention] = [targetsFor('aarch64-linux-gnu'), new Aapcs64('tpidr_el0', false)];
-  return { cpu: AARCH64, system: GLIBC, targets, convention, findFeatures: aarch64LinuxFeatures };
+  return {
+    cpu: AARCH64,
+    system: GLIBC,
+    targets: targetsFor('aarch64-linux-gnu'),
+    convention: aarch64LinuxConvention(),
+    guardCode: aarch64LinuxGuard,
+    findFeatures: aarch64LinuxFeatures,
+  };
 }
 
 /** By Node's names for the system and the processor. */
@@ -45,7 +69,8 @@ const HOSTS: Readonly<Record<string, (() => Host) | undefined>> = {
     cpu: X86_64,
     system: WINDOWS,
     targets: targetsFor('x86_64-w64-windows-gnu', 'x86_64-pc-windows-msvc'),
-    convention: new Win64(),
+    convention: windowsConvention(),
+    guardCode: windowsGuard,
     residentLibrary: windowsLibrary,
     findFeatures: x86Features,
   }),
@@ -53,7 +78,8 @@ const HOSTS: Readonly<Record<string, (() => Host) | undefined>> = {
     cpu: X86_64,
     system: MACOS,
     targets: targetsFor('x86_64-apple-macosx'),
-    convention: new SystemV('%gs:0'),
+    convention: x86MacConvention(),
+    guardCode: x86MacGuard,
     residentLibrary: x86MacLibrary,
     findFeatures: x86Features,
   }),
@@ -61,7 +87,8 @@ const HOSTS: Readonly<Record<string, (() => Host) | undefined>> = {
     cpu: AARCH64,
     system: MACOS,
     targets: targetsFor('arm64-apple-macosx'),
-    convention: new Aapcs64('tpidrro_el0', true),
+    convention: aarch64MacConvention(),
+    guardCode: aarch64MacGuard,
     residentLibrary: aarch64MacLibrary,
     findFeatures: () => APPLE_M1_FEATURES,
   }),

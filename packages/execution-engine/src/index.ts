@@ -1,6 +1,7 @@
 export {
   type AddOptions,
   type JitArgument,
+  type JitData,
   type JitFunction,
   type JitGlobal,
   type JitValue,
@@ -8,7 +9,11 @@ export {
   ProgramExit,
   type ResourceTracker,
 } from '@tsllvm/jit-common';
-export { Jit, type JitOptions } from './api/jit.ts';
+export type { JitCallable } from './api/callable.ts';
+export { type FunctionOptions, Jit, type JitCallback } from './api/jit.ts';
+export type { JitOptions } from './api/options.ts';
+export type { TypeLike } from './api/signature.ts';
+export type { ViewClass } from './api/views.ts';
 export { RemoteExecutionError } from './executor/remote.ts';
 export { serveRemoteExecutor } from './executor/remote-server.ts';
 export { hostTarget, isJitSupported, provenExecutor } from './host.ts';

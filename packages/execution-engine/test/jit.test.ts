@@ -1,6 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
-import { printModule } from '@tsllvm/ir-core';
+import { writeBitcode } from '@tsllvm/bitcode';
+import { bytesToText, printModule, textToBytes } from '@tsllvm/ir-core';
+import { readArchive, writeArchive } from '@tsllvm/object';
 import { optimize } from '@tsllvm/transforms';
 import { afterEach, describe, expect, test } from 'vitest';
 import { hostTarget, isJitSupported, Jit, RemoteExecutionError } from '../src/index.ts';
@@ -62,7 +64,7 @@ describe.skipIf(!isJitSupported()).each([{}, { lazy: true }, { remote: true, laz
     expect(() => jit.getFunction('signed')(256)).toThrow("argument 1 of 'signed' must be an integer that fits i8");
     expect(() => jit.getFunction('same')([1])).toThrow('it is an instance of Array');
     expect(() => jit.getFunction('wide')()).toThrow("'wide' takes 1 argument, but got 0");
-    expect(() => jit.getFunction('vector')).toThrow('returns <2 x i32>');
+    expect(jit.getFunction('vector')()).toEqual([0, 0]);
     expect(() => jit.getFunction('sigend')).toThrow("did you mean 'signed'?");
   });
 
@@ -115,7 +117,7 @@ describe.skipIf(!isJitSupported()).each([{}, { lazy: true }, { remote: true, laz
     const pair = jit.getGlobal('pair');
     pair.write(Int32Array.of(7), 4);
     expect([...new Int32Array(pair.read().buffer)]).toEqual([1, 7]);
-    expect(() => pair.value).toThrow('use read() and write()');
+    expect(pair.value).toEqual([1, 7]);
     expect(() => pair.write(new Uint8Array(9))).toThrow('do not fit');
     expect(() => jit.getGlobal('fixed').write(new Uint8Array(1))).toThrow('is a constant');
   });
@@ -218,6 +220,46 @@ describe.skipIf(!isJitSupported())('Jit', () => {
       `${SUM} declare void @absent() define internal void @dead() { call void @absent()  ret void }`,
     );
     expect(jit.getFunction('sum')(new Int32Array(99).fill(2), 99)).toBe(198);
+  });
+
+  test('an archive gives its members as they are needed, until it is removed', () => {
+    const members = [constant('inner', 1), parseAssembly(forward('broken', 'absent')), constant('spare', 5)];
+    const archive = writeArchive(members.map((module, at) => ({ name: `${at}.bc`, data: writeBitcode(module) })));
+    const jit = create({}, forward('outer', 'inner'));
+    const tracker = jit.addArchive(archive);
+    expect([jit.getFunction('outer')(), jit.has('broken'), jit.getFunction('spare')()]).toEqual([2, true, 5]);
+    jit.link();
+    tracker.remove();
+    expect(['inner', 'broken', 'spare'].filter((name) => jit.has(name))).toEqual([]);
+  });
+
+  test('compiled code is refused if it is damaged or for another machine', () => {
+    const jit = create({});
+    const bytes = jit.compile(constant('f', 7));
+    const withManifest = (changes) => {
+      const [{ name, data }, ...rest] = readArchive(bytes);
+      const manifest = JSON.stringify({ ...JSON.parse(bytesToText(data)), ...changes });
+      return writeArchive([{ name, data: textToBytes(manifest) }, ...rest], { index: false });
+    };
+    const refusals = [
+      [bytes.with(-40, ~bytes.at(-40)), 'is damaged'],
+      [bytes.subarray(0, 200), 'malformed archive'],
+      [new Uint8Array(3), "not what a JIT's compile() gave"],
+      [withManifest({ features: ['warp-drive'] }), 'for a CPU with warp-drive, which this one lacks'],
+      [withManifest({ host: 'vax bsd' }), 'compiled for vax bsd'],
+      [withManifest({ version: 99 }), 'a later release'],
+    ];
+    for (const [given, message] of refusals) expect(() => jit.addCompiled(given)).toThrow(message);
+    jit.addCompiled(bytes);
+    expect(jit.getFunction('f')()).toBe(7);
+  });
+
+  test.skipIf(process.arch !== 'x64')('compiled code asks for the features of its CPU, and no more', () => {
+    const needs = (options) =>
+      JSON.parse(bytesToText(readArchive(create(options).compile(constant('f', 7)))[0].data)).features;
+    expect(needs({ cpu: 'x86-64' })).toEqual([]);
+    expect(needs({ cpu: 'x86-64', features: ['+ssse3'] })).toEqual(['sse3', 'ssse3']);
+    expect(needs({ cpu: 'haswell' })).toContain('avx2');
   });
 
   test('a module is left as it was, and can be added again', () => {

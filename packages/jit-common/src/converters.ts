@@ -10,8 +10,23 @@ export type NativeValue = number | bigint | string | ArrayBufferView | null | un
 /** `boolean` for i1, `number` for other integers up to i32 and for floats, `bigint` for wider integers and pointers. */
 export type JitValue = boolean | number | bigint;
 
-/** A pointer may also be null, or a view, buffer or string (as UTF-8), whose bytes it points to during the call. */
-export type JitArgument = JitValue | null | ArrayBufferView | ArrayBuffer | SharedArrayBuffer | string;
+/** A struct, array or vector is an array of its members. */
+export type JitData = JitValue | readonly JitData[];
+
+/**
+ * A pointer may also be null, something with an `address`, or a view, buffer or string (as UTF-8), whose bytes it points
+ * to during the call. `Jit` takes a function for a pointer that is called, and an array for a struct, array or vector.
+ */
+export type JitArgument =
+  | JitValue
+  | null
+  | ArrayBufferView
+  | ArrayBuffer
+  | SharedArrayBuffer
+  | string
+  | { readonly address: bigint }
+  | AnyFunction
+  | readonly JitArgument[];
 
 export type JitFunction = (...values: JitArgument[]) => JitValue | undefined;
 export type AnyFunction = (...values: never[]) => unknown;
@@ -38,7 +53,11 @@ const BOOLEAN: Converter = {
 const ADDRESS: Converter = {
   native: 'pointer',
   expected: 'a bigint address or null',
-  toNative: (value) => (typeof value === 'bigint' ? value : value === null ? 0n : undefined),
+  toNative(value) {
+    const address =
+      typeof value === 'object' ? (value === null ? 0n : (value as { address?: unknown }).address) : value;
+    return typeof address === 'bigint' ? address : undefined;
+  },
   fromNative: (value) => (value as bigint | null) ?? 0n,
 };
 
@@ -65,15 +84,16 @@ function viewOfBuffer(buffer: ArrayBuffer): Uint8Array | undefined {
   }
 }
 
-function floatConverter(native: 'float' | 'double'): Converter {
+export function floatConverter(native: 'float' | 'double'): Converter {
   const toNative = (value: unknown): NativeValue => (typeof value === 'number' ? value : undefined);
   return { native, expected: 'a number', toNative, fromNative: (value) => value as number };
 }
 
 /** IR integers have no sign, so both the signed and the unsigned range are accepted. */
-function integerConverter(width: number, isUnsigned: boolean): Converter {
+export function integerConverter(width: number, isUnsigned: boolean): Converter {
   const expected = `an integer that fits i${width}`;
-  const [minimum, limit] = [-(2 ** (width - 1)), 2 ** width];
+  const limit = width > 64 ? 1n << BigInt(width) : 2 ** width;
+  const minimum = typeof limit === 'bigint' ? -limit / 2n : -limit / 2;
   const fits = (value: unknown): value is number | bigint =>
     (typeof value === 'bigint' || Number.isSafeInteger(value)) &&
     (value as number) >= minimum &&
@@ -116,13 +136,16 @@ export function convert(converter: Converter, value: unknown, what: () => string
   if (converted !== undefined) return converted;
   if (converter === POINTER && (ArrayBuffer.isView(value) || isBuffer(value)))
     throw new UsageError(`${what()} has no memory: its buffer was transferred, detached or shrunk`);
+  throw mismatch(what(), converter.expected, value);
+}
+
+export function mismatch(what: string, expected: string, value: unknown): UsageError {
+  const kinds: Readonly<Record<string, string>> = { string: 'a string', function: 'a function' };
   const given =
     typeof value === 'object' && value !== null
       ? `an instance of ${value.constructor?.name}`
-      : typeof value === 'string'
-        ? 'a string'
-        : String(value);
-  throw new UsageError(`${what()} must be ${converter.expected}, but it is ${given}`);
+      : (kinds[typeof value] ?? String(value));
+  return new UsageError(`${what} must be ${expected}, but it is ${given}`);
 }
 
 /** How many bytes of its buffer a view needs; -1 if it lies outside it, or the buffer is detached. */
@@ -136,13 +159,13 @@ export function extentOf(view: ArrayBufferView): number {
   }
 }
 
+export function wrongCount(name: string, expected: number, given: number, advice = ''): UsageError {
+  return new UsageError(`'${name}' takes ${expected} argument${expected === 1 ? '' : 's'}, but got ${given}${advice}`);
+}
+
 /** Converts the arguments of a call of `name`, in place. */
 export function convertArguments(name: string, parameters: readonly Converter[], values: unknown[]): NativeValue[] {
-  if (values.length !== parameters.length) {
-    throw new UsageError(
-      `'${name}' takes ${parameters.length} argument${parameters.length === 1 ? '' : 's'}, but got ${values.length}`,
-    );
-  }
+  if (values.length !== parameters.length) throw wrongCount(name, parameters.length, values.length);
   for (let index = 0; index < values.length; index++) {
     values[index] = parameters[index].toNative(values[index]) ?? refuseArgument(name, parameters, values, index);
   }

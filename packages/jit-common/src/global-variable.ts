@@ -1,12 +1,6 @@
-import { type GlobalVariable, type Type, UsageError } from '@tsllvm/ir-core';
-import {
-  type Converter,
-  convert,
-  converterFor,
-  type JitValue,
-  type NativeType,
-  type NativeValue,
-} from './converters.ts';
+import { type GlobalVariable, UsageError } from '@tsllvm/ir-core';
+import { type Codec, codecFor } from './codec.ts';
+import type { JitData, JitValue } from './converters.ts';
 
 /** The memory that the code runs in. */
 export interface ByteAccess {
@@ -14,29 +8,19 @@ export interface ByteAccess {
   write(address: number, bytes: Uint8Array): void;
 }
 
-type Accessors = readonly [(view: DataView) => NativeValue, (view: DataView, value: NativeValue) => void];
-
-const ACCESSORS: Readonly<Record<Exclude<NativeType, 'void'>, Accessors>> = {
-  int32: [(view) => view.getInt32(0, true), (view, value) => view.setInt32(0, value as number, true)],
-  int64: [(view) => view.getBigInt64(0, true), (view, value) => view.setBigInt64(0, value as bigint, true)],
-  float: [(view) => view.getFloat32(0, true), (view, value) => view.setFloat32(0, value as number, true)],
-  double: [(view) => view.getFloat64(0, true), (view, value) => view.setFloat64(0, value as number, true)],
-  pointer: [(view) => view.getBigUint64(0, true), (view, value) => view.setBigUint64(0, value as bigint, true)],
-};
-
 /** A global variable of linked code. A thread-local one is the calling thread's copy. */
-export interface JitGlobal<Value extends JitValue = JitValue> {
+export interface JitGlobal<Value extends JitData = JitValue> {
   readonly address: bigint;
   /** In bytes. */
   readonly size: number;
-  /** For a variable of integer, floating-point or pointer type. */
+  /** For a struct, array or vector this is a copy, so assign all of it. */
   value: Value;
   /** A copy of the variable's bytes. */
   read(): Uint8Array;
   write(bytes: ArrayBufferView, offset?: number): void;
 }
 
-export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
+export class LinkedGlobal<Value extends JitData> implements JitGlobal<Value> {
   readonly size: number;
 
   /** `locate` throws once the variable is gone. */
@@ -53,20 +37,14 @@ export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
   }
 
   get value(): Value {
-    const [converter, [get]] = this.scalar();
-    const bytes = new Uint8Array(8);
-    bytes.set(this.read());
-    return converter.fromNative(get(new DataView(bytes.buffer))) as Value;
+    const { buffer, byteOffset, length } = this.read();
+    return this.codec().read(new DataView(buffer, byteOffset, length), 0) as Value;
   }
 
   set value(value: Value) {
-    const [converter, [, set]] = this.scalar();
-    const bytes = new Uint8Array(8);
-    set(
-      new DataView(bytes.buffer),
-      convert(converter, value, () => `the value of '${this.variable.name}'`),
-    );
-    this.write(bytes.subarray(0, this.size));
+    const bytes = new Uint8Array(this.size);
+    this.codec().write(new DataView(bytes.buffer), 0, value, () => `the value of '${this.variable.name}'`);
+    this.write(bytes);
   }
 
   read(): Uint8Array {
@@ -84,14 +62,10 @@ export class LinkedGlobal<Value extends JitValue> implements JitGlobal<Value> {
     this.memory.write(this.locate() + offset, new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength));
   }
 
-  private scalar(): [Converter, Accessors] {
-    const type: Type = this.variable.valueType;
-    const converter = converterFor(type, false);
-    if (!converter || converter.native === 'void') {
-      throw new UsageError(
-        `'${this.variable.name}' holds ${type}, which has no JavaScript value: use read() and write()`,
-      );
-    }
-    return [converter, ACCESSORS[converter.native]];
+  private codec(): Codec {
+    const { name, valueType, parent } = this.variable;
+    const codec = codecFor(valueType, parent!.dataLayout);
+    if (codec) return codec;
+    throw new UsageError(`'${name}' holds ${valueType}, which has no JavaScript value: use read() and write()`);
   }
 }

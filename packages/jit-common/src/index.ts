@@ -1,3 +1,4 @@
+export * from './codec.ts';
 export * from './converters.ts';
 export * from './global-variable.ts';
 export * from './modules.ts';

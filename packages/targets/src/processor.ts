@@ -37,7 +37,7 @@ export function setTarget(
   if (cpu && !target.cpuNames().includes(cpu))
     throw new DiagnosticError(`'${cpu}' is not a known CPU for ${target.description}; tsllc -mcpu=help lists them`);
   for (const fn of functions) {
-    if (fn.isDeclaration) continue;
+    if (fn.isDeclaration && !namesProcessor(fn)) continue;
     const own = fn.attributes.fn;
     const settings = {
       'target-cpu': own.getString('target-cpu') ?? cpu,

@@ -17,12 +17,16 @@ export {
 export {
   type AddOptions,
   type FaultSignal,
+  type FunctionOptions,
   hostTarget,
   Interpreter,
   type InterpreterOptions,
   isJitSupported,
   Jit,
   type JitArgument,
+  type JitCallable,
+  type JitCallback,
+  type JitData,
   type JitFunction,
   type JitGlobal,
   type JitOptions,
@@ -31,5 +35,7 @@ export {
   ProgramFault,
   RemoteExecutionError,
   type ResourceTracker,
+  type TypeLike,
+  type ViewClass,
 } from '@tsllvm/execution-engine';
 export * from './portable.ts';

@@ -165,3 +165,34 @@ describe.skipIf(!library.isJitSupported())('native code', () => {
     engine.dispose();
   });
 });
+
+describe.skipIf(!library.isJitSupported() || process.platform !== 'linux')('a fault', () => {
+  const CRASH = `declare i32 @pthread_create(ptr, ptr, ptr, ptr) declare i32 @pthread_join(i64, ptr) declare void @abort()
+    define ptr @crash(ptr %p) { store volatile i8 0, ptr %p  ret ptr null }
+    define i32 @give_up() { call void @abort()  ret i32 0 }
+    define void @on_thread() {
+      %slot = alloca i64
+      call i32 @pthread_create(ptr %slot, ptr null, ptr @crash, ptr null)
+      %thread = load i64, ptr %slot
+      call i32 @pthread_join(i64 %thread, ptr null)
+      ret void
+    }`;
+  const JIT = `const jit = load(new Jit(), ${JSON.stringify(CRASH)});`;
+  const ending = (body) => outputOf(JIT + body, 'ulimit -c 0; (node program.cjs 2>&1; echo "status $?") 2>/dev/null');
+
+  test("on the code's own thread, or in a library, is reported and fatal", () => {
+    expect(ending("jit.getFunction('on_thread')()")).toMatch(/^tsllvm: fatal SIGSEGV.*\n {4}at crash\nstatus 139$/);
+    expect(ending("jit.getFunction('give_up')()")).toMatch(/SIGABRT.*at abort \(.*at give_up\n.*status 134$/s);
+  });
+
+  test('that has nothing to do with the JIT is left to Node', () => {
+    expect(ending("process.kill(process.pid, 'SIGSEGV'); setTimeout(() => {}, 9000)")).toBe('status 139');
+    expect(ending('jit.readMemory(8n, 1)')).toBe('status 139');
+  });
+
+  test('is an exception in a worker, and in its parent afterwards', () => {
+    const program = `const attempt = () => { try { jit.getFunction('crash')(null) } catch (error) { console.log(error.signal) } };
+      if (isMainThread) new Worker(__filename).on('exit', attempt); else attempt();`;
+    expect(ending(program)).toBe('SIGSEGV\nSIGSEGV\nstatus 0');
+  });
+});

@@ -1,5 +1,6 @@
-// What `Jit` must do on every host. It is a plain script, so that another host's Node can run it.
+// What `Jit` must do on every host. It is a plain script, so that another host's Node can run it. It ends in a crash.
 import assert from 'node:assert/strict';
+import { writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { Jit, optimize, parseAssembly } from 'tsllvm';
 
@@ -115,4 +116,15 @@ for (const options of [{}, { lazy: true }, { lazy: true, remote: true }]) {
   }
   jit.dispose();
 }
-console.log('the library works');
+await import('./boundary.mjs');
+const { crashInLibrary } = await import('./faults.mjs');
+writeSync(1, 'the library works\n');
+// CHECK:      the library works
+// CHECK:      tsllvm: fatal SIGSEGV
+// CHECK:      at in_library
+// CHECK-NOT:  survived
+try {
+  crashInLibrary();
+} finally {
+  writeSync(1, 'survived\n');
+}

@@ -6,7 +6,7 @@ import { check } from './check.ts';
 
 /** Smaller bitcode is read and verified whole before anything runs. */
 const LAZY_READING_SIZE = 1 << 16;
-const NOT_WITH_CHECK = ['extra-object', 'load', 'remote', 'require-jit', 'trace'];
+const NOT_WITH_CHECK = ['extra-object', 'extra-archive', 'load', 'remote', 'require-jit', 'trace'];
 
 /** The last words of the command line with their exact bytes, which Node replaces where they are not UTF-8. */
 function exactArguments(words: readonly string[]): readonly string[] {
@@ -43,6 +43,7 @@ runTool({
     'entry-function': option.string('The function to run', { default: 'main' }),
     'extra-module': option.list('Another module of the program'),
     'extra-object': option.list('An object file of the program'),
+    'extra-archive': option.list('A static library, whose members are linked as they are needed'),
     load: option.list('A shared library to take symbols from', { aliases: ['dlopen'] }),
     'fake-argv0': option.string("The program's name, in place of the input's"),
     mcpu: option.string("The processor to generate code for, in place of the host's"),
@@ -83,6 +84,7 @@ runTool({
     const program: Program = {
       modules,
       objects: options['extra-object'].map(readInput),
+      archives: options['extra-archive'].map(readInput),
       libraries: options.load,
       entry: options['entry-function'],
       arguments: words,

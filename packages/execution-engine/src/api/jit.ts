@@ -2,70 +2,62 @@ import { type GlobalValue, type IRFunction, type Module, UsageError, ValueKind }
 import {
   type AddOptions,
   type AnyFunction,
-  adoptModule,
+  type JitData,
   type JitFunction,
   type JitGlobal,
   type JitValue,
   LinkedGlobal,
-  type ModuleOptions,
   noSuchSymbol,
   type ResourceTracker,
   Tracker,
   wrongKind,
 } from '@tsllvm/jit-common';
 import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
-import { namesProcessor, setTarget } from '@tsllvm/targets';
-import { type OptimizationLevel, optimize } from '@tsllvm/transforms';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
-import { signatureKey } from '../executor/koffi.ts';
-import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
-import { claimInput, claimOutput, renewClaims } from '../executor/streams.ts';
+import { RemoteExecutor } from '../executor/remote.ts';
+import { claimInput, claimOutput } from '../executor/streams.ts';
+import { Faults } from '../faults/faults.ts';
 import { readObject } from '../formats/format.ts';
-import { hostTarget, provenExecutor } from '../host.ts';
-import type { Definition, Unit } from '../linker/unit.ts';
+import { provenExecutor } from '../host.ts';
+import { type Definition, Unit } from '../linker/unit.ts';
+import { indexArchive } from '../session/archives.ts';
 import { RECORD_PREFIX, THREAD_LOCAL_FINDER } from '../session/emulated-thread-locals.ts';
 import { createObject, createSymbol } from '../session/lazy-stubs.ts';
 import { COMPILE_SYMBOL } from '../session/lazy-symbols.ts';
-import { type CodeOptions, Session } from '../session/session.ts';
-import { Prototype } from './marshal.ts';
+import { Session } from '../session/session.ts';
+import { Boundary } from './boundary.ts';
+import { type Callee, createCallable, type JitCallable } from './callable.ts';
+import { Lifetimes } from './lifetimes.ts';
+import { copyToCompile, type JitOptions, processorOf } from './options.ts';
+import { signatureOf, type TypeLike, typeOf } from './signature.ts';
+import { declarationsOf, loadCode, storeCode } from './stored-code.ts';
+import { type ViewClass, viewMemory, viewStruct } from './views.ts';
 
-export interface JitOptions extends CodeOptions, ModuleOptions {
-  /** Optimise each module for the JIT's processor, after any `transform`. True stands for 'O2'. */
-  readonly optimize?: boolean | OptimizationLevel;
-  /** Compile each function at its first call, and not when its module is added. */
-  readonly lazy?: boolean;
-  /** Run the code in a child process, so that its crash is an exception here. */
-  readonly remote?: boolean;
-  /** With `remote`: the milliseconds after which a call is given up, and the child process ended. */
-  readonly timeLimit?: number;
+export interface FunctionOptions {
+  /** For a variadic function: the types of the arguments that follow its own, such as `['i32', 'double']`. */
+  readonly variadic?: readonly TypeLike[];
 }
 
-const STARTUP_CALL: NativeSignature = { result: 'void', parameters: ['int64', 'int64', 'int64'] };
+/** A JavaScript function that native code can call. It may be passed for a pointer. */
+export interface JitCallback extends ResourceTracker {
+  readonly address: bigint;
+}
+
 const COMPILE_CALL: NativeSignature = { result: 'int64', parameters: ['int64'] };
 /** A forked child has none of the threads that JavaScript needs, so nothing may be left to compile in it. */
 const FORKS = ['fork', 'vfork', '_Fork', 'clone', 'daemon', 'forkpty'];
 
-/** Each takes a unit's handle. The first is only where thread-local variables are emulated. */
-const FINALIZERS = ['__tsllvm_finalize_thread', '__cxa_finalize'];
-
-/** The JITs with destructors to run, or a child's output to flush, while JavaScript still can. */
-const awaitingExit = new Set<Jit>();
-
-function disposeAtExit(): void {
-  for (const jit of awaitingExit) jit.dispose();
-}
-
 /** Compiles modules to machine code, links them to each other, to libraries and to JavaScript, and calls them. */
 export class Jit implements Disposable {
   private readonly executor: Executor;
+  /** Absent where the code runs in another process. */
+  private readonly faults: Faults | undefined;
   private readonly session: Session;
+  private readonly lifetimes: Lifetimes;
+  private readonly boundary: Boundary;
   private readonly modules = new Map<Unit, Module>();
   /** The signature that each JavaScript function was linked with. */
   private readonly callbackSignatures = new Map<Unit, string>();
-  /** How many calls into the JIT's code are under way. */
-  private depth = 0;
-  private hasPostponedRelease = false;
-  private isDisposed = false;
 
   constructor(private readonly options: JitOptions = {}) {
     const { remote, timeLimit, lazy } = options;
@@ -78,8 +70,10 @@ export class Jit implements Disposable {
     // Before a child starts, as Node ends by putting its streams back as it found them.
     claimOutput();
     this.executor = remote ? new RemoteExecutor(local, timeLimit) : local;
-    this.session = new Session(this.executor, options);
-    if (remote) this.awaitExit();
+    this.faults = remote ? undefined : Faults.of(local);
+    this.session = new Session(this.executor, options, this.faults);
+    this.lifetimes = new Lifetimes(this.session);
+    this.boundary = new Boundary(this.session);
     if (!lazy) return;
     const layer = this.session.enableLazyCompilation(false);
     const address = this.executor.createCallback(COMPILE_CALL, (number) => layer.resolve(Number(number)));
@@ -90,13 +84,30 @@ export class Jit implements Disposable {
   /** Verifies and compiles a copy of a module. Its references are resolved when it is first needed. */
   addModule(module: Module, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
-    const { lazy = false } = this.options;
-    const final = this.adopt(module);
-    for (const fn of final.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
-    claimInput(final.globalValues.map(({ name }) => name));
-    const unit = this.session.addModule(final, lazy && !FORKS.some((name) => final.getFunction(name)?.isDeclaration));
-    this.modules.set(unit, final);
-    return tracker.track(unit);
+    const copy = copyToCompile(module, this.session, this.options);
+    const isLazy = Boolean(this.options.lazy) && !FORKS.some((name) => copy.getFunction(name)?.isDeclaration);
+    return tracker.track(this.addDescribed(copy, () => this.session.addModule(copy, isLazy)));
+  }
+
+  /** Compiles a module as `addModule` would, to bytes that `addCompiled` takes in this run or a later one. */
+  compile(module: Module): Uint8Array {
+    this.checkOpen();
+    const { executor, session } = this;
+    const copy = copyToCompile(module, session, this.options);
+    const types = declarationsOf(copy);
+    const callable = copy.functions.filter((fn) => !fn.isDeclaration && !fn.hasLocalLinkage);
+    const thunks = this.boundary.compileThunks(callable);
+    const code = session.compile(copy);
+    const { cpu, features } = processorOf(this.options);
+    return storeCode({ types, code, thunks }, executor, executor.host.targets[0].featuresOf!(cpu, features));
+  }
+
+  /** Adds what `compile` gave. Code for another system, or for a CPU with more features, is refused. */
+  addCompiled(bytes: Uint8Array, options: AddOptions = {}): ResourceTracker {
+    const tracker = this.trackerFor(options);
+    const { types, code, thunks } = loadCode(new Uint8Array(bytes), this.executor);
+    for (const [source, thunk] of thunks) this.boundary.storedThunks.set(source, thunk);
+    return tracker.track(this.addDescribed(types, () => this.session.addObject(types.name, code)));
   }
 
   /** Adds a relocatable object. */
@@ -106,6 +117,17 @@ export class Jit implements Disposable {
     const object = readObject(new Uint8Array(bytes), name, this.executor.host.cpu.architecture);
     claimInput(object.symbols.map((symbol) => symbol.name));
     return tracker.track(this.session.addObject(name, object));
+  }
+
+  /** Adds a static library of objects or bitcode. A member is added once one of its symbols is needed. */
+  addArchive(bytes: Uint8Array, options: AddOptions & { readonly name?: string } = {}): ResourceTracker {
+    const { name = '<archive>' } = options;
+    const tracker = this.trackerFor(options);
+    const members = indexArchive(new Uint8Array(bytes), name, {
+      addObject: (object, memberName) => this.addObject(object, { name: memberName, tracker }),
+      addModule: (module) => this.addModule(module, { tracker }),
+    });
+    return tracker.track(this.session.addArchive(name, members));
   }
 
   /** Makes the symbols of a shared library available. The C, C++ and maths libraries always are. */
@@ -123,45 +145,70 @@ export class Jit implements Disposable {
       const declarations = this.declarationsOf(name).filter((global) => global.kind === ValueKind.Function);
       if (declarations.length === 0)
         throw new UsageError(`the signature of '${name}' is unknown: add a module that declares it`);
-      const prototype = new Prototype(declarations[0], this.executor.host.convention);
-      this.callbackSignatures.set(unit, signatureKey(prototype.signature));
+      this.callbackSignatures.set(unit, this.boundary.entranceKey(declarations[0]));
       for (const declaration of declarations) this.checkAgainstCallback(declaration);
-      const address = this.executor.createCallback(prototype.signature, prototype.adapt(value));
-      unit.onRelease = () => this.executor.releaseCallback(address);
+      const { address, release } = this.boundary.createEntrance(declarations[0], value);
+      unit.onRelease = release;
       return address;
     });
     return tracker.track(unit);
   }
 
+  /** Makes a native function, of a type such as 'i32 (ptr, ptr)', that runs a JavaScript one. */
+  createCallback(type: TypeLike, implementation: AnyFunction): JitCallback {
+    const tracker = this.trackerFor({});
+    const name = implementation.name || 'a callback';
+    const { address, release } = this.boundary.createEntrance(signatureOf(type, name), implementation);
+    const unit = this.session.linker.add(new Unit(name, []));
+    unit.onRelease = release;
+    const locate = (): bigint => {
+      if (unit.isRemoved) throw new UsageError('the callback has been removed: make a new one');
+      return BigInt(address);
+    };
+    return Object.defineProperty(tracker.track(unit), 'address', { get: locate }) as Tracker<Unit> & JitCallback;
+  }
+
+  /** An empty group to add to. */
   createResourceTracker(): ResourceTracker {
     return this.trackerFor({});
   }
 
-  /** Whether a module, an object or `define` has given the JIT this symbol. */
+  /** Whether a module, an object, an archive or `define` has given the JIT this symbol. */
   has(name: string): boolean {
-    return this.definitionOf(name) !== undefined;
+    const { symbols } = this.session.linker;
+    return symbols.offers(name) || symbols.offers(RECORD_PREFIX + name);
   }
 
   /** A callable whose signature comes from the IR: from the definition, or else from a module's declaration. */
-  getFunction<Signature extends AnyFunction = JitFunction>(name: string): Signature {
+  getFunction<Signature extends AnyFunction = JitFunction>(
+    name: string,
+    options: FunctionOptions = {},
+  ): JitCallable<Signature> {
     const { global, definition } = this.lookUp(name);
     const fn = global?.kind === ValueKind.GlobalAlias ? global.aliasee : global;
     if (fn?.kind !== ValueKind.Function) throw wrongKind(name, global, 'function');
-    const prototype = new Prototype(fn, this.executor.host.convention);
-    const call = this.executor.bind(this.addressOf(name, definition), prototype.signature);
-    const callable = (...values: unknown[]): unknown => {
-      this.checkLive(name, definition);
-      this.depth++;
-      try {
-        return prototype.call(call, values);
-      } finally {
-        if (--this.depth === 0 && this.hasPostponedRelease) this.release([]);
-      }
+    const share = (): void => {
+      if (definition) this.session.lazyLayer?.escape(definition);
+      this.session.lazyLayer?.compileEscaped();
     };
-    return callable as AnyFunction as Signature;
+    const address = this.addressOf(name, definition);
+    const checkLive = (): void => this.checkLive(name, definition);
+    return this.callable({ signature: fn, definition: fn, address, checkLive, share }, options);
   }
 
-  getGlobal<Value extends JitValue = JitValue>(name: string): JitGlobal<Value> {
+  /** A callable for the code at an address, which is of a type such as 'double (double, ptr)'. Neither is checked. */
+  functionAt<Signature extends AnyFunction = JitFunction>(
+    address: bigint,
+    type: TypeLike,
+    options: FunctionOptions = {},
+  ): JitCallable<Signature> {
+    const signature = signatureOf(type, `0x${address.toString(16)}`);
+    const checkLive = (): void => this.checkOpen();
+    return this.callable({ signature, address: this.checkAddress(address), checkLive, share: () => {} }, options);
+  }
+
+  /** A variable, by its IR type. */
+  getGlobal<Value extends JitData = JitValue>(name: string): JitGlobal<Value> {
     const { global, definition } = this.lookUp(name);
     if (global?.kind !== ValueKind.GlobalVariable) throw wrongKind(name, global, 'variable');
     const address = this.addressOf(name, definition);
@@ -181,7 +228,7 @@ export class Jit implements Disposable {
   /** Links all that has been added, and so runs its constructors, without waiting for a look-up. */
   link(): void {
     this.checkOpen();
-    this.linkUnits([...this.session.linker.units].filter((unit) => !unit.isRemoved && !unit.prepare));
+    this.lifetimes.link([...this.session.linker.units].filter((unit) => !unit.isRemoved && !unit.prepare));
   }
 
   /** A copy of the memory at an address that native code gave. */
@@ -189,6 +236,7 @@ export class Jit implements Disposable {
     return this.executor.read(this.checkAddress(address), size);
   }
 
+  /** Copies bytes to an address that native code gave. */
   writeMemory(address: bigint, bytes: ArrayBufferView): void {
     this.executor.write(this.checkAddress(address), new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength));
   }
@@ -198,42 +246,55 @@ export class Jit implements Disposable {
     return readCString(this.executor, this.checkAddress(address));
   }
 
+  /** Native memory as a typed array of `length` elements, or as a `DataView`, with no copy. */
+  viewMemory<View extends ArrayBufferView>(address: bigint, kind: ViewClass<View>, length: number): View {
+    if (this.options.remote) throw new UsageError("a remote JIT's memory is another process's: use readMemory");
+    return viewMemory(this.session.linker.allocator, this.checkAddress(address), kind, length);
+  }
+
+  /** An object whose properties, named in order, read and write the fields of a struct at an address or in a buffer. */
+  viewStruct<Fields extends object = Record<string, JitData>>(
+    place: bigint | ArrayBufferView,
+    type: TypeLike,
+    names: readonly string[],
+  ): Fields {
+    const memory = {
+      read: (address: number, size: number) => this.readMemory(BigInt(address), size),
+      write: (address: number, bytes: Uint8Array) => this.writeMemory(BigInt(address), bytes),
+    };
+    return viewStruct(memory, this.boundary.layout, place, type, names) as Fields;
+  }
+
   /** Removes everything, and ends the child process if there is one. */
   dispose(): void {
-    if (this.isDisposed) return;
-    this.isDisposed = true;
-    if (awaitingExit.delete(this) && awaitingExit.size === 0) process.off('exit', disposeAtExit);
-    this.release([...this.session.linker.units]);
+    this.modules.clear();
+    this.lifetimes.dispose();
   }
 
   [Symbol.dispose](): void {
     this.dispose();
   }
 
-  /** The copy that is compiled. Passes see the processor, and so use all of its vectors. */
-  private adopt(module: Module): Module {
-    const { optimize: level, transform, cpu = 'native', features = [] } = this.options;
-    const aim = (copy: Module, functions: readonly IRFunction[]): void => {
-      const base = cpu === 'native' ? hostTarget() : { cpu, features: [] };
-      setTarget(copy, { cpu: base.cpu, features: [...base.features, ...features] }, functions);
-    };
-    const final = adoptModule(module, this.options, (copy) => {
-      this.session.prepare(copy);
-      if (transform)
-        aim(
-          copy,
-          copy.functions.filter((fn) => !namesProcessor(fn)),
-        );
-    });
-    if (level) {
-      aim(final, final.functions);
-      this.session.prepare(optimize(final, typeof level === 'string' ? level : 'O2'));
-    }
-    return final;
+  /** Adds the code whose symbols a module describes. */
+  private addDescribed(module: Module, add: () => Unit): Unit {
+    for (const fn of module.functions) if (fn.isDeclaration) this.checkAgainstCallback(fn);
+    claimInput(module.globalValues.map(({ name }) => name));
+    const unit = add();
+    this.modules.set(unit, module);
+    return unit;
+  }
+
+  private callable<Signature extends AnyFunction>(
+    callee: Omit<Callee, 'extra'>,
+    { variadic = [] }: FunctionOptions,
+  ): JitCallable<Signature> {
+    if (variadic.length > 0 && !callee.signature.functionType.isVarArg)
+      throw new UsageError(`'${callee.signature.name}' is not variadic`);
+    return createCallable({ ...callee, extra: variadic.map(typeOf) }, this.boundary, this.lifetimes, this.faults);
   }
 
   private checkOpen(): void {
-    if (this.isDisposed) throw new UsageError('the JIT has been disposed of: make a new one');
+    if (this.lifetimes.isDisposed) throw new UsageError('the JIT has been disposed of: make a new one');
   }
 
   private checkLive(name: string, definition: Definition | undefined): void {
@@ -249,7 +310,7 @@ export class Jit implements Disposable {
   private checkAgainstCallback(declaration: IRFunction): void {
     const unit = this.session.linker.symbols.get(declaration.name)?.unit;
     const linked = unit && this.callbackSignatures.get(unit);
-    if (linked === undefined || linked === signatureKey(new Prototype(declaration).signature)) return;
+    if (linked === undefined || linked === this.boundary.entranceKey(declaration)) return;
     throw new UsageError(
       `'${declaration.name}' is declared as '${declaration.functionType}' here and otherwise elsewhere: a JavaScript function has one signature`,
     );
@@ -259,7 +320,7 @@ export class Jit implements Disposable {
     this.checkOpen();
     return tracker
       ? Tracker.check(tracker, this)
-      : new Tracker<Unit>(this, (units) => this.isDisposed || this.release(units));
+      : new Tracker<Unit>(this, (units) => this.lifetimes.isDisposed || this.release(units));
   }
 
   /** `locate` runs once, when something first refers to the symbol. */
@@ -280,6 +341,7 @@ export class Jit implements Disposable {
 
   private definitionOf(name: string): Definition | undefined {
     const { symbols } = this.session.linker;
+    symbols.demand(name);
     return symbols.get(name) ?? symbols.get(RECORD_PREFIX + name);
   }
 
@@ -294,71 +356,17 @@ export class Jit implements Disposable {
 
   private addressOf(name: string, definition: Definition | undefined): number {
     if (!definition) return this.session.linker.host.find(name);
-    this.linkUnits([definition.unit]);
+    this.lifetimes.link([definition.unit]);
     const { threadLocal, address, symbol } = definition;
     if (symbol.name !== name) return this.executor.invoke(this.session.linker.host.find(THREAD_LOCAL_FINDER), address);
     return threadLocal ? this.executor.invoke('__tls_get_addr', wordsToBytes([threadLocal.module, address])) : address;
   }
 
-  private linkUnits(units: readonly Unit[]): void {
-    const { linker, lazyLayer } = this.session;
-    linker.link(units);
-    lazyLayer?.compileEscaped();
-    const calls = linker.takeStartupCalls();
-    if (linker.hasFinalizers) this.awaitExit();
-    for (const { address, words = [0, 0, 0] } of calls) this.callInternal(address, words);
-  }
-
-  private awaitExit(): void {
-    if (!awaitingExit.has(this) && awaitingExit.add(this).size === 1) process.on('exit', disposeAtExit);
-  }
-
-  /** The child is killed, and so never gets to what `exit` would do. */
-  private flushChild(): void {
-    const { executor, session } = this;
-    if (!(executor instanceof RemoteExecutor) || executor.hasEnded) return;
-    const { host } = session.linker;
-    try {
-      const stream = host.find('_ZSt4cout');
-      if (stream !== 0) executor.invoke(host.find('_ZNSo5flushEv'), stream);
-      executor.invoke('fflush', 0);
-    } catch (error) {
-      if (!(error instanceof RemoteExecutionError)) throw error;
-    }
-  }
-
-  private callInternal(address: number, words: readonly number[]): void {
-    renewClaims();
-    this.depth++;
-    try {
-      this.executor.bind(address, STARTUP_CALL)(...words);
-    } finally {
-      this.depth--;
-    }
-  }
-
-  /** Code that may be on the stack is not freed until the outermost call returns. */
   private release(units: readonly Unit[]): void {
-    const { executor } = this;
-    const { linker } = this.session;
-    linker.remove(units);
     for (const unit of units) {
       this.modules.delete(unit);
       this.callbackSignatures.delete(unit);
     }
-    this.hasPostponedRelease = this.depth > 0;
-    if (this.hasPostponedRelease && this.isDisposed) this.flushChild();
-    if (this.hasPostponedRelease || (executor instanceof RemoteExecutor && executor.hasEnded)) return;
-    try {
-      linker.releaseRemoved((unit) => {
-        const finalizers = unit.hasFinalizers ? FINALIZERS.map((name) => linker.host.find(name)) : [];
-        for (const address of finalizers) if (address !== 0) this.callInternal(address, [unit.handle, 0, 0]);
-      });
-      if (!this.isDisposed) return;
-      this.flushChild();
-      if (!(executor instanceof RemoteExecutor)) linker.releaseAll();
-    } finally {
-      if (this.isDisposed) executor.close();
-    }
+    this.lifetimes.release(units);
   }
 }

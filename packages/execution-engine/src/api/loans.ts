@@ -3,9 +3,30 @@
 
 import { UsageError } from '@tsllvm/ir-core';
 import { extentOf } from '@tsllvm/jit-common';
+import type { NativeFunction, NativeValue } from '../executor/executor.ts';
+import { renewClaims } from '../executor/streams.ts';
 
 /** The name and the arguments of the innermost call. */
-export const loan: { callee: string; values: readonly unknown[] } = { callee: '', values: [] };
+const loan: { callee: string; values: readonly unknown[] } = { callee: '', values: [] };
+
+/** Makes a call from JavaScript. `lent` has its arguments' buffers, which stay alive until it returns. */
+export function lending(
+  callee: string,
+  lent: readonly unknown[],
+  native: NativeFunction,
+  values: NativeValue[],
+): NativeValue {
+  const { callee: outerCallee, values: outerValues } = loan;
+  renewClaims();
+  loan.callee = callee;
+  loan.values = lent;
+  try {
+    return native(...values);
+  } finally {
+    loan.callee = outerCallee;
+    loan.values = outerValues;
+  }
+}
 
 /** Runs a callback, and throws if the innermost call has lost memory by that. */
 export function guardingLoan(name: string, callback: (...values: never[]) => unknown, given: unknown[]): unknown {

@@ -1,18 +1,19 @@
-// Calls between JavaScript and native code.
+// Calls between JavaScript and native code that koffi can make directly. `frame.ts` has all others.
 
-import { Attribute, CallingConvention, type IRFunction } from '@tsllvm/ir-core';
+import { Attribute, CallingConvention } from '@tsllvm/ir-core';
 import { type Converter, convert, convertArguments, converterFor, type JitValue, uncallable } from '@tsllvm/jit-common';
 import type { Convention } from '../cpus/cpu.ts';
 import type { NativeFunction, NativeSignature } from '../executor/executor.ts';
 import { PARAMETER_LIMIT } from '../executor/koffi.ts';
-import { renewClaims } from '../executor/streams.ts';
-import { guardingLoan, loan } from './loans.ts';
+import { guardingLoan, lending } from './loans.ts';
+import type { Signature } from './signature.ts';
 
+/** @timeless */
 const C_LIKE_CONVENTIONS = [
   CallingConvention.C,
   CallingConvention.Fast,
   CallingConvention.Cold,
-  CallingConvention.X86_64_SysV,
+  ...(process.platform === 'win32' ? [] : [CallingConvention.X86_64_SysV]),
 ];
 /** These pass an argument somewhere other than where C would pass a value of its type. */
 const PLACEMENT_ATTRIBUTES = [
@@ -25,49 +26,46 @@ const PLACEMENT_ATTRIBUTES = [
   Attribute.SwiftAsync,
 ];
 
-/** What calls between JavaScript and an IR function need to know of it. */
+/** Why koffi cannot pass the arguments, if it cannot. `convention` is given if the function is native code. */
+export function obstacleTo(fn: Signature, convention?: Convention, limit = PARAMETER_LIMIT): string | undefined {
+  const { isVarArg, returnType, parameters } = fn.functionType;
+  if (isVarArg) return 'is variadic';
+  if (parameters.length > limit) return `has more than ${limit} parameters`;
+  if (!C_LIKE_CONVENTIONS.includes(fn.callingConvention)) return "does not use C's calling convention";
+  if (!converterFor(returnType, false)) return `returns ${returnType}`;
+  let integers = 0;
+  for (const [index, type] of parameters.entries()) {
+    const attributes = fn.attributes.parameter(index);
+    if (type.isInteger() || type.isPointer()) integers++;
+    const isPacked = type.isInteger() && type.bitWidth <= 16 && integers > (convention?.packsIntegersAfter ?? Infinity);
+    const isApart = attributes.has(Attribute.StructRet) && convention?.passesResultAddressFirst === false;
+    if (isPacked || isApart || PLACEMENT_ATTRIBUTES.some((kind) => attributes.has(kind)))
+      return `passes argument ${index + 1} in a special place`;
+    if (!converterFor(type, true)) return `takes ${type}`;
+  }
+  return undefined;
+}
+
+/** What direct calls between JavaScript and an IR function need to know of it. */
 export class Prototype {
   readonly signature: NativeSignature;
   private readonly name: string;
   private readonly result: Converter;
   private readonly parameters: readonly Converter[];
 
-  /** `convention` is given if the function is native code. */
-  constructor(fn: IRFunction, convention?: Convention) {
-    const refuse = (reason: string): never => {
-      throw uncallable(fn.name, reason);
-    };
-    if (fn.functionType.isVarArg) refuse('is variadic');
-    if (fn.arguments.length > PARAMETER_LIMIT) refuse(`has more than ${PARAMETER_LIMIT} parameters`);
-    if (!C_LIKE_CONVENTIONS.includes(fn.callingConvention)) refuse("does not use C's calling convention");
-    this.name = fn.name;
-    this.result = converterFor(fn.returnType, false, fn.attributes.result) ?? refuse(`returns ${fn.returnType}`);
-    let integers = 0;
-    this.parameters = fn.arguments.map(({ type, attributes }, index) => {
-      if (type.isInteger() || type.isPointer()) integers++;
-      const isPacked =
-        type.isInteger() && type.bitWidth <= 16 && integers > (convention?.packsIntegersAfter ?? Infinity);
-      const isApart = attributes.has(Attribute.StructRet) && convention?.passesResultAddressFirst === false;
-      if (isPacked || isApart || PLACEMENT_ATTRIBUTES.some((kind) => attributes.has(kind)))
-        refuse(`passes argument ${index + 1} in a special place`);
-      return converterFor(type, true, attributes) ?? refuse(`takes ${type}`);
-    });
+  constructor(fn: Signature) {
+    const { name, functionType, attributes } = fn;
+    const obstacle = obstacleTo(fn);
+    if (obstacle) throw uncallable(name, obstacle);
+    this.name = name;
+    this.result = converterFor(functionType.returnType, false, attributes.result)!;
+    this.parameters = functionType.parameters.map((type, at) => converterFor(type, true, attributes.parameter(at))!);
     this.signature = { result: this.result.native, parameters: this.parameters.map(({ native }) => native) };
   }
 
-  /** Makes a call from JavaScript, whose buffers stay alive and in place until it returns. */
   call(native: NativeFunction, values: unknown[]): JitValue | undefined {
-    const { callee: outerCallee, values: outerValues } = loan;
     const converted = convertArguments(this.name, this.parameters, values);
-    renewClaims();
-    loan.callee = this.name;
-    loan.values = converted;
-    try {
-      return this.result.fromNative(native(...converted));
-    } finally {
-      loan.callee = outerCallee;
-      loan.values = outerValues;
-    }
+    return this.result.fromNative(lending(this.name, converted, native, converted));
   }
 
   /** Turns a JavaScript function into the handler of a callback. */

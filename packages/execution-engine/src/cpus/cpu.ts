@@ -13,6 +13,8 @@ export interface Cpu {
   readonly architecture: Architecture;
   /** The names that a host's processor may be given, best first. Any has the last one's features. */
   readonly levels: readonly string[];
+  /** Whether an integer division by zero is a fault. */
+  readonly checksDivisors: boolean;
   readonly relocations: RelocationRules;
   /** Writes `STUB_SIZE` bytes that jump to any address. */
   writeStub(stub: Place, destination: number): void;
@@ -49,12 +51,9 @@ export interface LazyStubs {
   readonly slotRelocations: Relocation[];
 }
 
-/** Where the code of a `CallGuard` finds things. */
+/** Where a receiver finds the first guard's words, and its stack. */
 export interface GuardPlaces {
   readonly data: number;
-  /** The end of a guarded call. */
-  readonly leave: number;
-  /** The lowest address of the guard's own stack, or 0. */
   readonly stack: number;
 }
 
@@ -68,10 +67,12 @@ export interface Convention {
   readonly passesResultAddressFirst: boolean;
   /** For a convention that gives a small integer on the stack only its own size: how many integers come before. */
   readonly packsIntegersAfter?: number;
-  assemble(source: string): ObjectFile;
+  /** As inline assembly: sets its operand to `GuardWord.Thread`'s value for this thread. */
+  readonly threadReader: string;
+  assemble(source: string): Uint8Array;
   /** A multiple of 16. */
   stackBytes(signature: NativeSignature): number;
-  guard(data: number): string;
+  guard(): string;
   receiver(signature: NativeSignature, target: bigint, places: GuardPlaces): string;
   /** Enters a receiver with the number that it adds to the arguments. */
   callback(number: number, receiver: number): string;
@@ -79,4 +80,8 @@ export interface Convention {
 
 export function countFloats({ parameters }: NativeSignature): number {
   return parameters.filter((type) => type === 'float' || type === 'double').length;
+}
+
+export function codeOf({ sections }: ObjectFile): Uint8Array {
+  return sections.find(({ name }) => name === '.text')!.bytes;
 }

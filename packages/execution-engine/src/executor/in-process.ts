@@ -23,7 +23,7 @@ export abstract class InProcessExecutor implements Executor {
   readonly canPatchCode: boolean = false;
   protected readonly koffi: Koffi = loadKoffi();
   private readonly systemFunctions = new Map<number | string, NativeFunction>();
-  private guard: CallGuard | undefined;
+  private callGuard: CallGuard | undefined;
   private knownFeatures: readonly string[] | undefined;
 
   constructor(readonly host: Host) {}
@@ -37,6 +37,11 @@ export abstract class InProcessExecutor implements Executor {
   protected abstract protect(address: number, size: number, protection: Protection): void;
   /** Makes every core see the instructions that were just written. */
   protected abstract publishCode(address: number, size: number): void;
+
+  get guard(): CallGuard {
+    this.callGuard ??= new CallGuard(this);
+    return this.callGuard;
+  }
 
   /** The first call runs the processor's probe. */
   features(): readonly string[] {
@@ -97,17 +102,15 @@ export abstract class InProcessExecutor implements Executor {
   }
 
   bind(address: number, signature: NativeSignature): NativeFunction {
-    this.guard ??= new CallGuard(this);
     return this.guard.bind(address, signature);
   }
 
   createCallback(signature: NativeSignature, handler: NativeFunction): number {
-    this.guard ??= new CallGuard(this);
     return this.guard.createCallback(signature, handler);
   }
 
   releaseCallback(address: number): void {
-    this.guard!.releaseCallback(address);
+    this.guard.releaseCallback(address);
   }
 
   close(): void {}

@@ -13,6 +13,8 @@ type Prototype = ReturnType<Koffi['proto']>;
 
 /** Of a function that koffi calls or is called as. */
 export const PARAMETER_LIMIT = 64;
+/** Windows charges for a whole stack at once. */
+const WINDOWS_THREAD_STACK_SIZE = 4 << 20;
 
 let loaded: Koffi | undefined;
 const prototypes = new Map<string, Prototype>();
@@ -62,7 +64,9 @@ export function loadKoffi(): Koffi {
     throw new DiagnosticError(`cannot load koffi, which running native code needs: ${(error as Error).message}`);
   }
   try {
-    loaded.config({ sync_stack_size: CALL_STACK_SIZE });
+    // Elsewhere an asynchronous call has a stack of ours.
+    const forThreads = process.platform === 'win32' ? { async_stack_size: WINDOWS_THREAD_STACK_SIZE } : {};
+    loaded.config({ sync_stack_size: CALL_STACK_SIZE, ...forThreads });
   } catch {
     // The application has used koffi already, so its settings stand.
   }

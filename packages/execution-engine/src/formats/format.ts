@@ -21,11 +21,17 @@ export function formatOf({ dataLayout: { text } }: Module): Format {
   return text.includes('m:w') ? COFF : text.includes('m:o') ? MACH_O : ELF;
 }
 
+/** By the first bytes of an object file. */
+export function formatOfObject(bytes: Uint8Array): Format {
+  const magic = Buffer.from(bytes.subarray(0, 4)).toString('hex');
+  return magic === 'cffaedfe' ? MACH_O : magic.startsWith('6486') || magic === '0000ffff' ? COFF : ELF;
+}
+
 /** Reads a relocatable object of any format, whatever the host's. Its calling convention is the user's affair. */
 export function readObject(bytes: Uint8Array, name: string, architecture: Architecture): ObjectFile {
-  const magic = Buffer.from(bytes.subarray(0, 4)).toString('hex');
-  if (magic === 'cffaedfe') return MACH_O.adopt(readMachOObject(bytes, name, architecture));
-  if (!magic.startsWith('6486') && magic !== '0000ffff') return readElfObject(bytes, name, architecture);
+  const format = formatOfObject(bytes);
+  if (format === ELF) return readElfObject(bytes, name, architecture);
+  if (format === MACH_O) return MACH_O.adopt(readMachOObject(bytes, name, architecture));
   if (process.platform === 'win32') return COFF.adopt(readCoffObject(bytes, name));
   throw new DiagnosticError({ severity: 'error', file: name, message: 'a COFF object can be run only on Windows' });
 }

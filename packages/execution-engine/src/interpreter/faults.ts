@@ -2,12 +2,12 @@
 
 import { DiagnosticError, type GlobalValue } from '@tsllvm/ir-core';
 
-export type FaultSignal = 'SIGSEGV' | 'SIGFPE' | 'SIGILL' | 'SIGTRAP' | 'SIGABRT' | 'SIGXCPU';
+export type FaultSignal = 'SIGSEGV' | 'SIGBUS' | 'SIGFPE' | 'SIGILL' | 'SIGTRAP' | 'SIGABRT' | 'SIGXCPU';
 
-/** The program did something that would have crashed it, with `signal`, had it been compiled. */
+/** The code did something that crashes a compiled program, with `signal`. */
 export class ProgramFault extends Error {
   override readonly name: string = 'ProgramFault';
-  /** The names of the functions under way, innermost first. */
+  /** The functions under way, innermost first. The JIT adds their source positions, as in 'f (a.c:3:9)'. */
   backtrace: readonly string[] = [];
 
   constructor(

@@ -56,8 +56,8 @@ function run(session: Session, program: Program, isTraced: boolean): never {
 
 /** `runProgram` without machine code. Of the code generator's options, none has a meaning here. */
 export function interpretProgram(program: Program, trace?: (line: string) => void): never {
-  if (program.objects.length > 0)
-    throw new DiagnosticError(`the interpreter does not support object files ('${program.objects[0].name}')`);
+  const [native] = [...program.objects, ...program.archives];
+  if (native) throw new DiagnosticError(`the interpreter does not support object files or archives ('${native.name}')`);
   if (program.remote) throw new DiagnosticError('the interpreter does not support running in a child process');
   // Node's own exit handlers are skipped: its threads are still running.
   const end = (status: number, flushes: boolean): never => {

@@ -56,7 +56,7 @@ export class Linker implements Environment {
   readonly host: HostSymbols;
   /** All that are not yet freed. */
   readonly units = new Set<Unit>();
-  private readonly allocator: PageAllocator;
+  readonly allocator: PageAllocator;
   private readonly awaitingRelease = new Set<Unit>();
   private readonly startupCalls: StartupCall[] = [];
   private linkedCount = 0;
@@ -66,9 +66,10 @@ export class Linker implements Environment {
   constructor(
     readonly executor: Executor,
     private readonly client: LinkerClient,
+    wantsLowAddresses = true,
   ) {
     this.host = executor.host.system.createSymbols(executor);
-    this.allocator = new PageAllocator(executor);
+    this.allocator = new PageAllocator(executor, wantsLowAddresses);
   }
 
   add(unit: Unit): Unit {
@@ -106,7 +107,7 @@ export class Linker implements Environment {
   /** Finalises and frees the removed units that no remaining unit refers to. */
   releaseRemoved(finalize: (unit: Unit) => void): void {
     const kept = new Set(
-      [...this.awaitingRelease].filter((unit) => [...unit.dependents].some((user) => !user.isRemoved)),
+      [...this.awaitingRelease].filter((unit) => unit.isHeld || [...unit.dependents].some((user) => !user.isRemoved)),
     );
     for (const unit of kept) for (const needed of unit.dependencies) if (needed.isRemoved) kept.add(needed);
     const released = [...this.awaitingRelease].filter((unit) => !kept.has(unit)).sort((a, b) => b.order - a.order);
@@ -114,12 +115,15 @@ export class Linker implements Environment {
     try {
       for (const unit of released) finalize(unit);
     } finally {
-      for (const unit of released) {
-        this.units.delete(unit);
-        unit.onRelease?.();
-        this.unload(unit);
-      }
+      for (const unit of released) this.discard(unit);
     }
+  }
+
+  /** Frees a unit that has no names, or no longer, and that nothing uses. It may be freed already. */
+  discard(unit: Unit): void {
+    if (!this.units.delete(unit)) return;
+    unit.onRelease?.();
+    this.unload(unit);
   }
 
   releaseAll(): void {

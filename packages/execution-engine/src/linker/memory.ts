@@ -25,6 +25,8 @@ export interface Pages extends Readonly<Range> {
   readonly region: Region;
 }
 
+const overlap = (a: Range, b: Range): boolean => a.start < b.end && b.start < a.end;
+
 function takeFirstFit(region: Region, size: number, alignment: number): Pages | undefined {
   const index = region.free.findIndex(({ start, end }) => alignUp(start, alignment) + size <= end);
   if (index < 0) return undefined;
@@ -42,7 +44,15 @@ function takeFirstFit(region: Region, size: number, alignment: number): Pages | 
 export class PageAllocator {
   private readonly regions: Region[] = [];
 
-  constructor(private readonly executor: Executor) {}
+  /** Addresses that JavaScript has views of, and what waits for those to go. */
+  private readonly pins = new Set<Range>();
+  private readonly postponed: Pages[] = [];
+  private isClosed = false;
+
+  constructor(
+    private readonly executor: Executor,
+    private readonly wantsLowAddresses: boolean,
+  ) {}
 
   allocate(bytes: number, alignment: number, near?: Pages): Pages {
     const size = alignUp(Math.max(bytes, 1), this.executor.pageSize);
@@ -51,13 +61,30 @@ export class PageAllocator {
       if (pages) return pages;
     }
     const length = Math.max(REGION_SIZE, alignUp(size + alignment, this.executor.pageSize) + REGION_SLACK);
-    const start = this.executor.reserve(length, LOW_ADDRESS);
+    const start = this.executor.reserve(length, this.wantsLowAddresses ? LOW_ADDRESS : 0);
     const region = { start, end: start + length, free: [{ start, end: start + length }] };
     this.regions.push(region);
     return takeFirstFit(region, size, alignment)!;
   }
 
-  free({ region: { free }, start, end }: Pages): void {
+  /** Keeps any of our pages in this range from being freed. Returns what undoes that. */
+  pin(start: number, size: number): () => void {
+    const pin = { start, end: start + size };
+    if (this.regions.some((region) => overlap(region, pin))) this.pins.add(pin);
+    return () => {
+      if (!this.pins.delete(pin)) return;
+      if (this.isClosed) this.releaseAll();
+      else for (const pages of this.postponed.splice(0)) this.free(pages);
+    };
+  }
+
+  free(pages: Pages): void {
+    if ([...this.pins].some((pin) => overlap(pin, pages))) {
+      this.postponed.push(pages);
+      return;
+    }
+    const { start, end } = pages;
+    const { free } = pages.region;
     this.executor.decommit(start, end - start);
     const found = free.findIndex((range) => range.start >= end);
     const next = found < 0 ? free.length : found;
@@ -68,6 +95,8 @@ export class PageAllocator {
   }
 
   releaseAll(): void {
+    this.isClosed = true;
+    if (this.pins.size > 0) return;
     for (const { start, end } of this.regions.splice(0)) this.executor.release(start, end - start);
   }
 }

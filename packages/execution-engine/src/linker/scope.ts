@@ -54,6 +54,7 @@ export class Scope implements Resolver {
       const { name, section, binding } = symbol;
       const isUndefined = section === SpecialSection.Undefined;
       const isByName = isUndefined || (binding !== SymbolBinding.Local && this.image.isReferenced[index] === 1);
+      if (isUndefined && binding === SymbolBinding.Global && !this.unit.definitions.has(name)) symbols.demand(name);
       const definition = isByName ? symbols.find(name, this.unit) : undefined;
       this.definitions[index] = definition;
       if (definition || !isUndefined || isLinkerDefined(name) || this.sectionBounds(name).length > 0) return false;

@@ -6,6 +6,22 @@ import { Definition, isWeakDefinition, type Unit } from './unit.ts';
 export class SymbolTable {
   /** Every definition of each name. The first is the one in force. */
   private readonly candidates = new Map<string, Definition[]>();
+  /** The static libraries, in order: for each name, what adds the member that defines it. */
+  private readonly archives = new Map<Unit, Map<string, () => void>>();
+
+  addArchive(unit: Unit, members: Map<string, () => void>): void {
+    this.archives.set(unit, members);
+  }
+
+  /** Whether the name is defined, or an archive could define it. */
+  offers(name: string): boolean {
+    return this.candidates.has(name) || [...this.archives.values()].some((members) => members.has(name));
+  }
+
+  /** If nothing defines the name yet, takes it from the first archive that has it. */
+  demand(name: string): void {
+    for (const members of this.archives.values()) if (!this.candidates.has(name)) members.get(name)?.();
+  }
 
   get(name: string): Definition | undefined {
     return this.candidates.get(name)?.[0];
@@ -18,7 +34,7 @@ export class SymbolTable {
   /** What `name` means within `unit`. */
   find(name: string, unit: Unit): Definition | undefined {
     const own = unit.definitions.get(name);
-    return own && !own.isWeak ? own : (unit.imports.get(name) ?? this.get(name) ?? own);
+    return unit.isIsolated || (own && !own.isWeak) ? own : (unit.imports.get(name) ?? this.get(name) ?? own);
   }
 
   /** Enters the unit's symbols, or none of them if one clashes. */
@@ -54,6 +70,7 @@ export class SymbolTable {
   }
 
   remove(unit: Unit): void {
+    this.archives.delete(unit);
     for (const [name, definition] of unit.definitions) {
       const rivals = this.candidates.get(name);
       const index = rivals?.indexOf(definition) ?? -1;

@@ -41,10 +41,14 @@ export class Unit {
   /** Run in reverse order when the unit is freed. */
   readonly cleanups: (() => void)[] = [];
   pools: { readonly code: Pool; readonly writable: Pool } | undefined;
+  /** Whether it binds to the host's libraries alone, and to no other unit. */
+  isIsolated = false;
   isLinked = false;
   /** Units are finalised in the reverse of this order, in which they were initialised. */
   order = 0;
   isRemoved = false;
+  /** Whether a call on another thread, which began before the unit was removed, may still be in it. */
+  isHeld = false;
   /** Whether the C library may hold exit handlers under the unit's handle. */
   hasFinalizers = false;
   /** Called just before the unit is linked, when it may still set the values of its absolute symbols. */

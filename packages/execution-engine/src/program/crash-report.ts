@@ -2,7 +2,7 @@ import { readWords } from '../executor/executor.ts';
 import type { Linker } from '../linker/linker.ts';
 import { CRASH_HEADER, FRAME_LIMIT } from './messages.ts';
 
-export function hexadecimal(address: number): string {
+export function hexadecimal(address: number | bigint): string {
   return `0x${BigInt.asUintN(64, BigInt(address)).toString(16)}`;
 }
 

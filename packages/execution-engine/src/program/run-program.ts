@@ -1,9 +1,11 @@
-import { DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
+import { checkModule, DiagnosticError, Linkage, type Module, ValueKind } from '@tsllvm/ir-core';
 import type { Executor } from '../executor/executor.ts';
 import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { makeBlocking } from '../executor/streams.ts';
 import { readObject } from '../formats/format.ts';
 import { provenExecutor } from '../host.ts';
+import type { Unit } from '../linker/unit.ts';
+import { indexArchive } from '../session/archives.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
 import { processFor } from './processes.ts';
 import { type CrashListener, ProgramThread } from './program-thread.ts';
@@ -12,6 +14,7 @@ export interface Program extends CodeOptions, CrashListener {
   /** Verified, but for bodies that are still unread. They are used up. */
   readonly modules: readonly Module[];
   readonly objects: readonly { readonly name: string; readonly bytes: Uint8Array }[];
+  readonly archives: readonly { readonly name: string; readonly bytes: Uint8Array }[];
   readonly libraries: readonly string[];
   readonly entry: string;
   /** `argv`, from the program's name on. */
@@ -66,18 +69,26 @@ function run(executor: Executor, program: Program): never {
   const statusMask = prepareEntry(program);
   const thread = new ProgramThread(session, program);
   for (const library of program.libraries) linker.host.load(library);
-  const objects = program.objects.map(({ name, bytes }) =>
-    session.addObject(name, readObject(bytes, name, executor.host.cpu.architecture)),
-  );
+  const addObject = (bytes: Uint8Array, name: string): Unit =>
+    session.addObject(name, readObject(bytes, name, executor.host.cpu.architecture));
+  const addModule = (module: Module): void => {
+    checkModule(module, { file: module.name, warn: program.onWarning });
+    session.prepare(module);
+    session.addModule(module, false);
+  };
+  const objects = program.objects.map(({ name, bytes }) => addObject(bytes, name));
+  for (const { name, bytes } of program.archives)
+    session.addArchive(name, indexArchive(bytes, name, { addObject, addModule }));
 
   // Whether a missing symbol is really needed shows only once every function is compiled.
   const isLazy = modules.map((module) => wantsLaziness(program, module) && session.canResolve(module, modules));
   if (isLazy.includes(true)) session.enableLazyCompilation(true);
   const units = modules.map((module, index) => session.addModule(module, isLazy[index]));
+  linker.symbols.demand(entry);
   const main = linker.symbols.get(entry);
   if (!main)
     throw new DiagnosticError({ severity: 'error', file: modules[0].name, message: `no function '${entry}' to run` });
-  linker.link([...units, ...objects]);
+  linker.link([...new Set([...units, ...objects, main.unit])]);
 
   const mainArguments = thread.process.installArguments(program.arguments);
   const calls = [...linker.takeStartupCalls(), { address: main.address, words: mainArguments }];

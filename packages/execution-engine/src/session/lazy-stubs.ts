@@ -36,7 +36,7 @@ export function createObject(
   return { architecture, sourceName: '', sections, symbols, groups: [] };
 }
 
-function createSection(name: string, flag: SectionFlag, bytes: Uint8Array, relocations: Relocation[]): Section {
+export function createSection(name: string, flag: SectionFlag, bytes: Uint8Array, relocations: Relocation[]): Section {
   const size = bytes.length;
   const flags = SectionFlag.Allocate | flag;
   const type = SectionType.ProgramBits;

@@ -5,10 +5,12 @@ import { checkModule, type Diagnostic, DiagnosticError, Linkage, type Module } f
 import type { ObjectFile } from '@tsllvm/object';
 import { compileModule, createCompiler } from '@tsllvm/targets';
 import type { Executor } from '../executor/executor.ts';
+import type { Faults } from '../faults/faults.ts';
 import { formatOf } from '../formats/format.ts';
 import { Linker, type LinkerClient } from '../linker/linker.ts';
 import { isLinkerDefined, type Scope } from '../linker/scope.ts';
 import { type CodeRange, Unit } from '../linker/unit.ts';
+import type { Debugger } from '../systems/system.ts';
 import { JIT_CODE_OPTIONS } from './compile-own.ts';
 import { emulateThreadLocals } from './emulated-thread-locals.ts';
 import { LazyLayer } from './lazy-layer.ts';
@@ -25,6 +27,8 @@ export interface CodeOptions {
   readonly features?: readonly string[];
   /** List each function's address in /tmp/perf-PID.map, where `perf` looks for the names of JIT-compiled code. */
   readonly perfMap?: boolean;
+  /** Tell gdb of the code, with its debug information. By default only if a debugger is attached already. */
+  readonly gdb?: boolean;
   readonly onWarning?: (diagnostic: Diagnostic) => void;
 }
 
@@ -32,11 +36,16 @@ export interface CodeOptions {
 export class Session implements LinkerClient {
   readonly linker: Linker;
   lazyLayer: LazyLayer | undefined;
+  private readonly debugger: Debugger | undefined;
 
   constructor(
     readonly executor: Executor,
     private readonly options: CodeOptions,
+    private readonly faults?: Faults,
   ) {
+    const { debugger: gdb } = executor.host.system;
+    if (options.gdb && !gdb) throw new DiagnosticError('only on Linux can gdb be told of JIT code');
+    this.debugger = (options.gdb ?? gdb?.isAttached()) ? gdb : undefined;
     if (options.perfMap && process.platform === 'win32') throw new DiagnosticError('Windows has no perf to read a map');
     this.linker = new Linker(executor, this);
     for (const [name, address] of residentSymbols(executor)) this.linker.host.define(name, address);
@@ -54,18 +63,31 @@ export class Session implements LinkerClient {
 
   /** Takes a prepared module, verified but for any unread bodies, and uses it up. */
   addModule(module: Module, isLazy: boolean): Unit {
-    // Functions may use the labels and macros of module-level assembly, and so must be assembled with it.
-    const compilesLater = isLazy && module.inlineAssembly === '';
-    const emulates =
-      !this.executor.host.system.loadThreadLocalBlock && module.variables.some((each) => each.isThreadLocal);
-    if ((emulates || !compilesLater) && module.functions.some((fn) => fn.materializer !== null)) {
-      module.materializeAll();
-      checkModule(module, { file: module.name, warn: this.options.onWarning });
-    }
-    if (emulates) emulateThreadLocals(module);
-    formatOf(module).adaptModule?.(module);
-    if (compilesLater) return this.lazyLayer!.add(createCompiler(module, { ...this.codeOptions, exportLocals: true }));
-    return this.addObject(module.name, this.compile(module));
+    // Functions may use the labels and macros of module-level assembly, and DWARF describes them all at once.
+    const isWhole = module.inlineAssembly !== '' || (this.debugger && module.namedMetadata.has('llvm.dbg.cu'));
+    if (!isLazy || isWhole) return this.addObject(module.name, this.compile(module));
+    this.lower(module, true);
+    return this.lazyLayer!.add(createCompiler(module, { ...this.codeOptions, exportLocals: true }));
+  }
+
+  /** As `addModule`, but the object is not added. */
+  compile(module: Module): ObjectFile {
+    this.lower(module, false);
+    return formatOf(module).adopt(compileModule(module, this.codeOptions));
+  }
+
+  /** Compiles IR of the JIT's own. */
+  compileText(text: string, name: string): ObjectFile {
+    const module = parseAssembly(text, { fileName: name, verify: false });
+    this.prepare(module);
+    return this.compile(module);
+  }
+
+  /** Returns a unit that stands for the archive. Each member that is needed becomes one of its own. */
+  addArchive(name: string, members: Map<string, () => void>): Unit {
+    const unit = this.linker.add(new Unit(name, []));
+    this.linker.symbols.addArchive(unit, members);
+    return unit;
   }
 
   addObject(name: string, object: ObjectFile): Unit {
@@ -77,7 +99,7 @@ export class Session implements LinkerClient {
     const { symbols, host } = this.linker;
     return importsOf(module).every((global) => {
       const name = symbolName(global);
-      if (global.linkage === Linkage.ExternalWeak || isLinkerDefined(name) || symbols.get(name)) return true;
+      if (global.linkage === Linkage.ExternalWeak || isLinkerDefined(name) || symbols.offers(name)) return true;
       const definitions = others.map((other) => other.getGlobalValue(global.name));
       if (definitions.some((other) => other && !other.isDeclarationForLinker && !other.hasLocalLinkage)) return true;
       return host.find(name) !== 0 || supportRoutine(name) !== undefined;
@@ -86,15 +108,15 @@ export class Session implements LinkerClient {
 
   findSupport(name: string): ObjectFile | undefined {
     const text = supportRoutine(name);
-    if (text === undefined) return undefined;
-    const module = parseAssembly(text, { fileName: name, verify: false });
-    this.prepare(module);
-    formatOf(module).adaptModule?.(module);
-    return this.compile(module);
+    return text === undefined ? undefined : this.compileText(text, name);
   }
 
   onLinked(scope: Scope, functions: readonly CodeRange[]): void {
     this.lazyLayer?.onLinked(scope);
+    if (functions.length > 0) {
+      this.faults?.add(scope, functions);
+      if (this.debugger) scope.unit.cleanups.push(this.debugger.register(this.executor, scope.image));
+    }
     if (!this.options.perfMap) return;
     const lines = functions.map(
       ({ address, size, name }) => `${address.toString(16)} ${size.toString(16)} ${name.replaceAll('\n', ' ')}\n`,
@@ -102,13 +124,21 @@ export class Session implements LinkerClient {
     appendFileSync(`/tmp/perf-${this.executor.processId}.map`, lines.join(''));
   }
 
-  private compile(module: Module): ObjectFile {
-    return formatOf(module).adopt(compileModule(module, this.codeOptions));
+  private lower(module: Module, mayLeaveUnread: boolean): void {
+    const emulates =
+      !this.executor.host.system.loadThreadLocalBlock && module.variables.some((each) => each.isThreadLocal);
+    if ((emulates || !mayLeaveUnread) && module.functions.some((fn) => fn.materializer !== null)) {
+      module.materializeAll();
+      checkModule(module, { file: module.name, warn: this.options.onWarning });
+    }
+    if (emulates) emulateThreadLocals(module);
+    formatOf(module).adaptModule?.(module);
   }
 
   private get codeOptions(): CodeGenOptions {
     const { optimizationLevel, cpu = 'native', features } = this.options;
     const processor = cpu === 'native' ? { hostFeatures: this.executor.features() } : { cpu };
-    return { optimizationLevel, ...processor, features, ...JIT_CODE_OPTIONS };
+    const debugging = { omitDebugInfo: !this.debugger, listsLocations: this.faults !== undefined };
+    return { optimizationLevel, ...processor, features, ...JIT_CODE_OPTIONS, ...debugging };
   }
 }

@@ -8,6 +8,7 @@ import type { Transport } from '../executor/channel.ts';
 import type { Executor } from '../executor/executor.ts';
 import type { InProcessExecutor } from '../executor/in-process.ts';
 import type { HostSymbols } from '../linker/host-symbols.ts';
+import type { Image } from '../linker/image.ts';
 import type { ThreadLocalBlock, ThreadLocalTemplate } from '../linker/thread-local.ts';
 
 export interface Host {
@@ -16,6 +17,8 @@ export interface Host {
   /** What the JIT generates code for: the first, unless a module is for another of them. */
   readonly targets: readonly Target[];
   readonly convention: Convention;
+  /** A fresh copy of the convention's guard, assembled. */
+  guardCode(): Uint8Array;
   /** Routines that keep state or are always wanted, and which the system's shared libraries lack. */
   residentLibrary?(): ObjectFile;
   /** The processor's features, by their names in `-mattr`, given what `Cpu.probe` wrote. */
@@ -32,8 +35,17 @@ export interface System {
   connectToParent(executor: Executor): Transport | undefined;
   /** Makes a block from a template, or finds the variable of that name in a loaded library. Without it they are emulated. */
   loadThreadLocalBlock?(executor: Executor, source: ThreadLocalTemplate | string, isFixed: boolean): ThreadLocalBlock;
+  /** Absent where gdb cannot be told of the JIT's code. */
+  readonly debugger?: Debugger;
   /** The first argument of an indirect function's resolver. */
   hardwareCapabilities?(executor: Executor): number;
+}
+
+export interface Debugger {
+  /** Whether one is tracing this process. */
+  isAttached(): boolean;
+  /** Tells it of a loaded image, and returns what undoes that. */
+  register(executor: Executor, image: Image): () => void;
 }
 
 /** How a process ended: with an exit status, or by a signal or what the system has in its place. */

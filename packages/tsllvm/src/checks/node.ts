@@ -3,6 +3,7 @@
 import type { CompilationGraph, DriverOptions } from '@tsllvm/driver';
 import {
   type AddOptions,
+  type FunctionOptions,
   Interpreter,
   type InterpreterOptions,
   Jit,
@@ -34,7 +35,7 @@ import {
   view,
 } from './check.ts';
 import type { ClassChecks, Signatures } from './install.ts';
-import { module } from './ir-values.ts';
+import { module, type } from './ir-values.ts';
 import { features, optimizationLevel, PORTABLE_CLASSES, PORTABLE_SIGNATURES } from './portable.ts';
 
 const name: Check = {
@@ -44,11 +45,19 @@ const name: Check = {
 };
 const address = satisfying('an address, as a bigint above zero', (given) => typeof given === 'bigint' && given > 0n);
 // Native code calls it while the user's code is running already, so it needs no adapting.
-const definition = anyOf({ ...callback, adapt: undefined }, { ...bigint, expected: 'a bigint address' });
+const implementation: Check = { ...callback, adapt: undefined };
+const definition = anyOf(implementation, { ...bigint, expected: 'a bigint address' });
 const ADD_OPTIONS: Members<AddOptions> = {
-  tracker: nullable(shape('a ResourceTracker', { remove: { ...callback, adapt: undefined } })),
+  tracker: nullable(shape('a ResourceTracker', { remove: implementation })),
 };
 const addOptions = optional(options(ADD_OPTIONS));
+const namedAddOptions = optional(options({ ...ADD_OPTIONS, name: string }));
+const typeLike = anyOf(type, { ...string, expected: 'its text' });
+const functionOptions = optional(options<FunctionOptions>({ variadic: listOf(typeLike) }));
+const viewClass = satisfying(
+  'the class of a typed array, such as Float64Array, or DataView',
+  (given) => typeof given === 'function' && ('BYTES_PER_ELEMENT' in given || given.name === 'DataView'),
+);
 const parts = listOf(shape('an object', {}));
 const graph = shape('a CompilationGraph', {
   options: optional(recordOf(checkedWithin)),
@@ -74,6 +83,7 @@ export const SIGNATURES: Signatures<typeof library> = {
         remote: boolean,
         timeLimit: number,
         perfMap: boolean,
+        gdb: boolean,
         onWarning: callback,
       }),
     ),
@@ -113,7 +123,15 @@ export const CLASSES: readonly ClassChecks[] = [
     methods: {
       ...ENGINE_METHODS,
       addModule: { module, options: addOptions },
-      addObject: { bytes: binary, options: optional(options({ ...ADD_OPTIONS, name: string })) },
+      compile: { module },
+      addCompiled: { bytes: binary, options: addOptions },
+      addObject: { bytes: binary, options: namedAddOptions },
+      addArchive: { bytes: binary, options: namedAddOptions },
+      getFunction: { name, options: functionOptions },
+      functionAt: { address, type: typeLike, options: functionOptions },
+      createCallback: { type: typeLike, implementation },
+      viewMemory: { address, kind: viewClass, length: count },
+      viewStruct: { place: anyOf(address, view), type: typeLike, names: listOf(string) },
       define: { name, value: definition, options: addOptions },
     },
   },

@@ -1,12 +1,11 @@
-import type { ObjectFile } from '@tsllvm/object';
 import { findTarget } from '@tsllvm/targets';
 import { alignUp, type NativeSignature } from '../../executor/executor.ts';
-import { CALL_STACK_SIZE, GuardWord, LEAVE } from '../../executor/guard-data.ts';
-import { type Convention, countFloats, type GuardPlaces } from '../cpu.ts';
+import { ABANDON, CALL_STACK_SIZE, GuardWord } from '../../executor/guard-data.ts';
+import { type Convention, codeOf, countFloats, type GuardPlaces } from '../cpu.ts';
 
 /** Of integers, and of floats. */
 const REGISTER_COUNT = 8;
-/** A record holds these pairs, and then the stack pointer. */
+/** A record holds these pairs, and then the stack pointer and the outer call's thread. */
 const CALLEE_SAVED = ['x19, x20', 'x21, x22', 'x23, x24', 'x25, x26', 'x27, x28', 'x29, x30'];
 const FLOATS_SAVED = ['d8, d9', 'd10, d11', 'd12, d13', 'd14, d15'];
 const SAVED_STACK_POINTER = 160;
@@ -28,6 +27,7 @@ export class Aapcs64 implements Convention {
   readonly canChangeStack = true;
   readonly passesResultAddressFirst = false;
   readonly packsIntegersAfter: number | undefined;
+  readonly threadReader: string;
 
   /** `isPacked`: an argument on the stack takes its own size, and not eight bytes. */
   constructor(
@@ -35,25 +35,27 @@ export class Aapcs64 implements Convention {
     private readonly isPacked: boolean,
   ) {
     this.packsIntegersAfter = isPacked ? REGISTER_COUNT : undefined;
+    this.threadReader = this.readThread('$0');
   }
 
-  assemble(source: string): ObjectFile {
-    return findTarget('aarch64-linux-gnu')!.assemble(source);
+  assemble(source: string): Uint8Array {
+    return codeOf(findTarget('aarch64-linux-gnu')!.assemble(source));
   }
 
   stackBytes(signature: NativeSignature): number {
     return 8 * alignUp(this.stackWords(signature), 2);
   }
 
-  guard(data: number): string {
+  guard(): string {
     return `
-    ${load('x9', data)}
+    ldr x9, 4f
     ldr x10, [x9, #${GuardWord.Top}]
     add x10, x10, #${this.recordSize}
     str x10, [x9, #${GuardWord.Top}]
     ${moveRecord('stp')}
     mov x11, sp
-    str x11, [x10, #${SAVED_STACK_POINTER}]
+    ldr x12, [x9, #${GuardWord.Thread}]
+    stp x11, x12, [x10, #${SAVED_STACK_POINTER}]
     ${this.readThread('x12')}
     str x12, [x9, #${GuardWord.Thread}]
     ldr x12, [x9, #${GuardWord.BytesToMove}]
@@ -68,34 +70,42 @@ export class Aapcs64 implements Convention {
     b 1b
 2:  ldr x16, [x9, #${GuardWord.Callee}]
     blr x16
-    b 3f
-    .balign ${LEAVE}
-3:  ${load('x9', data)}
+3:  ldr x9, 4f
     ldr x10, [x9, #${GuardWord.Top}]
     ${moveRecord('ldp')}
-    ldr x11, [x10, #${SAVED_STACK_POINTER}]
+    ldp x11, x12, [x10, #${SAVED_STACK_POINTER}]
     mov sp, x11
+    str x12, [x9, #${GuardWord.Thread}]
     sub x10, x10, #${this.recordSize}
     str x10, [x9, #${GuardWord.Top}]
     ret
+    .balign ${ABANDON}
+    b 3b
+    .balign 8
+4:  .quad 0
 `;
   }
 
-  receiver(signature: NativeSignature, target: bigint, { data, leave, stack }: GuardPlaces): string {
+  receiver(signature: NativeSignature, target: bigint, { data, stack }: GuardPlaces): string {
     const forward = this.forward(signature, target);
     return `
     stp x29, x30, [sp, #-16]!
     mov x29, sp
     ${load('x9', data)}
     ${this.readThread('x10')}
-    ldr x11, [x9, #${GuardWord.Thread}]
+4:  ldr x11, [x9, #${GuardWord.Thread}]
     cmp x10, x11
     b.eq 1f
+    ldr x9, [x9, #${GuardWord.Next}]
+    cbnz x9, 4b
     ${forward}
     mov sp, x29
     ldp x29, x30, [sp], #16
     ret
-1:  ldr x10, [x9, #${GuardWord.CanAbandon}]
+1:  ldr x10, [x9, #${GuardWord.Number}]
+    add x17, x17, x10
+    str x9, [sp, #-16]!
+    ldr x10, [x9, #${GuardWord.CanAbandon}]
     ldr x11, [x9, #${GuardWord.Free}]
     stp x10, x11, [sp, #-16]!
     str xzr, [x9, #${GuardWord.Returned}]
@@ -110,8 +120,8 @@ export class Aapcs64 implements Convention {
     ldr x10, [x10, #${SAVED_STACK_POINTER}]
     mov sp, x10
 2:  ${forward}
-    ${load('x9', data)}
-    ldp x10, x11, [x29, #-16]
+    ldr x9, [x29, #-16]
+    ldp x10, x11, [x29, #-32]
     mov sp, x29
     ldp x29, x30, [sp], #16
     str x11, [x9, #${GuardWord.Free}]
@@ -120,7 +130,7 @@ export class Aapcs64 implements Convention {
     cmp x10, x11
     b.hi 3f
     ret
-3:  ${load('x16', leave)}
+3:  ldr x16, [x9, #${GuardWord.Abandon}]
     br x16
 `;
   }

@@ -180,6 +180,7 @@ function lazyStubs(count: number, firstNumber: number): LazyStubs {
 export const AARCH64: Cpu = {
   architecture: 'aarch64',
   levels: ['generic'],
+  checksDivisors: false,
   relocations: RELOCATIONS,
   writeStub: (stub, destination) => storeCode(stub, STUB, destination),
   indirectFunctionSize: 64,

@@ -1,11 +1,10 @@
-import type { ObjectFile } from '@tsllvm/object';
 import { findTarget } from '@tsllvm/targets';
 import { alignUp, type NativeSignature } from '../../executor/executor.ts';
-import { CALL_STACK_SIZE, GuardWord, LEAVE } from '../../executor/guard-data.ts';
-import { type Convention, countFloats, type GuardPlaces } from '../cpu.ts';
+import { ABANDON, CALL_STACK_SIZE, GuardWord } from '../../executor/guard-data.ts';
+import { type Convention, codeOf, countFloats, type GuardPlaces } from '../cpu.ts';
 
-/** A record starts with the return address and the stack pointer. */
-const SAVED_STACK_POINTER = 8;
+/** A record starts with the return address, the outer call's thread and the stack pointer. */
+const [SAVED_THREAD, SAVED_STACK_POINTER] = [8, 16];
 
 interface Placement {
   /** The register that one more integer would take. */
@@ -16,6 +15,7 @@ interface Placement {
 abstract class X86Convention implements Convention {
   readonly passesResultAddressFirst = true;
   readonly recordSize: number;
+  readonly threadReader: string;
 
   /** `homeSpace`: the bytes that a callee may use between its return address and its arguments. */
   constructor(
@@ -25,12 +25,13 @@ abstract class X86Convention implements Convention {
     readonly canChangeStack: boolean,
   ) {
     this.recordSize = this.offsetOf(calleeSaved.length);
+    this.threadReader = `movq ${threadPointer}, $0`;
   }
 
   protected abstract place(signature: NativeSignature): Placement;
 
-  assemble(source: string): ObjectFile {
-    return findTarget('x86_64-linux-gnu')!.assemble(source);
+  assemble(source: string): Uint8Array {
+    return codeOf(findTarget('x86_64-linux-gnu')!.assemble(source));
   }
 
   stackBytes(signature: NativeSignature): number {
@@ -38,18 +39,20 @@ abstract class X86Convention implements Convention {
   }
 
   /** The return address moves to the record too, which leaves stack arguments where the callee expects them. */
-  guard(data: number): string {
+  guard(): string {
     const each = (operands: (register: string, slot: string) => string): string[] =>
       this.calleeSaved.map(
         (name, index) =>
           `${name[0] === 'x' ? 'movups' : 'movq'} ${operands(`%${name}`, `${this.offsetOf(index)}(%r10)`)}`,
       );
     return `
-    movabsq $${data}, %r11
+    movq 4f(%rip), %r11
     addq $${this.recordSize}, ${GuardWord.Top}(%r11)
     movq ${GuardWord.Top}(%r11), %r10
     popq (%r10)
     ${each((register, slot) => `${register}, ${slot}`).join('\n')}
+    movq ${GuardWord.Thread}(%r11), %rax
+    movq %rax, ${SAVED_THREAD}(%r10)
     movq ${this.threadPointer}, %rax
     movq %rax, ${GuardWord.Thread}(%r11)
     movq ${GuardWord.BytesToMove}(%r11), %rax
@@ -62,30 +65,42 @@ abstract class X86Convention implements Convention {
     pushq (%r10,%rax)
     jmp 1b
 2:  callq *${GuardWord.Callee}(%r11)
-    jmp 3f
-    .balign ${LEAVE}
-3:  movabsq $${data}, %r11
+3:  movq 4f(%rip), %r11
     movq ${GuardWord.Top}(%r11), %r10
     ${each((register, slot) => `${slot}, ${register}`).join('\n')}
+    movq ${SAVED_THREAD}(%r10), %rcx
+    movq %rcx, ${GuardWord.Thread}(%r11)
     pushq (%r10)
     subq $${this.recordSize}, ${GuardWord.Top}(%r11)
     retq
+    .balign ${ABANDON}
+    emms
+    cld
+    jmp 3b
+    .balign 8
+4:  .quad 0
 `;
   }
 
-  receiver(signature: NativeSignature, target: bigint, { data, leave, stack }: GuardPlaces): string {
+  receiver(signature: NativeSignature, target: bigint, { data, stack }: GuardPlaces): string {
     const forward = this.forward(signature, target);
     return `
     pushq %rbp
     movq %rsp, %rbp
     movabsq $${data}, %r11
     movq ${this.threadPointer}, %rax
-    cmpq ${GuardWord.Thread}(%r11), %rax
+4:  cmpq ${GuardWord.Thread}(%r11), %rax
     je 1f
+    movq ${GuardWord.Next}(%r11), %r11
+    testq %r11, %r11
+    jnz 4b
     ${forward}
     leave
     retq
-1:  pushq ${GuardWord.CanAbandon}(%r11)
+1:  addq ${GuardWord.Number}(%r11), %r10
+    pushq %r11
+    pushq %r11
+    pushq ${GuardWord.CanAbandon}(%r11)
     pushq ${GuardWord.Free}(%r11)
     movq $0, ${GuardWord.Returned}(%r11)
     movabsq $${-stack}, %rax
@@ -96,17 +111,16 @@ abstract class X86Convention implements Convention {
     movq ${GuardWord.Top}(%r11), %rax
     movq ${SAVED_STACK_POINTER}(%rax), %rsp
 2:  ${forward}
-    leaq -16(%rbp), %rsp
-    movabsq $${data}, %r11
+    leaq -32(%rbp), %rsp
+    movq -8(%rbp), %r11
     popq ${GuardWord.Free}(%r11)
     popq %r10
-    popq %rbp
+    leave
     cmpq ${GuardWord.Returned}(%r11), %r10
     movq $0, ${GuardWord.Returned}(%r11)
     ja 3f
     retq
-3:  movabsq $${leave}, %r11
-    jmpq *%r11
+3:  jmpq *${GuardWord.Abandon}(%r11)
 `;
   }
 

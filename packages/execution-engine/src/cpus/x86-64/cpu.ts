@@ -86,6 +86,7 @@ function lazyStubs(count: number, firstNumber: number): LazyStubs {
 export const X86_64: Cpu = {
   architecture: 'x86-64',
   levels: ['x86-64-v3', 'x86-64-v2', 'x86-64'],
+  checksDivisors: true,
   relocations: RELOCATIONS,
   writeStub,
   indirectFunctionSize: 48,

@@ -41,14 +41,15 @@ interface SharedObject {
 
 /** The size of a symbol, and of a relocation. */
 export const ENTRY_SIZE = 24;
-const HEADER_SIZE = 64;
-const SEGMENT_HEADER_SIZE = 56;
+/** Of the file's header, and of a section's. */
+export const HEADER_SIZE = 64;
+export const SEGMENT_HEADER_SIZE = 56;
 const ANSWERS = HEADER_SIZE + 4 * SEGMENT_HEADER_SIZE;
 const DYNAMIC_SIZE = 10 * 16;
 const ABSOLUTE_SECTION = 0xfff1;
 const GLOBAL_OBJECT = 0x11;
 const GLOBAL_THREAD_LOCAL = 0x16;
-const [PT_LOAD, PT_DYNAMIC, PT_TLS, PT_GNU_STACK] = [1, 2, 7, 0x6474e551];
+export const [PT_LOAD, PT_DYNAMIC, PT_TLS, PT_GNU_STACK] = [1, 2, 7, 0x6474e551];
 const READ_WRITE = 6;
 const MFD_CLOEXEC = 1;
 
@@ -117,6 +118,15 @@ function build({ host, pageSize }: Executor, object: SharedObject): Uint8Array {
   return bytes;
 }
 
+/** Returns the descriptor of a new file. Node lists those that it opens in a worker, so it is left to the C library. */
+export function createMemoryFile({ local }: Executor, bytes: Uint8Array, what: string): number {
+  const file = local.invoke('memfd_create', 'tsllvm', MFD_CLOEXEC) | 0;
+  if (file < 0) throw new DiagnosticError(`${what}: cannot create a file in memory`);
+  if (local.invoke('write', file, bytes, bytes.length) === bytes.length) return file;
+  local.invoke('close', file);
+  throw new DiagnosticError(`${what}: cannot write a file in memory`);
+}
+
 /** Loads the object, and answers its questions. A failure is reported as `what` and the loader's reason. */
 export function loadSharedObject(
   executor: Executor,
@@ -124,14 +134,8 @@ export function loadSharedObject(
   flags: number,
   what: string,
 ): { handle: number; answers: number[] } {
-  // Node keeps a list of the descriptors that it opens in a worker, so this one is left to the C library throughout.
-  const system = executor.local;
-  const file = system.invoke('memfd_create', 'tsllvm', MFD_CLOEXEC) | 0;
-  if (file < 0) throw new DiagnosticError(`${what}: cannot create a file in memory`);
+  const file = createMemoryFile(executor, build(executor, object), what);
   try {
-    const bytes = build(executor, object);
-    if (system.invoke('write', file, bytes, bytes.length) !== bytes.length)
-      throw new DiagnosticError(`${what}: cannot write a file in memory`);
     const { ino } = statSync(`/proc/self/fd/${file}`);
     // The loader takes a path that it has seen for the same library, so the path also spells the inode number.
     const unique = [...ino.toString(2)].map((bit) => (bit === '1' ? './' : '/')).join('');
@@ -141,6 +145,6 @@ export function loadSharedObject(
     const [base] = readWords(executor, handle, 1);
     return { handle, answers: readWords(executor, base + ANSWERS, object.questions?.length ?? 0) };
   } finally {
-    system.invoke('close', file);
+    executor.local.invoke('close', file);
   }
 }

@@ -5,6 +5,7 @@ import type { System } from '../system.ts';
 import { LINUX_ABI } from './abi.ts';
 import { LinuxExecutor } from './executor.ts';
 import { hardwareCapabilities } from './features.ts';
+import { GDB } from './gdb.ts';
 import { GlibcSymbols, MuslSymbols } from './symbols.ts';
 import { loadThreadLocalBlock } from './thread-local.ts';
 
@@ -34,6 +35,7 @@ export const GLIBC: System = {
   },
   loadThreadLocalBlock,
   hardwareCapabilities,
+  debugger: GDB,
 };
 
 /** @timeless */

@@ -40,6 +40,12 @@ export interface SavedRegisters {
 
 export const SIGKILL = 9;
 export const F_SETFD = 2;
+export const CRASH_SIGNALS = 'SEGV BUS ILL FPE ABRT TRAP';
+export const SIGNAL_STACK_SIZE = 1 << 17;
+/** A fault this close to the stack pointer is taken for the end of the stack. */
+export const OVERFLOW_DISTANCE = 1 << 16;
+/** The crashed thread may hold a lock that the unwinder needs. */
+export const UNWIND_SECONDS = 10;
 
 export function signalName({ signals }: PosixAbi, signal: number): string {
   const name = signals.split(' ')[signal - 1];

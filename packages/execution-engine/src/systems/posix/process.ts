@@ -2,10 +2,20 @@ import { type Executor, getWord, readCString, readWords, viewOf, wordsToBytes } 
 import { hexadecimal } from '../../program/crash-report.ts';
 import { CRASH_HEADER } from '../../program/messages.ts';
 import { type Call, type Crash, Process, type Runtime } from '../../program/process.ts';
-import { F_SETFD, fcntl, type ProcessAbi, type SavedRegisters, signalName, signalNumbers } from './abi.ts';
+import {
+  CRASH_SIGNALS,
+  F_SETFD,
+  fcntl,
+  OVERFLOW_DISTANCE,
+  type ProcessAbi,
+  type SavedRegisters,
+  SIGNAL_STACK_SIZE,
+  signalName,
+  signalNumbers,
+  UNWIND_SECONDS,
+} from './abi.ts';
 
 const CHANGED_BY_NODE = 'INT TERM USR1 PIPE XFSZ';
-const CRASH_SIGNALS = 'SEGV BUS ILL FPE ABRT TRAP';
 const SIGALRM = 14;
 /** At least the size of `struct sigaction`, of `sigset_t`, and of `pthread_attr_t`. */
 const STRUCT_SIZE = 152;
@@ -18,11 +28,6 @@ const LARGEST_STACK = 2 ** 30;
 const STACK_OVERHEAD = 1 << 16;
 /** As wide as the gap that the kernel keeps below a main thread's stack. */
 const STACK_GUARD = 1 << 20;
-const SIGNAL_STACK_SIZE = 1 << 17;
-/** A fault this close to the stack pointer is taken for the end of the stack. */
-const OVERFLOW_DISTANCE = 1 << 16;
-/** The crashed thread may hold a lock that the unwinder needs. */
-const UNWIND_SECONDS = 10;
 
 function structOf(firstWord: number): Uint8Array {
   const bytes = new Uint8Array(STRUCT_SIZE);
