@@ -131,6 +131,25 @@ importers:
         specifier: workspace:*
         version: link:../object
 
+  packages/codegen-wasm:
+    dependencies:
+      '@tsllvm/codegen':
+        specifier: workspace:*
+        version: link:../codegen
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/object':
+        specifier: workspace:*
+        version: link:../object
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../transforms
+    devDependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../asm-parser
+
   packages/codegen-x86:
     dependencies:
       '@tsllvm/codegen':
@@ -263,6 +282,9 @@ importers:
       '@tsllvm/codegen-c':
         specifier: workspace:*
         version: link:../codegen-c
+      '@tsllvm/codegen-wasm':
+        specifier: workspace:*
+        version: link:../codegen-wasm
       '@tsllvm/codegen-x86':
         specifier: workspace:*
         version: link:../codegen-x86

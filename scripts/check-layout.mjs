@@ -8,7 +8,7 @@ const LAYERS = [
   ['asm-parser', 'bitcode'],
   ['transforms', 'interpreter', 'object', 'jit-common'],
   ['codegen', 'ir-tools'],
-  ['codegen-x86', 'codegen-aarch64', 'codegen-c'],
+  ['codegen-x86', 'codegen-aarch64', 'codegen-wasm', 'codegen-c'],
   ['targets'],
   ['execution-engine', 'cli'],
   ['driver'],

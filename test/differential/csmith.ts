@@ -1,6 +1,6 @@
 // Random C programs from Csmith, which print a checksum of their state.
 
-import { attempt, compile, file, LEVELS, linkAndRun, must, runnableCpus, TARGET } from './toolchain.ts';
+import { attempt, compile, file, LEVELS, linkAndRun, must, RELOCATION, runnableCpus, TARGET } from './toolchain.ts';
 
 /** A program's bitcode and its right output; undefined if it does not end within a second. */
 export function csmithProgram(seed: number, cpu: string): { input: string; expected: string } | undefined {
@@ -12,6 +12,8 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
     '-I/usr/include/csmith',
     `--target=${TARGET.triple}`,
     `${TARGET.isX86 ? '-march' : '-mcpu'}=${cpu}`,
+    // Of that CPU's features these are the ones that there is code for.
+    ...(cpu === 'bleeding-edge' ? ['-mno-atomics', '-mno-exception-handling', '-mno-relaxed-simd', '-mno-fp16'] : []),
     '-O2',
     ...(seed % 2 ? [] : ['-Xclang', '-disable-llvm-passes']),
     '-emit-llvm',
@@ -19,8 +21,8 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
     'random.c',
   );
   // The optimiser turns a loop that never ends into `unreachable`, and such a program has no answer either.
-  must('llc-22', '-O0', '-trap-unreachable', '-relocation-model=pic', '-filetype=obj', 'random.bc', '-o', 'theirs.o');
-  must(TARGET.gcc, 'theirs.o', '-o', 'reference');
+  must('llc-22', '-O0', '-trap-unreachable', RELOCATION, '-filetype=obj', 'random.bc', '-o', 'theirs.o');
+  must(...TARGET.gcc, 'theirs.o', '-o', 'reference');
   const reference = attempt([...TARGET.emulator, file('reference')], 1);
   // On a busy machine the time can run out between the program's end and the reading of its output.
   if (reference.status !== 0 || reference.error) return undefined;

@@ -437,13 +437,17 @@ export class ModuleGenerator {
 
   module(): string {
     const functions = this.random.list(6, (index) => this.function(index));
+    const isWasm = this.triple.startsWith('wasm32');
+    const size = isWasm ? 'i32' : 'i64';
+    // Debian's compiler-rt wants these, and its wasi-libc lacks them.
+    if (isWasm) this.globals.push('@__stack_chk_guard = global i32 0 define void @__stack_chk_fail() { unreachable }');
     return `target triple = "${this.triple}"
 @results = global [${this.size} x i8] zeroinitializer
-declare i64 @write(i32, ptr, i64)
+declare ${size} @write(i32, ptr, ${size})
 ${[...this.globals, ...functions].join('\n')}
 define i32 @main() {
 ${functions.map((_, index) => `  call void @f${index}()`).join('\n')}
-  call i64 @write(i32 1, ptr @results, i64 ${this.size})
+  call ${size} @write(i32 1, ptr @results, ${size} ${this.size})
   ret i32 0
 }
 `;

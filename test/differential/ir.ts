@@ -2,10 +2,21 @@
 
 import { ModuleGenerator } from './ir-generator.ts';
 import { Random } from './random.ts';
-import { attempt, compile, interpret, isC, LEVELS, linkAndRun, runnableCpus, save, TARGET } from './toolchain.ts';
+import {
+  attempt,
+  compile,
+  interpret,
+  isC,
+  LEVELS,
+  linkAndRun,
+  RELOCATION,
+  runnableCpus,
+  save,
+  TARGET,
+} from './toolchain.ts';
 
 function referenceOutput(input: string, ...flags: string[]): string | null {
-  const { status } = attempt(['llc-22', ...flags, '-relocation-model=pic', '-filetype=obj', input, '-o', 'theirs.o']);
+  const { status } = attempt(['llc-22', ...flags, RELOCATION, '-filetype=obj', input, '-o', 'theirs.o']);
   return status === 0 ? linkAndRun('theirs.o') : null;
 }
 

@@ -107,7 +107,7 @@ export function generateSignatures(
 export function testSignatures(seed: number): 'skip' | undefined {
   const [caller, callee] = generateSignatures(new Random(seed));
   const sources = [save('caller.c', caller), save('callee.c', callee)];
-  must(TARGET.gcc, '-w', '-c', ...sources);
+  must(...TARGET.gcc, '-w', '-c', ...sources);
   must('clang-22', `--target=${TARGET.triple}`, '-w', '-O1', '-emit-llvm', '-c', ...sources);
   for (const [ours, theirs] of [
     ['caller', 'callee'],

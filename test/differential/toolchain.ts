@@ -14,16 +14,27 @@ const SANITIZE = ['-fsanitize=undefined,float-cast-overflow', '-fno-sanitize-rec
 
 export const LEVELS = [0, 2] as const;
 
-/** What to compile for: this machine, or with TSLLVM_TARGET=aarch64 one that QEMU stands in for. */
-export const TARGET =
-  process.env.TSLLVM_TARGET === 'aarch64'
-    ? {
-        isX86: false,
-        triple: 'aarch64-unknown-linux-gnu',
-        gcc: 'aarch64-linux-gnu-gcc',
-        emulator: ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'],
-      }
-    : { isX86: true, triple: 'x86_64-pc-linux-gnu', gcc: 'gcc', emulator: [] };
+export const isWasm = process.env.TSLLVM_TARGET === 'wasm';
+const WASI_HOST = join(dirname(process.argv[1]), '../wasm/Inputs/wasi.cjs');
+
+const OTHER_TARGETS: Record<string, { triple: string; gcc: string[]; emulator: string[] }> = {
+  aarch64: {
+    triple: 'aarch64-unknown-linux-gnu',
+    gcc: ['aarch64-linux-gnu-gcc'],
+    emulator: ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'],
+  },
+  wasm: {
+    triple: 'wasm32-unknown-wasi',
+    gcc: ['clang-22', '-w', '--target=wasm32-wasi', '-Wl,--fatal-warnings,-z,stack-size=8388608'],
+    emulator: [process.execPath, '--no-warnings', WASI_HOST],
+  },
+};
+const other = OTHER_TARGETS[process.env.TSLLVM_TARGET ?? ''];
+
+/** What to compile for: this machine, or with TSLLVM_TARGET one that QEMU or Node's WASI stands in for. */
+export const TARGET = { triple: 'x86_64-pc-linux-gnu', gcc: ['gcc'], emulator: [], ...other, isX86: !other };
+/** wasi-libc is linked statically. */
+export const RELOCATION = `-relocation-model=${isWasm ? 'static' : 'pic'}`;
 
 const kept = process.argv[4];
 const scratch = kept === undefined ? mkdtempSync(join(tmpdir(), 'tsllvm-differential-')) : resolve(kept);
@@ -61,7 +72,7 @@ export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): stri
 }
 
 export function linkAndRun(...objects: string[]): string {
-  must(TARGET.gcc, ...objects, ...(isC ? SANITIZE : []), '-lm', '-o', 'program');
+  must(...TARGET.gcc, ...objects, ...(isC ? SANITIZE : []), '-lm', '-o', 'program');
   return must(...TARGET.emulator, file('program'));
 }
 
@@ -75,6 +86,7 @@ export function interpret(input: string): string {
 
 /** The CPUs to compile for, as far as this machine can run their code. */
 export function runnableCpus(): string[] {
+  if (isWasm) return ['generic', 'bleeding-edge', 'mvp'];
   if (!TARGET.isX86) return ['generic', 'cortex-a53', 'neoverse-n1'];
   const flags = readFileSync('/proc/cpuinfo', 'latin1');
   const needs = { 'x86-64': 'sse2', 'x86-64-v2': 'sse4_2', sandybridge: 'avx', 'x86-64-v3': 'avx2' };

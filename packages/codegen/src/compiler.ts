@@ -79,6 +79,7 @@ export class ModuleCompiler {
     const attributes = fn.attributes.fn;
     // Optimising would hoist arithmetic past the calls that change the rounding mode.
     const optimizes = this.optimizes && !attributes.has(Attribute.OptimizeNone) && !attributes.has(Attribute.StrictFP);
+    this.backend.prepare?.(fn);
     const legality = this.backend.legalityOf(fn);
     if (legality.hasFunclets) prepareFunclets(fn);
     legalize(fn, legality, optimizes);
@@ -104,6 +105,6 @@ export class ModuleCompiler {
   /** The output file, given the fragments of all functions: its bytes, or the pieces of its text. */
   writeFile(functions: readonly Fragment[]): Uint8Array | string[] {
     const result = this.backend.finish(functions);
-    return Array.isArray(result) ? result : this.target.writeObject(result);
+    return Array.isArray(result) || result instanceof Uint8Array ? result : this.target.writeObject(result);
   }
 }

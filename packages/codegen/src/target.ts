@@ -7,12 +7,13 @@ import type { AttributeRule } from './attributes/rules.ts';
 import type { Legality } from './legalize/legality.ts';
 import type { CodeGenOptions } from './options.ts';
 
-export type OutputKind = 'object' | 'assembly';
+/** A `module` is WebAssembly that needs no linker. */
+export type OutputKind = 'object' | 'assembly' | 'module';
 
 /** A CPU, with the conventions and object format of one system. */
 export interface Target {
   /** As `-march` takes it. */
-  readonly architecture: Architecture | 'c';
+  readonly architecture: Architecture | 'wasm32' | 'c';
   readonly description: string;
   /** What a module that does not say is given. */
   readonly triple: string;
@@ -46,13 +47,15 @@ export interface Backend {
   readonly isSequential: boolean;
   /** For the report of an internal error: what `compileFunction` is doing. */
   readonly step: string;
+  /** Runs before the function is legalised. */
+  prepare?(fn: IRFunction): void;
   legalityOf(fn: IRFunction): Legality;
   compileFunction(fn: IRFunction, optimizes: boolean): Fragment;
   symbolName(global: GlobalValue): string;
   /** An object with just these functions. It refers to all else by name. */
   toObject(functions: readonly Fragment[]): ObjectFile;
-  /** These functions, and all of the module that is not a function: an object, or the pieces of a text. */
-  finish(functions: readonly Fragment[]): ObjectFile | string[];
+  /** These functions, and all of the module that is not a function: an object, its bytes, or the pieces of a text. */
+  finish(functions: readonly Fragment[]): ObjectFile | Uint8Array | string[];
 }
 
 /** Whether a triple leaves the system open, or names one that has ELF objects. */

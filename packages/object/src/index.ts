@@ -6,7 +6,7 @@ export {
   writeArchive,
 } from './archive/archive.ts';
 export { type LinkerSymbol, moduleSymbols, readSymbols } from './archive/symbols.ts';
-export { pushSleb, pushUleb, pushWideLeb, ulebSize } from './byte-writer.ts';
+export { ByteWriter, pushSleb, pushUleb, pushWideLeb, storeInteger, ulebSize } from './byte-writer.ts';
 export { GNU_COFF, MICROSOFT_COFF } from './coff/coff.ts';
 export { readCoffObject } from './coff/reader.ts';
 export { associatedSection } from './coff/sections.ts';
@@ -28,7 +28,7 @@ export * from './sections.ts';
 export { concatenateFragments } from './streamers/concatenate.ts';
 export type { Fixup, Fragment, ObjectFragment } from './streamers/fragment.ts';
 export * from './streamers/object-streamer.ts';
-export { quoteAssemblyString } from './streamers/quoting.ts';
+export { quoteAssemblyString, quoteBytes } from './streamers/quoting.ts';
 export * from './streamers/streamer.ts';
 export * from './streamers/text-streamer.ts';
 export * from './target.ts';

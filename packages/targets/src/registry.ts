@@ -3,6 +3,7 @@
 import type { Target } from '@tsllvm/codegen';
 import { AARCH64_LINUX, AARCH64_MACOS } from '@tsllvm/codegen-aarch64';
 import { C_SOURCE } from '@tsllvm/codegen-c';
+import { WASM32 } from '@tsllvm/codegen-wasm';
 import { X86_64_LINUX, X86_64_MACOS, X86_64_MINGW, X86_64_MSVC } from '@tsllvm/codegen-x86';
 import { DataLayout, DiagnosticError, type Module } from '@tsllvm/ir-core';
 
@@ -14,6 +15,7 @@ export const TARGETS: readonly Target[] = [
   X86_64_MSVC,
   X86_64_MACOS,
   AARCH64_MACOS,
+  WASM32,
 ];
 
 /** No triple chooses it, so it is not among the others. */

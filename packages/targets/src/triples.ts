@@ -20,6 +20,8 @@ export function resolveTriple(triple: string): string {
 
 /** The same system on another CPU, which is named as `-march` takes it. */
 export function withArchitecture(triple: string, architecture: string): string {
-  const system = triple.includes('-') ? triple.slice(triple.indexOf('-')) : `-${SYSTEMS.linux}`;
+  if (architecture === 'wasm32') return 'wasm32-unknown-unknown';
+  const system =
+    triple.includes('-') && !triple.startsWith('wasm') ? triple.slice(triple.indexOf('-')) : `-${SYSTEMS.linux}`;
   return architecture.replace('-', '_') + system;
 }

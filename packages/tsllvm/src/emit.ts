@@ -1,6 +1,13 @@
 import { readBitcode } from '@tsllvm/bitcode';
 import type { Module } from '@tsllvm/ir-core';
-import { compileToAssembly, compileToC, compileToObjectFile, resolveTriple, type TargetOptions } from '@tsllvm/targets';
+import {
+  compileToAssembly,
+  compileToC,
+  compileToObjectFile,
+  compileToWasm,
+  resolveTriple,
+  type TargetOptions,
+} from '@tsllvm/targets';
 import { writeBitcode } from './modules.ts';
 
 /** The flags of `tsllc`. */
@@ -20,6 +27,15 @@ export interface EmitOptions extends TargetOptions {
 export interface AssemblyOptions extends EmitOptions {
   /** For x86. By default 'att'. */
   readonly syntax?: 'att' | 'intel';
+}
+
+export interface WasmOptions extends TargetOptions {
+  /** How hard the code generator works; by default 2. No IR pass runs: call `optimize` for those. */
+  readonly optimizationLevel?: 0 | 1 | 2 | 3;
+  /** The bytes of the stack for allocas; by default 1 MiB. */
+  readonly stackSize?: number;
+  /** Whether to import `env.memory`, and not define one. */
+  readonly importMemory?: boolean;
 }
 
 /** The code generator rewrites its input, so it gets a copy, whose bodies are read and dropped one at a time. */
@@ -42,4 +58,9 @@ export function emitC(module: Module): string {
 /** A relocatable object, in the target's format. */
 export function emitObject(module: Module, options: EmitOptions = {}): Uint8Array {
   return compileToObjectFile(copyOf(module, options), options);
+}
+
+/** A complete WebAssembly module, which exports the external definitions and imports the declarations that are used. */
+export function emitWasm(module: Module, options: WasmOptions = {}): Uint8Array<ArrayBuffer> {
+  return compileToWasm(copyOf(module, options), options) as Uint8Array<ArrayBuffer>;
 }

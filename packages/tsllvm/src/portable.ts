@@ -281,7 +281,15 @@ export {
 } from '@tsllvm/transforms';
 export { type CheckOptions, type CheckResult, checkProgram } from './check-program.ts';
 export { cloneModule } from './clone-module.ts';
-export { type AssemblyOptions, type EmitOptions, emitAssembly, emitC, emitObject } from './emit.ts';
+export {
+  type AssemblyOptions,
+  type EmitOptions,
+  emitAssembly,
+  emitC,
+  emitObject,
+  emitWasm,
+  type WasmOptions,
+} from './emit.ts';
 export {
   type LinkOptions,
   linkInto,

@@ -29,10 +29,14 @@ else
       f: option.flag('Write an object even to a terminal'),
       O: option.choice(['0', '1', '2', '3'], 'The optimisation level', { prefix: true, default: '2' }),
       j: option.integer('How many threads to use; by default as many as the module is worth', { prefix: true }),
-      filetype: option.choice(['asm', 'obj', 'null'], 'What to write', { default: 'asm' }),
+      filetype: option.choice(
+        ['asm', 'obj', 'wasm', 'null'],
+        "What to write; 'wasm' is a complete WebAssembly module",
+        { default: 'asm' },
+      ),
       mtriple: option.string("Compile for this target instead of the module's; 'native' is this machine"),
       march: option.choice(
-        ['x86-64', 'aarch64', 'arm64', 'c'],
+        ['x86-64', 'aarch64', 'arm64', 'wasm32', 'c'],
         "Compile for this architecture instead of the module's, or to C",
       ),
       mcpu: option.string("Use the features of this CPU; 'help' lists them", { default: '' }),
@@ -62,10 +66,11 @@ else
         writeStdout(`${targetFor(chooseTriple('', choice)).cpuNames().join('\n')}\n`);
         return;
       }
-      const isObject = options.filetype === 'obj';
+      const isWasm = options.filetype === 'wasm';
+      const isObject = options.filetype === 'obj' || isWasm;
       if (isC && isObject)
         throw new DiagnosticError("'-march=c' writes only text: give that to a C compiler for an object");
-      const output = options.o ?? defaultOutputName(input, isObject ? '.o' : isC ? '.cbe.c' : '.s');
+      const output = options.o ?? defaultOutputName(input, isWasm ? '.wasm' : isObject ? '.o' : isC ? '.cbe.c' : '.s');
       if (isObject) checkBinaryOutput(output, 'an object', options.f);
       const settings: CodeGenOptions = {
         optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
@@ -86,13 +91,13 @@ else
         input: file,
         ...choice,
         settings,
-        output: isC ? 'c' : options.filetype === 'asm' ? 'assembly' : 'object',
+        output: isC ? 'c' : isWasm ? 'module' : options.filetype === 'asm' ? 'assembly' : 'object',
       };
       const threadCount =
         settings.dump === undefined && !isC ? Math.min(options.j || defaultThreadCount(file), MAX_THREADS) : 1;
       const pool = new WorkerPool(job, threadCount - 1);
       const compilation = new Compilation(job, report);
-      if (compilation.lacksTriple && !isC && findTarget(nativeTriple()) !== TARGETS[0]) {
+      if (compilation.lacksTriple && !isC && !isWasm && findTarget(nativeTriple()) !== TARGETS[0]) {
         report({
           severity: 'warning',
           file: file.name,

@@ -17,11 +17,20 @@ import {
 } from '@tsllvm/ir-core';
 import { CommonRelocation, type Label, NO_LABEL, type Streamer } from '@tsllvm/object';
 import { inexpressible, visitLeaves } from './initializers.ts';
-import type { References } from './symbols.ts';
 
-const POINTER_BYTES = 8;
 /** Longer arrays of numbers are written as raw bytes even in assembly text. */
 const MAX_SPELLED_BYTES = 1 << 16;
+
+/** What it needs of a streamer. */
+export interface DataSink
+  extends Pick<Streamer, 'isText' | 'zeros' | 'bytes' | 'integer' | 'value' | 'comment' | 'symbol'> {
+  readonly format: { readonly name: string };
+}
+
+interface AddressLabels {
+  inData(global: GlobalValue): Label;
+  readonly symbols: { blockAddress(fn: IRFunction, block: BasicBlock): Label };
+}
 
 /** A number plus a multiple of each of some addresses. A relocation can hold `a - b + offset`. */
 interface SymbolicValue {
@@ -59,13 +68,16 @@ export class ConstantEmitter {
   private owner!: GlobalValue;
   /** Zeros not yet written, so that neighbouring runs become one. */
   private pendingZeros = 0;
+  private readonly pointerBytes: number;
 
   constructor(
-    private readonly out: Streamer,
+    private readonly out: DataSink,
     private readonly layout: DataLayout,
-    private readonly references: References,
+    private readonly references: AddressLabels,
     private readonly stubModifier: number,
-  ) {}
+  ) {
+    this.pointerBytes = layout.pointerBits() / 8;
+  }
 
   /** Writes the constant, padded to its allocation size. `owner` is named in errors. */
   emit(constant: Constant, owner: GlobalValue): void {
@@ -94,7 +106,7 @@ export class ConstantEmitter {
       this.emitNumbers(constant);
       return constant.bytes.length;
     }
-    if (isGlobalValue(constant) && size === POINTER_BYTES) {
+    if (isGlobalValue(constant) && size === this.pointerBytes) {
       out.value(size, this.references.inData(constant), NO_LABEL, 0, 0);
     } else if (
       constant.kind === ValueKind.ConstantInt &&
@@ -151,7 +163,7 @@ export class ConstantEmitter {
     const minus = labels.find((label) => terms.get(label) === -1) ?? NO_LABEL;
     if (plus === undefined || labels.length > (minus === NO_LABEL ? 1 : 2))
       this.refuse('this combination of addresses');
-    const isWidened = size > POINTER_BYTES && minus === NO_LABEL && offset >= 0n && offset < 2n ** 32n;
+    const isWidened = size > this.pointerBytes && minus === NO_LABEL && offset >= 0n && offset < 2n ** 32n;
     if (!isWidened && (bits !== size * 8 || ![1, 2, 4, 8].includes(size)))
       this.refuse(`an address as ${constant.type}`);
     if (size === 4 && this.out.format.name === 'COFF' && minus === this.out.symbol('__ImageBase')) {
@@ -160,13 +172,13 @@ export class ConstantEmitter {
     }
     const modifier = mayBeStub && size === 4 && minus !== NO_LABEL ? this.stubModifier : 0;
     this.out.value(
-      Math.min(size, POINTER_BYTES),
+      Math.min(size, this.pointerBytes),
       plus,
       minus,
       exact(BigInt.asIntN(Math.min(bits, 64), offset)),
       modifier,
     );
-    if (isWidened) this.pendingZeros += size - POINTER_BYTES;
+    if (isWidened) this.pendingZeros += size - this.pointerBytes;
   }
 
   /** The value of a scalar constant, to within its width. */
@@ -237,7 +249,7 @@ export class ConstantEmitter {
       case Opcode.AddrSpaceCast: {
         const fromBits = this.layout.sizeInBits(expression.operands[0].type);
         if (first.terms.size === 0) return number(BigInt.asUintN(fromBits, first.offset));
-        const isExtension = fromBits < Math.min(this.layout.sizeInBits(expression.type), POINTER_BYTES * 8);
+        const isExtension = fromBits < Math.min(this.layout.sizeInBits(expression.type), this.pointerBytes * 8);
         return isExtension ? this.refuse('an address that is truncated and extended') : first;
       }
       default:
@@ -255,7 +267,7 @@ export class ConstantEmitter {
       let index = operands[position];
       const bits = constants[position].type.bitWidth;
       if (index.terms.size === 0) index = number(BigInt.asIntN(bits, index.offset));
-      else if (bits < POINTER_BYTES * 8) this.refuse('an address that is truncated and extended');
+      else if (bits < this.pointerBytes * 8) this.refuse('an address that is truncated and extended');
       if (position > 1 && type.kind === TypeKind.Struct) {
         value = sum(value, number(BigInt(this.layout.elementOffset(type, Number(index.offset)))), 1);
         type = type.elements[Number(index.offset)];

@@ -1,4 +1,5 @@
 export * from '../dwarf/stack-variables.ts';
+export { ConstantEmitter, type DataSink } from './constant-emitter.ts';
 export * from './formats/coff.ts';
 export * from './formats/elf.ts';
 export * from './formats/mach-o.ts';

@@ -126,9 +126,26 @@ function callLibrary(
   return rewriter.compose(atomic.type, [rewriter.load(type, slot), succeeded]);
 }
 
+function withoutAtomicity(rewriter: Rewriter, atomic: Atomic, type: Type): Value | null {
+  const { pointer, alignment, isVolatile } = atomic;
+  const store = (value: Value): null => {
+    rewriter.insert(createStore(value, pointer, alignment)).isVolatile = isVolatile;
+    return null;
+  };
+  if (atomic.opcode === Opcode.Store) return store(atomic.value);
+  const old = rewriter.insert(createLoad(type, pointer, alignment));
+  old.isVolatile = isVolatile;
+  if (atomic.opcode === Opcode.AtomicRMW) store(UPDATES[atomic.operation](rewriter, old, atomic.value));
+  if (atomic.opcode !== Opcode.AtomicCmpXchg) return old;
+  const succeeded = rewriter.compare(Predicate.Eq, old, atomic.expected);
+  store(rewriter.select(succeeded, atomic.newValue, old));
+  return rewriter.compose(atomic.type, [old, succeeded]);
+}
+
 export function expandAtomic(rewriter: Rewriter, atomic: Atomic, legality: Legality): Value | null | undefined {
   const { type } =
     atomic.opcode === Opcode.Load ? atomic : atomic.opcode === Opcode.AtomicCmpXchg ? atomic.expected : atomic.value;
+  if (legality.hasOneThread) return withoutAtomicity(rewriter, atomic, type);
   const bits = rewriter.module.dataLayout.sizeInBits(type);
   const integer = type.context.integerType(bits);
   const isNative = bits <= legality.widestAtomicBits && atomic.alignment * 8 >= bits;

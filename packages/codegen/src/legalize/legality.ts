@@ -12,6 +12,8 @@ export interface Legality {
   readonly fusesMultiplyAdd: boolean;
   /** The widest compare-and-exchange. Wider atomics call libatomic. */
   readonly widestAtomicBits: number;
+  /** Whether no other thread can see memory, so that atomics are plain accesses. */
+  readonly hasOneThread?: boolean;
   /** Whether `x86_fp80` is a type of the machine. */
   readonly hasExtendedFloat: boolean;
   /** For a conversion of a scalar to or from `half`, or between a float and an unsigned integer of 64 bits. */

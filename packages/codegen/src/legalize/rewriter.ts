@@ -128,7 +128,7 @@ export class Rewriter {
   /** Each lane's bits as an integer. */
   bitsOf(value: Value): Value {
     const { scalar } = value.type;
-    const type = value.type.withScalar(value.context.integerType(scalar.bitWidth || 64));
+    const type = value.type.withScalar(value.context.integerType(this.module.dataLayout.sizeInBits(scalar)));
     return this.cast(scalar.isPointer() ? Opcode.PtrToInt : Opcode.BitCast, value, type);
   }
 

@@ -29,7 +29,7 @@ function isAtRisk(alloca: AllocaInst, isStrong: boolean, smallestBuffer: number)
   return escapes || holdsArray(alloca.allocatedType, () => true);
 }
 
-export function needsStackProtector({ fn }: Selector): boolean {
+export function needsStackProtector({ fn }: Pick<Selector, 'fn'>): boolean {
   const attributes = fn.attributes.fn;
   if (attributes.has(Attribute.Naked)) return false;
   if (attributes.has(Attribute.StackProtectReq)) return true;

@@ -4,8 +4,8 @@
 import type { SymbolBinding, SymbolType, SymbolVisibility } from '../model.ts';
 import type { SectionSpec, SourceFile } from './streamer.ts';
 
-/** Assembly text, or machine code and data. */
-export type Fragment = string | ObjectFragment;
+/** Assembly text, machine code and data, or the body of a function for a target that has no sections. */
+export type Fragment = string | ObjectFragment | { readonly name: string; readonly bytes: Uint8Array };
 
 /** A value that depends on where symbols end up: `symbol - minus + addend`. */
 export interface Fixup {

@@ -16,7 +16,7 @@ import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/object';
 import type { TargetOptions } from '@tsllvm/targets';
 import { ValueMap } from '@tsllvm/transforms';
 import type { CheckOptions } from '../check-program.ts';
-import type { AssemblyOptions } from '../emit.ts';
+import type { AssemblyOptions, WasmOptions } from '../emit.ts';
 import type { LinkOptions } from '../modules.ts';
 import type * as portable from '../portable.ts';
 import {
@@ -43,6 +43,7 @@ import {
   satisfying,
   shape,
   string,
+  unsigned32,
 } from './check.ts';
 import type { ClassChecks, Signatures } from './install.ts';
 import { addressSpace, compileUnitOptions, IR_CLASSES, opcode, predicate } from './ir-classes.ts';
@@ -102,6 +103,12 @@ const EMIT_OPTIONS: Members<AssemblyOptions> = {
 };
 /** One object may serve both `emitAssembly` and `emitObject`. */
 const emitOptions = optional(options(EMIT_OPTIONS));
+const WASM_OPTIONS: Members<WasmOptions> = {
+  ...TARGET_OPTIONS,
+  optimizationLevel,
+  stackSize: unsigned32,
+  importMemory: boolean,
+};
 const archiveMember = shape('an ArchiveMember', {
   name: string,
   data: bytes,
@@ -155,6 +162,7 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
   emitAssembly: { module, options: emitOptions },
   emitC: { module },
   emitObject: { module, options: emitOptions },
+  emitWasm: { module, options: optional(options(WASM_OPTIONS)) },
   printModule: { module },
   writeBitcode: { module },
   cloneModule: { module },
