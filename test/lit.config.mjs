@@ -15,6 +15,8 @@ const ORACLES = {
   gdb: ['gdb'],
   csmith: ['csmith'],
   make: ['make'],
+  cmake: ['cmake', 'ninja'],
+  meson: ['meson', 'ninja'],
   arm64: ['run-arm64', 'aarch64-linux-gnu-gcc', 'aarch64-linux-gnu-g++'],
   wine: ['run-windows', 'x86_64-w64-mingw32-g++', 'lld-link-22'],
   'mach-o': ['ld64.lld-22', 'qemu-aarch64'],
@@ -36,6 +38,7 @@ export default {
     ...Object.keys(HOSTS).filter(
       (node) => isInstalled(node) && existsSync(join(hostModules, `@koromix/koffi-${HOSTS[node]}`)),
     ),
+    ...(existsSync('/usr/lib/llvm-22/lib/libomp.so') ? ['openmp'] : []),
     ...CPU_FEATURES.filter((feature) => cpuFlags.includes(feature)),
     ...(process.platform === 'linux' && process.arch === 'x64' ? ['native'] : []),
   ],

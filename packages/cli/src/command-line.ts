@@ -30,6 +30,8 @@ interface ScanRules {
   readonly stopAtPositional?: boolean;
   /** Unknown options are skipped: plugins have yet to declare theirs. */
   readonly lenient?: boolean;
+  /** What to say of an unknown option, in place of the closest match. */
+  readonly advice?: (name: string) => string | undefined;
 }
 
 interface ScannedWords {
@@ -97,9 +99,10 @@ export function scanWords(words: readonly string[], table: OptionTable, rules: S
       const found = resolve(body, table, names);
       if (!found) {
         if (rules.lenient) continue;
-        const match = closestMatch(body.split('=')[0], names.keys());
+        const [unknown] = body.split('=');
+        const match = closestMatch(unknown, names.keys());
         const hint = match === undefined ? "'-help' lists the options" : `did you mean '-${match}'?`;
-        throw commandLineError(`unknown option '${word}'`, hint);
+        throw commandLineError(`unknown option '${word}'`, rules.advice?.(unknown) ?? hint);
       }
       const [name, attached] = found;
       const declared = table[name];

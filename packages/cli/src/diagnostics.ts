@@ -2,7 +2,15 @@ import type { Diagnostic, SourceLocation } from '@tsllvm/ir-core';
 
 type Paint = (style: keyof typeof STYLES, text: string) => string;
 
-const STYLES = { error: '1;31', warning: '1;35', note: '1;36', hint: '1;32', caret: '1;32', strong: '1' };
+const STYLES = {
+  error: '1;31',
+  warning: '1;35',
+  remark: '1;34',
+  note: '1;36',
+  hint: '1;32',
+  caret: '1;32',
+  strong: '1',
+};
 /** Longer source lines are shown as a window around the caret. */
 const WINDOW = 160;
 
@@ -30,7 +38,11 @@ function excerpt({ lineText, column, length = 1 }: SourceLocation, paint: Paint)
 }
 
 /** A diagnostic as `tool: file:line:column: error: message`, then its source line, caret and notes. */
-export function formatDiagnostic(tool: string, diagnostic: Diagnostic, color = false): string {
+export function formatDiagnostic(
+  tool: string,
+  diagnostic: Omit<Diagnostic, 'severity'> & { readonly severity: Diagnostic['severity'] | 'remark' },
+  color = false,
+): string {
   const paint: Paint = (style, text) => (color && text ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text);
   const entry = (kind: keyof typeof STYLES, message: string, location?: SourceLocation, file?: string): string => {
     const place = location ? `${location.file}:${location.line}:${location.column}` : file;

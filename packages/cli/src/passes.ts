@@ -7,6 +7,7 @@ import {
   isPass,
   type OptimizationLevel,
   type OptionValue,
+  OTHER_NAMES,
   optionFlag,
   type Pass,
   type PassOption,
@@ -44,8 +45,8 @@ export async function loadPasses(paths: readonly string[], library: object): Pro
   return [...passes];
 }
 
-function settingOption({ default: value, help }: PassOption): Option {
-  const traits = { group: 'Options of passes' };
+function settingOption({ default: value, help, aliases }: PassOption): Option {
+  const traits = { group: 'Options of passes', aliases };
   const text = value === '' ? help : `${help} (default: ${value})`;
   if (typeof value === 'boolean') return option.flag(text, traits);
   return typeof value === 'number' && Number.isInteger(value)
@@ -63,7 +64,10 @@ export function passOptions(registry: PassRegistry, plugins: readonly Pass[]): O
   }
   for (const pass of registry.passes) {
     const group = plugins.includes(pass) ? 'Passes from plugins' : 'Passes';
-    table[pass.name] = option.flag(pass.description, { group });
+    const aliases = Object.keys(OTHER_NAMES).filter(
+      (name) => OTHER_NAMES[name] === pass.name && registry.get(name) === pass,
+    );
+    table[pass.name] = option.flag(pass.description, { group, aliases });
     for (const key in pass.options) table[optionFlag(pass, key)] = settingOption(pass.options[key]);
   }
   return table;

@@ -111,3 +111,8 @@ export function usesColor(descriptor: 1 | 2): boolean {
   if (FORCE_COLOR) return FORCE_COLOR !== '0';
   return TERM !== 'dumb' && isTerminal(descriptor);
 }
+
+/** For an option that overrides those conventions. */
+export function forceColor(isOn: boolean): void {
+  Object.assign(process.env, { NO_COLOR: '', FORCE_COLOR: isOn ? '1' : '0' });
+}

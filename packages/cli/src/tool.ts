@@ -20,8 +20,8 @@ export interface Tool<Table extends OptionTable> {
   readonly name: string;
   /** One line for -help. */
   readonly overview: string;
-  /** More lines for `-version`. */
-  versionDetails?(): string;
+  /** What `-version` prints, given the usual line. */
+  version?(line: string, commandLine: CommandLine<OptionTable>): string;
   /** What follows the options in the usage line. By default `[input]`. */
   readonly usage?: string;
   /** At most 'one' positional argument (the default), 'many', or a 'program' whose own arguments follow it. */
@@ -29,6 +29,8 @@ export interface Tool<Table extends OptionTable> {
   readonly options: Table;
   /** Options known only at run time. `given` has the values of an option of `options`, such as -load. */
   moreOptions?(given: (name: keyof Table & string) => string[]): OptionTable | Promise<OptionTable>;
+  /** For an option of LLVM's tool that this one lacks, what to do instead. */
+  advice?(name: string): string | undefined;
   /** The exit status for a DiagnosticError. By default 1. */
   readonly errorStatus?: number;
   run(invocation: Invocation<Table>): ExitStatus | Promise<ExitStatus>;
@@ -59,14 +61,16 @@ async function invoke<Table extends OptionTable>(tool: Tool<Table>, words: reado
     if (clash !== undefined) throw new DiagnosticError(`option '-${clash}' is declared twice`);
     table = { ...table, ...more };
   }
-  const commandLine = parseCommandLine(words, table, { stopAtPositional });
+  const commandLine = parseCommandLine(words, table, { stopAtPositional, advice: tool.advice });
   const { options, positionals } = commandLine;
   if (options.help || options['help-hidden']) {
     const heading = `OVERVIEW: ${tool.overview}\n\nUSAGE: ${tool.name} [options] ${tool.usage ?? '[input]'}`;
     return writeStdout(await formatHelp(heading, table, options['help-hidden'] === true));
   }
-  if (options.version)
-    return writeStdout(`${tool.name} (tsllvm) ${manifest.version}, for LLVM 22 IR\n${tool.versionDetails?.() ?? ''}`);
+  if (options.version) {
+    const line = `${tool.name} (tsllvm) ${manifest.version}, for LLVM 22 IR\n`;
+    return writeStdout(tool.version?.(line, commandLine) ?? line);
+  }
   if ((tool.positionals ?? 'one') === 'one' && positionals.length > 1) {
     throw new DiagnosticError(`expected one input, but got '${positionals[0]}' and '${positionals[1]}'`);
   }

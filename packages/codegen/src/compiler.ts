@@ -37,7 +37,7 @@ export class ModuleCompiler {
   constructor(
     readonly target: Target,
     readonly module: Module,
-    options: CodeGenOptions,
+    private readonly options: CodeGenOptions,
     output: OutputKind,
   ) {
     const attributeChecker = new AttributeChecker(target.attributeRules);
@@ -62,6 +62,7 @@ export class ModuleCompiler {
     try {
       const optimizes = this.legalize(fn);
       isLegal = true;
+      this.options.onStage?.('legalisation', () => ({ 'Number of IR instructions': fn.instructions.length }));
       return this.backend.compileFunction(fn, optimizes);
     } catch (cause) {
       if (cause instanceof DiagnosticError || cause instanceof UsageError) throw cause;

@@ -30,6 +30,7 @@ import {
 import { BlockPlacement, threadJumps } from './machine/placement.ts';
 import { printMachineFunction } from './machine/printer.ts';
 import { shrinkWrap } from './machine/shrink-wrap.ts';
+import { countMachineCode } from './machine/statistics.ts';
 import { mergeTails } from './machine/tail-merging.ts';
 import type { MachineTarget, RegisterBanks } from './machine/target.ts';
 import type { CodeGenOptions } from './options.ts';
@@ -162,6 +163,7 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
   }
 
   private dump(stage: string): void {
+    this.options.onStage?.(stage, () => countMachineCode(this.selector.machine));
     this.options.dump?.(stage, printMachineFunction(this.selector.machine, this.machineTarget));
   }
 

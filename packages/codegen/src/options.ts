@@ -21,6 +21,8 @@ export interface CodeGenOptions extends EmitOptions {
   readonly verifyMachineCode?: boolean;
   /** Receives each function's machine code as text after each stage. */
   readonly dump?: (stage: string, text: string) => void;
+  /** Hears of the end of each stage of each function. `count` gives figures on what it made, by their descriptions. */
+  readonly onStage?: (stage: string, count?: () => Readonly<Record<string, number>>) => void;
 }
 
 /** The model that the IR asks for, or a faster one if the kind of binary allows it. */

@@ -5,15 +5,18 @@ import { mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { constants, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { fileError, parseCommandLine, writeStderr } from '@tsllvm/cli';
+import { fileError, parseCommandLine, writeStderr, writeStdout } from '@tsllvm/cli';
 import { formatDiagnostic } from '@tsllvm/cli/diagnostics';
 import { type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
 import { checkGraph } from './check-graph.ts';
 import { type Graph, mergeGraphs } from './graph.ts';
 import { collectInputs } from './inputs.ts';
 import { Planner, type Stage } from './plan.ts';
+import { probeCommand } from './probes.ts';
+import { findFrontEnd } from './programs.ts';
 import { optionTable, Settings } from './settings.ts';
 import { standardGraph } from './standard-graph.ts';
+import { gnuTriple } from './target.ts';
 import type { CompilationGraph, DriverJob } from './types.ts';
 
 export interface DriverOptions {
@@ -54,10 +57,22 @@ function withFolder(folder: string, action: () => number): number {
   }
 }
 
+/** An import would cost every user of the library, and every run of tsopt, ten milliseconds. */
+const processes = (): typeof childProcess => createRequire(import.meta.url)('node:child_process');
+
+/** Such as '22.1.8'. Undefined if there is no front end. */
+export function frontEndVersion(words: ParsedWords): string | undefined {
+  try {
+    const [clang] = findFrontEnd(new Settings(mergeGraphs([standardGraph]), words.sequence));
+    return processes().spawnSync(clang, ['-dumpversion'], { encoding: 'utf8' }).stdout?.trim() || undefined;
+  } catch (error) {
+    if (error instanceof DiagnosticError) return undefined;
+    throw error;
+  }
+}
+
 function runProgram([program, ...words]: readonly string[]): number {
-  // An import would cost every user of the library, and every run of tsopt, ten milliseconds.
-  const { spawnSync }: typeof childProcess = createRequire(import.meta.url)('node:child_process');
-  const { status, signal, error } = spawnSync(program, words, { stdio: 'inherit' });
+  const { status, signal, error } = processes().spawnSync(program, words, { stdio: 'inherit' });
   if (error) throw fileError(program, 'cannot run', error);
   if (signal === null) return status!;
   if (INTERRUPTS.some((name) => name === signal)) return 128 + constants.signals[signal];
@@ -86,7 +101,16 @@ class Driver {
     const { graph, settings, warn, log } = this;
     const isVerbose = settings.has('v');
     settings.preprocess(warn, (note) => isVerbose && log(`# ${note}`));
-    if (this.paths.length === 0) throw new DiagnosticError('no input files');
+    if (settings.has('dumpmachine')) {
+      writeStdout(`${gnuTriple(settings)}\n`);
+      return 0;
+    }
+    const probe = probeCommand(settings);
+    if (probe !== undefined) return runProgram(probe);
+    if (this.paths.length === 0 && !settings.uses.some(({ name }) => graph.options[name].isInput)) {
+      if (!isVerbose) throw new DiagnosticError('no input files');
+      return runProgram([...findFrontEnd(settings), '-v']);
+    }
     const kept = settings.last('save-temps');
     const folder =
       kept === undefined

@@ -1,5 +1,5 @@
 export { checkGraph, graphToDot } from './check-graph.ts';
-export { type DriverOptions, runDriver } from './driver.ts';
+export { type DriverOptions, frontEndVersion, runDriver } from './driver.ts';
 export { isCompilationGraph, mergeGraphs } from './graph.ts';
 export { optionTable } from './settings.ts';
 export { standardGraph } from './standard-graph.ts';

@@ -15,7 +15,7 @@ const THIN_ARCHIVE = '!<thin>';
 
 /** The library that `-lNAME` stands for, if it is in one of the `-L` folders or of `more`. */
 export function findLibrary(name: string, settings: DriverSettings, more: readonly string[] = []): string | undefined {
-  const suffixes = settings.has('static') ? ['.a'] : ['.so', '.a'];
+  const suffixes = settings.has('static') || settings.has('static-pie') ? ['.a'] : ['.so', '.a'];
   const files = name.startsWith(':') ? [name.slice(1)] : suffixes.map((suffix) => `lib${name}${suffix}`);
   return [...settings.all('L'), ...more].flatMap((folder) => files.map((file) => join(folder, file))).find(existsSync);
 }
@@ -65,12 +65,13 @@ export function collectInputs(
 ): Artifact[] {
   const inputs: Artifact[] = [];
   let chosen = 'none';
+  const languageFor = (path: string): string => (path === '-' && chosen === 'none' && settings.has('E') ? 'c' : chosen);
   let next = 0;
   const addFilesBefore = (position: number): void => {
     for (; next < Math.min(position, paths.length); next++) {
       // No program may take a file for an option, or for a list of them.
       const path = /^[-@]./.test(paths[next]) ? `./${paths[next]}` : paths[next];
-      inputs.push(new Artifact(path, languageOf(graph, path, chosen), warn));
+      inputs.push(new Artifact(path, languageOf(graph, path, languageFor(path)), warn));
     }
   };
   for (const use of settings.uses) {

@@ -56,15 +56,49 @@ function clangTarget(settings: DriverSettings): string[] {
   return triple === undefined ? [] : [`--target=${triple}`];
 }
 
+/** The program, and the words that choose its target. */
+export function findFrontEnd(settings: DriverSettings, path?: string): string[] {
+  const named = settings.last('clang') ?? (process.env.TSLLVMC_CLANG || undefined);
+  const what = named ? `the front end '${named}'` : `clang, the front end${path ? ` for '${path}'` : ''}`;
+  return [findProgram(named ? [named] : FRONT_ENDS, settings, what, INSTALL_CLANG), ...clangTarget(settings)];
+}
+
+/** Likewise. Only clang knows where its own OpenMP library is. */
+export function findLinker(settings: DriverSettings): string[] {
+  const openMp = settings.all('f').findLast((word) => /^(no-)?openmp(=|$)/.test(word));
+  if (openMp?.startsWith('openmp')) return [...findFrontEnd(settings), `-f${openMp}`];
+  const isCross = isCrossBuild(settings);
+  const linker = findProgram(
+    isCross ? [`${gnuTriple(settings)}-gcc`, ...FRONT_ENDS] : LINKERS,
+    settings,
+    'gcc or clang, through which to run the linker',
+    `install one, as with 'apt install gcc${isCross ? `-${gnuTriple(settings)}` : ''}'`,
+  );
+  return [linker, ...(FRONT_ENDS.includes(linker) ? clangTarget(settings) : [])];
+}
+
+/** For both programs. CMake learns the system's folders from what they print under -v. */
+export function systemOptions(settings: DriverSettings): string[] {
+  const root = settings.last('sysroot');
+  return [...(root === undefined ? [] : [`--sysroot=${root}`]), ...(settings.has('v') ? ['-v'] : [])];
+}
+
 export function frontEndCommand(job: DriverJob, action: readonly string[]): string[] {
   const { settings, inputs, output } = job;
   const [{ path, language }] = inputs;
-  const named = settings.last('clang') ?? (process.env.TSLLVMC_CLANG || undefined);
-  const what = named ? `the front end '${named}'` : `clang, the front end for '${path}'`;
-  const clang = findProgram(named ? [named] : FRONT_ENDS, settings, what, INSTALL_CLANG);
   const parameters = settings.all('param').map((setting) => `--param=${setting}`);
   const options = ['-Qunused-arguments', ...settings.forwardedTo('clang'), ...parameters, ...dependencyOptions(job)];
-  return [clang, ...clangTarget(settings), ...action, ...options, '-x', language, path, '-o', output];
+  return [
+    ...findFrontEnd(settings, path),
+    ...systemOptions(settings),
+    ...action,
+    ...options,
+    '-x',
+    language,
+    path,
+    '-o',
+    output,
+  ];
 }
 
 /** Names that only code which needs the C++ library has. They stand in the clear in objects, bitcode and text. */
@@ -85,30 +119,26 @@ function needsCxxLibrary({ inputs, settings }: DriverJob): boolean {
 }
 
 /** An object for Microsoft's library names what it needs itself. */
-function cxxLibraries(triple: string): string[] {
+function cxxLibraries(settings: DriverSettings): string[] {
+  const triple = gnuTriple(settings);
+  if (settings.last('stdlib') === 'libc++') return ['-lc++', '-lm'];
   return /-(darwin|macos)/.test(triple) ? ['-lc++'] : /-windows(-msvc|$)/.test(triple) ? [] : ['-lstdc++', '-lm'];
 }
 
 export function linkCommand(job: DriverJob): string[] {
   const { settings, inputs, output } = job;
-  const isCross = isCrossBuild(settings);
-  const linker = findProgram(
-    isCross ? [`${gnuTriple(settings)}-gcc`, ...FRONT_ENDS] : LINKERS,
-    settings,
-    'gcc or clang, through which to run the linker',
-    `install one, as with 'apt install gcc${isCross ? `-${gnuTriple(settings)}` : ''}'`,
-  );
-  const addsLibraries = !settings.has('nostdlib') && !settings.has('nodefaultlibs') && needsCxxLibrary(job);
+  const addsLibraries =
+    !['nostdlib', 'nodefaultlibs', 'nostdlib++', 'r'].some((name) => settings.has(name)) && needsCxxLibrary(job);
   // gcc would compile a file with the suffix of a source.
   const words = inputs.flatMap(({ path, language }) =>
     language === LINKER_OPTION || /\.(o|a|so|obj|lib|dylib)$/.test(path) ? path : ['-Xlinker', path],
   );
   return [
-    linker,
-    ...(FRONT_ENDS.includes(linker) ? clangTarget(settings) : []),
+    ...findLinker(settings),
+    ...systemOptions(settings),
     ...settings.forwardedTo('linker'),
     ...words,
-    ...(addsLibraries ? cxxLibraries(gnuTriple(settings)) : []),
+    ...(addsLibraries ? cxxLibraries(settings) : []),
     '-o',
     output,
   ];

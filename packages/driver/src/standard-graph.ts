@@ -1,4 +1,5 @@
 import { writeBitcode } from '@tsllvm/bitcode';
+import { remarkPrinter } from '@tsllvm/cli';
 import { type CodeGenOptions, instrumentEntryAndExits } from '@tsllvm/codegen';
 import { bytesToText, checkModule, Module, printModule } from '@tsllvm/ir-core';
 import { compileToAssembly, compileToObjectFile } from '@tsllvm/targets';
@@ -53,7 +54,10 @@ function optimizer(name: string, level: string): DriverTool {
       const module = input.module();
       retarget(module, settings);
       for (const fn of module.functions) instrumentEntryAndExits(fn, false);
-      optimize(module, levelOf(settings, level));
+      const missed = [...settings.all('Rpass-missed'), ...settings.all('Rpass-analysis')];
+      optimize(module, levelOf(settings, level), {
+        onRemark: remarkPrinter({ passed: settings.all('Rpass'), missed }),
+      });
       checkModule(module, { file: `${module.name}, once optimised`, warn });
       return module;
     },

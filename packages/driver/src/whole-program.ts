@@ -92,7 +92,8 @@ export function linkWholeProgram(job: DriverJob): Module {
   }
 
   const exportsAll =
-    ['shared', 'rdynamic'].some((name) => settings.has(name)) || others.some(({ path }) => EXPORTS_ALL.test(path));
+    ['shared', 'rdynamic', 'r', 'T'].some((name) => settings.has(name)) ||
+    others.some(({ path }) => EXPORTS_ALL.test(path));
   const { destination } = linker;
   const inAssembly = new Set(destination.inlineAssembly.split(/[^\w.$]+/));
   if (!exportsAll)

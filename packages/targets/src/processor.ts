@@ -1,5 +1,5 @@
 import { DiagnosticError, type IRFunction, type Module, stringAttribute } from '@tsllvm/ir-core';
-import { adoptTarget } from './registry.ts';
+import { adoptTarget, targetFor } from './registry.ts';
 import { resolveTriple } from './triples.ts';
 
 /** A machine to make code for. */
@@ -47,4 +47,11 @@ export function setTarget(
       ...Object.entries(settings).flatMap(([key, value]) => (value ? stringAttribute(key, value) : [])),
     );
   }
+}
+
+/** For -mcpu=native: a module that names no target is for the host, and any other must be for its architecture. */
+export function adoptHost(module: Module, hostTriple: string): void {
+  module.targetTriple ||= hostTriple;
+  if (targetFor(module.targetTriple).architecture !== targetFor(hostTriple).architecture)
+    throw new DiagnosticError(`-mcpu=native is this machine's CPU, which cannot run code for '${module.targetTriple}'`);
 }

@@ -11,6 +11,7 @@ export { valueRange } from './analysis/value/value-range.ts';
 export { inlineCall } from './ipo/inline/inline-function.ts';
 export { internalizeModule } from './ipo/symbols.ts';
 export * from './pass-manager/index.ts';
+export * from './pass-names.ts';
 export * from './pipelines.ts';
 export { callGraphToDot, controlFlowGraphToDot, edgeLabel } from './printers/dot.ts';
 export * from './registry.ts';

@@ -2,6 +2,7 @@ import { DiagnosticError } from '@tsllvm/ir-core';
 import * as interprocedural from './ipo/index.ts';
 import * as loop from './loop/index.ts';
 import { isPass, type Pass } from './pass-manager/pass.ts';
+import { OTHER_NAMES } from './pass-names.ts';
 import * as printers from './printers/index.ts';
 import * as scalar from './scalar/index.ts';
 import * as vectorize from './vectorize/index.ts';
@@ -25,7 +26,7 @@ export class PassRegistry {
   }
 
   get(name: string): Pass | undefined {
-    return this.byName.get(name);
+    return this.byName.get(name) ?? this.byName.get(OTHER_NAMES[name]);
   }
 
   /** Sorted by name. */

@@ -274,6 +274,7 @@ export {
   type Preserved,
   parsePipeline,
   postDominatorAnalysis,
+  type Remark,
   type SccPass,
   sccPass,
   ValueMap,

@@ -1,6 +1,7 @@
-import type { Diagnostic, DiagnosticNote } from '@tsllvm/ir-core';
+import type { Diagnostic, DiagnosticNote, SourceLocation } from '@tsllvm/ir-core';
 import { atPattern, type Directive } from './directives.ts';
-import type { Match, Variables } from './pattern.ts';
+import type { Variables } from './expression.ts';
+import type { Match } from './pattern.ts';
 import { countNewlines, locate, type Source } from './source.ts';
 
 interface CheckOptions {
@@ -9,6 +10,10 @@ interface CheckOptions {
   readonly variables: Variables;
   /** Each label forgets the variables whose names do not start with `$`. */
   readonly scopeVariables: boolean;
+  /** Whether two CHECK-DAG lines may match the same text. */
+  readonly allowsOverlap: boolean;
+  /** Hears of each directive that holds: with where it matched, or for an excluded one where the search began. */
+  readonly onSuccess?: (directive: Directive, place: SourceLocation) => void;
 }
 
 class Mismatch {
@@ -84,12 +89,16 @@ class Checker {
           matches.push(this.expectDisjoint(directives[++index], position, end, matches));
         }
         matches.sort((a, b) => a.start - b.start);
-        advance(matches[0].start, matches.at(-1)!.end);
+        advance(
+          matches[0].start,
+          matches.reduce((last, { end }) => Math.max(last, end), 0),
+        );
       } else {
         const first = this.expect(directive, position, end);
         let last = first;
         for (let seen = 1; seen < directive.count; seen++) last = this.expect(directive, last.end, end, seen);
         this.checkLine(directive, position, first);
+        this.succeed(directive, first);
         advance(first.start, last.end);
         excluded.push(...this.options.implicitNots);
       }
@@ -117,15 +126,21 @@ class Checker {
     for (let from = start; ; ) {
       const match = this.expect(directive, from, end);
       const overlap = taken.find((other) => other.start < match.end && match.start < other.end);
-      if (!overlap) return match;
+      if (!overlap || this.options.allowsOverlap) return this.succeed(directive, match);
       from = overlap.end;
     }
+  }
+
+  private succeed(directive: Directive, match: Match): Match {
+    this.options.onSuccess?.(directive, locate(this.input, match.start, match.end - match.start));
+    return match;
   }
 
   private exclude(directives: readonly Directive[], start: number, end: number): void {
     for (const directive of directives) {
       const match = this.find(directive, start, end);
       if (match) throw this.mismatch(directive, 'excluded string found in input', [this.note('found here', match)]);
+      this.options.onSuccess?.(directive, locate(this.input, start));
     }
   }
 

@@ -1,23 +1,10 @@
+import { evaluate, type NumericFormat, UNSIGNED, type Variables } from './expression.ts';
 import { escapeRegex, translateRegex } from './regex.ts';
 
 export interface MatchOptions {
   readonly strictWhitespace: boolean;
   readonly fullLines: boolean;
   readonly ignoreCase: boolean;
-}
-
-/** String variables by name, and numeric ones by `#name`. */
-export type Variables = Map<string, string | NumericValue>;
-
-interface NumericFormat {
-  readonly kind: string;
-  readonly prefixed: boolean;
-  readonly digits: number;
-}
-
-interface NumericValue {
-  readonly value: bigint;
-  readonly format: NumericFormat;
 }
 
 type Piece =
@@ -37,7 +24,6 @@ export interface Match {
   readonly captures: Variables;
 }
 
-const UNSIGNED: NumericFormat = { kind: 'u', prefixed: false, digits: 0 };
 const DIGITS: Readonly<Record<string, string>> = { u: '[0-9]+', d: '-?[0-9]+', x: '[0-9a-f]+', X: '[0-9A-F]+' };
 
 function formatNumber(value: bigint, { kind, prefixed, digits }: NumericFormat): string {
@@ -45,29 +31,7 @@ function formatNumber(value: bigint, { kind, prefixed, digits }: NumericFormat):
   return `${value < 0n ? '-' : ''}${prefixed ? '0x' : ''}${kind === 'X' ? magnitude.toUpperCase() : magnitude}`;
 }
 
-/** Evaluates a sum of numbers, numeric variables and @LINE. The format is that of the first variable. */
-export function evaluate(expression: string, variables: Variables, line: number): NumericValue {
-  if (!/^\s*-?\s*[$@]?\w+\s*([-+]\s*[$@]?\w+\s*)*$/.test(expression)) {
-    throw new SyntaxError(`invalid numeric expression '${expression}': only + and - are supported`);
-  }
-  let value = 0n;
-  let format: NumericFormat | undefined;
-  for (const [, sign, term] of expression.matchAll(/([-+]?)\s*([$@]?\w+)/g)) {
-    let operand: bigint;
-    if (term === '@LINE') operand = BigInt(line);
-    else if (/^\d/.test(term)) operand = BigInt(term);
-    else {
-      const variable = variables.get(`#${term}`) as NumericValue | undefined;
-      if (!variable) throw new SyntaxError(`undefined variable '${term}'`);
-      operand = variable.value;
-      format ??= variable.format;
-    }
-    value += sign === '-' ? -operand : operand;
-  }
-  return { value, format: format ?? UNSIGNED };
-}
-
-function parseSubstitution(body: string): Piece {
+export function parseSubstitution(body: string): Piece {
   if (body[0] === '@') return { kind: 'number', expression: body };
   if (body[0] === '#') {
     const [, alternate, digits, kind, defines, expression] =

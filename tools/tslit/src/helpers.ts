@@ -18,6 +18,8 @@ esac`,
   count: `lines=$(wc -l)
 [ $lines -eq "$1" ] || { echo "count: expected $1 lines, got" $lines >&2; exit 1; }`,
   'split-file': `rm -rf "$2" && mkdir -p "$2" && FOLDER=$2 awk '
+  /^(.|\\/\\/)--- .*\\// { print ENVIRON["FOLDER"] "/" $2 }' "$1" | while read -r part; do mkdir -p "\${part%/*}"; done
+FOLDER=$2 awk '
   /^(.|\\/\\/)--- / { close(part); part = ENVIRON["FOLDER"] "/" $2; printf "" > part; next }
   part != "" { print > part }' "$1"`,
 };

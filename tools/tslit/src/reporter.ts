@@ -8,9 +8,12 @@ export interface ReportOptions {
   /** Print the commands and output of every test. */
   readonly showAll: boolean;
   readonly timeTests: boolean;
+  readonly allowsProgressBar: boolean;
+  /** The verdicts whose tests the summary names, beside the failures. */
+  readonly listed: readonly Verdict[];
 }
 
-interface Outcome extends Result {
+export interface Outcome extends Result {
   readonly test: Test;
   readonly seconds: number;
 }
@@ -27,12 +30,12 @@ const SUMMARY_LABELS: Readonly<Record<Verdict, string>> = {
 const SLOWEST_SHOWN = 20;
 const BAR_WIDTH = 40;
 
-function isFailure({ verdict, test }: Outcome): boolean {
+export function isFailure({ verdict, test }: Outcome): boolean {
   return verdict === 'UNSUPPORTED' ? test.suite.failUnsupported : verdict !== 'PASS' && verdict !== 'XFAIL';
 }
 
 export class Reporter {
-  private readonly outcomes: Outcome[] = [];
+  readonly outcomes: Outcome[] = [];
   private readonly hasProgressBar: boolean;
   private readonly color = usesColor(1);
 
@@ -40,7 +43,7 @@ export class Reporter {
     private readonly total: number,
     private readonly options: ReportOptions,
   ) {
-    this.hasProgressBar = options.succinct && isTerminal(1);
+    this.hasProgressBar = options.succinct && options.allowsProgressBar && isTerminal(1);
   }
 
   get failures(): number {
@@ -69,7 +72,12 @@ export class Reporter {
         ...slowest.map((slow) => `${slow.seconds.toFixed(2).padStart(7)} s  ${slow.test.name}`),
       );
     }
-    const failures = this.outcomes.filter(isFailure).sort((a, b) => (a.test.name < b.test.name ? -1 : 1));
+    this.outcomes.sort((a, b) => (a.test.name < b.test.name ? -1 : 1));
+    for (const listed of this.options.listed) {
+      const names = this.outcomes.filter(({ verdict }) => verdict === listed).map((one) => `  ${this.heading(one)}`);
+      if (names.length > 0) lines.push('', `The ${SUMMARY_LABELS[listed]}:`, ...names);
+    }
+    const failures = this.outcomes.filter(isFailure);
     if (failures.length > 0)
       lines.push('', 'Failing tests:', ...failures.map((failure) => `  ${this.heading(failure)}`));
     lines.push('', `=== Summary (${seconds.toFixed(1)} s) ===`);

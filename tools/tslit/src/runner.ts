@@ -45,10 +45,11 @@ export class Runner {
   private readonly shells = new Set<Shell>();
   private readonly usesBash: boolean;
 
-  /** `timeout`, in seconds, overrides those of the suites. */
+  /** `timeout`, in seconds, overrides those of the suites. `folders` go at the front of PATH. */
   constructor(
     private readonly timeout: number | undefined,
     shell: 'bash' | 'builtin' | undefined,
+    private readonly folders: readonly string[],
   ) {
     // The bash on Windows' PATH may be that of another system.
     this.usesBash = shell
@@ -56,9 +57,12 @@ export class Runner {
       : process.platform !== 'win32' && findProgram('bash', '.', process.env.PATH) !== undefined;
   }
 
-  async run(test: Test): Promise<Result> {
+  /** `mustFail` overrides the test's XFAIL lines. */
+  async run(test: Test, mustFail?: boolean): Promise<Result> {
     try {
-      const { commands, unsupported, expectsFailure } = parseScript(test, readFileSync(test.path, 'utf8'));
+      const script = parseScript(test, readFileSync(test.path, 'utf8'));
+      const { commands, unsupported } = script;
+      const expectsFailure = mustFail ?? script.expectsFailure;
       if (unsupported !== undefined) return { verdict: 'UNSUPPORTED', details: `${unsupported}\n` };
       if (commands.some(({ text }) => text.includes('/Output'))) mkdirSync(outputFolder(test), { recursive: true });
       const seconds = this.timeout ?? test.suite.timeout;
@@ -93,7 +97,12 @@ export class Runner {
       );
       const variables = { ...Object.fromEntries(inherited), PATH: process.env.PATH, ...suite.environment };
       const own = this.usesBash ? [createCommandFolder(this.scratch, suite)] : [];
-      variables.PATH = [...own, dirname(process.execPath), variables.PATH].join(delimiter);
+      variables.PATH = [
+        ...this.folders.map((folder) => resolve(folder)),
+        ...own,
+        dirname(process.execPath),
+        variables.PATH,
+      ].join(delimiter);
       this.environments.set(suite, variables);
     }
     return this.environments.get(suite)!;

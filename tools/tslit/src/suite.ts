@@ -1,9 +1,11 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { importFile } from '@tsllvm/cli';
-import { DiagnosticError } from '@tsllvm/ir-core';
+import { type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
+import { readPythonConfig } from './python-config.ts';
 
 const CONFIG_FILE = 'lit.config.mjs';
+const PYTHON_CONFIG_FILES = ['lit.cfg.py', 'lit.cfg'];
 
 /** The default export of a configuration file, which may also be a function from the -param values to one. */
 interface SuiteConfig {
@@ -52,8 +54,14 @@ function kindOf(value: unknown): string {
   return Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value;
 }
 
-async function loadSuite(root: string, parameters: Readonly<Record<string, string>>): Promise<Suite> {
-  const file = join(root, CONFIG_FILE);
+async function loadSuite(
+  file: string,
+  parameters: Readonly<Record<string, string>>,
+  warn: (diagnostic: Diagnostic) => void,
+): Promise<Suite> {
+  const root = dirname(file);
+  if (basename(file) !== CONFIG_FILE)
+    return { ...DEFAULTS, name: basename(root), ...readPythonConfig(file, warn), root };
   const invalid = (message: string): DiagnosticError => new DiagnosticError({ severity: 'error', file, message });
   const exported = (await importFile(file, 'configuration')).default;
   const config = typeof exported === 'function' ? await exported(parameters) : exported;
@@ -68,10 +76,10 @@ async function loadSuite(root: string, parameters: Readonly<Record<string, strin
   return { ...DEFAULTS, name: basename(root), ...config, root };
 }
 
-function findRoot(folder: string): string | undefined {
+function findAbove(folder: string, names: readonly string[]): string | undefined {
   for (let root = folder; ; root = dirname(root)) {
-    if (existsSync(join(root, CONFIG_FILE))) return root;
-    if (root === dirname(root)) return undefined;
+    const file = names.map((name) => join(root, name)).find(existsSync);
+    if (file !== undefined || root === dirname(root)) return file;
   }
 }
 
@@ -79,14 +87,15 @@ function findRoot(folder: string): string | undefined {
 export async function discoverTests(
   paths: readonly string[],
   parameters: Readonly<Record<string, string>>,
+  warn: (diagnostic: Diagnostic) => void,
 ): Promise<Test[]> {
   const suites = new Map<string, Suite>();
   const tests = new Map<string, Test>();
   const suiteFor = async (folder: string, outer?: Suite): Promise<Suite> => {
-    const root = findRoot(folder);
-    if (root === undefined) return outer ?? { ...DEFAULTS, name: basename(folder), root: folder };
-    if (!suites.has(root)) suites.set(root, await loadSuite(root, parameters));
-    return suites.get(root)!;
+    const file = findAbove(folder, [CONFIG_FILE]) ?? findAbove(folder, PYTHON_CONFIG_FILES);
+    if (file === undefined) return outer ?? { ...DEFAULTS, name: basename(folder), root: folder };
+    if (!suites.has(file)) suites.set(file, await loadSuite(file, parameters, warn));
+    return suites.get(file)!;
   };
   const add = (path: string, suite: Suite): void => {
     tests.set(path, { suite, path, name: `${suite.name} :: ${relative(suite.root, path).replaceAll(sep, '/')}` });
@@ -94,7 +103,8 @@ export async function discoverTests(
   const walk = async (folder: string, outer?: Suite): Promise<void> => {
     const suite = await suiteFor(folder, outer);
     for (const entry of readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1))) {
-      if (/^(\.|(Inputs|Output|node_modules)$)/.test(entry.name) || suite.excludes.includes(entry.name)) continue;
+      if (/^(\.|(Inputs|Output|node_modules|lit\.cfg(\.py)?)$)/.test(entry.name) || suite.excludes.includes(entry.name))
+        continue;
       if (entry.isDirectory()) await walk(join(folder, entry.name), suite);
       else if (suite.suffixes.some((suffix) => entry.name.endsWith(suffix))) add(join(folder, entry.name), suite);
     }

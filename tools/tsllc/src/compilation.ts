@@ -3,7 +3,10 @@ import { type InputFile, readModule } from '@tsllvm/cli';
 import type { CodeGenOptions, ModuleCompiler } from '@tsllvm/codegen';
 import { checkFunction, type Diagnostic, type IRFunction, Verifier } from '@tsllvm/ir-core';
 import type { Fragment } from '@tsllvm/object';
-import { createCompiler, findTarget, type Output, resolveTriple, withArchitecture } from '@tsllvm/targets';
+import { adoptHost, createCompiler, findTarget, type Output, resolveTriple, withArchitecture } from '@tsllvm/targets';
+
+/** In the order of the values of the module flag "Code Model". */
+export const CODE_MODELS = ['tiny', 'small', 'kernel', 'medium', 'large'] as const;
 
 /** -mtriple and -march. */
 interface TargetChoice {
@@ -20,6 +23,9 @@ export function chooseTriple(own: string, { triple, architecture }: TargetChoice
 /** All that a thread needs to compile any function of a module. */
 export interface Job extends TargetChoice {
   readonly input: InputFile;
+  /** The machine that -mcpu=native has described. */
+  readonly cpuTriple: string | undefined;
+  readonly codeModel: (typeof CODE_MODELS)[number] | undefined;
   readonly settings: CodeGenOptions;
   readonly output: Output;
 }
@@ -37,6 +43,8 @@ export class Compilation {
   ) {
     const module = readModule(job.input, { lazy: true, discardValueNames: true, report: warn });
     module.targetTriple = chooseTriple(module.targetTriple, job);
+    if (job.cpuTriple !== undefined) adoptHost(module, job.cpuTriple);
+    if (job.codeModel !== undefined) module.setIntegerFlag('Code Model', CODE_MODELS.indexOf(job.codeModel));
     this.lacksTriple = module.targetTriple === '';
     this.functions = module.functions.filter((fn) => !fn.isDeclaration);
     // Text is checked as it is parsed.
@@ -49,7 +57,10 @@ export class Compilation {
     const { verifier, compiler, warn } = this;
     const fn = this.functions[index];
     if (verifier !== undefined) checkFunction(fn, { verifier, file: this.job.input.name, warn });
+    const { onStage } = this.job.settings;
+    onStage?.('reading');
     const fragment = fn.isDeclarationForLinker ? null : compiler.compileFunction(fn);
+    onStage?.('emission', () => ({ 'Number of functions': fragment === null ? 0 : 1 }));
     compiler.releaseBody(fn);
     return fragment;
   }

@@ -1,8 +1,12 @@
 import { isMainThread } from 'node:worker_threads';
 import {
   checkBinaryOutput,
+  chooseProcessor,
   defaultOutputName,
+  ignored,
   option,
+  READER_OPTIONS,
+  RELOCATION_MODELS,
   readInput,
   runTool,
   writeOutput,
@@ -12,18 +16,31 @@ import {
 import type { CodeGenOptions } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { findTarget, nativeTriple, TARGETS, targetFor } from '@tsllvm/targets';
-import { Compilation, chooseTriple, type Job } from './compilation.ts';
+import { CODE_MODELS, Compilation, chooseTriple, type Job } from './compilation.ts';
+import { StageReports } from './reports.ts';
 import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
 
 const MAX_THREADS = 64;
+/** GHC runs `llc -version`, and warns unless the first number that it prints is a release that GHC knows. */
+const RELEASES = 'Compiles the IR of LLVM 13 to 22\n';
+const NO_MACHINE_IR = "machine IR is neither written nor read; '-print-after-all' prints it after each stage";
+const ADVICE: ReadonlyMap<string, string> = new Map([
+  ...['stop-after', 'stop-before', 'start-after', 'start-before', 'run-pass'].map(
+    (name) => [name, NO_MACHINE_IR] as const,
+  ),
+  ['disable-fp-elim', "use '-frame-pointer=all'"],
+]);
 
 if (!isMainThread) runWorker();
 else
   runTool({
     name: 'tsllc',
     overview: 'Compiles LLVM IR to assembly or an object file',
-    versionDetails: () =>
-      `Targets:\n${TARGETS.map(({ triple, description }) => `  ${triple.padEnd(28)}${description}\n`).join('')}`,
+    version(line) {
+      const targets = TARGETS.map(({ triple, description }) => `  ${triple.padEnd(28)}${description}\n`);
+      return `${process.argv.includes('-version') ? RELEASES : ''}${line}Targets:\n${targets.join('')}`;
+    },
+    advice: (name) => ADVICE.get(name),
     options: {
       o: option.string("The output file, or '-' for standard output"),
       f: option.flag('Write an object even to a terminal'),
@@ -39,15 +56,12 @@ else
         ['x86-64', 'aarch64', 'arm64', 'wasm32', 'c'],
         "Compile for this architecture instead of the module's, or to C",
       ),
-      mcpu: option.string("Use the features of this CPU; 'help' lists them", { default: '' }),
+      mcpu: option.string("Use the features of this CPU, or of 'native'; 'help' lists them", { default: '' }),
       mattr: option.list('Turn CPU features on or off, as in +avx2,-fma', { commaSeparated: true }),
-      'relocation-model': option.choice(['pic', 'static'], 'Whether the code can be loaded at any address', {
+      'relocation-model': option.choice(RELOCATION_MODELS, 'Whether the code can be loaded at any address', {
         default: 'pic',
       }),
-      'code-model': option.choice(
-        ['small', 'large'],
-        "How far apart code and data may lie; by default the module's own",
-      ),
+      'code-model': option.choice(CODE_MODELS, "How far apart code and data may lie; by default the module's own"),
       'frame-pointer': option.choice(
         ['all', 'non-leaf', 'none'],
         "Which functions keep a frame pointer; by default each one's attribute says",
@@ -58,6 +72,15 @@ else
       'x86-asm-syntax': option.choice(['att', 'intel'], 'The syntax of assembly output', { default: 'att' }),
       'verify-machineinstrs': option.flag('Check the register allocation of each function'),
       'print-after-all': option.flag('Print the machine code of each function after each stage'),
+      stats: option.flag('Print what each stage made'),
+      'time-passes': option.flag('Print the time that each stage took'),
+      ...READER_OPTIONS,
+      'asm-verbose': ignored('The assembly has no comments to leave out'),
+      regalloc: ignored('There is one allocator, whose effort -O sets', ['default', 'fast', 'basic', 'greedy', 'pbqp']),
+      'fast-isel': ignored('There is one instruction selector'),
+      'global-isel': ignored('There is one instruction selector'),
+      'fp-contract': ignored('It only permits fusing, and only llvm.fmuladd is fused', ['fast', 'on']),
+      'enable-tbaa': ignored('The code generator does not use type-based alias metadata'),
     },
     async run({ options, input, report }): Promise<void> {
       const isC = options.march === 'c';
@@ -72,12 +95,13 @@ else
         throw new DiagnosticError("'-march=c' writes only text: give that to a C compiler for an object");
       const output = options.o ?? defaultOutputName(input, isWasm ? '.wasm' : isObject ? '.o' : isC ? '.cbe.c' : '.s');
       if (isObject) checkBinaryOutput(output, 'an object', options.f);
+      const { cpu, features, triple: cpuTriple } = chooseProcessor(options.mcpu, options.mattr);
+      const reports = options.stats || options['time-passes'] ? new StageReports() : undefined;
       const settings: CodeGenOptions = {
         optimizationLevel: Number(options.O) as 0 | 1 | 2 | 3,
-        cpu: options.mcpu,
-        features: options.mattr,
-        relocationModel: options['relocation-model'],
-        codeModel: options['code-model'],
+        cpu,
+        features,
+        relocationModel: options['relocation-model'] === 'static' ? 'static' : 'pic',
         framePointer: options['frame-pointer'],
         functionSections: options['function-sections'],
         dataSections: options['data-sections'],
@@ -85,11 +109,14 @@ else
         assemblySyntax: options['x86-asm-syntax'],
         verifyMachineCode: options['verify-machineinstrs'],
         dump: options['print-after-all'] ? (stage, text) => writeStderr(`# After ${stage}\n${text}\n`) : undefined,
+        onStage: reports?.onStage,
       };
       const file = readInput(input);
       const job: Job = {
         input: file,
         ...choice,
+        cpuTriple,
+        codeModel: options['code-model'],
         settings,
         output: isC ? 'c' : isWasm ? 'module' : options.filetype === 'asm' ? 'assembly' : 'object',
       };
@@ -107,5 +134,8 @@ else
       }
       const result = compilation.compiler.writeFile(await pool.compile(compilation));
       if (options.filetype !== 'null') writeOutput(output, result);
+      reports?.onStage('output');
+      if (options.stats) writeStderr(reports!.statistics);
+      if (options['time-passes']) writeStderr(reports!.times);
     },
   });

@@ -1,5 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { option, readInput, readModule, runTool, saveCodeCache, writeStderr } from '@tsllvm/cli';
+import {
+  ignored,
+  option,
+  READER_OPTIONS,
+  RELOCATION_MODELS,
+  readInput,
+  readModule,
+  runTool,
+  saveCodeCache,
+  writeStderr,
+} from '@tsllvm/cli';
 import { interpretProgram, isJitSupported, type Program, provenExecutor, runProgram } from '@tsllvm/execution-engine';
 import { bytesToText, type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
 import { check } from './check.ts';
@@ -59,6 +69,9 @@ runTool({
     remote: option.flag('Run the program in a child process'),
     'perf-map': option.flag('Write /tmp/perf-PID.map, so that perf can name the functions'),
     'disable-verify': option.flag('Do not verify the input', { hidden: true }),
+    ...READER_OPTIONS,
+    'relocation-model': ignored('The JIT places the code', RELOCATION_MODELS),
+    stats: ignored("As in LLVM's release builds, nothing is counted"),
   },
   run({ options, input, positionals, sequence, report }) {
     const paths = [input, ...options['extra-module']];

@@ -4,7 +4,9 @@ import {
   checkBinaryOutput,
   defaultOutputName,
   type InputFile,
+  ignored,
   option,
+  READER_OPTIONS,
   readInput,
   runTool,
   writeOutput,
@@ -30,7 +32,8 @@ runTool({
     f: option.flag('Write bitcode even to a terminal'),
     'disable-output': option.flag('Only check the input'),
     'disable-verify': option.flag('Do not run the verifier', { hidden: true }),
-    'preserve-bc-uselistorder': option.flag('Accepted as in LLVM, and ignored', { hidden: true }),
+    'preserve-bc-uselistorder': ignored('The order of uses is not kept'),
+    ...READER_OPTIONS,
   },
   run({ options, input, report }): void {
     const output = options.o ?? defaultOutputName(input, '.bc', ['.ll']);

@@ -1,4 +1,4 @@
-import { closestMatch, option, readModule, runTool, writeModule } from '@tsllvm/cli';
+import { closestMatch, option, READER_OPTIONS, readModule, runTool, writeModule } from '@tsllvm/cli';
 import { DiagnosticError, type GlobalValue } from '@tsllvm/ir-core';
 import { extractGlobals } from '@tsllvm/ir-tools';
 
@@ -40,6 +40,7 @@ runTool({
   name: 'tsllvm-extract',
   overview: 'Cuts a module down to some of its functions and variables',
   options: {
+    ...READER_OPTIONS,
     o: option.string("The output file, or '-' for standard output", { default: '-' }),
     S: option.flag('Write assembly instead of bitcode'),
     f: option.flag('Write bitcode even to a terminal'),

@@ -1,5 +1,14 @@
 import { isBitcode } from '@tsllvm/bitcode';
-import { checkBinaryOutput, option, readInput, readModule, runTool, writeModule, writeStderr } from '@tsllvm/cli';
+import {
+  checkBinaryOutput,
+  option,
+  READER_OPTIONS,
+  readInput,
+  readModule,
+  runTool,
+  writeModule,
+  writeStderr,
+} from '@tsllvm/cli';
 import { Context, checkModule, DiagnosticError, Module } from '@tsllvm/ir-core';
 import { Linker } from '@tsllvm/ir-tools';
 import { isArchive, readArchive } from '@tsllvm/object';
@@ -10,6 +19,7 @@ runTool({
   usage: 'input...',
   positionals: 'many',
   options: {
+    ...READER_OPTIONS,
     o: option.string("The output file, or '-' for standard output", { default: '-' }),
     S: option.flag('Write assembly instead of bitcode'),
     f: option.flag('Write bitcode even to a terminal'),

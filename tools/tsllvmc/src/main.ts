@@ -3,6 +3,7 @@ import { importPlugin } from '@tsllvm/cli/plugins';
 import {
   type CompilationGraph,
   checkGraph,
+  frontEndVersion,
   graphToDot,
   isCompilationGraph,
   mergeGraphs,
@@ -18,6 +19,11 @@ const plugins: CompilationGraph[] = [];
 runTool({
   name: 'tsllvmc',
   overview: 'Builds C, C++ and LLVM IR as gcc would, with clang as the front end only',
+  // Meson tells compilers apart by the word 'clang', and takes the first number for the version.
+  version(line, commandLine) {
+    const version = frontEndVersion(commandLine);
+    return version === undefined ? line : `clang version ${version} as the front end of ${line}`;
+  },
   usage: 'input...',
   positionals: 'many',
   options: {

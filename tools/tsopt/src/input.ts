@@ -1,5 +1,5 @@
 import { isBitcode } from '@tsllvm/bitcode';
-import { type InputFile, type ReadModuleOptions, readModule } from '@tsllvm/cli';
+import { chooseProcessor, type InputFile, type ReadModuleOptions, readModule } from '@tsllvm/cli';
 import {
   checkFunction,
   checkModule,
@@ -8,6 +8,7 @@ import {
   type Module,
   Verifier,
 } from '@tsllvm/ir-core';
+import { adoptHost, setTarget } from '@tsllvm/targets';
 import type { PassSettings } from '@tsllvm/transforms';
 import type { Command } from './settings.ts';
 
@@ -15,6 +16,11 @@ export function load({ options, report }: Command, input: InputFile, more: ReadM
   const verify = !options['disable-verify'];
   const module = readModule(input, { verify, discardValueNames: options['discard-value-names'], report, ...more });
   module.targetTriple = options.mtriple ?? module.targetTriple;
+  if (options.mcpu || options.mattr.length > 0) {
+    const { triple, ...processor } = chooseProcessor(options.mcpu ?? '', options.mattr);
+    if (triple !== undefined) adoptHost(module, triple);
+    setTarget(module, processor);
+  }
   return module;
 }
 

@@ -2,14 +2,16 @@ import {
   checkBinaryOutput,
   type InputFile,
   readInput,
+  remarkToYaml,
   runTool,
   writeOutput,
   writeStderr,
   writeStdout,
 } from '@tsllvm/cli';
-import { loadPasses, passOptions, pipelineOf } from '@tsllvm/cli/passes';
+import { loadPasses, passOptions } from '@tsllvm/cli/passes';
 import { Attribute, DiagnosticError, type Module, type VerifierProblem } from '@tsllvm/ir-core';
 import {
+  adviceOnPass,
   brokenIRError,
   formatPipeline,
   formatPipelineStructure,
@@ -21,10 +23,12 @@ import {
   type PassSettings,
   PassTimer,
   type Pipeline,
+  type Remark,
   runPasses,
   verifyingObserver,
 } from '@tsllvm/transforms';
 import { type Library, loadingPasses } from '@tsllvm/tsllvm';
+import { analysisOptions, choosePipeline } from './compatibility.ts';
 import { historyToHtml } from './history-page.ts';
 import { load, loadLazily } from './input.ts';
 import { OPTIONS } from './options.ts';
@@ -85,7 +89,7 @@ function blamePasses(
   settings: PassSettings,
   problems: readonly VerifierProblem[],
 ): never {
-  const quiet = { ...settings, observers: [verifyingObserver(true)], log() {}, writeFile() {} };
+  const quiet = { ...settings, observers: [verifyingObserver(true)], onRemark: undefined, log() {}, writeFile() {} };
   runPasses(load({ ...command, report() {} }, input), pipeline, quiet);
   throw brokenIRError('the passes broke the IR', problems);
 }
@@ -119,9 +123,16 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Outp
       afterPass: (pass, unit, changed) => validator.afterPass!(pass, unit, changed || isPlugin(pass)),
     });
   if (options['time-passes']) observers.push(timer);
+  const remarks: string[] = [];
+  const remarksFile = options['pass-remarks-output'];
+  const keepRemark = (remark: Remark): void => {
+    remarks.push(remarkToYaml(remark));
+    settings.onRemark?.(remark);
+  };
   try {
     const { statistics } = runPasses(module, pipeline, {
       ...settings,
+      onRemark: remarksFile === undefined ? settings.onRemark : keepRemark,
       observers,
       ...(isWatched ? {} : { readBody, finishBody: (fn, dominators) => output.finishBody(fn, dominators) }),
     });
@@ -131,6 +142,7 @@ function transform(command: Command, input: InputFile, pipeline: Pipeline): Outp
   } finally {
     if (options['view-passes'] !== undefined) writeOutput(options['view-passes'], historyToHtml(history, input.name));
   }
+  if (remarksFile !== undefined) writeOutput(remarksFile, remarks);
   if (validator) writeStderr(library.formatValidation!(validator.results));
   if (options['time-passes']) writeStderr(timer.report());
   const problems = pipeline.length === 0 || options['disable-verify'] ? [] : output.verify();
@@ -142,24 +154,26 @@ runTool({
   name: 'tsopt',
   overview: 'Optimises and analyses LLVM IR',
   options: OPTIONS,
+  advice: adviceOnPass,
   async moreOptions(given) {
     plugins = await loadingPasses((loaded) => {
       library = loaded;
       return loadPasses(given('load'), loaded);
     });
     for (const pass of plugins) registry.add(pass);
-    return passOptions(registry, plugins);
+    return { ...passOptions(registry, plugins), ...analysisOptions(registry) };
   },
   run(command) {
     const { options } = command;
     if (options['print-passes']) return listPasses();
-    const pipeline = pipelineOf(command, registry);
+    const pipeline = choosePipeline(command, registry);
     if (options['print-pipeline-passes']) return writeStdout(`${formatPipeline(pipeline)}\n`);
     if (options['debug-pass'] === 'Arguments') writeStderr(`Pass Arguments: ${formatPipeline(pipeline)}\n`);
     else if (options['debug-pass'] && options['debug-pass'] !== 'Disabled')
       writeStderr(formatPipelineStructure(pipeline));
-    if (!options.S && !options['disable-output']) checkBinaryOutput(options.o, 'bitcode', options.f);
+    const writes = !options['disable-output'] && !options.analyze;
+    if (writes && !options.S) checkBinaryOutput(options.o, 'bitcode', options.f);
     const output = transform(command, readInput(command.input), pipeline);
-    if (!options['disable-output']) output.write();
+    if (writes) output.write();
   },
 });

@@ -1,5 +1,6 @@
 import { option } from '@tsllvm/cli';
 import { PIPELINE_OPTIONS } from '@tsllvm/cli/passes';
+import { COMPATIBILITY_OPTIONS } from './compatibility.ts';
 
 const watching = { group: 'Seeing what happened' };
 const names = { ...watching, commaSeparated: true };
@@ -13,9 +14,18 @@ export const OPTIONS = {
   'disable-verify': option.flag('Verify neither the input nor the output', { hidden: true }),
   'discard-value-names': option.flag('Drop the names of local values in bitcode', { hidden: true }),
   mtriple: option.string("Set the module's target triple"),
+  mcpu: option.string("Optimise the functions that name no CPU for this one; 'native' is this machine's"),
+  mattr: option.list('Turn CPU features on or off, as in +avx2,-fma', { commaSeparated: true }),
+  ...COMPATIBILITY_OPTIONS,
 
   stats: option.flag('Print what the passes counted', watching),
   'time-passes': option.flag('Print the time that each pass took', watching),
+  'pass-remarks': option.list('Say what the passes whose names match this pattern did', watching),
+  'pass-remarks-missed': option.list('Say what they could not do, and why', {
+    ...watching,
+    aliases: ['pass-remarks-analysis'],
+  }),
+  'pass-remarks-output': option.string('Write all remarks to this file, as YAML', watching),
   debug: option.flag('Print the debug output of all passes', watching),
   'debug-only': option.list('Print the debug output of these passes', names),
   'debug-pass': option.choice(

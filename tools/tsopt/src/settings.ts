@@ -1,6 +1,6 @@
 // From the command line to the settings that a pipeline runs with.
 
-import { allowInterrupts, type Invocation, writeOutput, writeStderr } from '@tsllvm/cli';
+import { allowInterrupts, type Invocation, remarkPrinter, writeOutput, writeStderr, writeStdout } from '@tsllvm/cli';
 import { passOptionValues } from '@tsllvm/cli/passes';
 import { closestMatch, DiagnosticError, type Module } from '@tsllvm/ir-core';
 import {
@@ -84,7 +84,8 @@ export function settingsOf(command: Command, registry: PassRegistry, module: Mod
     statistics: options.stats,
     debug: options.debug || options['debug-only'],
     counters: parseCounters(options['debug-counter'], passes),
-    log: writeStderr,
+    onRemark: remarkPrinter({ passed: options['pass-remarks'], missed: options['pass-remarks-missed'] }),
+    log: options.analyze ? writeStdout : writeStderr,
     writeFile(name, text) {
       writeStderr(`Writing '${name}'...\n`);
       writeOutput(name, text);

@@ -313,9 +313,6 @@ export class DIBuilder {
 
   private addFlag(behavior: FlagBehavior, key: string, value: number): void {
     const flags = this.namedMetadata('llvm.module.flags');
-    if (flags.some((flag) => flag.stringAt(1) === key)) return;
-    const { metadata } = this;
-    const word = (number: number): Metadata => metadata.ofValue(constantInt(this.module.context.i32, number));
-    flags.push(metadata.tuple([word(behavior), metadata.string(key), word(value)]));
+    if (!flags.some((flag) => flag.stringAt(1) === key)) this.module.setIntegerFlag(key, value, behavior);
   }
 }

@@ -1,5 +1,6 @@
-import type { MDNode } from '../metadata/index.ts';
+import type { MDNode, Metadata } from '../metadata/index.ts';
 import { UsageError } from '../support/errors.ts';
+import { constantInt } from './constant-factory.ts';
 import { Context } from './context.ts';
 import { DataLayout, X86_64_DATA_LAYOUT } from './data-layout.ts';
 import { IRFunction } from './function.ts';
@@ -189,6 +190,15 @@ export class Module {
       ?.find((flag) => flag.stringAt(1) === name)
       ?.valueAt(2);
     return value?.kind === ValueKind.ConstantInt ? value.number : 0;
+  }
+
+  /** @internal Sets such an entry. `behavior` says how the linker merges it; by default, values must agree. */
+  setIntegerFlag(name: string, value: number, behavior = 1): void {
+    const { metadata, i32 } = this.context;
+    const word = (number: number): Metadata => metadata.ofValue(constantInt(i32, number));
+    const others = this.namedMetadata.get('llvm.module.flags')?.filter((flag) => flag.stringAt(1) !== name) ?? [];
+    const flag = metadata.tuple([word(behavior), metadata.string(name), word(value)]);
+    this.namedMetadata.set('llvm.module.flags', [...others, flag]);
   }
 
   /** Reads every function body that is still in its file. */

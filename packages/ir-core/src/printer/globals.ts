@@ -200,7 +200,10 @@ export function writeBlock(out: Printer, block: BasicBlock): void {
     if (instruction.debugRecords !== null) writeRecords(out, instruction.debugRecords);
     out.space();
     out.space();
+    const start = out.position;
     writeInstruction(out, instruction);
+    const comment = out.annotate?.(instruction);
+    if (comment) out.text(`${PADDING.slice(Math.min(out.position - start + 2, COMMENT_COLUMN - 1))};${comment}`);
     out.newline();
   }
   if (block.trailingRecords !== null) writeRecords(out, block.trailingRecords);

@@ -1,5 +1,6 @@
 import type { IRFunction } from '../model/function.ts';
 import { COMDAT_SELECTION_NAMES } from '../model/global-value.ts';
+import type { Instruction } from '../model/instruction-types.ts';
 import type { Module } from '../model/module.ts';
 import { formatStructBody, type StructType } from '../model/types.ts';
 import { ValueKind } from '../model/value.ts';
@@ -26,6 +27,8 @@ export interface PrintOptions {
    * lazily, only one is then in memory at a time.
    */
   readonly discardBodies?: boolean;
+  /** What follows the semicolon of a comment after each instruction; empty for none. */
+  readonly annotate?: (instruction: Instruction) => string;
 }
 
 /** The text as bytes, in pieces. */
@@ -34,6 +37,7 @@ export function printModuleToChunks(module: Module, options: PrintOptions = {}):
   const out = new Printer(module, (chunk) => chunks.push(chunk));
   const finder = new StructFinder(module);
   out.slots.structFinder = finder;
+  out.annotate = options.annotate ?? null;
   writeGlobals(out, module, finder, options);
   finder.addNamedMetadata();
   writeFooter(out, module);

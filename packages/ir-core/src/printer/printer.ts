@@ -1,5 +1,6 @@
 import { Attribute, type AttributeSet } from '../attributes/index.ts';
 import type { IRFunction } from '../model/function.ts';
+import type { Instruction } from '../model/instruction-types.ts';
 import type { Module } from '../model/module.ts';
 import { formatType, type Type } from '../model/types.ts';
 import { textToBytes } from '../support/text.ts';
@@ -11,6 +12,7 @@ export class Printer extends TextWriter {
   readonly slots: ModuleSlots;
   /** Of the function being printed. */
   locals: LocalSlots | null = null;
+  annotate: ((instruction: Instruction) => string) | null = null;
   private readonly otherLocals = new Map<IRFunction, LocalSlots>();
   private readonly typeTexts: (Uint8Array | null)[] = [];
   private readonly attributeTexts: (Uint8Array | null)[] = [];

@@ -141,6 +141,7 @@ function hoist(loop: Loop, memory: () => LoopMemory, certain: Set<Instruction>, 
         continue;
       if (!context.shouldExecute()) continue;
       context.debug(() => `hoisting ${printInstruction(instruction!)}`);
+      context.remark('passed', instruction, () => `hoisting ${instruction!.opcodeName}`);
       if (isCertain) forgetLine(instruction.insertBefore(position));
       else speculateBefore(instruction, position);
       context.count(

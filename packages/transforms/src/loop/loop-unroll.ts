@@ -224,6 +224,7 @@ function unroll(loop: Loop, threshold: number, byGroups: boolean, count: number,
     const limit = isRequested ? PRAGMA_THRESHOLD : optimizesForSize(loop.function) ? 0 : threshold;
     if (paysToUnrollFully(loop, trips, limit, context.layout) && canCopyLoop(loop) && context.shouldExecute()) {
       context.debug(() => `unrolling the ${describeUnit(loop)} fully, ${trips} times`);
+      context.remark('passed', loop.header.first!, `completely unrolled loop with ${trips} iterations`);
       unrollFully(evolution, test, trips);
       context.count('Number of loops completely unrolled');
       return true;
@@ -231,6 +232,7 @@ function unroll(loop: Loop, threshold: number, byGroups: boolean, count: number,
   }
   const group = byGroups ? chooseGroup(evolution, requested) : 1;
   if (group === 1 || !context.shouldExecute()) return false;
+  context.remark('passed', loop.header.first!, `unrolled loop by a factor of ${group}`);
   unrollByGroups(evolution, group);
   context.count('Number of loops unrolled by groups');
   return true;
@@ -251,7 +253,12 @@ export const loopUnroll = loopPass(
     description: 'Unroll loops fully, or small ones by groups of iterations',
     options: {
       threshold: { ...THRESHOLD, flag: 'unroll-threshold' },
-      runtime: { default: true, help: 'Unroll by groups too', flag: 'unroll-runtime' },
+      runtime: {
+        default: true,
+        help: 'Unroll by groups too',
+        flag: 'unroll-runtime',
+        aliases: ['unroll-allow-partial'],
+      },
       count: { default: 0, help: 'The size of a group, in place of the usual choice', flag: 'unroll-count' },
     },
   },

@@ -2,12 +2,14 @@ import {
   Attribute,
   type DataLayout,
   type DominatorTree,
+  type Instruction,
   type IRFunction,
   type Module,
   truncate,
 } from '@tsllvm/ir-core';
 import { type Analysis, isPreserved, type Preserved } from './analysis.ts';
 import type { OptionValue, Pass, PassUnits } from './pass.ts';
+import { type Remark, sourcePosition } from './remarks.ts';
 
 export type PassUnit = PassUnits[keyof PassUnits];
 
@@ -44,6 +46,8 @@ export interface PassSettings {
   readBody?(fn: IRFunction): DominatorTree | null;
   /** @internal Where those passes are the whole pipeline, takes each body that they are done with, and may release it. */
   finishBody?(fn: IRFunction, dominators: DominatorTree | null): void;
+  /** Hears what passes did to calls and loops, and why they left others alone. */
+  onRemark?(remark: Remark): void;
   /** Takes debug output and what printer passes print. By default `console.error`. */
   log?(text: string): void;
   /** Takes the files that passes such as dot-cfg make. By default they go to `log`. */
@@ -149,6 +153,19 @@ export class PassContext {
   /** Writes a line under -debug. Hot code tests `isDebugging` first. */
   debug(message: string | (() => string)): void {
     if (this.isDebugging) this.log(`${this.pass?.name}: ${typeof message === 'string' ? message : message()}\n`);
+  }
+
+  /** Tells the program's author of a change that is about to be made at `instruction`, or of why none is. */
+  remark(kind: Remark['kind'], instruction: Instruction, message: string | (() => string)): void {
+    if (this.settings.onRemark === undefined) return;
+    this.settings.onRemark({
+      kind,
+      pass: this.pass?.name ?? '',
+      message: typeof message === 'string' ? message : message(),
+      function: instruction.function!,
+      instruction,
+      position: sourcePosition(instruction),
+    });
   }
 
   /** Writes text, with its own line ends, to the tool's standard error. */

@@ -123,7 +123,7 @@ export class PassTimer implements PassObserver {
     this.start = this.clock();
   }
 
-  afterPass(pass: Pass, _unit: PassUnit, changed: boolean): void {
+  afterPass(pass: Pick<Pass, 'name'>, _unit?: PassUnit, changed = true): void {
     const total = this.totals.get(pass.name) ?? { milliseconds: 0, runs: 0, changes: 0 };
     total.milliseconds += this.clock() - this.start;
     total.runs++;

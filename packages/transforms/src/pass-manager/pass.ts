@@ -28,6 +28,8 @@ export interface PassOption {
   readonly help: string;
   /** Its name on the command line, if not `name-key`. */
   readonly flag?: string;
+  /** @internal More names on the command line. */
+  readonly aliases?: readonly string[];
 }
 
 type PassOptions = Readonly<Record<string, PassOption>>;

@@ -1,6 +1,7 @@
 // The text of pipelines, as in `-passes='function(sroa,loop(licm)),inline<threshold=100>'`.
 
 import { closestMatch, DiagnosticError, type DiagnosticNote } from '@tsllvm/ir-core';
+import { adviceOnPass } from '../pass-names.ts';
 import type { OptionValue, Pass, PassGroup, PassKind, Pipeline } from './pass.ts';
 import { nestPipeline } from './runner.ts';
 
@@ -90,7 +91,10 @@ export function parsePipelineText(text: string, vocabulary: PipelineVocabulary):
     const plain = name === 'print' ? undefined : vocabulary.lookup(name);
     if (plain !== undefined && 'kind' in plain) return [configure(plain, parameters!, vocabulary)];
     const match = closestMatch(spelling, vocabulary.names());
-    throw failure(`unknown pass name '${spelling}'`, match ? `did you mean '${match}'?` : undefined);
+    throw failure(
+      `unknown pass name '${spelling}'`,
+      adviceOnPass(spelling) ?? adviceOnPass(name) ?? (match && `did you mean '${match}'?`),
+    );
   }
 
   function parseList(depth: number): Pipeline {

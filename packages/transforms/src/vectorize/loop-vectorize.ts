@@ -20,28 +20,33 @@ export const loopVectorize = loopPass(
     },
   },
   (loop, context, options) => {
-    const evolution = loop.isInnermost ? LoopEvolution.for(loop) : null;
-    if (evolution === null || loopHint(loop, 'isvectorized')) return false;
+    if (!loop.isInnermost || loopHint(loop, 'isvectorized')) return false;
+    const refuse = (reason: string): false => {
+      context.debug(() => `not vectorising the ${describeUnit(loop)}: ${reason}`);
+      context.remark('missed', loop.header.first!, () => `loop not vectorized: ${reason} (${describeUnit(loop)})`);
+      return false;
+    };
+    const evolution = LoopEvolution.for(loop);
+    if (evolution === null) return refuse('it cannot be given one way in and one way round');
     const isEnabled = loopHint(loop, 'vectorize.enable');
     const requested = {
       lanes: options.width || (loopHint(loop, 'vectorize.width') ?? 0),
       parts: options.interleave || (loopHint(loop, 'interleave.count') ?? 0),
     };
-    if (isEnabled === 0 || requested.lanes === 1 || (optimizesForSize(loop.function) && !isEnabled)) return false;
+    if (isEnabled === 0 || requested.lanes === 1) return refuse('that is turned off for it');
+    if (optimizesForSize(loop.function) && !isEnabled) return refuse('its function is optimised for size');
     const target = context.get(vectorTargetAnalysis, loop.function);
     const plan = target === null ? 'the target has no vectors that we know' : LoopPlan.make(evolution, target);
-    const shape = typeof plan === 'string' ? null : chooseShape(plan, requested);
-    if (typeof plan === 'string' || shape === null) {
-      context.debug(
-        () => `not vectorising the ${describeUnit(loop)}: ${typeof plan === 'string' ? plan : 'it would not pay'}`,
-      );
-      return false;
-    }
+    if (typeof plan === 'string') return refuse(plan);
+    const shape = chooseShape(plan, requested);
+    if (shape === null) return refuse('it would not pay');
     if (!context.shouldExecute()) return false;
     context.debug(
       () =>
         `vectorising the ${describeUnit(loop)}: ${shape.parts} x ${shape.lanes} lanes, ${plan.dependences.checkCount} checks`,
     );
+    const summary = `vectorized loop (vectorization width: ${shape.lanes}, interleaved count: ${shape.parts})`;
+    context.remark('passed', loop.header.first!, summary);
     const vectorLoop = new LoopEmitter(plan, shape).emit();
     for (const latch of [vectorLoop.latch!, evolution.latch]) {
       replaceLoopHints(latch, ['vectorize.', 'interleave.'], ['isvectorized', 'unroll.runtime.disable']);

@@ -92,7 +92,7 @@ const traits = options<Omit<PassTraits, 'needsBodies'>>({
       default: optionValue,
       help: optional(string),
       flag: optional(string),
-    } satisfies Members<PassOption>),
+    } satisfies Members<Omit<PassOption, 'aliases'>>),
   ),
 });
 /** A pass has all the traits, so it may lend them to another. */
@@ -133,6 +133,7 @@ export const SETTINGS: Members<Omit<PassSettings, 'readBody' | 'finishBody'>> = 
   statistics: boolean,
   debug: anyOf(boolean, listOf(string)),
   counters: satisfying('a Map', (given) => tagOf(given) === 'Map'),
+  onRemark: callback,
   log: callback,
   writeFile: callback,
 };
@@ -174,6 +175,7 @@ export const PASS_CLASSES: readonly ClassChecks[] = [
       mayOptimize: { fn },
       count: { description: string, amount: optional(number) },
       debug: { text: anyOf(string, callback) },
+      remark: { kind: oneOf('passed', 'missed'), instruction, text: anyOf(string, callback) },
       log: { text: string },
       writeFile: { name: string, text: string },
     },

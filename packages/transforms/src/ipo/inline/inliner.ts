@@ -152,20 +152,24 @@ class CallerInliner {
     let changed = false;
     for (const candidate of candidates) {
       const refusal = this.refusal(candidate);
-      if (context.isDebugging) {
-        const callee = candidate.call.callee.name;
-        context.debug(
-          refusal
-            ? `not inlining @${callee} into @${caller.name}: ${refusal}`
-            : `inlining @${callee} into @${caller.name}`,
-        );
-      }
+      if (context.isDebugging || context.settings.onRemark) this.explain(candidate.call, refusal);
       if (refusal !== '' || !context.shouldExecute()) continue;
       this.inline(candidate);
       changed = true;
     }
     if (changed) context.invalidate(caller);
     return changed;
+  }
+
+  private explain(call: CallLike, refusal: string): void {
+    const [callee, caller] = [call.callee.name, this.caller.name];
+    const reason = refusal && ` because ${refusal}`;
+    this.context.debug(`${refusal && 'not '}inlining @${callee} into @${caller}${refusal && `: ${refusal}`}`);
+    this.context.remark(
+      refusal ? 'missed' : 'passed',
+      call,
+      `'${callee}' ${refusal && 'not '}inlined into '${caller}'${reason}`,
+    );
   }
 
   private consider(instruction: Instruction, history: readonly IRFunction[], origin: BasicBlock): void {
@@ -175,6 +179,10 @@ class CallerInliner {
     if (callee === this.caller) this.isRecursive = true;
     else if (callee !== null && !callee.isDeclaration && (this.threshold !== null || isForced(instruction))) {
       this.candidates.push({ call: instruction, history, origin });
+    }
+    if (this.context.settings.onRemark && this.threshold !== null && callee?.intrinsic === Intrinsic.None) {
+      if (callee === this.caller) this.explain(instruction, 'it is recursive');
+      else if (callee.isDeclaration) this.explain(instruction, 'its definition is unavailable');
     }
   }
 

@@ -1,0 +1,13 @@
+cmake_minimum_required(VERSION 3.20)
+project(roots C CXX)
+include(CheckSymbolExists)
+check_symbol_exists(puts stdio.h HAVE_PUTS)
+check_symbol_exists(no_such_function stdio.h HAVE_NONSENSE)
+find_library(MATH m REQUIRED)
+message(STATUS "puts=${HAVE_PUTS}, nonsense=${HAVE_NONSENSE}, math=${MATH}")
+
+add_library(root SHARED root.c)
+target_link_libraries(root PRIVATE ${MATH})
+add_executable(roots main.cpp)
+target_compile_features(roots PRIVATE cxx_std_17)
+target_link_libraries(roots root)
