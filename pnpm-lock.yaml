@@ -439,6 +439,9 @@ importers:
       '@tsllvm/ir-tools':
         specifier: workspace:*
         version: link:../../packages/ir-tools
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../../packages/transforms
 
   tools/tslli-child-target:
     dependencies:

@@ -2,6 +2,7 @@
 
 import { Attribute, DiagnosticError, type IRFunction, type Module, UsageError } from '@tsllvm/ir-core';
 import type { Fragment, ObjectFile } from '@tsllvm/object';
+import { lowerForExecution } from '@tsllvm/transforms';
 import { AttributeChecker } from './attributes/checker.ts';
 import { integerModuleFlag } from './attributes/module-flags.ts';
 import { prepareFunclets } from './funclets/prepare.ts';
@@ -40,6 +41,7 @@ export class ModuleCompiler {
     private readonly options: CodeGenOptions,
     output: OutputKind,
   ) {
+    lowerForExecution(module);
     const attributeChecker = new AttributeChecker(target.attributeRules);
     attributeChecker.checkModule(module, options.features ?? []);
     this.attributeChecker = attributeChecker;

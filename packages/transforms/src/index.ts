@@ -10,6 +10,7 @@ export { type KnownBits, knownBits } from './analysis/value/known-bits.ts';
 export { valueRange } from './analysis/value/value-range.ts';
 export { inlineCall } from './ipo/inline/inline-function.ts';
 export { internalizeModule } from './ipo/symbols.ts';
+export * from './lowering.ts';
 export * from './pass-manager/index.ts';
 export * from './pass-names.ts';
 export * from './pipelines.ts';

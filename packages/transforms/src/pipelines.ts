@@ -25,33 +25,33 @@ const INLINE_THRESHOLDS = { O1: 225, O2: 225, O3: 250, Os: 50, Oz: 5 };
 
 /** The text of a default pipeline. A name after `@` is an extension point. */
 function pipelineTable(level: OptimizationLevel): string {
-  if (level === 'O0') return '@pipeline-start always-inline @optimizer-last';
+  if (level === 'O0') return '@pipeline-start coro-early always-inline coro-split coro-cleanup @optimizer-last';
   const from2 = (passes: string): string => (level === 'O1' ? '' : passes);
   const forSpeed = (passes: string): string => (level === 'O2' || level === 'O3' ? passes : '');
   const at3 = (passes: string): string => (level === 'O3' ? passes : '');
   const unroll = `threshold=${level === 'O3' ? 300 : level[1] === 's' || level[1] === 'z' ? 0 : 150}`;
   return `
-    @pipeline-start inferattrs
+    @pipeline-start coro-early inferattrs
     function(lower-expect simplifycfg sroa early-cse)
     globaldce ipsccp globalopt deadargelim
 
     devirt<2>(
       inline<threshold=${INLINE_THRESHOLDS[level]}>
       function(
-        sroa early-cse instcombine @peephole simplifycfg
+        sroa early-cse instcombine @peephole simplifycfg coro-elide
         unless-inlined(
           ${from2('jump-threading correlated-propagation tailcallelim')} simplifycfg reassociate
           loop(licm loop-rotate<max-header-size=${level === 'Oz' ? 0 : 16}> licm simple-loop-unswitch${at3('<nontrivial>')})
           if-changed(simplifycfg instcombine)
           loop(indvars loop-idiom loop-deletion loop-unroll-full<${unroll}>)
           sroa ${from2('gvn')} ${at3('sccp')} instcombine @peephole ${from2('jump-threading correlated-propagation')}
-          adce memcpyopt dse @scalar-optimizer-late simplifycfg
+          adce memcpyopt dse coro-elide @scalar-optimizer-late simplifycfg
         )
       )
-      function-attrs ${from2('argpromotion')}
+      function-attrs ${from2('argpromotion')} coro-split
     )
 
-    deadargelim globalopt elim-avail-extern globaldce
+    coro-cleanup deadargelim globalopt elim-avail-extern globaldce
     function(
       lower-constant-intrinsics
       loop(${level === 'Oz' ? '' : 'loop-rotate'} licm loop-deletion) @vectorizer-start

@@ -1,4 +1,5 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
+import * as coroutines from './coroutines/index.ts';
 import * as interprocedural from './ipo/index.ts';
 import * as loop from './loop/index.ts';
 import { isPass, type Pass } from './pass-manager/pass.ts';
@@ -13,7 +14,7 @@ export class PassRegistry {
 
   /** Holds the built-in passes and `more`. */
   constructor(more: readonly Pass[] = []) {
-    const builtIn = [scalar, loop, vectorize, interprocedural, printers].flatMap((exports): unknown[] =>
+    const builtIn = [scalar, loop, vectorize, interprocedural, coroutines, printers].flatMap((exports): unknown[] =>
       Object.values(exports),
     );
     for (const pass of [...builtIn.filter(isPass), ...more]) this.add(pass);

@@ -2,6 +2,8 @@ import { parseWithPositions } from '@tsllvm/asm-parser';
 import { isBitcode } from '@tsllvm/bitcode';
 import { type Locator, runChecked, type Verdict } from '@tsllvm/interpreter';
 import { bytesToText, Module, textToBytes } from '@tsllvm/ir-core';
+import { lowerForExecution, needsLowering } from '@tsllvm/transforms';
+import { cloneModule } from './clone-module.ts';
 import { parseModule, verifyModule } from './modules.ts';
 
 export interface CheckOptions {
@@ -27,7 +29,7 @@ export interface CheckResult extends Verdict {
 function read(input: Module | string | Uint8Array, fileName?: string): { module: Module; locate?: Locator } {
   if (input instanceof Module) {
     verifyModule(input);
-    return { module: input };
+    return { module: needsLowering(input) ? cloneModule(input) : input };
   }
   const isText = typeof input === 'string' || !isBitcode(input);
   return isText ? parseWithPositions(input, { fileName }) : { module: parseModule(input, { fileName }) };
@@ -51,8 +53,10 @@ export function checkProgram(
   const { entry = 'main', arguments: words = ['main'], stdin = '', stepLimit, onOutput } = options;
   const unread = [typeof stdin === 'string' ? textToBytes(stdin) : stdin];
   const written: Record<1 | 2, Uint8Array[]> = { 1: [], 2: [] };
+  const program = read(input instanceof ArrayBuffer ? new Uint8Array(input) : input, options.fileName);
+  lowerForExecution(program.module);
   const verdict = runChecked({
-    ...read(input instanceof ArrayBuffer ? new Uint8Array(input) : input, options.fileName),
+    ...program,
     entry,
     arguments: words,
     stepLimit,

@@ -90,6 +90,8 @@ export {
   type FloatPredicateName,
   type FuncletPadInst,
   type FunctionType,
+  type GeneratorControl,
+  type GeneratorOptions,
   type GepOptions,
   type GetElementPtrInst,
   GlobalAlias,

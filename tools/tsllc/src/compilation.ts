@@ -46,10 +46,10 @@ export class Compilation {
     if (job.cpuTriple !== undefined) adoptHost(module, job.cpuTriple);
     if (job.codeModel !== undefined) module.setIntegerFlag('Code Model', CODE_MODELS.indexOf(job.codeModel));
     this.lacksTriple = module.targetTriple === '';
-    this.functions = module.functions.filter((fn) => !fn.isDeclaration);
     // Text is checked as it is parsed.
     this.verifier = isBitcode(job.input.bytes) ? new Verifier(module) : undefined;
     this.compiler = createCompiler(module, job.settings, job.output);
+    this.functions = module.functions.filter((fn) => !fn.isDeclaration);
   }
 
   /** Null for a function that has a body but no code, as one that is `available_externally`. */

@@ -6,6 +6,7 @@ import { type InputFile, isTerminal, readModule, readStdin, writeStderr, writeSt
 import { type CheckOutcome, type Locator, runChecked } from '@tsllvm/interpreter';
 import { Context, type Diagnostic, type Module } from '@tsllvm/ir-core';
 import { Linker } from '@tsllvm/ir-tools';
+import { lowerForExecution } from '@tsllvm/transforms';
 
 const BUFFER_SIZE = 4096;
 /** A program that ends itself so is not at fault, and dies as it would natively. */
@@ -23,6 +24,7 @@ function readProgram(files: readonly InputFile[], report: Report): { module: Mod
   const [{ module }, ...others] = parts;
   const linker = new Linker(module, { onWarning: report });
   for (const other of others) linker.link(other.module);
+  lowerForExecution(module);
   return { module, locate: (value) => parts.map(({ locate }) => locate?.(value)).find(Boolean) };
 }
 

@@ -15,6 +15,7 @@ import {
   type Module,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { lowerForExecution } from '@tsllvm/transforms';
 import { prepareModule, symbolName } from '../session/prepare-module.ts';
 import { findBuiltin, type Process } from './builtins.ts';
 import { type CallSite, callExit } from './calls.ts';
@@ -109,6 +110,7 @@ export class Session implements Addresses, Process {
   private adopt(module: Module): void {
     const { name: file, targetTriple: triple } = module;
     if (module.dataLayout.text === '') module.dataLayout = new DataLayout(this.machine.host.dataLayout);
+    lowerForExecution(module);
     if (triple === '' || isHostTriple(triple)) return;
     const message = `the module is for '${triple}'; running it on ${process.arch} ${process.platform}, whose C library and calling convention differ`;
     this.options.onWarning?.({ severity: 'warning', file, message });

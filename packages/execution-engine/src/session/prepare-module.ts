@@ -8,6 +8,7 @@ import {
   Visibility,
 } from '@tsllvm/ir-core';
 import { adoptTarget } from '@tsllvm/targets';
+import { lowerForExecution } from '@tsllvm/transforms';
 
 /** Attributes that name another system's processors and routines. */
 const TARGET_ATTRIBUTES = ['target-cpu', 'tune-cpu', 'target-features', 'probe-stack'];
@@ -71,6 +72,7 @@ export function prepareModule(
   warn: (diagnostic: Diagnostic) => void,
 ): void {
   retarget(module, targets, warn);
+  lowerForExecution(module);
   for (const global of module.globalValues) {
     if (global.isThreadLocal) global.threadLocalMode = ThreadLocalMode.GeneralDynamic;
     global.dsoLocal = !global.isDeclarationForLinker;

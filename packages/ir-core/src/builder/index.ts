@@ -2,6 +2,7 @@ export type { CastOptions, ExactOptions, FloatOptions, WrapOptions } from './ari
 export type { CallOptions } from './calls.ts';
 export { type ConstantLike, constantOf } from './constants.ts';
 export * from './di-builder.ts';
+export type { GeneratorControl, GeneratorOptions } from './generators.ts';
 export * from './guards.ts';
 export * from './ir-builder.ts';
 export type { AccessOptions, AllocaOptions, AtomicOptions, GepOptions } from './memory.ts';

@@ -1,10 +1,11 @@
 // The last link of the builder's chain: branches and loops whose bodies are callbacks. A body may end its own block,
 // with a return, say; otherwise it runs on into what follows.
 
-import { BasicBlock, Opcode, type Value } from '../model/index.ts';
+import { BasicBlock, Opcode, type Type, type Value } from '../model/index.ts';
 import { UsageError } from '../support/errors.ts';
 import { ControlBuilder } from './control.ts';
-import { checkCallback, isValue, type Operand, refuse } from './misuse.ts';
+import { buildGenerator, type GeneratorControl, type GeneratorOptions, yieldedValue } from './generators.ts';
+import { checkCallback, checkType, isValue, type Operand, refuse } from './misuse.ts';
 import { type Named, readOptions } from './options.ts';
 
 /** Given to the body of a loop. Each method ends the current block. */
@@ -109,6 +110,37 @@ export class IRBuilder extends ControlBuilder {
       this.condBr(this.icmp('ugt', distance, stride), header, exit);
     }
     this.join(exit);
+  }
+
+  /**
+   * Makes the rest of the function, which must return `ptr`, a coroutine that yields values of `type`. A call returns
+   * its handle at once, and each resumption runs `body` up to its next `yield`. The builder is left `isTerminated`.
+   */
+  generator(type: Type, body: (generator: GeneratorControl) => void, options?: GeneratorOptions): void {
+    const { allocate, free } = readOptions('generator', options, ['allocate', 'free']);
+    this.checkYieldedType(type, 'generator');
+    checkCallback(body, "the body of 'generator'");
+    this.openBlock();
+    if (this.before !== null) throw new UsageError("'generator' builds the rest of the function: use positionAtEnd");
+    buildGenerator(this, type, body, { allocate, free }, (value) => this.operand(value, type, "the value of 'yield'"));
+  }
+
+  /** Runs `body` on each value that a generator yields. At its end, or after a break, the generator is destroyed. */
+  forYielded(handle: Value, type: Type, body: (value: Value, loop: LoopControl) => void): void {
+    this.operand(this.value(handle, "the handle of 'forYielded'"), this.context.ptr, "the handle of 'forYielded'");
+    this.checkYieldedType(type, 'forYielded');
+    checkCallback(body, "the body of 'forYielded'");
+    const next = (): Value => {
+      this.intrinsic('coro.resume', [handle]);
+      return this.not(this.intrinsic('coro.done', [handle]));
+    };
+    this.whileLoop(next, (loop) => body(yieldedValue(this, handle, type), loop));
+    this.intrinsic('coro.destroy', [handle]);
+  }
+
+  private checkYieldedType(type: Type, method: string): void {
+    checkType(type, `the type of '${method}'`, this.context);
+    if (!type.isSized || type.isScalable) refuse(`the type of '${method}'`, 'a type of fixed size', type);
   }
 
   /** Returns the result and the last block of each arm that runs on. */

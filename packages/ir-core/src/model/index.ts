@@ -28,4 +28,5 @@ export * from './local-names.ts';
 export * from './module.ts';
 export * from './opcodes.ts';
 export * from './types.ts';
+export * from './unsupported.ts';
 export * from './value.ts';

@@ -92,6 +92,8 @@ export class PassContext {
   private lastState = this.moduleState;
   /** @internal Counts the calls of `unsettle`. */
   epoch = 0;
+  /** @internal Functions that an SCC pass has made or remade. Its group then runs on each, in this order. */
+  readonly revisits: IRFunction[] = [];
 
   constructor(
     readonly module: Module,

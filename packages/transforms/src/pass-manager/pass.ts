@@ -54,6 +54,8 @@ export interface PassTraits<Options extends PassOptions = PassOptions> {
   readonly needsLcssa?: boolean;
   /** @internal For module passes: false if the pass does not look at function bodies or at uses. */
   readonly needsBodies?: boolean;
+  /** @internal If this says no, the pass does not run on any part of the module, and no observer hears of it. */
+  readonly appliesTo?: ((module: Module) => boolean) | null;
   /** The name by which -debug-counter controls `context.shouldExecute`. By default the pass's. */
   readonly counter?: string;
   readonly options?: Options;
@@ -134,6 +136,7 @@ function factory<Kind extends PassKind>(kind: Kind): PassFactory<Kind> {
       reportsChanges: traits.reportsChanges ?? false,
       needsLcssa: traits.needsLcssa ?? true,
       needsBodies: traits.needsBodies ?? true,
+      appliesTo: traits.appliesTo ?? null,
       counter: traits.counter ?? name,
       options: traits.options ?? ({} as Options),
       parameters,

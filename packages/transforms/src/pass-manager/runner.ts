@@ -86,6 +86,11 @@ interface Step {
   readonly condition: PassGroup['condition'];
 }
 
+function isIdle({ pass, steps }: Step, module: Module): boolean {
+  if (pass !== null) return pass.appliesTo?.(module) === false;
+  return steps.length > 0 && steps.every((step) => isIdle(step, module));
+}
+
 function indirectCalls(functions: readonly IRFunction[]): CallLike[] {
   const calls: CallLike[] = [];
   for (const fn of functions) {
@@ -169,6 +174,7 @@ class Runner {
   private invoke(step: Step, unit: PassUnit): Preserved | null {
     const { context, observers } = this;
     const pass = step.pass!;
+    if (pass.appliesTo?.(context.module) === false) return null;
     this.pass = pass;
     this.unit = unit;
     if (observers.length > 0) {
@@ -190,6 +196,7 @@ class Runner {
   private runOnModule(step: Step, isLast: boolean): void {
     const { context } = this;
     const { module } = context;
+    if (isIdle(step, module)) return;
     if (step.pass?.needsBodies ?? step.kind === 'scc') this.readAll();
     if (step.pass !== null) {
       const preserved = this.invoke(step, module);
@@ -248,6 +255,7 @@ class Runner {
         for (const fn of scc) this.runOnFunction(step.steps, fn);
       }
     }
+    for (const fn of context.revisits.splice(0)) this.runOnScc(group, [fn], group.devirtualizations);
     const resolved = watched.filter((call) => call.parent !== null && call.calledFunction?.isDeclaration === false);
     if (resolved.length > 0) this.runOnScc(group, [...new Set(resolved.map((call) => call.function!))], repeats - 1);
   }

@@ -90,23 +90,27 @@ export function subprogramOf(node: MDNode | null): MDNode | null {
   return scope;
 }
 
-/** Adds a copy of a function to its module, with debug info of its own. Recursive calls still go to the original. */
-export function cloneFunction(fn: IRFunction, name: string = fn.name): IRFunction {
-  if (fn.parent === null) throw new UsageError(`cannot clone @${fn.name}: add it to a module first`);
-  const copy = fn.parent.add(new IRFunction(fn.functionType, name, fn.type.addressSpace));
+/** A map for a copy of a whole function, which gives the copy its own debug info. */
+export function mapForCopyOf(fn: IRFunction): ValueMap {
   const subprogram = fn.getMetadata(MetadataKind.Dbg);
-  const map = new ValueMap(fn.context, {
+  return new ValueMap(fn.context, {
     mapsConstants: true,
     keepsNode: (node) => isDIScope(node) && !(isDILocalScope(node) && subprogramOf(node) === subprogram),
     copiesNode: (node) => node.kind <= MDKind.DILocation || subprogramOf(node) === subprogram,
   });
+}
+
+/** Adds a copy of a function to its module, with debug info of its own. Recursive calls still go to the original. */
+export function cloneFunction(fn: IRFunction, name: string = fn.name): IRFunction {
+  if (fn.parent === null) throw new UsageError(`cannot clone @${fn.name}: add it to a module first`);
+  const copy = fn.parent.add(new IRFunction(fn.functionType, name, fn.type.addressSpace));
   copyFunctionProperties(fn, copy);
   if (copy.comdat !== null) {
     copy.comdat = null;
     copy.linkage = Linkage.Internal;
     copy.visibility = Visibility.Default;
   }
-  cloneFunctionInto(fn, copy, map);
+  cloneFunctionInto(fn, copy, mapForCopyOf(fn));
   return copy;
 }
 

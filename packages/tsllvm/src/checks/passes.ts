@@ -79,7 +79,7 @@ export const analysisSet = satisfying(
 const preserved = anyOf(analysisSet, listOf(analysisSet));
 const optionValue = anyOf(boolean, number, string);
 
-const traits = options<Omit<PassTraits, 'needsBodies'>>({
+const traits = options<Omit<PassTraits, 'needsBodies' | 'appliesTo'>>({
   description: string,
   preserves: preserved,
   idempotent: boolean,

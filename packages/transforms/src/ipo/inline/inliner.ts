@@ -19,6 +19,7 @@ import {
 import { blockFrequencyAnalysis } from '../../analysis/block-frequency.ts';
 import { CallGraph } from '../../analysis/call-graph.ts';
 import { underlyingObject } from '../../analysis/memory/pointers.ts';
+import { destroysCoroutine } from '../../coroutines/handles.ts';
 import { ALL, defineAnalysis } from '../../pass-manager/analysis.ts';
 import type { PassContext } from '../../pass-manager/context.ts';
 import { type ModulePass, modulePass, sccPass } from '../../pass-manager/pass.ts';
@@ -108,6 +109,8 @@ export function isLikelyInlinedAway(fn: IRFunction): boolean {
   const attributes = fn.attributes.fn;
   if (!fn.isDiscardableIfUnused || fn.firstUse === null || !isDirectCall(fn.firstUse)) return false;
   if (attributes.has(Attribute.NoInline) || attributes.has(Attribute.Cold) || fn.isInterposable) return false;
+  // What a coroutine keeps in its frame is settled before it can be inlined.
+  if (attributes.has(Attribute.PresplitCoroutine)) return false;
   if (fn.hasLocalLinkage && fn.hasOneUse) return true;
   let budget = SURELY_INLINED_SIZE;
   for (let block = fn.firstBlock; block !== null; block = block.next) {
@@ -203,7 +206,9 @@ class CallerInliner {
       if (callee.isInterposable) return 'another definition may replace it';
       if (this.memory.mergedAttributes(caller.attributes.fn, callee.attributes.fn) === null)
         return 'their attributes conflict';
-      if (!this.isWorthInlining(call, history, this.cold.has(origin))) return 'it costs too much';
+      // A destructor on the path of an exception would otherwise keep the coroutine from being elided.
+      const isCold = this.cold.has(origin) && !destroysCoroutine(callee);
+      if (!this.isWorthInlining(call, history, isCold)) return 'it costs too much';
     }
     return context.get(calleeFacts, callee).obstacleTo(call);
   }
