@@ -8,11 +8,9 @@ import {
   DiagnosticError,
   type IRFunction,
   type Module,
-  textToBytes,
   ValueKind,
   X86_64_DATA_LAYOUT,
 } from '@tsllvm/ir-core';
-import { textOf } from './c/characters.ts';
 import { CLibrary } from './library/library.ts';
 import { Abort, Exit, exitHandlers, runHandlers } from './library/process.ts';
 import type { StreamHost } from './library/streams.ts';
@@ -49,7 +47,7 @@ export interface Verdict {
   readonly steps: number;
 }
 
-function findEntry({ module, entry }: CheckedProgram): IRFunction {
+export function findEntry({ module, entry }: Pick<CheckedProgram, 'module' | 'entry'>): IRFunction {
   const fail = (message: string): DiagnosticError =>
     new DiagnosticError({ severity: 'error', file: module.name, message });
   // For WebAssembly, clang renames a `main` that takes arguments.
@@ -77,13 +75,7 @@ function structors(machine: Machine, name: string): Known[] {
 }
 
 function run(machine: Machine, library: CLibrary, main: IRFunction, words: readonly string[]): number {
-  const { ptr } = machine.context;
-  const texts = words.map((word, index) => library.text(machine, `argv[${index}]`, textOf(textToBytes(word))));
-  const args = [
-    BigInt(words.length),
-    library.variable(machine, 'argv', ptr, [...texts, 0n]),
-    library.environment(machine),
-  ];
+  const args = library.mainArguments(machine, words);
   const handlers = exitHandlers(library);
   for (const callee of structors(machine, 'llvm.global_dtors')) handlers.push({ callee, args: [] });
   for (const callee of structors(machine, 'llvm.global_ctors')) machine.call(callee, args);

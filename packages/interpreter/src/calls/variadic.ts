@@ -2,12 +2,13 @@
 // ABI has a form of it that says "the registers are used up", so all the arguments go in one object on the stack.
 
 import { alignTo, type ListLayout, listLayoutOf, type Type } from '@tsllvm/ir-core';
+import type { Caller } from '../library/caller.ts';
 import type { Machine } from '../machine.ts';
 import { Unsupported } from '../stops.ts';
 import { addressOf, advance, type Datum, type Known, type Lane, type Pointer } from '../values.ts';
 import type { Binding } from './calls.ts';
 
-function listLayout({ module, layout }: Machine): ListLayout {
+function listLayout({ module, layout }: Caller): ListLayout {
   const triple = module.targetTriple || (layout.pointerBits() === 64 ? 'x86_64' : '');
   const found = listLayoutOf(triple);
   if (found === null) throw new Unsupported(`a 'va_list' of the target '${triple}'`);
@@ -16,7 +17,7 @@ function listLayout({ module, layout }: Machine): ListLayout {
 
 /** The room that an argument takes, its alignment, and where in that room its value is. */
 function placement(
-  { layout, module }: Machine,
+  { layout, module }: Caller,
   type: Type,
   given = 0,
 ): [size: number, alignment: number, start: number] {
@@ -54,15 +55,25 @@ export function passVariableArguments(
 
 /** `llvm.va_start`. */
 export function startList(machine: Machine, lane: Lane): void {
+  fillList(machine, machine.pointer(lane, "the 'va_list'"), machine.frame.variadic);
+}
+
+function fillList(machine: Caller, list: Known, first: Lane): void {
   const { memory, context } = machine;
-  const list = machine.pointer(lane, "the 'va_list'");
   const { words, next } = listLayout(machine);
   for (const [index, word] of words.entries()) memory.store(advance(list, 4 * index), context.i32, BigInt(word));
-  memory.store(advance(list, next), context.ptr, machine.frame.variadic);
+  memory.store(advance(list, next), context.ptr, first);
+}
+
+/** What to pass as a `va_list` for the arguments from `first` on. It may need the `listSize` bytes of `room`. */
+export function listArgument(machine: Caller, room: Known, first: Known): Known {
+  if (listLayout(machine).words.length === 0) return first;
+  fillList(machine, room, first);
+  return room;
 }
 
 /** The size of a `va_list`. */
-export function listSize(machine: Machine): number {
+export function listSize(machine: Caller): number {
   return 4 * listLayout(machine).words.length || machine.layout.pointerBits() / 8;
 }
 
@@ -70,7 +81,7 @@ export function listSize(machine: Machine): number {
  * Reads the arguments that a `va_list` parameter stands for, as `vprintf` does. Most targets pass the list's address,
  * but those whose list is one pointer pass that.
  */
-export function argumentReader(machine: Machine, lane: Lane): (type: Type) => Datum {
+export function argumentReader(machine: Caller, lane: Lane): (type: Type) => Datum {
   if (listLayout(machine).words.length > 0) return (type) => nextArgument(machine, lane, type);
   let next = machine.pointer(lane, "the 'va_list'");
   return (type) => {
@@ -80,14 +91,14 @@ export function argumentReader(machine: Machine, lane: Lane): (type: Type) => Da
   };
 }
 
-function argumentAt(machine: Machine, next: Known, type: Type): [value: Datum, rest: Known] {
+function argumentAt(machine: Caller, next: Known, type: Type): [value: Datum, rest: Known] {
   const [size, alignment, start] = placement(machine, type);
   const slot = advance(next, Number(-addressOf(next) & BigInt(alignment - 1)));
   return [machine.memory.load(advance(slot, start), type), advance(slot, size)];
 }
 
 /** The `va_arg` instruction. */
-export function nextArgument(machine: Machine, lane: Lane, type: Type): Datum {
+export function nextArgument(machine: Caller, lane: Lane, type: Type): Datum {
   const { memory, context } = machine;
   const field = advance(machine.pointer(lane, "the 'va_list'"), listLayout(machine).next);
   const [value, rest] = argumentAt(machine, machine.pointer(memory.load(field, context.ptr), "the 'va_list'"), type);

@@ -2,13 +2,13 @@
 
 import { UndefinedBehavior } from '../stops.ts';
 import type { Known, Pointer } from '../values.ts';
-import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
+import type { CheckedCall, CheckedFunction, CheckedFunctions } from './library.ts';
 import { throwStandard } from './standard-exceptions.ts';
 
 const ALIGNMENT = 16;
 
 /** Null for a size that no system has. One that is only too large for the checker stops the program. */
-export function allocate(call: Call, size: number, alignment = ALIGNMENT, family = 'malloc'): Pointer | 0n {
+export function allocate(call: CheckedCall, size: number, alignment = ALIGNMENT, family = 'malloc'): Pointer | 0n {
   if (size >= Math.min(2 ** (call.platform.pointer - 1) - 2 ** 12, 2 ** 40)) {
     call.setError('ENOMEM');
     return 0n;
@@ -19,19 +19,19 @@ export function allocate(call: Call, size: number, alignment = ALIGNMENT, family
 }
 
 /** Calls the program's own definition of a library function, as the library would. Undefined if it has none. */
-function callReplacement({ machine }: Call, name: string, args: readonly Known[]): Known | undefined {
+function callReplacement({ machine }: CheckedCall, name: string, args: readonly Known[]): Known | undefined {
   const own = machine.module.getGlobalValue(name);
   if (own === null || own.isDeclarationForLinker || own.hasLocalLinkage) return undefined;
   return machine.pointer(machine.call(machine.pointerTo(own), args), `the result of '${name}'`);
 }
 
-export function duplicate(call: Call, text: string): Known {
+export function duplicate(call: CheckedCall, text: string): Known {
   const pointer = callReplacement(call, 'malloc', [BigInt(text.length + 1)]) ?? allocate(call, text.length + 1);
   call.writeText(pointer, `${text}\0`);
   return pointer;
 }
 
-export function reallocate(call: Call, old: Known, size: number): Known {
+export function reallocate(call: CheckedCall, old: Known, size: number): Known {
   if (old === 0n) return allocate(call, size);
   const { object } = call.memory.checkFree(old, 'malloc');
   const pointer = size === 0 ? 0n : allocate(call, size);
@@ -45,13 +45,13 @@ function isAlignment(value: number): boolean {
   return Number.isInteger(Math.log2(value));
 }
 
-function allocateAligned(call: Call): Known {
+function allocateAligned(call: CheckedCall): Known {
   if (isAlignment(call.size(0))) return allocate(call, call.size(1), call.size(0));
   call.setError('EINVAL');
   return 0n;
 }
 
-function free(call: Call, family: string, size?: number): void {
+function free(call: CheckedCall, family: string, size?: number): void {
   const pointer = call.pointer(0);
   if (pointer === 0n) return;
   const { object } = call.memory.checkFree(pointer, family);
@@ -61,7 +61,7 @@ function free(call: Call, family: string, size?: number): void {
 }
 
 /** The forms of `new` and `delete` that a program leaves alone use those that it replaces. */
-function create(call: Call, names: readonly string[], isAligned: boolean, family: string): Known {
+function create(call: CheckedCall, names: readonly string[], isAligned: boolean, family: string): Known {
   const args = isAligned ? [call.unsigned(0), call.unsigned(1)] : [call.unsigned(0)];
   for (const name of names) {
     const pointer = callReplacement(call, name, args);
@@ -70,7 +70,7 @@ function create(call: Call, names: readonly string[], isAligned: boolean, family
   return allocate(call, call.size(0), isAligned ? call.size(1) : 0, family);
 }
 
-export function destroy(call: Call, names: readonly string[], family: string, size?: number): void {
+export function destroy(call: CheckedCall, names: readonly string[], family: string, size?: number): void {
   const args = call.args.map((_, index) => call.pointer(index));
   if (names.some((name) => callReplacement(call, name, args) !== undefined)) return;
   // The library's `delete` is `free`, which suits a replaced `new` that calls `malloc`.
@@ -82,8 +82,8 @@ export function destroy(call: Call, names: readonly string[], family: string, si
 }
 
 /** The operators by their mangled names, for each type that `size_t` may be. */
-function operators(): LibraryFunctions {
-  const table: Record<string, LibraryFunction> = {};
+function operators(): CheckedFunctions {
+  const table: Record<string, CheckedFunction> = {};
   for (const [making, ending, family] of [
     ['nw', 'dl', 'new'],
     ['na', 'da', 'new[]'],
@@ -92,7 +92,7 @@ function operators(): LibraryFunctions {
       for (const aligned of ['', 'St11align_val_t']) {
         const news = [making, 'nw'].map((form) => `_Z${form}${size}${aligned}`);
         const deletes = [ending, 'dl'].map((form) => `_Z${form}Pv${aligned}`);
-        const attempt = (call: Call): Known => create(call, news, aligned !== '', family);
+        const attempt = (call: CheckedCall): Known => create(call, news, aligned !== '', family);
         table[news[0]] = (call) => attempt(call) || throwStandard(call, 'bad_alloc');
         table[`${news[0]}RKSt9nothrow_t`] = attempt;
         table[deletes[0]] = (call) => destroy(call, deletes, family);
@@ -106,7 +106,7 @@ function operators(): LibraryFunctions {
   return table;
 }
 
-export const ALLOCATION_FUNCTIONS: LibraryFunctions = {
+export const ALLOCATION_FUNCTIONS: CheckedFunctions = {
   malloc: (call) => allocate(call, call.size(0)),
   calloc(call) {
     const size = call.size(0) * call.size(1);

@@ -3,30 +3,29 @@
 
 import { type FloatFormat, floatFormats, MemoryKind, ModRef, memoryAccess, type Type } from '@tsllvm/ir-core';
 import { bytesOf, textOf } from '../c/characters.ts';
-import type { ExternalCall, Machine } from '../machine.ts';
-import type { Memory } from '../memory/memory.ts';
 import { UndefinedBehavior } from '../stops.ts';
 import { addressOf, advance, buildDatum, type Datum, isLane, type Known, type Lane } from '../values.ts';
-import type { CLibrary } from './library.ts';
+import type { Caller, CallerMemory, CallSite } from './caller.ts';
+import type { CommonLibrary } from './common.ts';
 import type { ErrorName, Platform } from './platform.ts';
 
 /** A number or a boolean is an integer. Nothing stands for zero. */
 // biome-ignore lint/suspicious/noConfusingVoidType: many of the functions have no result.
 export type Result = Datum | number | boolean | void;
-export type LibraryFunction = (call: Call) => Result;
-export type LibraryFunctions = Readonly<Record<string, LibraryFunction>>;
+export type LibraryFunction<C extends Call = Call> = (call: C) => Result;
+export type LibraryFunctions<C extends Call = Call> = Readonly<Record<string, LibraryFunction<C>>>;
 
 export class Call {
-  readonly machine: Machine;
-  readonly memory: Memory;
+  readonly machine: Caller;
+  readonly memory: CallerMemory;
   readonly platform: Platform;
 
   constructor(
-    readonly library: CLibrary,
+    readonly library: CommonLibrary,
     readonly name: string,
     readonly args: readonly Datum[],
     readonly types: readonly Type[],
-    readonly site: ExternalCall,
+    readonly site: CallSite,
   ) {
     this.machine = site.machine;
     this.memory = site.machine.memory;
@@ -34,9 +33,9 @@ export class Call {
   }
 
   /** The same call, less some arguments. */
-  without(start: number, count: number): Call {
+  without(start: number, count: number): this {
     const { library, name, args, types, site } = this;
-    return new Call(library, name, args.toSpliced(start, count), types.toSpliced(start, count), site);
+    return new Call(library, name, args.toSpliced(start, count), types.toSpliced(start, count), site) as this;
   }
 
   fault(rule: string, what: string): UndefinedBehavior {

@@ -10,7 +10,7 @@ const LEAST = -128;
 
 function character(call: Call): number {
   const code = call.int(0);
-  if (code < LEAST || code > 255)
+  if (call.library.isStrict && (code < LEAST || code > 255))
     throw call.fault('argument', `is given ${code}, which is neither a character nor EOF`);
   return code;
 }
@@ -28,11 +28,16 @@ function table(call: Call, width: number, entry: (code: number) => number): Know
     const values = Array.from({ length: 256 - LEAST }, (_, index) =>
       BigInt.asUintN(width, BigInt(entry(index + LEAST))),
     );
-    const entries = library.variable(machine, 'the table of <ctype.h>', machine.context.integerType(width), values);
+    const traits = { isConstant: true };
+    const entries = library.variable(
+      machine,
+      'the table of <ctype.h>',
+      machine.context.integerType(width),
+      values,
+      traits,
+    );
     const start = advance(entries, (-LEAST * width) / 8);
-    const pointer = library.variable(machine, `the result of '${name}'`, machine.context.ptr, [start]);
-    entries.object.isConstant = pointer.object.isConstant = true;
-    return pointer;
+    return library.variable(machine, `the result of '${name}'`, machine.context.ptr, [start], traits);
   });
 }
 

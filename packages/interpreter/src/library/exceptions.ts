@@ -2,7 +2,7 @@
 
 import { type Exception, hasHandler, Unwinding } from '../calls/unwinding.ts';
 import { addressOf, type Known, type Pointer } from '../values.ts';
-import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
+import type { CheckedCall, CheckedFunction, CheckedFunctions } from './library.ts';
 import { abort } from './process.ts';
 import { type CxxType, dynamicCast, matchHandler, typeAt } from './type-information.ts';
 
@@ -10,7 +10,7 @@ const FAMILY = '__cxa_allocate_exception';
 
 interface Thrown extends Exception {
   readonly type: CxxType;
-  readonly destroy: (call: Call) => void;
+  readonly destroy: (call: CheckedCall) => void;
   /** What the handler that took it is given. */
   adjusted: Known;
   /** How many handlers are running for it. */
@@ -19,30 +19,30 @@ interface Thrown extends Exception {
 }
 
 /** `caught` has one entry for each handler that is running. */
-function stateOf({ library }: Call): { readonly live: Map<bigint, Thrown>; readonly caught: Thrown[] } {
+function stateOf({ library }: CheckedCall): { readonly live: Map<bigint, Thrown>; readonly caught: Thrown[] } {
   return library.state(FAMILY, () => ({ live: new Map(), caught: [] }));
 }
 
-function thrownAt(call: Call): Thrown {
+function thrownAt(call: CheckedCall): Thrown {
   const thrown = stateOf(call).live.get(call.unsigned(0));
   if (thrown === undefined) throw call.fault('argument', 'is given something other than an exception');
   return thrown;
 }
 
-function raise(call: Call, thrown: Thrown): never {
+function raise(call: CheckedCall, thrown: Thrown): never {
   thrown.adjusted = thrown.pointer;
   if (!hasHandler(call.machine, thrown)) abort(call, `nothing catches an exception of the type '${thrown.type.name}'`);
   thrown.isInFlight = true;
   throw new Unwinding(thrown);
 }
 
-export function allocateException(call: Call, size: number): Pointer {
+export function allocateException(call: CheckedCall, size: number): Pointer {
   const pointer = call.memory.allocate('heap', size, 16);
   Object.assign(pointer.object, { family: FAMILY, name: 'an exception' });
   return pointer;
 }
 
-export function throwObject(call: Call, pointer: Known, type: CxxType, destroy: Thrown['destroy']): never {
+export function throwObject(call: CheckedCall, pointer: Known, type: CxxType, destroy: Thrown['destroy']): never {
   const matches = (typeInfo: Known): boolean => {
     const adjusted = matchHandler(call, type, typeAt(call, typeInfo), pointer);
     thrown.adjusted = adjusted ?? pointer;
@@ -53,11 +53,11 @@ export function throwObject(call: Call, pointer: Known, type: CxxType, destroy: 
   return raise(call, thrown);
 }
 
-const terminate: LibraryFunction = (call) => abort(call, "the program calls 'std::terminate'");
-const countInFlight = (call: Call): number =>
+const terminate: CheckedFunction = (call) => abort(call, "the program calls 'std::terminate'");
+const countInFlight = (call: CheckedCall): number =>
   [...stateOf(call).live.values()].filter(({ isInFlight }) => isInFlight).length;
 
-export const EXCEPTION_FUNCTIONS: LibraryFunctions = {
+export const EXCEPTION_FUNCTIONS: CheckedFunctions = {
   __cxa_allocate_exception: (call) => allocateException(call, call.size(0)),
   __cxa_free_exception: (call) => call.memory.free(call.pointer(0), FAMILY),
   __cxa_throw(call) {

@@ -7,7 +7,6 @@ import { type FormatArguments, formatOutput, type Request } from '../c/output-fo
 import { argumentReader } from '../calls/variadic.ts';
 import { Unsupported } from '../stops.ts';
 import { addressOf, type Datum, type Known } from '../values.ts';
-import { duplicate } from './allocation.ts';
 import type { Call, LibraryFunction, LibraryFunctions, Result } from './call.ts';
 import { input, output, streamAt } from './streams.ts';
 
@@ -45,7 +44,7 @@ class VariableArguments implements FormatArguments, ScanTargets {
     const { machine } = this.call;
     return this.take(request, type, (given) => {
       const width = given.isInteger() || given.isPointer() ? machine.widthOf(given) : 0;
-      return width >= leastWidth && width <= machine.widthOf(type);
+      return this.call.library.isStrict ? width >= leastWidth && width <= machine.widthOf(type) : width > 0;
     });
   }
 
@@ -146,7 +145,7 @@ export const FORMAT_FUNCTIONS: LibraryFunctions = {
   ...printing('snprintf', 2, (call, text) => {
     if (call.size(1) > 0) call.writeText(call.pointer(0), `${text.slice(0, call.size(1) - 1)}\0`);
   }),
-  ...printing('asprintf', 1, (call, text) => call.storePointer(call.pointer(0), duplicate(call, text))),
+  ...printing('asprintf', 1, (call, text) => call.storePointer(call.pointer(0), call.library.duplicate(call, text))),
   ...scanning('scanf', 0, (call) => input(call, 0)),
   ...scanning('fscanf', 1, (call) => input(call, streamAt(call, 0))),
   ...scanning('sscanf', 1, (call) => sourceOf(call.string(0))),

@@ -1,4 +1,4 @@
-// <math.h>. A function works in the format of its arguments, whichever of its three names is called.
+// <math.h>. A function works in the format of its arguments, whichever of its names is called.
 
 import {
   bitLength,
@@ -226,7 +226,9 @@ function complex(isDivision: boolean): LibraryFunction {
 
 export const MATHEMATICAL_FUNCTIONS: LibraryFunctions = {
   ...Object.fromEntries(
-    Object.entries(GENERIC_FUNCTIONS).flatMap(([name, run]) => ['', 'f', 'l'].map((suffix) => [name + suffix, run])),
+    Object.entries(GENERIC_FUNCTIONS).flatMap(([name, run]) =>
+      ['', 'f', 'l', 'f128'].map((suffix) => [name + suffix, run]),
+    ),
   ),
   __mulsc3: complex(false),
   __muldc3: complex(false),

@@ -2,7 +2,7 @@
 
 import { type FloatFormat, floatFormats } from '@tsllvm/ir-core';
 import type { TypeWidths } from '../c/conversions.ts';
-import type { Machine } from '../machine.ts';
+import type { Caller } from './caller.ts';
 
 export type ErrorName = 'EBADF' | 'ENOMEM' | 'EINVAL' | 'EDOM' | 'ERANGE';
 
@@ -24,7 +24,7 @@ const LONG_DOUBLES: readonly (readonly [RegExp, keyof typeof floatFormats])[] = 
   [/^(powerpc|ppc)/, 'ppc_fp128'],
 ];
 
-export function platformOf({ module: { targetTriple: triple }, layout }: Machine): Platform {
+export function platformOf({ module: { targetTriple: triple }, layout }: Caller): Platform {
   const pointer = layout.indexBits();
   const isWindows = /windows|mingw/.test(triple);
   const int = Math.min(Math.max(pointer, 16), 32);

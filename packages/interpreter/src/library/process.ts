@@ -1,13 +1,11 @@
-// The ends of a program, `setjmp`, and what a program may ask of the system. Its time is a count of its instructions.
+// The ends of a program, and what a program may ask of the system.
 
 import { Attribute } from '@tsllvm/ir-core';
-import { Jump, type JumpTarget, jumpTargetOf } from '../calls/unwinding.ts';
-import type { Machine } from '../machine.ts';
-import { Allocation } from '../memory/allocation.ts';
 import { Stop } from '../stops.ts';
-import { advance, type Known, Pointer } from '../values.ts';
+import { advance, type Known } from '../values.ts';
 import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
-import type { CLibrary } from './library.ts';
+import type { Caller } from './caller.ts';
+import type { Clock, CommonLibrary } from './common.ts';
 
 export class Exit extends Stop {
   constructor(readonly status: number) {
@@ -23,12 +21,12 @@ export interface ExitHandler {
   readonly args: readonly Known[];
 }
 
-export function exitHandlers(library: CLibrary, kind: 'exit' | 'quick_exit' = 'exit'): ExitHandler[] {
+export function exitHandlers(library: CommonLibrary, kind: 'exit' | 'quick_exit' = 'exit'): ExitHandler[] {
   return library.state(kind, () => []);
 }
 
 /** The last comes first, and a handler may add more. */
-export function runHandlers(machine: Machine, handlers: ExitHandler[]): void {
+export function runHandlers(machine: Caller, handlers: ExitHandler[]): void {
   for (let next = handlers.pop(); next !== undefined; next = handlers.pop()) machine.call(next.callee, next.args);
 }
 
@@ -51,41 +49,16 @@ function failedAssertion(expression: number, file: number, line: number): Librar
     abort(call, `the assertion '${call.string(expression)}' at ${call.string(file)}:${call.int(line)} fails`);
 }
 
-/** A `jmp_buf` holds a pointer to a token, so that it may be copied, and its target is forgotten with it. */
-function jumpTargets({ library }: Call): WeakMap<Allocation, JumpTarget> {
-  return library.state(Jump, () => new WeakMap());
-}
-
-const setJump: LibraryFunction = (call) => {
-  const token = new Allocation('code', 1, 0, null, 0);
-  jumpTargets(call).set(token, jumpTargetOf(call.machine));
-  call.storePointer(call.pointer(0), new Pointer(token, 0));
-};
-
-const longJump: LibraryFunction = (call) => {
-  const token = call.memory.load(call.pointer(0), call.machine.context.ptr);
-  const target = token instanceof Pointer ? jumpTargets(call).get(token.object) : undefined;
-  if (target === undefined) throw call.fault('longjmp', "is given a buffer that 'setjmp' has not filled");
-  throw new Jump(target, call.unsigned(1) || 1n);
-};
-
-/** The start of 2000. */
-const EPOCH = 946_684_800;
 const NANOSECONDS = 1e9;
 
-/** In nanoseconds: one for each instruction, and those that the program has slept. */
-function now(call: Call, sleep = 0): number {
-  const clock = call.library.state('clock', () => ({ slept: 0 }));
-  clock.slept += sleep;
-  return call.machine.steps + clock.slept;
-}
+const clockOf = ({ library, machine }: Call): Clock => library.clockOf(machine);
 
 /** Fills a `timespec` or a `timeval`. */
 function storeTime(call: Call, pointer: Known, unit: number): void {
   const { long } = call.platform;
   const width = call.machine.module.targetTriple.startsWith('wasm') ? 64 : long;
-  const time = now(call);
-  call.storeInteger(pointer, width, EPOCH + Math.floor(time / NANOSECONDS));
+  const { epoch, elapsed: time } = clockOf(call);
+  call.storeInteger(pointer, width, epoch + Math.floor(time / NANOSECONDS));
   call.storeInteger(advance(pointer, width / 8), width, Math.floor((time % NANOSECONDS) / unit));
 }
 
@@ -105,29 +78,27 @@ export const PROCESS_FUNCTIONS: LibraryFunctions = {
   __assert_rtn: failedAssertion(3, 1, 2),
   _ZSt21__glibcxx_assert_failPKciS0_S0_: failedAssertion(3, 0, 1),
 
-  setjmp: setJump,
-  _setjmp: setJump,
-  sigsetjmp: setJump,
-  __sigsetjmp: setJump,
-  longjmp: longJump,
-  _longjmp: longJump,
-  siglongjmp: longJump,
-
   __errno_location: errorLocation,
   __error: errorLocation,
   __errno: errorLocation,
   _errno: errorLocation,
-  getenv: (call) => void call.string(0),
+  getenv(call) {
+    const { library, machine } = call;
+    const name = call.string(0);
+    const value = library.variables.get(name);
+    return value !== undefined && library.state(`$${name}`, () => library.word(machine, name, value));
+  },
   time(call) {
-    const seconds = EPOCH + Math.floor(now(call) / NANOSECONDS);
+    const { epoch, elapsed } = clockOf(call);
+    const seconds = epoch + Math.floor(elapsed / NANOSECONDS);
     const { resultType } = call.site;
     const width = resultType.isInteger() ? resultType.bitWidth : call.platform.long;
     if (call.pointer(0) !== 0n) call.storeInteger(call.pointer(0), width, seconds);
     return seconds;
   },
-  clock: (call) => Math.floor(call.machine.steps / 1000),
+  clock: (call) => Math.floor(clockOf(call).running / 1000),
   clock_gettime: (call) => storeTime(call, call.pointer(1), 1),
   gettimeofday: (call) => storeTime(call, call.pointer(0), 1000),
-  sleep: (call) => void now(call, call.size(0) * NANOSECONDS),
-  usleep: (call) => void now(call, call.size(0) * 1000),
+  sleep: (call) => clockOf(call).sleep(call.size(0) * NANOSECONDS),
+  usleep: (call) => clockOf(call).sleep(call.size(0) * 1000),
 };

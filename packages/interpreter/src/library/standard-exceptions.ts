@@ -3,14 +3,13 @@
 import type { Machine } from '../machine.ts';
 import { advance, type Known } from '../values.ts';
 import { destroy } from './allocation.ts';
-import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
 import { allocateException, throwObject } from './exceptions.ts';
-import type { CLibrary } from './library.ts';
+import type { CheckedCall, CheckedFunction, CheckedFunctions, CLibrary } from './library.ts';
 import { mangleStandard, STANDARD_EXCEPTIONS, standardExceptionOf } from './type-information.ts';
 
 const hasMessage = (name: string): boolean => name !== 'exception' && !name.startsWith('bad_');
 
-function describing(name: string): LibraryFunction {
+function describing(name: string): CheckedFunction {
   const text = name === 'bad_function_call' ? name : `std::${name}`;
   return (call) =>
     hasMessage(name)
@@ -39,7 +38,7 @@ export function standardVirtualTable(library: CLibrary, machine: Machine, symbol
   return name === undefined ? undefined : virtualTable(library, machine, name);
 }
 
-function construct(call: Call, object: Known, name: string, message: string): void {
+function construct(call: CheckedCall, object: Known, name: string, message: string): void {
   const { library, machine, platform } = call;
   call.storePointer(object, advance(virtualTable(library, machine, name), 2 * platform.pointerSize));
   if (!hasMessage(name)) return;
@@ -47,17 +46,17 @@ function construct(call: Call, object: Known, name: string, message: string): vo
   call.storePointer(advance(object, platform.pointerSize), text);
 }
 
-export function throwStandard(call: Call, name: string, message = ''): never {
+export function throwStandard(call: CheckedCall, name: string, message = ''): never {
   const object = allocateException(call, 2 * call.platform.pointerSize);
   construct(call, object, name, message);
   return throwObject(call, object, { name: mangleStandard(name), description: null }, () => {});
 }
 
-function membersOf(name: string): [string, LibraryFunction][] {
+function membersOf(name: string): [string, CheckedFunction][] {
   const owner = mangleStandard(name);
   const thrower = `__throw_${name}`;
   const constructing =
-    (messageOf: (call: Call) => Known): LibraryFunction =>
+    (messageOf: (call: CheckedCall) => Known): CheckedFunction =>
     (call) =>
       construct(call, call.pointer(0), name, hasMessage(name) ? call.stringAt(messageOf(call)) : '');
   return [
@@ -66,7 +65,7 @@ function membersOf(name: string): [string, LibraryFunction][] {
       `_ZSt${thrower.length}${thrower}${hasMessage(name) ? 'PKc' : 'v'}`,
       (call) => throwStandard(call, name, hasMessage(name) ? call.string(0) : ''),
     ],
-    ...['1', '2'].flatMap((variant): [string, LibraryFunction][] => [
+    ...['1', '2'].flatMap((variant): [string, CheckedFunction][] => [
       [`_ZN${owner}D${variant}Ev`, () => {}],
       [`_ZN${owner}C${variant}EPKc`, constructing((call) => call.pointer(1))],
       [
@@ -81,7 +80,7 @@ function membersOf(name: string): [string, LibraryFunction][] {
   ];
 }
 
-export const STANDARD_EXCEPTION_FUNCTIONS: LibraryFunctions = {
+export const STANDARD_EXCEPTION_FUNCTIONS: CheckedFunctions = {
   ...Object.fromEntries(Object.keys(STANDARD_EXCEPTIONS).flatMap(membersOf)),
   _ZSt24__throw_out_of_range_fmtPKcz(call) {
     let index = 1;

@@ -2,12 +2,11 @@
 
 import { bytesOf, textOf } from '../c/characters.ts';
 import { type CharacterSource, EOF } from '../c/input-format.ts';
-import type { Machine } from '../machine.ts';
 import { Unsupported } from '../stops.ts';
-import { addressOf, type Known, type Pointer } from '../values.ts';
-import { reallocate } from './allocation.ts';
+import { addressOf, type Known } from '../values.ts';
 import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
-import type { CLibrary } from './library.ts';
+import type { Caller } from './caller.ts';
+import type { CommonLibrary } from './common.ts';
 
 export interface StreamHost {
   /** Takes what the program writes to its standard output (1) or error (2). */
@@ -66,18 +65,16 @@ export class Streams implements CharacterSource {
 const NAMES = ['stdin', 'stdout', 'stderr'];
 
 /** The three `FILE` objects. */
-function filesOf(library: CLibrary, machine: Machine): Pointer[] {
+function filesOf(library: CommonLibrary, machine: Caller): Known[] {
   return library.state(NAMES, () =>
-    NAMES.map((name) => {
-      const file = library.variable(machine, name, machine.context.i64, [0n]);
-      file.object.refusal = "the members of a 'FILE'";
-      return file;
-    }),
+    NAMES.map((name) =>
+      library.variable(machine, name, machine.context.i64, [0n], { refusal: "the members of a 'FILE'" }),
+    ),
   );
 }
 
 /** The variable that a system's `stdout` or its like stands for. */
-export function streamVariable(library: CLibrary, machine: Machine, name: string): Known | undefined {
+export function streamVariable(library: CommonLibrary, machine: Caller, name: string): Known | undefined {
   const index = NAMES.findIndex((stream) => name === stream || name === `__${stream}p`);
   return index < 0
     ? undefined
@@ -132,7 +129,7 @@ function getDelimited(call: Call, delimiter: number, stream: number): number {
   let buffer = call.loadPointer(call.pointer(0));
   if (buffer === 0n || call.loadInteger(call.pointer(1), width) <= line.length) {
     const size = Math.max(2 * line.length, 120);
-    buffer = reallocate(call, buffer, size);
+    buffer = call.library.reallocate(call, buffer, size);
     call.storePointer(call.pointer(0), buffer);
     call.storeInteger(call.pointer(1), width, size);
   }

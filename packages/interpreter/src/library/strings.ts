@@ -3,7 +3,7 @@
 import { ModRef } from '@tsllvm/ir-core';
 import { toLower } from '../c/characters.ts';
 import { UndefinedBehavior } from '../stops.ts';
-import { addressOf, advance, type Known } from '../values.ts';
+import { addressOf, advance, type Known, Pointer } from '../values.ts';
 import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
 
 const NO_LIMIT = Number.POSITIVE_INFINITY;
@@ -38,8 +38,8 @@ function compareMemory(call: Call): number {
 /** Writes text that came from argument 1, of which `read` bytes were read, and returns where it ends. */
 function copyText(call: Call, target: Known, text: string, read = text.length): Known {
   const distance = addressOf(target) - call.unsigned(1);
-  if (distance < read && -distance < text.length) {
-    const { notes } = call.memory.resolve(target)?.object ?? {};
+  if (call.library.isStrict && distance < read && -distance < text.length) {
+    const notes = target instanceof Pointer ? target.object.notes : [];
     throw new UndefinedBehavior('overlap', `the source and the destination of '${call.name}' overlap`, notes);
   }
   call.writeText(target, text);

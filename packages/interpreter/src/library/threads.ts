@@ -3,7 +3,7 @@
 
 import { Unsupported } from '../stops.ts';
 import type { Datum, Known } from '../values.ts';
-import type { Call, LibraryFunction, LibraryFunctions } from './call.ts';
+import type { CheckedCall, CheckedFunction, CheckedFunctions } from './library.ts';
 import { type ExitHandler, exitHandlers, runHandlers } from './process.ts';
 
 interface Threads {
@@ -21,7 +21,7 @@ interface Threads {
   readonly locked: Set<bigint>;
 }
 
-function threadsOf({ library }: Call): Threads {
+function threadsOf({ library }: CheckedCall): Threads {
   return library.state('threads', () => ({
     current: 1,
     count: 1,
@@ -35,16 +35,16 @@ function threadsOf({ library }: Call): Threads {
 
 const EBUSY = 16;
 
-function tryLock(call: Call): boolean {
+function tryLock(call: CheckedCall): boolean {
   const { locked } = threadsOf(call);
   return !locked.has(call.unsigned(0)) && Boolean(locked.add(call.unsigned(0)));
 }
 
-const keyWidth = ({ machine, platform }: Call): number =>
+const keyWidth = ({ machine, platform }: CheckedCall): number =>
   machine.module.targetTriple.includes('apple') ? platform.long : platform.int;
-const accept: LibraryFunction = (call) => void call.pointer(0);
+const accept: CheckedFunction = (call) => void call.pointer(0);
 
-export const THREAD_FUNCTIONS: LibraryFunctions = {
+export const THREAD_FUNCTIONS: CheckedFunctions = {
   pthread_create(call) {
     const { machine } = call;
     const threads = threadsOf(call);

@@ -2,7 +2,7 @@
 
 import { type GlobalVariable, ValueKind } from '@tsllvm/ir-core';
 import { addressOf, advance, type Known } from '../values.ts';
-import type { Call } from './call.ts';
+import type { CheckedCall } from './library.ts';
 
 /** The standard library's exceptions, whose descriptions are not in the module, each with its base. */
 export const STANDARD_EXCEPTIONS: Readonly<Record<string, string | null>> = {
@@ -40,12 +40,12 @@ export interface CxxType {
 
 const [IS_VIRTUAL, IS_PUBLIC] = [1n, 2n];
 
-function variableAt(call: Call, pointer: Known): GlobalVariable | undefined {
+function variableAt(call: CheckedCall, pointer: Known): GlobalVariable | undefined {
   const place = call.memory.resolve(pointer)?.object.place;
   return place?.kind === ValueKind.GlobalVariable ? place : undefined;
 }
 
-export function typeAt(call: Call, pointer: Known): CxxType {
+export function typeAt(call: CheckedCall, pointer: Known): CxxType {
   const variable = variableAt(call, pointer);
   const name = (variable?.name ?? call.memory.resolve(pointer)?.object.name ?? '').replace(/^_ZTI/, '');
   const isDescribed = variable?.isDeclaration === false && variable.name.startsWith('_ZTI');
@@ -54,12 +54,12 @@ export function typeAt(call: Call, pointer: Known): CxxType {
 }
 
 /** As in `si_class`, from the name of the description's own virtual table. */
-function kindOf(call: Call, description: Known): string | undefined {
+function kindOf(call: CheckedCall, description: Known): string | undefined {
   const table = variableAt(call, call.loadPointer(description));
   return /__cxxabiv1\d+__(\w+)_type_info/.exec(table?.name ?? '')?.[1];
 }
 
-function signedAt(call: Call, pointer: Known, width: number): bigint {
+function signedAt(call: CheckedCall, pointer: Known, width: number): bigint {
   return BigInt.asIntN(width, call.loadInteger(pointer, width));
 }
 
@@ -69,7 +69,7 @@ interface Subobject {
   readonly isPublic: boolean;
 }
 
-function directBases(call: Call, { name, description }: CxxType, pointer: Known): Subobject[] {
+function directBases(call: CheckedCall, { name, description }: CxxType, pointer: Known): Subobject[] {
   const { pointerSize: size, long } = call.platform;
   if (description === null) {
     const base = STANDARD_EXCEPTIONS[standardExceptionOf(name) ?? 'exception'];
@@ -94,7 +94,7 @@ function directBases(call: Call, { name, description }: CxxType, pointer: Known)
 }
 
 /** The object itself and all its bases, once for each path to them. */
-function subobjects(call: Call, type: CxxType, pointer: Known): Subobject[] {
+function subobjects(call: CheckedCall, type: CxxType, pointer: Known): Subobject[] {
   const found: Subobject[] = [{ type, pointer, isPublic: true }];
   for (const outer of found)
     for (const base of directBases(call, outer.type, outer.pointer))
@@ -108,12 +108,12 @@ function unambiguous(candidates: readonly Subobject[]): Known | undefined {
   return isOne ? candidates.find(({ isPublic }) => isPublic)?.pointer : undefined;
 }
 
-function convertToBase(call: Call, from: CxxType, to: CxxType, pointer: Known): Known | undefined {
+function convertToBase(call: CheckedCall, from: CxxType, to: CxxType, pointer: Known): Known | undefined {
   return unambiguous(subobjects(call, from, pointer).filter(({ type }) => type.name === to.name));
 }
 
 /** What a pointer type points to, and its qualifiers. */
-function pointeeOf(call: Call, { name, description }: CxxType): [CxxType, qualifiers: string] | undefined {
+function pointeeOf(call: CheckedCall, { name, description }: CxxType): [CxxType, qualifiers: string] | undefined {
   const match = /^P([rVK]*)(.+)$/.exec(name);
   if (match === null) return undefined;
   const pointee = description && typeAt(call, call.loadPointer(description, 3 * call.platform.pointerSize));
@@ -121,7 +121,7 @@ function pointeeOf(call: Call, { name, description }: CxxType): [CxxType, qualif
 }
 
 /** What a handler is given for the thrown object; undefined if it does not take it. */
-export function matchHandler(call: Call, thrown: CxxType, handler: CxxType, object: Known): Known | undefined {
+export function matchHandler(call: CheckedCall, thrown: CxxType, handler: CxxType, object: Known): Known | undefined {
   const [from, to] = [pointeeOf(call, thrown), pointeeOf(call, handler)];
   if (to === undefined) return from === undefined ? convertToBase(call, thrown, handler, object) : undefined;
   if (thrown.name === 'Dn') return 0n;
@@ -131,7 +131,7 @@ export function matchHandler(call: Call, thrown: CxxType, handler: CxxType, obje
 }
 
 /** A cast down to the class that holds the source, or else across from it. */
-export function dynamicCast(call: Call, pointer: Known, source: CxxType, target: CxxType): Known {
+export function dynamicCast(call: CheckedCall, pointer: Known, source: CxxType, target: CxxType): Known {
   const size = call.platform.pointerSize;
   const table = call.loadPointer(pointer);
   const whole = advance(pointer, Number(signedAt(call, advance(table, -2 * size), 8 * size)));

@@ -43,7 +43,8 @@ const toDecimal: LibraryFunction = (call) => parseInteger(numberText(call, INTEG
 
 function absolute(call: Call): bigint {
   const value = call.signed(0);
-  if (value === -(1n << BigInt(call.types[0].bitWidth - 1))) throw call.fault('overflow', `overflows for ${value}`);
+  if (call.library.isStrict && value === -(1n << BigInt(call.types[0].bitWidth - 1)))
+    throw call.fault('overflow', `overflows for ${value}`);
   return value < 0n ? -value : value;
 }
 
@@ -83,12 +84,11 @@ function sort(call: Call, extra: readonly Known[]): void {
   const [base, count, size, callee] = [call.pointer(0), call.size(1), call.size(2), call.pointer(3)];
   if (count < 2) return;
   const { memory } = call;
-  const spare = memory.allocate('stack', count * size, 1);
-  const sortRange = (start: number, end: number): void => {
+  const sortRange = (spare: Known, start: number, end: number): void => {
     const middle = start + Math.floor((end - start) / 2);
     if (middle === start) return;
-    sortRange(start, middle);
-    sortRange(middle, end);
+    sortRange(spare, start, middle);
+    sortRange(spare, middle, end);
     let [left, right, done] = [start, middle, 0];
     const at = (index: number): Known => advance(base, index * size);
     while (left < middle) {
@@ -97,7 +97,7 @@ function sort(call: Call, extra: readonly Known[]): void {
     }
     memory.copy(at(start), spare, size * done, false);
   };
-  sortRange(0, count);
+  call.library.borrow(call, count * size, (spare) => sortRange(spare, 0, count));
 }
 
 function generators(call: Call): { additive: AdditiveGenerator; linear: bigint } {
