@@ -337,6 +337,9 @@ importers:
       '@tsllvm/ir-tools':
         specifier: workspace:*
         version: link:../ir-tools
+      '@tsllvm/jit-common':
+        specifier: workspace:*
+        version: link:../jit-common
       '@tsllvm/object':
         specifier: workspace:*
         version: link:../object
@@ -346,6 +349,37 @@ importers:
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../transforms
+      '@tsllvm/wasm-jit':
+        specifier: workspace:*
+        version: link:../wasm-jit
+
+  packages/wasm-jit:
+    dependencies:
+      '@tsllvm/bitcode':
+        specifier: workspace:*
+        version: link:../bitcode
+      '@tsllvm/interpreter':
+        specifier: workspace:*
+        version: link:../interpreter
+      '@tsllvm/ir-core':
+        specifier: workspace:*
+        version: link:../ir-core
+      '@tsllvm/ir-tools':
+        specifier: workspace:*
+        version: link:../ir-tools
+      '@tsllvm/jit-common':
+        specifier: workspace:*
+        version: link:../jit-common
+      '@tsllvm/targets':
+        specifier: workspace:*
+        version: link:../targets
+      '@tsllvm/transforms':
+        specifier: workspace:*
+        version: link:../transforms
+    devDependencies:
+      '@tsllvm/asm-parser':
+        specifier: workspace:*
+        version: link:../asm-parser
 
   tools/tsbugpoint:
     dependencies:
@@ -442,6 +476,9 @@ importers:
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../../packages/transforms
+      '@tsllvm/wasm-jit':
+        specifier: workspace:*
+        version: link:../../packages/wasm-jit
 
   tools/tslli-child-target:
     dependencies:

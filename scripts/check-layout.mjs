@@ -10,6 +10,7 @@ const LAYERS = [
   ['codegen', 'ir-tools'],
   ['codegen-x86', 'codegen-aarch64', 'codegen-wasm', 'codegen-c'],
   ['targets'],
+  ['wasm-jit'],
   ['execution-engine', 'cli'],
   ['driver'],
   ['tsllvm'],

@@ -1,6 +1,6 @@
 // Random C programs from Csmith, which print a checksum of their state.
 
-import { attempt, compile, file, LEVELS, linkAndRun, must, RELOCATION, runnableCpus, TARGET } from './toolchain.ts';
+import { attempt, file, LEVELS, must, outputOf, RELOCATION, runnableCpus, TARGET } from './toolchain.ts';
 
 /** A program's bitcode and its right output; undefined if it does not end within a second. */
 export function csmithProgram(seed: number, cpu: string): { input: string; expected: string } | undefined {
@@ -34,7 +34,7 @@ export function testCsmith(seed: number): 'skip' | undefined {
   const program = csmithProgram(seed, cpus[seed % cpus.length]);
   if (program === undefined) return 'skip';
   for (const level of LEVELS) {
-    const output = linkAndRun(compile(program.input, level));
+    const output = outputOf(program.input, level);
     if (output !== program.expected)
       throw new Error(`-O${level} printed ${output.trim()}, not ${program.expected.trim()}`);
   }

@@ -54,11 +54,12 @@ export class ModuleGenerator {
   constructor(
     private readonly random: Random,
     private readonly triple: string,
+    private readonly hasExtendedFloat: boolean,
   ) {}
 
   private shape(lanes = this.random.chance(45) ? this.random.pick(LENGTHS) : 0): Shape {
     const { random } = this;
-    const extended = this.triple.startsWith('x86') ? 'x86_fp80' : 'fp128';
+    const extended = this.hasExtendedFloat ? 'x86_fp80' : 'fp128';
     if (random.chance(25))
       return {
         element: random.chance(75)

@@ -4,11 +4,12 @@ import { ModuleGenerator } from './ir-generator.ts';
 import { Random } from './random.ts';
 import {
   attempt,
-  compile,
   interpret,
   isC,
+  isWasmJit,
   LEVELS,
   linkAndRun,
+  outputOf,
   RELOCATION,
   runnableCpus,
   save,
@@ -27,14 +28,14 @@ function scalarOutput(input: string): string | null {
 }
 
 export function testIr(seed: number): 'skip' | undefined {
-  const generator = new ModuleGenerator(new Random(seed), TARGET.triple);
+  const generator = new ModuleGenerator(new Random(seed), TARGET.triple, TARGET.isX86 && !isWasmJit);
   const input = save('random.ll', generator.module());
   const cpus = runnableCpus();
   const cpu = cpus[seed % cpus.length];
   const reference = referenceOutput(input, '-O0') ?? scalarOutput(input);
   if (reference === null) return 'skip';
-  const outputs = LEVELS.map((level) => [`-O${level} -mcpu=${cpu}`, linkAndRun(compile(input, level, cpu))]);
-  if (TARGET.isX86 && !isC) outputs.push(['the interpreter:', interpret(input)]);
+  const outputs = LEVELS.map((level) => [`-O${level} -mcpu=${cpu}`, outputOf(input, level, cpu)]);
+  if (TARGET.isX86 && !isC && !isWasmJit) outputs.push(['the interpreter:', interpret(input)]);
   for (const [maker, output] of outputs) {
     if (output === reference) continue;
     const second = scalarOutput(input) ?? reference;

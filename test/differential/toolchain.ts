@@ -7,6 +7,7 @@ import { dirname, join, resolve } from 'node:path';
 import { parseAssembly } from '../../packages/asm-parser/src/index.ts';
 import { readBitcode } from '../../packages/bitcode/src/index.ts';
 import { compileToC, compileToObjectFile } from '../../packages/targets/src/index.ts';
+import { WasmJit } from '../../packages/wasm-jit/src/index.ts';
 
 /** With TSLLVM_TARGET=c the back end writes C, which gcc compiles: at level 0 with checks for undefined behaviour. */
 export const isC = process.env.TSLLVM_TARGET === 'c';
@@ -14,6 +15,8 @@ const SANITIZE = ['-fsanitize=undefined,float-cast-overflow', '-fno-sanitize-rec
 
 export const LEVELS = [0, 2] as const;
 
+/** With TSLLVM_TARGET=wasm-jit, programs for this machine run in `WasmJit`. */
+export const isWasmJit = process.env.TSLLVM_TARGET === 'wasm-jit';
 export const isWasm = process.env.TSLLVM_TARGET === 'wasm';
 const WASI_HOST = join(dirname(process.argv[1]), '../wasm/Inputs/wasi.cjs');
 
@@ -57,9 +60,11 @@ export function must(...command: string[]): string {
   throw new Error(`${command[0]} ended with ${signal ?? status}: ${error?.message ?? stderr.slice(0, 400)}`);
 }
 
+const read = (input: string) => (input.endsWith('.bc') ? readBitcode : parseAssembly)(readFileSync(input));
+
 /** Compiles a module to an object, with the register allocation checked, and returns the object's path. */
 export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
-  const module = (input.endsWith('.bc') ? readBitcode : parseAssembly)(readFileSync(input));
+  const module = read(input);
   module.targetTriple ||= TARGET.triple;
   if (isC) {
     const flags = optimizationLevel === 0 ? SANITIZE : ['-O2'];
@@ -74,6 +79,16 @@ export function compile(input: string, optimizationLevel: 0 | 2, cpu = ''): stri
 export function linkAndRun(...objects: string[]): string {
   must(...TARGET.gcc, ...objects, ...(isC ? SANITIZE : []), '-lm', '-o', 'program');
   return must(...TARGET.emulator, file('program'));
+}
+
+/** What a program prints when tsllvm has compiled it. */
+export function outputOf(input: string, optimizationLevel: 0 | 2, cpu = ''): string {
+  if (!isWasmJit) return linkAndRun(compile(input, optimizationLevel, cpu));
+  const written: Uint8Array[] = [];
+  const jit = new WasmJit({ optimizationLevel, memorySize: 1 << 26, onOutput: (bytes) => written.push(bytes) });
+  jit.addModule(read(input));
+  jit.runMain();
+  return Buffer.concat(written).toString('latin1');
 }
 
 /** What the built `tslli` prints when it interprets a module. */

@@ -28,6 +28,12 @@ export type JitArgument =
   | AnyFunction
   | readonly JitArgument[];
 
+/** The class of a typed array, or `DataView`. */
+export interface ViewClass<View extends ArrayBufferView> {
+  new (buffer: ArrayBuffer, byteOffset?: number, length?: number): View;
+  readonly BYTES_PER_ELEMENT?: number;
+}
+
 export type JitFunction = (...values: JitArgument[]) => JitValue | undefined;
 export type AnyFunction = (...values: never[]) => unknown;
 

@@ -15,7 +15,6 @@ export {
   runDriver,
 } from '@tsllvm/driver';
 export {
-  type AddOptions,
   type FaultSignal,
   type FunctionOptions,
   hostTarget,
@@ -23,19 +22,11 @@ export {
   type InterpreterOptions,
   isJitSupported,
   Jit,
-  type JitArgument,
   type JitCallable,
   type JitCallback,
-  type JitData,
-  type JitFunction,
-  type JitGlobal,
   type JitOptions,
-  type JitValue,
-  ProgramExit,
   ProgramFault,
   RemoteExecutionError,
-  type ResourceTracker,
   type TypeLike,
-  type ViewClass,
 } from '@tsllvm/execution-engine';
 export * from './portable.ts';

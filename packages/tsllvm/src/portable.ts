@@ -215,6 +215,17 @@ export {
   reduceModule,
 } from '@tsllvm/ir-tools';
 export {
+  type AddOptions,
+  type JitArgument,
+  type JitData,
+  type JitFunction,
+  type JitGlobal,
+  type JitValue,
+  ProgramExit,
+  type ResourceTracker,
+  type ViewClass,
+} from '@tsllvm/jit-common';
+export {
   type ArchiveMember,
   isArchive,
   type LinkerSymbol,
@@ -282,6 +293,7 @@ export {
   ValueMap,
   valueRange,
 } from '@tsllvm/transforms';
+export { type MainOptions, type TrapSignal, WasmJit, type WasmJitOptions, WasmTrap } from '@tsllvm/wasm-jit';
 export { type CheckOptions, type CheckResult, checkProgram } from './check-program.ts';
 export { cloneModule } from './clone-module.ts';
 export {

@@ -13,6 +13,7 @@ import {
 import { interpretProgram, isJitSupported, type Program, provenExecutor, runProgram } from '@tsllvm/execution-engine';
 import { bytesToText, type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
 import { check } from './check.ts';
+import { runAsWasm } from './wasm.ts';
 
 /** Smaller bitcode is read and verified whole before anything runs. */
 const LAZY_READING_SIZE = 1 << 16;
@@ -28,18 +29,35 @@ function exactArguments(words: readonly string[]): readonly string[] {
   return words.map((word, index) => (word === decoded[index] ? exact[index] : word));
 }
 
-/** On a host that the JIT does not serve, interpreting is the normal way. Elsewhere it is worth a warning. */
-function runsNatively(mustInterpret: boolean, isRequired: boolean, report: (diagnostic: Diagnostic) => void): boolean {
-  if (mustInterpret && isRequired) throw new DiagnosticError("'-require-jit' rules out the interpreter");
-  if (mustInterpret) return false;
+/** Why the program cannot run as native code here, if it cannot. */
+function nativeRefusal(isRequired: boolean): string | undefined {
   try {
     provenExecutor();
-    return true;
+    return undefined;
   } catch (error) {
     if (isRequired || !(error instanceof DiagnosticError)) throw error;
-    const message = `${error.diagnostics[0].message}; interpreting the program`;
-    if (isJitSupported()) report({ severity: 'warning', message });
-    return false;
+    return error.diagnostics[0].message;
+  }
+}
+
+/**
+ * Returns the status, or undefined if the program is left to the interpreter, which has the host's own libraries. On a
+ * host that the JIT does not serve this is the normal way. Elsewhere it is worth a warning.
+ */
+function fallBack(program: Program, refusal: string, report: (diagnostic: Diagnostic) => void): number | undefined {
+  const warn = (way: string): void => {
+    if (isJitSupported()) report({ severity: 'warning', message: `${refusal}; ${way}` });
+  };
+  let hasStarted = false;
+  try {
+    return runAsWasm(program, () => {
+      hasStarted = true;
+      warn('running the program as WebAssembly');
+    });
+  } catch (error) {
+    if (hasStarted || !(error instanceof DiagnosticError)) throw error;
+    warn('interpreting the program');
+    return undefined;
   }
 }
 
@@ -59,10 +77,10 @@ runTool({
     mcpu: option.string("The processor to generate code for, in place of the host's"),
     mattr: option.list('Processor features to turn on (+name) or off (-name)', { commaSeparated: true }),
     'jit-kind': option.choice(
-      ['orc', 'orc-lazy', 'mcjit'],
-      'orc compiles everything first; orc-lazy, each function at its first call',
+      ['orc', 'orc-lazy', 'mcjit', 'wasm'],
+      'orc compiles everything first; orc-lazy, each function at its first call; wasm needs no native code',
     ),
-    'force-interpreter': option.flag('Interpret the program, as on hosts that the JIT does not serve'),
+    'force-interpreter': option.flag('Interpret the program, which is the last resort on any host'),
     trace: option.flag('Interpret the program, and print each instruction and its value to standard error'),
     check: option.flag('Run the program on an exact model of the IR, and stop at undefined behaviour'),
     'require-jit': option.flag('Fail where the program cannot run as native code, in place of falling back'),
@@ -84,12 +102,17 @@ runTool({
         );
       return check(paths.map(readInput), options['entry-function'], words, report);
     }
-    const interprets = !runsNatively(options['force-interpreter'] || options.trace, options['require-jit'], report);
+    const mustInterpret = options['force-interpreter'] || options.trace;
+    const isWasm = !mustInterpret && options['jit-kind'] === 'wasm';
+    if (options['require-jit'] && (mustInterpret || isWasm))
+      throw new DiagnosticError(`'-require-jit' rules out ${isWasm ? 'WebAssembly' : 'the interpreter'}`);
+    const refusal = mustInterpret || isWasm ? undefined : nativeRefusal(options['require-jit']);
+    const isNative = !mustInterpret && !isWasm && refusal === undefined;
     const lazy = options['jit-kind'] === undefined ? undefined : options['jit-kind'] === 'orc-lazy';
     const modules = paths.map(readInput).map((file) =>
       readModule(file, {
         verify: !options['disable-verify'],
-        lazy: !interprets && (lazy ?? file.bytes.length >= LAZY_READING_SIZE),
+        lazy: isNative && (lazy ?? file.bytes.length >= LAZY_READING_SIZE),
         discardValueNames: !options.trace,
         report,
       }),
@@ -112,9 +135,12 @@ runTool({
       onBacktrace: writeStderr,
       onExit: saveCodeCache,
     };
+    if (isNative) return runProgram(program);
+    if (isWasm) return runAsWasm(program);
+    const status = refusal === undefined ? undefined : fallBack(program, refusal, report);
+    if (status !== undefined) return status;
     // An interpreted program ends the process without a word.
-    if (interprets) saveCodeCache();
-    if (interprets) interpretProgram(program, options.trace ? (line) => writeStderr(`${line}\n`) : undefined);
-    return runProgram(program);
+    saveCodeCache();
+    return interpretProgram(program, options.trace ? (line) => writeStderr(`${line}\n`) : undefined);
   },
 });

@@ -10,6 +10,7 @@ import {
   noSuchSymbol,
   type ResourceTracker,
   Tracker,
+  type ViewClass,
   wrongKind,
 } from '@tsllvm/jit-common';
 import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
@@ -31,7 +32,7 @@ import { Lifetimes } from './lifetimes.ts';
 import { copyToCompile, type JitOptions, processorOf } from './options.ts';
 import { signatureOf, type TypeLike, typeOf } from './signature.ts';
 import { declarationsOf, loadCode, storeCode } from './stored-code.ts';
-import { type ViewClass, viewMemory, viewStruct } from './views.ts';
+import { viewMemory, viewStruct } from './views.ts';
 
 export interface FunctionOptions {
   /** For a variadic function: the types of the arguments that follow its own, such as `['i32', 'double']`. */

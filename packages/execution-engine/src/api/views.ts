@@ -1,17 +1,11 @@
 // Native memory as JavaScript objects.
 
 import { type DataLayout, TypeKind, UsageError } from '@tsllvm/ir-core';
-import { type ByteAccess, codecFor, type JitData } from '@tsllvm/jit-common';
+import { type ByteAccess, codecFor, type JitData, type ViewClass } from '@tsllvm/jit-common';
 import { viewOf } from '../executor/executor.ts';
 import { loadKoffi } from '../executor/koffi.ts';
 import type { PageAllocator } from '../linker/memory.ts';
 import { type TypeLike, typeOf } from './signature.ts';
-
-/** The class of a typed array, or `DataView`. */
-export interface ViewClass<View extends ArrayBufferView> {
-  new (buffer: ArrayBuffer): View;
-  readonly BYTES_PER_ELEMENT?: number;
-}
 
 let collected: FinalizationRegistry<() => void> | undefined;
 

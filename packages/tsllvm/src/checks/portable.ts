@@ -15,6 +15,7 @@ import type { ExtractOptions, FindBugOptions, ReduceOptions } from '@tsllvm/ir-t
 import type { ArchiveMember, WriteArchiveOptions } from '@tsllvm/object';
 import type { TargetOptions } from '@tsllvm/targets';
 import { ValueMap } from '@tsllvm/transforms';
+import type { WasmJitOptions } from '@tsllvm/wasm-jit';
 import type { CheckOptions } from '../check-program.ts';
 import type { AssemblyOptions, WasmOptions } from '../emit.ts';
 import type { LinkOptions } from '../modules.ts';
@@ -40,11 +41,13 @@ import {
   oneOf,
   optional,
   options,
+  recordOf,
   satisfying,
   shape,
   string,
   unsigned32,
 } from './check.ts';
+import { ENGINE_CLASSES, optimizeLevel } from './engines.ts';
 import type { ClassChecks, Signatures } from './install.ts';
 import { addressSpace, compileUnitOptions, IR_CLASSES, opcode, predicate } from './ir-classes.ts';
 import {
@@ -200,7 +203,24 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
   writeArchive: { members: listOf(archiveMember), options: optional(options<WriteArchiveOptions>({ index: boolean })) },
   readSymbols: { bytes: binary, fileName: name, prefer: optional(oneOf('dynamic')) },
 
+  WasmJit: {
+    options: optional(
+      options<WasmJitOptions>({
+        optimizationLevel,
+        optimize: optimizeLevel,
+        transform: callback,
+        onWarning: callback,
+        onOutput: callback,
+        stdin: anyOf(string, bytes, callback),
+        environment: recordOf(optional(string)),
+        memorySize: count,
+      }),
+    ),
+  },
+
   // Errors
+  ProgramExit: { status: number },
+  WasmTrap: { reason: string, signal: string, functions: listOf(string), options: optional(shape('{ cause }', {})) },
   UsageError: { message: name },
   DiagnosticError: { problem: anyOf(string, diagnostic, listOf(diagnostic)) },
   PassError: { pass, unit: anyOf(fn, module, anyList, shape('a Loop', { header: block })), cause: checkedWithin },
@@ -357,4 +377,4 @@ export const PORTABLE_SIGNATURES: Signatures<typeof portable> = {
   },
 };
 
-export const PORTABLE_CLASSES: readonly ClassChecks[] = [...IR_CLASSES, ...PASS_CLASSES];
+export const PORTABLE_CLASSES: readonly ClassChecks[] = [...IR_CLASSES, ...PASS_CLASSES, ...ENGINE_CLASSES];
