@@ -195,6 +195,7 @@ int main(int count, char **words) {
   atexit(last), atexit(before_last);
   printf("%d %s %d\n", count, words[1], words[2] == NULL);
   output(), input(), numbers(), mathematics(), strings(), memory();
+#ifndef NO_THREADS_OR_JUMPS
   volatile int turns = 0;
   if (setjmp(escape) == 0 || ++turns < 3) qsort((int[]){1, 2}, 2, sizeof(int), leave);
   pthread_t thread;
@@ -204,5 +205,6 @@ int main(int count, char **words) {
   pthread_create(&thread, NULL, work, &count);
   pthread_join(thread, &result);
   printf("%d %d %d %p\n", turns, (int)(intptr_t)result, own, pthread_getspecific(key));
+#endif
   exit(0);
 }

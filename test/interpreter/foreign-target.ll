@@ -1,6 +1,6 @@
 ; On a host without the JIT, too, a module for another target gets a warning. Its va_list is that target's.
 ; REQUIRES: native
-; RUN: env NODE_OPTIONS='-r %S/Inputs/other-host.cjs' tslli %s 2>&1 | tsfilecheck %s
+; RUN: env NODE_OPTIONS='-r %S/Inputs/other-host.cjs' tslli -force-interpreter %s 2>&1 | tsfilecheck %s
 ; CHECK: warning: the module is for 'aarch64-unknown-linux-gnu'; running it on x64 freebsd
 target triple = "aarch64-unknown-linux-gnu"
 

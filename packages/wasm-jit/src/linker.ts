@@ -13,6 +13,7 @@ import { Prototype } from './marshal.ts';
 import type { WasmJitOptions } from './options.ts';
 import type { Runtime } from './runtime.ts';
 import { isSymbol, type SymbolTable, type Unit } from './symbols.ts';
+import { Frame, needsThunk } from './thunks.ts';
 
 const MOST_NAMES_SHOWN = 20;
 
@@ -58,8 +59,7 @@ export class InstanceLinker {
     const { memory, heap, table, stackPointer } = this.runtime;
     const module = this.merge(units);
     const library = new LibraryImports(this.runtime, module);
-    for (const global of module.globalValues)
-      if (global.isDeclaration && isSymbol(global)) this.prepareImport(global, library);
+    const callbacks = this.prepareImports(module, library);
     const compiled = compileToWasmUnit(module, { optimizationLevel: this.options.optimizationLevel });
 
     const imports: Imports = Object.create(null);
@@ -70,7 +70,7 @@ export class InstanceLinker {
     });
     const missing = new Set<string>();
     for (const wanted of compiled.imports) {
-      const value = this.resolve(wanted, module.getGlobalValue(wanted.name), library);
+      const value = callbacks.get(wanted.name) ?? this.resolve(wanted, module.getGlobalValue(wanted.name), library);
       if (value === undefined) missing.add(library.symbolOf(wanted.name));
       imports[wanted.module] ??= Object.create(null);
       imports[wanted.module][wanted.field] = value;
@@ -138,13 +138,25 @@ export class InstanceLinker {
     return first;
   }
 
-  private prepareImport(global: GlobalValue, library: LibraryImports): void {
-    const isDefined = this.symbols.owners.has(global.name);
-    const isFunction = global.kind === ValueKind.Function;
-    if (global.linkage !== Linkage.ExternalWeak) {
-      if (isFunction && !isDefined) library.specialize(global);
-    } else if (isDefined || (isFunction ? library.function(global) : library.variable(global.name)) !== undefined)
-      global.linkage = Linkage.External;
+  /** Returns the imports that stand for JavaScript functions. */
+  private prepareImports(module: Module, library: LibraryImports): Map<string, WasmFunction> {
+    const callbacks = new Map<string, WasmFunction>();
+    for (const global of module.globalValues) {
+      if (!global.isDeclaration || !isSymbol(global) || !global.hasUses) continue;
+      const { name } = global;
+      const owner = this.symbols.owners.get(name);
+      const isFunction = global.kind === ValueKind.Function;
+      if (global.linkage === Linkage.ExternalWeak) {
+        if ((owner ?? (isFunction ? library.function(global) : library.variable(name))) === undefined) continue;
+        global.linkage = Linkage.External;
+      }
+      if (isFunction && owner === undefined) library.specialize(global);
+      if (!isFunction || typeof owner?.value !== 'function') continue;
+      const frame = needsThunk(global) ? new Frame(global, name) : undefined;
+      if (frame) callbacks.set(frame.forward().name, frame.adapt(this.runtime, owner.value));
+      else callbacks.set(name, new Prototype(global).adapt(owner.value));
+    }
+    return callbacks;
   }
 
   private resolve({ name, signature }: WasmImport, declaration: GlobalValue | null, library: LibraryImports): unknown {
@@ -152,8 +164,6 @@ export class InstanceLinker {
     const address = this.addressOf(name);
     if (signature === null) return address ?? library.variable(name);
     if (address !== undefined) return (address < table.length && table.get(address)) || undefined;
-    if (declaration?.kind !== ValueKind.Function) return undefined;
-    const value = this.symbols.owners.get(name)?.value;
-    return typeof value === 'function' ? new Prototype(declaration).adapt(value) : library.function(declaration);
+    return declaration?.kind === ValueKind.Function ? library.function(declaration) : undefined;
   }
 }

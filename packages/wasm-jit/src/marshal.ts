@@ -101,16 +101,11 @@ export class Prototype {
   private readonly isNarrow: boolean;
 
   constructor(fn: IRFunction) {
-    const refuse = (reason: string): never => {
-      throw uncallable(fn.name, reason);
-    };
-    if (fn.functionType.isVarArg) refuse('is variadic');
+    if (fn.functionType.isVarArg) throw uncallable(fn.name, 'is variadic');
     this.name = fn.name;
     this.isNarrow = fn.parent!.dataLayout.pointerBits() <= 32;
-    this.result = converterFor(fn.returnType, false, fn.attributes.result) ?? refuse(`returns ${fn.returnType}`);
-    this.parameters = fn.arguments.map(
-      ({ type, attributes }) => converterFor(type, true, attributes) ?? refuse(`takes ${type}`),
-    );
+    this.result = converterFor(fn.returnType, false, fn.attributes.result)!;
+    this.parameters = fn.arguments.map(({ type, attributes }) => converterFor(type, true, attributes)!);
   }
 
   private toWasm({ native }: Converter, value: NativeValue): WasmValue {

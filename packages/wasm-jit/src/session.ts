@@ -5,6 +5,7 @@ import { InstanceLinker } from './linker.ts';
 import type { WasmJitOptions } from './options.ts';
 import { Runtime } from './runtime.ts';
 import { isSymbol, SymbolTable, type Unit } from './symbols.ts';
+import type { Frame } from './thunks.ts';
 
 export interface MainOptions {
   /** The function to run; by default `main`. */
@@ -34,6 +35,18 @@ export class WasmSession {
 
   linkAll(onLinked?: () => void): void {
     this.linker.link([...this.symbols.units], onLinked);
+  }
+
+  /** Returns its slot. */
+  linkThunk(frame: Frame): number {
+    const { parent, name } = frame.createEntry();
+    const unit = this.add(parent!);
+    try {
+      this.linker.link([unit]);
+      return this.linker.addressOf(name)!;
+    } finally {
+      this.symbols.remove(unit);
+    }
   }
 
   /** `onStart` is called once the program is linked, before any of it runs. */

@@ -20,7 +20,8 @@ import { Prototype } from './marshal.ts';
 import type { WasmJitOptions } from './options.ts';
 import type { Runtime } from './runtime.ts';
 import { type MainOptions, WasmSession } from './session.ts';
-import type { Unit } from './symbols.ts';
+import { isSymbol, type Unit } from './symbols.ts';
+import { Frame, needsThunk } from './thunks.ts';
 
 /** Compiles modules to WebAssembly, links them to each other, to JavaScript and to a C library, and calls them. */
 export class WasmJit implements Disposable {
@@ -59,11 +60,13 @@ export class WasmJit implements Disposable {
     const { global, owner } = this.lookUp(name);
     const fn = global?.kind === ValueKind.GlobalAlias ? global.aliasee : global;
     if (fn?.kind !== ValueKind.Function) throw wrongKind(name, global, 'function');
-    const prototype = new Prototype(fn);
-    const slot = this.addressOf(name, owner);
+    // What no module defines has no slot of its own to call, so it takes a thunk too.
+    const isDirect = fn.parent === owner?.module && !needsThunk(fn);
+    const way = isDirect ? new Prototype(fn) : new Frame(fn, name);
+    const slot = way instanceof Frame ? this.open().linkThunk(way) : this.addressOf(name, owner);
     const callable = (...values: unknown[]): unknown => {
       const runtime = this.liveRuntime(name, owner);
-      return prototype.call(runtime, runtime.table.get(slot)!, values);
+      return way.call(runtime, runtime.table.get(slot)!, values);
     };
     return callable as AnyFunction as Signature;
   }
@@ -152,9 +155,9 @@ export class WasmJit implements Disposable {
     return this.session;
   }
 
-  private liveRuntime(name: string, owner: Unit): Runtime {
+  private liveRuntime(name: string, owner: Unit | undefined): Runtime {
     const { runtime } = this.open();
-    if (owner.isRemoved) throw new UsageError(`'${name}' has been removed from the JIT: look it up again`);
+    if (owner?.isRemoved) throw new UsageError(`'${name}' has been removed from the JIT: look it up again`);
     return runtime;
   }
 
@@ -173,20 +176,23 @@ export class WasmJit implements Disposable {
     return tracker ? Tracker.check(tracker, this) : new Tracker(this, remove);
   }
 
-  private lookUp(name: string): { global: GlobalValue | undefined; owner: Unit } {
+  private lookUp(name: string): { global: GlobalValue | undefined; owner: Unit | undefined } {
     const { symbols } = this.open();
     const { owners } = symbols;
     const owner = owners.get(name);
-    if (owner === undefined) throw noSuchSymbol(name, symbols.modules, owners.keys());
-    const modules = owner.module ? [owner.module] : symbols.modules;
-    return { global: modules.flatMap((module) => module.getGlobalValue(name) ?? [])[0], owner };
+    const globals = (owner?.module ? [owner.module] : symbols.modules).flatMap(
+      (module) => module.getGlobalValue(name) ?? [],
+    );
+    const global = globals.find(isSymbol);
+    if (owner === undefined && global === undefined) throw noSuchSymbol(name, symbols.modules, owners.keys());
+    return { global, owner };
   }
 
-  private addressOf(name: string, owner: Unit): number {
+  private addressOf(name: string, owner: Unit | undefined): number {
     const { linker } = this.open();
-    linker.link([owner]);
+    linker.link(owner ? [owner] : []);
     const address = linker.addressOf(name);
-    if (address === undefined) throw new UsageError(`'${name}' is a JavaScript function, which only IR can refer to`);
+    if (address === undefined) throw new UsageError(`'${name}' has no address here, as no module defines it`);
     return address;
   }
 }

@@ -50,6 +50,25 @@ describe.for(TRIPLES)('for the triple "%s"', (triple) => {
     expect(() => jit.getFunction('narrow')(1 << 16)).toThrow("argument 1 of 'narrow' must be an integer that fits i16");
   });
 
+  test('structs, vectors, wide integers and byval cross in both directions', () => {
+    const jit = load(`
+      declare { i128, half } @back(<3 x i16>, [2 x double])
+      declare i32 @atoi(ptr)
+      define { i128, half } @forth({ ptr, i8 } %pair, <3 x i16> %lanes, ptr byval(i32) %copy) {
+        %p = extractvalue { ptr, i8 } %pair, 0
+        %number = load i32, ptr %copy
+        store i32 %number, ptr %p
+        store i32 0, ptr %copy
+        %r = call { i128, half } @back(<3 x i16> %lanes, [2 x double] [double 1.0, double 0.5])
+        ret { i128, half } %r
+      }`);
+    jit.define('back', (lanes, [one, half]) => [BigInt(lanes[2]) << 100n, one + half]);
+    const [target, source] = [new Int32Array(1), jit.allocate(Int32Array, 1).fill(7)];
+    expect(jit.getFunction('forth')([target, 0], [1, 2, -3], source)).toEqual([-3n << 100n, 1.5]);
+    expect([target[0], source[0], jit.getFunction('atoi')('-12')]).toEqual([7, 7, -12]);
+    expect(() => jit.getFunction('forth')([null], [], null)).toThrow("argument 1 of 'forth' must have 2 members");
+  });
+
   test('printf is called directly, through a pointer and with a va_list', () => {
     const jit = load(`
       @format = constant [12 x i8] c"%d %lld %g|\\00"

@@ -61,7 +61,7 @@ export function integerFunctions({ memory, heap, library }: Runtime, failing: ()
   };
 }
 
-/** By the name for `double`. A `float` result is rounded by WebAssembly. None sets `errno`. @timeless */
+/** By the name for `double`. A `float` result is rounded by WebAssembly. @timeless */
 export const REAL_FUNCTIONS: Readonly<Record<string, (x: number, y: number) => number>> = {
   ...APPROXIMATE_FUNCTIONS,
   sqrt: Math.sqrt,

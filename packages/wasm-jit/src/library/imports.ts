@@ -106,18 +106,29 @@ export class LibraryImports {
     const symbol = this.symbolOf(declaration.name);
     const type = declaration.functionType;
     if (type.isVarArg) return this.variadic(symbol, declaration);
-    const direct = this.directFunction(symbol, type);
-    if (direct !== undefined) return direct;
     const run = this.find(symbol);
-    return run && this.exact(symbol, declaration, type.parameters, run);
+    const exact = run && this.exact(symbol, declaration, type.parameters, run);
+    return this.realFunction(symbol, type, exact!) ?? this.integerFunction(symbol, type) ?? exact;
   }
 
-  private directFunction(symbol: string, { parameters, returnType }: FunctionType): WasmFunction | undefined {
-    if (isReal(returnType) && parameters.every((type) => type === returnType)) {
-      const name = returnType.kind === TypeKind.Float ? /^(.*)f$/.exec(symbol)?.[1] : symbol;
-      const run = name !== undefined && Object.hasOwn(REAL_FUNCTIONS, name) ? REAL_FUNCTIONS[name] : undefined;
-      return run?.length === parameters.length ? (run as WasmFunction) : undefined;
-    }
+  /** A result that is not finite is left to `exact`, which sets `errno`. */
+  private realFunction(
+    symbol: string,
+    { parameters, returnType }: FunctionType,
+    exact: WasmFunction,
+  ): WasmFunction | undefined {
+    const isSingle = returnType.kind === TypeKind.Float;
+    const name = isSingle ? /^(.*)f$/.exec(symbol)?.[1] : symbol;
+    const run = name !== undefined && Object.hasOwn(REAL_FUNCTIONS, name) ? REAL_FUNCTIONS[name] : undefined;
+    if (!isReal(returnType) || run?.length !== parameters.length || parameters.some((type) => type !== returnType))
+      return undefined;
+    return (x, y) => {
+      const result = run(x as number, y as number);
+      return Number.isFinite(isSingle ? Math.fround(result) : result) ? result : exact(x, y);
+    };
+  }
+
+  private integerFunction(symbol: string, { parameters, returnType }: FunctionType): WasmFunction | undefined {
     const known = Object.hasOwn(this.direct, symbol) && this.direct[symbol].length === parameters.length;
     const run = known ? this.direct[symbol] : this.operator(symbol);
     if (run === undefined || !parameters.every(isWord) || !(returnType.isVoid || isWord(returnType))) return undefined;
