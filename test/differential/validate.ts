@@ -41,7 +41,10 @@ if (positionals.length === 0) {
 }
 
 const registry = new PassRegistry();
-const transforms = registry.passes.map(({ name }) => name).filter((name) => !/^(print|dot-|view-|verify)/.test(name));
+// lower-invoke is right only for programs that do not throw.
+const transforms = registry.passes
+  .map(({ name }) => name)
+  .filter((name) => !/^(print|dot-|view-|verify|lower-invoke)/.test(name));
 const given = [...options.passes, ...(options.each ? transforms : [])];
 const pipelines = given.length > 0 ? given : ['default<O2>'];
 const settings = {

@@ -16,6 +16,7 @@ export * from './pass-names.ts';
 export * from './pipelines.ts';
 export { callGraphToDot, controlFlowGraphToDot, edgeLabel } from './printers/dot.ts';
 export * from './registry.ts';
+export { atomicUpdate } from './utils/atomic-update.ts';
 export * from './utils/block-lists.ts';
 export { mergeIntoPredecessor } from './utils/blocks.ts';
 export { cloneBlocks, cloneFunction, cloneFunctionInto, cloneInstruction } from './utils/clone.ts';

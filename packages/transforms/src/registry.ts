@@ -1,5 +1,6 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
 import * as coroutines from './coroutines/index.ts';
+import * as extras from './extras/index.ts';
 import * as interprocedural from './ipo/index.ts';
 import * as loop from './loop/index.ts';
 import { isPass, type Pass } from './pass-manager/pass.ts';
@@ -14,14 +15,15 @@ export class PassRegistry {
 
   /** Holds the built-in passes and `more`. */
   constructor(more: readonly Pass[] = []) {
-    const builtIn = [scalar, loop, vectorize, interprocedural, coroutines, printers].flatMap((exports): unknown[] =>
-      Object.values(exports),
+    const builtIn = [scalar, loop, vectorize, interprocedural, coroutines, printers, extras].flatMap(
+      (exports): unknown[] => Object.values(exports),
     );
     for (const pass of [...builtIn.filter(isPass), ...more]) this.add(pass);
   }
 
   add(pass: Pass): void {
-    if ((this.byName.get(pass.name) ?? pass) !== pass)
+    const other = this.byName.get(pass.name) ?? pass;
+    if (other !== pass && !Object.values<unknown>(extras).includes(other))
       throw new DiagnosticError(`there are two passes named '${pass.name}'`);
     this.byName.set(pass.name, pass);
   }

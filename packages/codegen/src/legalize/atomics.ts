@@ -3,14 +3,12 @@
 
 import {
   type AtomicCmpXchgInst,
-  AtomicOperation,
   AtomicOrdering,
   type AtomicRMWInst,
   constantInt,
   createAtomicCmpXchg,
   createLoad,
   createStore,
-  Intrinsic,
   type LoadInst,
   Opcode,
   Predicate,
@@ -18,43 +16,15 @@ import {
   type Type,
   type Value,
 } from '@tsllvm/ir-core';
+import { atomicUpdate } from '@tsllvm/transforms';
 import type { Legality } from './legality.ts';
 import type { Rewriter } from './rewriter.ts';
 
 type Atomic = LoadInst | StoreInst | AtomicRMWInst | AtomicCmpXchgInst;
-type Update = (rewriter: Rewriter, old: Value, operand: Value) => Value;
 
-const byIntrinsic =
-  (id: Intrinsic): Update =>
-  (rewriter, old, operand) =>
-    rewriter.intrinsic(id, old.type, [old, operand]);
-
-/** @timeless */
-const UPDATES: Readonly<Record<AtomicOperation, Update>> = {
-  [AtomicOperation.Xchg]: (_, __, operand) => operand,
-  [AtomicOperation.Add]: (r, old, operand) => r.add(old, operand),
-  [AtomicOperation.Sub]: (r, old, operand) => r.sub(old, operand),
-  [AtomicOperation.And]: (r, old, operand) => r.and(old, operand),
-  [AtomicOperation.Nand]: (r, old, operand) => r.xor(r.and(old, operand), -1),
-  [AtomicOperation.Or]: (r, old, operand) => r.or(old, operand),
-  [AtomicOperation.Xor]: (r, old, operand) => r.xor(old, operand),
-  [AtomicOperation.Max]: byIntrinsic(Intrinsic.Smax),
-  [AtomicOperation.Min]: byIntrinsic(Intrinsic.Smin),
-  [AtomicOperation.UMax]: byIntrinsic(Intrinsic.Umax),
-  [AtomicOperation.UMin]: byIntrinsic(Intrinsic.Umin),
-  [AtomicOperation.FAdd]: (r, old, operand) => r.binary(Opcode.FAdd, old, operand),
-  [AtomicOperation.FSub]: (r, old, operand) => r.binary(Opcode.FSub, old, operand),
-  [AtomicOperation.FMax]: byIntrinsic(Intrinsic.Maxnum),
-  [AtomicOperation.FMin]: byIntrinsic(Intrinsic.Minnum),
-  [AtomicOperation.FMaximum]: byIntrinsic(Intrinsic.Maximum),
-  [AtomicOperation.FMinimum]: byIntrinsic(Intrinsic.Minimum),
-  [AtomicOperation.UIncWrap]: (r, old, limit) => r.select(r.compare(Predicate.Uge, old, limit), 0, r.add(old, 1)),
-  [AtomicOperation.UDecWrap]: (r, old, limit) =>
-    r.select(r.or(r.compare(Predicate.Eq, old, 0), r.compare(Predicate.Ugt, old, limit)), limit, r.sub(old, 1)),
-  [AtomicOperation.USubCond]: (r, old, operand) =>
-    r.select(r.compare(Predicate.Uge, old, operand), r.sub(old, operand), old),
-  [AtomicOperation.USubSat]: byIntrinsic(Intrinsic.UsubSat),
-};
+function update(rewriter: Rewriter, atomic: AtomicRMWInst, old: Value): Value {
+  return atomicUpdate(atomic, old, rewriter, (id) => rewriter.intrinsic(id, old.type, [old, atomic.value]));
+}
 
 /** C's `__ATOMIC_SEQ_CST`, which is right for any ordering. */
 const STRONGEST = 5;
@@ -135,7 +105,7 @@ function withoutAtomicity(rewriter: Rewriter, atomic: Atomic, type: Type): Value
   if (atomic.opcode === Opcode.Store) return store(atomic.value);
   const old = rewriter.insert(createLoad(type, pointer, alignment));
   old.isVolatile = isVolatile;
-  if (atomic.opcode === Opcode.AtomicRMW) store(UPDATES[atomic.operation](rewriter, old, atomic.value));
+  if (atomic.opcode === Opcode.AtomicRMW) store(update(rewriter, atomic, old));
   if (atomic.opcode !== Opcode.AtomicCmpXchg) return old;
   const succeeded = rewriter.compare(Predicate.Eq, old, atomic.expected);
   store(rewriter.select(succeeded, atomic.newValue, old));
@@ -152,9 +122,7 @@ export function expandAtomic(rewriter: Rewriter, atomic: Atomic, legality: Legal
   const isWord = bits <= 64 && (type.isInteger() || type.isPointer());
   if (atomic.opcode === Opcode.AtomicRMW) {
     if (isNative && isWord && legality.isLegalAtomicUpdate(atomic)) return undefined;
-    return updateInLoop(rewriter, atomic, type, integer, (old) =>
-      UPDATES[atomic.operation](rewriter, old, atomic.value),
-    );
+    return updateInLoop(rewriter, atomic, type, integer, (old) => update(rewriter, atomic, old));
   }
   if (!isNative) return callLibrary(rewriter, atomic, type, bits / 8);
   if (isWord || atomic.opcode === Opcode.AtomicCmpXchg) return undefined;

@@ -14,10 +14,11 @@ import { loopInstructions } from '../loop/loop-utils.ts';
 import { dominatorAnalysis } from '../pass-manager/analysis.ts';
 import type { PassContext } from '../pass-manager/context.ts';
 import { type FunctionPass, functionPass } from '../pass-manager/pass.ts';
+import { dominanceFrontiers } from '../utils/promote-allocas.ts';
 
 type Namer = (value: Value) => string;
 
-function analysisPrinter(
+export function analysisPrinter(
   name: string,
   subject: string,
   describe: (fn: IRFunction, context: PassContext, nameOf: Namer, printer: PartPrinter) => string[],
@@ -64,6 +65,19 @@ export const printPostDominators = analysisPrinter(
     const format = (node: number, depth: number): string =>
       `[${depth}] ${graph.blocks[node] ? nameOf(graph.blocks[node]) : '<<exit node>>'}`;
     return treeLines([graph.blocks.length], (node) => children[node], format);
+  },
+);
+
+export const printFrontiers = analysisPrinter(
+  'print<domfrontier>',
+  'the dominance frontiers',
+  (fn, context, nameOf) => {
+    const tree = context.get(dominatorAnalysis, fn);
+    const { blocks } = tree.graph;
+    return dominanceFrontiers(tree).map(
+      (frontier, index) =>
+        `  DomFrontier for BB ${nameOf(blocks[index])} is:${(frontier ?? []).map((join) => ` ${nameOf(blocks[join])}`).join('')}`,
+    );
   },
 );
 

@@ -2,6 +2,8 @@
 
 import { type BasicBlock, type IRFunction, type Module, Opcode, PartPrinter } from '@tsllvm/ir-core';
 import { CallGraph } from '../analysis/call-graph.ts';
+import { postDominatorAnalysis } from '../analysis/post-dominators.ts';
+import { dominatorAnalysis } from '../pass-manager/analysis.ts';
 import { type FunctionPass, functionPass, type ModulePass, modulePass } from '../pass-manager/pass.ts';
 
 /** A quoted string that Graphviz shows as it is. Lines are set flush left. */
@@ -17,22 +19,27 @@ export function edgeLabel(block: BasicBlock, index: number): string {
   return last.opcode === Opcode.Invoke && index === 1 ? 'unwind' : '';
 }
 
-export function controlFlowGraphToDot(fn: IRFunction, withInstructions = true): string {
+type Edges = (block: BasicBlock) => (readonly [to: BasicBlock, label: string])[];
+
+function blocksToDot(fn: IRFunction, subject: string, withInstructions: boolean, edgesOf: Edges): string {
   const printer = new PartPrinter(fn.parent);
-  const blocks = fn.blocks;
-  const numbers = new Map(blocks.map((block, number) => [block, number]));
-  const title = quote(`CFG for '${fn.name}' function`);
+  const numbers = new Map(fn.blocks.map((block, number) => [block, number]));
+  const title = quote(`${subject} for '${fn.name}' function`);
   const lines = [`digraph ${title} {`, `  label=${title};`, '  node [shape=box, fontname="monospace"];'];
   for (const [block, number] of numbers) {
     const name = printer.operand(block).slice(1);
     const body = withInstructions ? block.instructions.map((instruction) => `  ${printer.value(instruction)}\n`) : [];
     lines.push(`  block${number} [label=${quote(withInstructions ? `${name}:\n${body.join('')}` : name)}];`);
-    block.successors.forEach((successor, index) => {
-      const label = edgeLabel(block, index);
-      lines.push(`  block${number} -> block${numbers.get(successor)}${label && ` [label=${quote(label)}]`};`);
-    });
+    for (const [to, label] of edgesOf(block))
+      lines.push(`  block${number} -> block${numbers.get(to)}${label && ` [label=${quote(label)}]`};`);
   }
   return `${lines.join('\n')}\n}\n`;
+}
+
+export function controlFlowGraphToDot(fn: IRFunction, withInstructions = true): string {
+  return blocksToDot(fn, 'CFG', withInstructions, (block) =>
+    block.successors.map((to, index) => [to, edgeLabel(block, index)]),
+  );
 }
 
 export function callGraphToDot(module: Module): string {
@@ -57,6 +64,32 @@ function fileNamePart(name: string): string {
   return `${safe.slice(0, 190)}-${(hash >>> 0).toString(16)}`;
 }
 
+function stemOf(fn: IRFunction): string {
+  return fn.name === '' ? `${fn.parent!.functions.indexOf(fn)}` : fileNamePart(fn.name);
+}
+
+/** The name tells which tree, and whether with instructions. */
+export function treeWriter(name: `dot-${'' | 'post-'}dom${'' | '-only'}`): FunctionPass {
+  const [isPost, isBare] = [name.includes('post'), name.endsWith('only')];
+  const subject = isPost ? 'Post dominator tree' : 'Dominator tree';
+  const prefix = name.replace(/^dot|-/g, '');
+  const description = `Write each function's ${subject.toLowerCase()} to ${prefix}.NAME.dot`;
+  return functionPass(name, { description, required: true }, (fn, context) => {
+    const children = new Map<BasicBlock | null, ReturnType<Edges>>([null, ...fn.blocks].map((block) => [block, []]));
+    for (const block of context.get(dominatorAnalysis, fn).graph.blocks) {
+      const parent = isPost
+        ? context.get(postDominatorAnalysis, fn).immediatePostDominator(block)
+        : context.get(dominatorAnalysis, fn).immediateDominator(block);
+      children.get(parent)!.push([block, '']);
+    }
+    context.writeFile(
+      `${prefix}.${stemOf(fn)}.dot`,
+      blocksToDot(fn, subject, !isBare, (block) => children.get(block)!),
+    );
+    return false;
+  });
+}
+
 function cfgWriter(name: string, description: string, withInstructions: boolean): FunctionPass {
   const options = {
     prefix: { default: '', help: 'Start the names of the files with this' },
@@ -68,8 +101,7 @@ function cfgWriter(name: string, description: string, withInstructions: boolean)
   }
   return functionPass(name, { description, required: true, options }, (fn, context, settings) => {
     if (!fn.name.includes(settings.function)) return false;
-    const stem = fn.name === '' ? `${fn.parent!.functions.indexOf(fn)}` : fileNamePart(fn.name);
-    context.writeFile(`${settings.prefix}.${stem}.dot`, controlFlowGraphToDot(fn, withInstructions));
+    context.writeFile(`${settings.prefix}.${stemOf(fn)}.dot`, controlFlowGraphToDot(fn, withInstructions));
     return false;
   });
 }

@@ -69,7 +69,8 @@ class Slot {
 
 const NO_DECLARATIONS: readonly Declaration[] = [];
 
-function dominanceFrontiers({ graph, parent }: DominatorTree): (number[] | null)[] {
+/** By each block's place in the tree's graph; null for an empty one. */
+export function dominanceFrontiers({ graph, parent }: DominatorTree): (number[] | null)[] {
   const { start, targets } = graph.predecessors;
   const frontiers = nullArray<number[]>(graph.blocks.length);
   for (let join = 0; join < frontiers.length; join++) {
