@@ -19,6 +19,7 @@ const ORACLES = {
   meson: ['meson', 'ninja'],
   arm64: ['run-arm64', 'aarch64-linux-gnu-gcc', 'aarch64-linux-gnu-g++'],
   wine: ['run-windows', 'x86_64-w64-mingw32-g++', 'lld-link-22'],
+  wasi: ['clang-22', 'clang++-22', 'wasm-ld-22'],
   'mach-o': ['ld64.lld-22', 'qemu-aarch64'],
 };
 /** Other hosts' Nodes, each with koffi's binary for it, which .ci/run puts in this folder. */

@@ -103,7 +103,7 @@ export function frontEndCommand(job: DriverJob, action: readonly string[]): stri
 
 /** Names that only code which needs the C++ library has. They stand in the clear in objects, bitcode and text. */
 const CXX_SYMBOLS =
-  /_Z(St|NK?S[tsaiod]|n[wa]m|d[la]Pv|TVN10__cxxabiv1)|__cxa_(throw|begin_catch|guard|pure)|__gxx_personality/;
+  /_Z(St|NK?S[tsaiod]|n[wa][mj]|d[la]Pv|TVN10__cxxabiv1)|__cxa_(throw|begin_catch|guard|pure)|__gxx_personality/;
 
 function needsCxxLibrary({ inputs, settings }: DriverJob): boolean {
   return inputs
@@ -121,6 +121,7 @@ function needsCxxLibrary({ inputs, settings }: DriverJob): boolean {
 /** An object for Microsoft's library names what it needs itself. */
 function cxxLibraries(settings: DriverSettings): string[] {
   const triple = gnuTriple(settings);
+  if (triple.startsWith('wasm')) return ['-lc++', '-lc++abi'];
   if (settings.last('stdlib') === 'libc++') return ['-lc++', '-lm'];
   return /-(darwin|macos)/.test(triple) ? ['-lc++'] : /-windows(-msvc|$)/.test(triple) ? [] : ['-lstdc++', '-lm'];
 }
@@ -135,6 +136,8 @@ export function linkCommand(job: DriverJob): string[] {
   );
   return [
     ...findLinker(settings),
+    // The front end has warned of that name already.
+    ...(/^wasm32.*-wasi$/.test(gnuTriple(settings)) ? ['-Wno-deprecated'] : []),
     ...systemOptions(settings),
     ...settings.forwardedTo('linker'),
     ...words,

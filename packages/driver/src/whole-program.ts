@@ -13,7 +13,7 @@ import type { DriverFile, DriverJob, DriverSettings } from './types.ts';
 
 /** What the start-up files and the standard libraries call, or let a program replace. */
 const STANDARD_NAMES =
-  /^(main|_start|_init|_fini|__(wrap|real)_.*|(m|c|re|v|pv)alloc|free|(posix_)?memalign|aligned_alloc|malloc_usable_size|_Z(nw|na|dl|da).*|argp_.*|error_print_progname)$/;
+  /^(main|__main_(void|argc_argv)|_start|_initialize|_init|_fini|__(wrap|real)_.*|(m|c|re|v|pv)alloc|free|(posix_)?memalign|aligned_alloc|malloc_usable_size|_Z(nw|na|dl|da).*|argp_.*|error_print_progname)$/;
 const EXPORTS_ALL = /(^|,)(-E|--?export-dynamic|--?dynamic-list|--?export-dynamic-symbol|-r$|-T|--script)/;
 
 interface Member {

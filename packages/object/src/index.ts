@@ -32,3 +32,4 @@ export { quoteAssemblyString, quoteBytes } from './streamers/quoting.ts';
 export * from './streamers/streamer.ts';
 export * from './streamers/text-streamer.ts';
 export * from './target.ts';
+export * from './wasm.ts';

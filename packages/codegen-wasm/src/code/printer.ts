@@ -9,7 +9,7 @@ import {
   type Signature,
   signatureText,
 } from './instruction.ts';
-import { ImmediateKind, type ValueType } from './operations.ts';
+import { bitsIn, ImmediateKind, type ValueType } from './operations.ts';
 
 /** Deeper code is indented no further, so that a large switch does not make the text quadratic. */
 const DEEPEST_INDENT = 24;
@@ -19,14 +19,21 @@ export function symbolText(symbol: string, addend = 0): string {
   return addend === 0 ? name : `${name}${addend < 0 ? '' : '+'}${addend}`;
 }
 
+/** The assembler takes a decimal only if it is exact, so most are in hexadecimal, with the decimal as a comment. */
 function floatText(type: ValueType, bits: bigint): string {
   const view = new DataView(new ArrayBuffer(8));
   view.setBigUint64(0, bits, true);
-  const [value, sign] =
-    type === 'f32' ? [view.getFloat32(0, true), bits >> 31n] : [view.getFloat64(0, true), bits >> 63n];
-  const magnitude = Math.abs(value);
-  const digits = Number.isNaN(value) ? 'nan' : magnitude === Infinity ? 'infinity' : `${magnitude}`;
-  return (sign === 0n ? '' : '-') + digits.replace(/^\d+(?=e|$)/, '$&.0');
+  const sign = bits >> BigInt(bitsIn(type) - 1) === 0n ? '' : '-';
+  const value = Math.abs(type === 'f32' ? view.getFloat32(0, true) : view.getFloat64(0, true));
+  if (!Number.isFinite(value)) return sign + (Number.isNaN(value) ? 'nan' : 'infinity');
+  if (value < 2 ** 24 && Number.isInteger(value * 256)) return sign + (Number.isInteger(value) ? `${value}.0` : value);
+  view.setFloat64(0, value);
+  const exponent = view.getUint16(0) >> 4;
+  const fraction = BigInt.asUintN(52, view.getBigUint64(0))
+    .toString(16)
+    .padStart(13, '0')
+    .replace(/(?<=.)0+$/, '');
+  return `${sign}0x${Math.min(exponent, 1)}.${fraction}p${Math.max(exponent, 1) - 1023}\t# ${sign}${value}`;
 }
 
 /** The assembler has no way to write a NaN's payload. */
@@ -42,7 +49,7 @@ function constantLines(type: ValueType, value: bigint | Reference): string[] {
     return [`v128.const ${[0n, 32n, 64n, 96n].map((shift) => BigInt.asIntN(32, value >> shift)).join(', ')}`];
   if (type[0] === 'i') return [`${type}.const ${value}`];
   if (!isUnusualNaN(type, value)) return [`${type}.const ${floatText(type, value)}`];
-  const width = Number(type.slice(1));
+  const width = bitsIn(type);
   return [`i${width}.const ${BigInt.asIntN(width, value)}`, `${type}.reinterpret_i${width}`];
 }
 

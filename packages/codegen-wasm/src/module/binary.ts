@@ -1,48 +1,25 @@
 // The parts of the binary format that objects and complete modules share.
 
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
-import { ByteWriter } from '@tsllvm/object';
+import { ByteWriter, WASM_MAGIC, WasmExternal, WasmSection } from '@tsllvm/object';
 import { fillHoles, type Hole, TYPE_CODES } from '../code/encoder.ts';
 import { type Signature, signatureText } from '../code/instruction.ts';
 import type { WasmFunction, WasmSymbol } from './model.ts';
 
-export enum Section {
-  Custom,
-  Type,
-  Import,
-  Function,
-  Table,
-  Memory,
-  Global,
-  Export,
-  Start,
-  Element,
-  Code,
-  Data,
-}
-
-export enum External {
-  Function,
-  Table,
-  Memory,
-  Global,
-}
-
 export const PAGE_SIZE = 65_536;
 export const DEFAULT_MODULE = 'env';
 export const FUNCTION_REFERENCE = 0x70;
-const MAGIC_AND_VERSION = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 
 export interface Import {
   readonly module: string;
   readonly field: string;
-  readonly kind: External;
+  readonly kind: WasmExternal;
   readonly describe: (out: Writer) => void;
 }
 
 export interface Export {
   readonly name: string;
-  readonly kind: External;
+  readonly kind: WasmExternal;
   readonly index: number;
 }
 
@@ -93,18 +70,18 @@ export function tableImport(field: string, size: number): Import {
     out.byte(FUNCTION_REFERENCE);
     out.limits(size);
   };
-  return { module: DEFAULT_MODULE, field, kind: External.Table, describe };
+  return { module: DEFAULT_MODULE, field, kind: WasmExternal.Table, describe };
 }
 
 export function memoryImport(field: string, pages: number): Import {
-  return { module: DEFAULT_MODULE, field, kind: External.Memory, describe: (out) => out.limits(pages) };
+  return { module: DEFAULT_MODULE, field, kind: WasmExternal.Memory, describe: (out) => out.limits(pages) };
 }
 
 export function globalImport(field: string, isMutable: boolean): Import {
   return {
     module: DEFAULT_MODULE,
     field,
-    kind: External.Global,
+    kind: WasmExternal.Global,
     describe: (out) => out.append([TYPE_CODES.i32, Number(isMutable)]),
   };
 }
@@ -125,7 +102,7 @@ export class ModuleWriter {
     private readonly imported: readonly WasmSymbol[],
     private readonly functions: readonly WasmFunction[],
   ) {
-    this.out.append(MAGIC_AND_VERSION);
+    this.out.append(WASM_MAGIC);
     for (const each of [...imported, ...functions]) {
       this.indices.set(each, this.indices.size);
       this.typeIndex(each.signature!);
@@ -144,18 +121,18 @@ export class ModuleWriter {
     return this.indices.get(symbol.definition ?? symbol)!;
   }
 
-  section(id: Section, write: (out: Writer) => void): void {
+  section(id: WasmSection, write: (out: Writer) => void): void {
     this.out.part(id, write);
     this.sectionCount++;
   }
 
   /** It is left out if it would be empty. */
-  list<T>(id: Section, items: readonly T[], write: (out: Writer, item: T, index: number) => void): void {
+  list<T>(id: WasmSection, items: readonly T[], write: (out: Writer, item: T, index: number) => void): void {
     if (items.length > 0) this.section(id, (out) => out.vector(items, (item, index) => write(out, item, index)));
   }
 
   custom(name: string, write: (out: Writer) => void): void {
-    this.section(Section.Custom, (out) => {
+    this.section(WasmSection.Custom, (out) => {
       out.name(name);
       write(out);
     });
@@ -163,29 +140,29 @@ export class ModuleWriter {
 
   /** The types, the imports and the types of the functions. */
   declarations(others: readonly Import[]): void {
-    this.list(Section.Type, [...this.types.values()], (out, [, { parameters, results }]) => {
+    this.list(WasmSection.Type, [...this.types.values()], (out, [, { parameters, results }]) => {
       out.byte(0x60);
       for (const types of [parameters, results]) out.vector(types, (type) => out.byte(TYPE_CODES[type]));
     });
     const functions = this.imported.map(
       (symbol): Import => ({
         ...importNames(symbol),
-        kind: External.Function,
+        kind: WasmExternal.Function,
         describe: (out) => out.uleb(this.typeIndex(symbol.signature!)),
       }),
     );
-    this.list(Section.Import, [...others, ...functions], (out, { module, field, kind, describe }) => {
+    this.list(WasmSection.Import, [...others, ...functions], (out, { module, field, kind, describe }) => {
       out.name(module);
       out.name(field);
       out.byte(kind);
       describe(out);
     });
-    this.list(Section.Function, this.functions, (out, { signature }) => out.uleb(this.typeIndex(signature)));
+    this.list(WasmSection.Function, this.functions, (out, { signature }) => out.uleb(this.typeIndex(signature)));
   }
 
   exports(exports: readonly Export[]): void {
     const names = new Set<string>();
-    this.list(Section.Export, exports, (out, { name, kind, index }) => {
+    this.list(WasmSection.Export, exports, (out, { name, kind, index }) => {
       if (names.has(name)) throw new DiagnosticError(`two exports have the name "${name}"`);
       names.add(name);
       out.name(name);
@@ -198,7 +175,7 @@ export class ModuleWriter {
   code(fill: (out: Writer, hole: Hole) => void): number[] {
     const places: number[] = [];
     const body = new Writer();
-    this.list(Section.Code, this.functions, (out, fn) => {
+    this.list(WasmSection.Code, this.functions, (out, fn) => {
       const first = places.length;
       body.length = 0;
       fillHoles(fn, body, (hole) => {

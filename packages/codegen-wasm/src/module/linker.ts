@@ -4,21 +4,19 @@
 // and traps. With a placement it uses the memory, table and stack of whoever instantiates it.
 
 import { alignTo, DiagnosticError } from '@tsllvm/ir-core';
-import { storeInteger } from '@tsllvm/object';
+import { storeInteger, WasmExternal, WasmSection } from '@tsllvm/object';
 import { type Hole, HoleKind, TYPE_CODES } from '../code/encoder.ts';
 import { FUNCTION_TABLE, type Instruction, instruction, type Signature, STACK_POINTER } from '../code/instruction.ts';
 import { LINKER_VARIABLES } from '../context.ts';
 import { STACK_ALIGNMENT } from '../select/frame.ts';
 import {
   type Export,
-  External,
   FUNCTION_REFERENCE,
   globalImport,
   importNames,
   ModuleWriter,
   memoryImport,
   PAGE_SIZE,
-  Section,
   tableImport,
   validName,
   type Writer,
@@ -271,11 +269,11 @@ class Linker {
       ...importedGlobals.map((name) => globalImport(name, name === STACK_POINTER)),
     ]);
     const hasTable = !isShared && usesTable(this.object);
-    module.list(Section.Table, hasTable ? [tableSize] : [], (out, size) => {
+    module.list(WasmSection.Table, hasTable ? [tableSize] : [], (out, size) => {
       out.byte(FUNCTION_REFERENCE);
       out.limits(size);
     });
-    module.list(Section.Memory, isShared || importMemory ? [] : [pages], (out, size) => out.limits(size));
+    module.list(WasmSection.Memory, isShared || importMemory ? [] : [pages], (out, size) => out.limits(size));
 
     const exported = symbols.filter(isExported);
     const taken = new Set(exported.map(({ name, exportName }) => exportName ?? name));
@@ -292,18 +290,20 @@ class Linker {
         .map(({ name }): [string, number] => [name, this.addressOf(name)]),
     ]);
     for (const [index, name] of [...importedGlobals, ...globals.keys()].entries()) this.globalIndices.set(name, index);
-    module.list(Section.Global, [...globals], (out, [name, value]) => {
+    module.list(WasmSection.Global, [...globals], (out, [name, value]) => {
       out.append([TYPE_CODES.i32, Number(name === STACK_POINTER)]);
       out.constantExpression(value);
     });
-    const exportOf = (name: string, kind: External, index = 0): Export => ({ name, kind, index });
+    const exportOf = (name: string, kind: WasmExternal, index = 0): Export => ({ name, kind, index });
     module.exports([
-      ...(isShared ? [] : [exportOf(taken.has('memory') ? '__linear_memory' : 'memory', External.Memory)]),
-      ...(hasTable ? [exportOf(FUNCTION_TABLE, External.Table)] : []),
-      ...[...globals.keys()].map((name) => exportOf(name, External.Global, this.globalIndices.get(name))),
+      ...(isShared ? [] : [exportOf(taken.has('memory') ? '__linear_memory' : 'memory', WasmExternal.Memory)]),
+      ...(hasTable ? [exportOf(FUNCTION_TABLE, WasmExternal.Table)] : []),
+      ...[...globals.keys()].map((name) => exportOf(name, WasmExternal.Global, this.globalIndices.get(name))),
       ...exported
         .filter(({ signature }) => signature !== null)
-        .map((symbol) => exportOf(symbol.exportName ?? symbol.name, External.Function, module.functionIndex(symbol))),
+        .map((symbol) =>
+          exportOf(symbol.exportName ?? symbol.name, WasmExternal.Function, module.functionIndex(symbol)),
+        ),
     ]);
   }
 
@@ -317,14 +317,14 @@ class Linker {
     const imported = symbols.filter((symbol) => symbol.signature !== null && isImported(symbol));
     const module = new ModuleWriter(imported, this.functions);
     this.declare(module);
-    if (start !== null) module.section(Section.Start, (out) => out.uleb(module.functionIndex(start)));
-    module.list(Section.Element, this.elements.length > 0 ? [this.elements] : [], (out, elements) => {
+    if (start !== null) module.section(WasmSection.Start, (out) => out.uleb(module.functionIndex(start)));
+    module.list(WasmSection.Element, this.elements.length > 0 ? [this.elements] : [], (out, elements) => {
       out.byte(0);
       out.constantExpression(this.tableBase);
       out.vector(elements, (symbol) => out.uleb(module.functionIndex(symbol)));
     });
     module.code((out, hole) => this.fill(module, out, hole));
-    module.list(Section.Data, stretchesOf(image), (out, [from, to]) => {
+    module.list(WasmSection.Data, stretchesOf(image), (out, [from, to]) => {
       out.byte(0);
       out.constantExpression(this.memory.dataBase + from);
       out.sized(image.subarray(from, to));

@@ -1,18 +1,10 @@
 // A relocatable object, by WebAssembly's tool conventions for linking.
 
 import { alignTo } from '@tsllvm/ir-core';
+import { WasmExternal, WasmSection, WasmSubsection, WasmSymbolFlag, WasmSymbolKind } from '@tsllvm/object';
 import { HoleKind } from '../code/encoder.ts';
 import { FUNCTION_TABLE, STACK_POINTER } from '../code/instruction.ts';
-import {
-  External,
-  globalImport,
-  ModuleWriter,
-  memoryImport,
-  PAGE_SIZE,
-  Section,
-  tableImport,
-  type Writer,
-} from './binary.ts';
+import { globalImport, ModuleWriter, memoryImport, PAGE_SIZE, tableImport, type Writer } from './binary.ts';
 import { type Fixup, usesTable, type WasmObject, type WasmSymbol } from './model.ts';
 
 enum RelocationType {
@@ -25,29 +17,6 @@ enum RelocationType {
   TypeIndex,
   GlobalIndex,
   RelativeAddress32 = 23,
-}
-
-enum SymbolFlag {
-  Weak = 1,
-  Local = 2,
-  Hidden = 4,
-  Undefined = 0x10,
-  Exported = 0x20,
-  ExplicitName = 0x40,
-  NoStrip = 0x80,
-}
-
-enum SymbolKind {
-  Function,
-  Data,
-  Global,
-}
-
-enum Subsection {
-  Segments = 5,
-  Constructors,
-  Comdats,
-  Symbols,
 }
 
 const LINKING_VERSION = 2;
@@ -74,12 +43,12 @@ interface Relocation {
 function flagsOf({ binding, isHidden, isRetained, definition, exportName, importName }: WasmSymbol): number {
   const isDefined = definition !== null;
   return (
-    (binding === 'weak' ? SymbolFlag.Weak : binding === 'local' ? SymbolFlag.Local : 0) |
-    (isHidden ? SymbolFlag.Hidden : 0) |
-    (isRetained ? SymbolFlag.NoStrip : 0) |
-    (isDefined ? 0 : SymbolFlag.Undefined) |
-    (isDefined && exportName !== undefined ? SymbolFlag.Exported : 0) |
-    (!isDefined && importName !== undefined ? SymbolFlag.ExplicitName : 0)
+    (binding === 'weak' ? WasmSymbolFlag.Weak : binding === 'local' ? WasmSymbolFlag.Local : 0) |
+    (isHidden ? WasmSymbolFlag.Hidden : 0) |
+    (isRetained ? WasmSymbolFlag.NoStrip : 0) |
+    (isDefined ? 0 : WasmSymbolFlag.Undefined) |
+    (isDefined && exportName !== undefined ? WasmSymbolFlag.Exported : 0) |
+    (!isDefined && importName !== undefined ? WasmSymbolFlag.ExplicitName : 0)
   );
 }
 
@@ -134,7 +103,7 @@ class ObjectWriter {
   private writeData(): Relocation[] {
     const relocations: Relocation[] = [];
     let address = 0;
-    this.module.list(Section.Data, this.object.segments, (out, { alignment, size, bytes, fixups }) => {
+    this.module.list(WasmSection.Data, this.object.segments, (out, { alignment, size, bytes, fixups }) => {
       address = alignTo(address, alignment);
       out.byte(0);
       out.constantExpression(address);
@@ -149,7 +118,7 @@ class ObjectWriter {
 
   private writeSymbol(out: Writer, symbol: WasmSymbol): void {
     const { name, signature, definition, importName, offset, size } = symbol;
-    out.byte(signature === null ? SymbolKind.Data : SymbolKind.Function);
+    out.byte(signature === null ? WasmSymbolKind.Data : WasmSymbolKind.Function);
     out.uleb(flagsOf(symbol));
     if (signature !== null) out.uleb(this.module.functionIndex(symbol));
     if (signature === null || definition !== null || importName !== undefined) out.name(name);
@@ -176,25 +145,25 @@ class ObjectWriter {
   private writeLinking(linking: Writer): void {
     const { segments, constructors, symbols } = this.object;
     linking.uleb(LINKING_VERSION);
-    linking.part(Subsection.Symbols, (out) => {
+    linking.part(WasmSubsection.Symbols, (out) => {
       out.uleb(1 + this.symbols.length);
-      out.append([SymbolKind.Global, SymbolFlag.Undefined, 0]);
+      out.append([WasmSymbolKind.Global, WasmSymbolFlag.Undefined, 0]);
       for (const symbol of this.symbols) this.writeSymbol(out, symbol);
     });
-    linking.part(Subsection.Segments, (out) =>
+    linking.part(WasmSubsection.Segments, (out) =>
       out.vector(segments, ({ name, section, alignment, isString }) => {
         out.name(section);
         out.uleb(Math.log2(alignment));
         out.uleb((isString ? SEGMENT_OF_STRINGS : 0) | (symbols.get(name)!.isRetained ? SEGMENT_RETAINED : 0));
       }),
     );
-    linking.part(Subsection.Constructors, (out) =>
+    linking.part(WasmSubsection.Constructors, (out) =>
       out.vector(constructors, ({ priority, symbol }) => {
         out.uleb(priority);
         out.uleb(this.symbolIndices.get(symbol)!);
       }),
     );
-    linking.part(Subsection.Comdats, (out) => this.writeComdats(out));
+    linking.part(WasmSubsection.Comdats, (out) => this.writeComdats(out));
   }
 
   private writeRelocations(name: string, section: number, relocations: readonly Relocation[]): void {
@@ -221,7 +190,11 @@ class ObjectWriter {
     module.exports(
       this.symbols
         .filter(({ exportName, definition }) => exportName !== undefined && definition !== null)
-        .map((symbol) => ({ name: symbol.exportName!, kind: External.Function, index: module.functionIndex(symbol) })),
+        .map((symbol) => ({
+          name: symbol.exportName!,
+          kind: WasmExternal.Function,
+          index: module.functionIndex(symbol),
+        })),
     );
     const [codeSection, inCode] = [module.sectionCount, this.writeCode()];
     const [dataSection, inData] = [module.sectionCount, this.writeData()];

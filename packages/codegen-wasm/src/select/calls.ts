@@ -21,10 +21,9 @@ import { functionBehind } from '../context.ts';
 import type { Node } from '../graph/graph.ts';
 import { zeros } from './constants.ts';
 import { Place } from './memory.ts';
-import { copyBytes } from './memory-intrinsics.ts';
 import type { Nodes, Selector } from './selector.ts';
 import { checkStackProtector, storeStackProtector } from './stack-protector.ts';
-import { copiedArgument, passVariableArguments } from './varargs.ts';
+import { copyArgument, passVariableArguments } from './varargs.ts';
 
 /** Engines agree on this limit. */
 const MOST_PARAMETERS = 1000;
@@ -101,10 +100,11 @@ export function callLibrary(selector: Selector, symbol: string, args: Nodes, res
  * resized, and whatever else is missing or unlike is zero. C without prototypes makes such calls.
  */
 function conform(selector: Selector, nodes: Nodes, type: Type): Nodes {
-  return zeros(selector, type).map((zero, index) => {
+  const { builder, parts } = selector;
+  return parts.of(type).map((part, index) => {
     const node: Node | undefined = nodes[index];
-    if (node?.type === zero.type) return node;
-    return node?.type?.[0] === 'i' && zero.type![0] === 'i' ? selector.builder.resize(node, zero.type!) : zero;
+    const isAlike = node?.type === part.type || (node?.type?.[0] === 'i' && part.type[0] === 'i');
+    return isAlike ? builder.resize(node, part.type) : builder.constant(part.type, 0);
   });
 }
 
@@ -183,19 +183,12 @@ export function selectCall(selector: Selector, call: CallInst): Nodes | null {
   const args: Node[] =
     result === null ? [] : [isTail ? selector.resultAddress! : reserve(result.size, resultAlignment)];
   for (const [index, parameter] of type.parameters.entries()) {
-    const isGiven = index < call.argumentCount;
-    let nodes = isGiven ? passed(selector, call.operand(index), (each) => call.hasParameterAttribute(index, each)) : [];
-    const copied = isGiven && !isTail ? copiedArgument(selector, call, index) : null;
-    if (copied !== null) {
-      const copy = reserve(layout.allocSize(copied[0]), copied[1]);
-      copyBytes(selector, copy, nodes[0], layout.allocSize(copied[0]), copied[1]);
-      nodes = [copy];
+    if (index >= call.argumentCount) args.push(...zeros(selector, parameter));
+    else {
+      const copy = isTail ? null : copyArgument(selector, call, index, reserve);
+      const has: HasAttribute = (attribute) => call.hasParameterAttribute(index, attribute);
+      args.push(...conform(selector, copy === null ? passed(selector, call.operand(index), has) : [copy], parameter));
     }
-    args.push(
-      ...(isGiven && call.operand(index).type === parameter && copied === null
-        ? nodes
-        : conform(selector, nodes, parameter)),
-    );
   }
   if (type.isVarArg) {
     const forwards = call.tailCallKind === TailCallKind.MustTail;

@@ -13,6 +13,9 @@ export const STACK_ALIGNMENT = 16;
 const LARGEST_FRAME = 2 ** 31 - 1;
 const STACK_POINTER_REFERENCE: Reference = { symbol: STACK_POINTER, addend: 0, signature: null };
 
+/** Gives the address of that many bytes. */
+export type Reserve = (size: number, alignment: number) => Node;
+
 export class Frame {
   /** The frame's lowest address. `finish` says how it is computed. */
   readonly base: Node;
@@ -40,9 +43,10 @@ export class Frame {
     const sizes = allocas.map(({ allocatedType, arraySize }) =>
       Math.max(dataLayout.allocSize(allocatedType) * Number((arraySize as ConstantInt).unsigned), 1),
     );
-    const hosts = optimizes ? shareSlots(fn, allocas, sizes) : allocas.map((_, slot) => slot);
+    const hosts = allocas.map((_, slot) => slot);
     const alignments = allocas.map(({ alignment }) => alignment);
-    for (const [slot, host] of hosts.entries()) alignments[host] = Math.max(alignments[host], alignments[slot]);
+    if (optimizes && allocas.length > 1)
+      shareSlots(fn, allocas, { slotSizes: sizes, slotAlignments: alignments, slotHosts: hosts });
     // The small ones first, where offsets take one byte.
     const offsets: number[] = [];
     for (const host of [...new Set(hosts)].sort((a, b) => sizes[a] - sizes[b]))
@@ -69,7 +73,7 @@ export class Frame {
   }
 
   /** Hands out memory that lasts for one call, and until its result has been read. */
-  callArea(): (size: number, alignment: number) => Node {
+  callArea(): Reserve {
     let end = this.allocaSize;
     return (size, alignment) => {
       const offset = this.reserve(end, Math.max(size, 1), alignment);

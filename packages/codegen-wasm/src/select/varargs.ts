@@ -10,7 +10,9 @@ import {
   type Type,
   type VAArgInst,
 } from '@tsllvm/ir-core';
+import { isWasmTriple } from '../features.ts';
 import type { Node } from '../graph/graph.ts';
+import type { Reserve } from './frame.ts';
 import { Place } from './memory.ts';
 import { copyBytes } from './memory-intrinsics.ts';
 import type { Part } from './parts.ts';
@@ -27,7 +29,7 @@ function room(selector: Selector, type: Type, givenAlignment = 0): [size: number
 }
 
 /** What a `byval` argument points to, and its alignment. */
-export function copiedArgument({ layout }: Selector, call: CallLike, index: number): [Type, number] | null {
+function copiedType({ layout }: Selector, call: CallLike, index: number): [Type, number] | null {
   if (!call.hasParameterAttribute(index, Attribute.ByVal)) return null;
   const own = call.attributes.parameter(index);
   const attributes = own.has(Attribute.ByVal) ? own : call.calledFunction!.attributes.parameter(index);
@@ -35,37 +37,40 @@ export function copiedArgument({ layout }: Selector, call: CallLike, index: numb
   return [type, attributes.alignment || layout.abiAlignment(type)];
 }
 
+/** For a `byval` argument, the address of a new copy. */
+export function copyArgument(selector: Selector, call: CallLike, index: number, reserve: Reserve): Node | null {
+  const [type, alignment] = copiedType(selector, call, index) ?? [null, 0];
+  if (type === null) return null;
+  const size = selector.layout.allocSize(type);
+  const copy = reserve(size, alignment);
+  copyBytes(selector, copy, selector.one(call.operand(index)), size, alignment);
+  return copy;
+}
+
 /** Stores the arguments from `first` on, and returns their address. */
-export function passVariableArguments(
-  selector: Selector,
-  call: CallLike,
-  first: number,
-  reserve: (size: number, alignment: number) => Node,
-): Node {
+export function passVariableArguments(selector: Selector, call: CallLike, first: number, reserve: Reserve): Node {
   const { builder, parts } = selector;
   if (call.argumentCount <= first) return builder.constant('i32', 0);
+  // wasm32 passes the address of a copy here too. Other targets expect the copy itself.
+  const holdsCopies = !isWasmTriple(selector.context.module.targetTriple);
   let [end, greatest] = [0, 1];
   const placed = call.arguments.slice(first).map((value, position) => {
-    const copied = copiedArgument(selector, call, first + position);
+    const index = first + position;
+    const copied = holdsCopies ? copiedType(selector, call, index) : null;
     const [size, alignment] = room(selector, copied?.[0] ?? value.type, copied?.[1]);
     end = alignTo(end, alignment) + size;
     greatest = Math.max(greatest, alignment);
-    return {
-      value,
-      copied,
-      alignment,
-      offset: end - size,
-      isSigned: call.hasParameterAttribute(first + position, Attribute.SExt),
-    };
+    return { value, index, alignment, offset: end - size };
   });
   const buffer = reserve(end, greatest);
-  for (const { value, copied, alignment, offset, isSigned } of placed) {
+  for (const { value, index, alignment, offset } of placed) {
     const address = builder.add(buffer, offset, true);
+    const copy = copyArgument(selector, call, index, holdsCopies ? () => address : reserve);
     const place = new Place(builder, address, alignment);
-    if (copied !== null)
-      copyBytes(selector, address, selector.one(value), selector.layout.allocSize(copied[0]), copied[1]);
-    else if (isNarrowInteger(value.type)) place.store(word(0), selector.extended(value, isSigned)[0]);
-    else place.storeAll(parts.inMemory(value.type).parts, selector.all(value));
+    if (isNarrowInteger(value.type))
+      place.store(word(0), selector.extended(value, call.hasParameterAttribute(index, Attribute.SExt))[0]);
+    else if (copy === null) place.storeAll(parts.inMemory(value.type).parts, selector.all(value));
+    else if (!holdsCopies) place.store(word(0), copy);
   }
   return buffer;
 }

@@ -10,5 +10,6 @@ export * from './operands.ts';
 export * from './placement.ts';
 export * from './printer.ts';
 export * from './shrink-wrap.ts';
+export * from './slot-sharing.ts';
 export * from './tail-merging.ts';
 export * from './target.ts';

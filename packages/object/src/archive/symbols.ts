@@ -4,7 +4,8 @@ import { elfSymbols, isElf } from '../elf/symbols.ts';
 import type { ArchiveMember } from './archive.ts';
 import { coffOrMachOSymbols } from './native-symbols.ts';
 
-/** A symbol as a linker sees it. */
+/** A symbol as a linker sees it. */ import { wasmSymbols } from './wasm-symbols.ts';
+
 export interface LinkerSymbol {
   readonly name: string;
   /** The letter that `nm` shows, such as `T` for code and `U` for undefined; lower case if local. */
@@ -69,12 +70,12 @@ export function moduleSymbols(module: Module): LinkerSymbol[] {
   return symbols.concat(assemblySymbols(module));
 }
 
-/** The symbols of a bitcode, ELF, COFF or Mach-O file; undefined for any other kind of file. */
+/** The symbols of a bitcode, ELF, COFF, Mach-O or WebAssembly file; undefined for any other kind of file. */
 export function readSymbols(bytes: Uint8Array, fileName?: string, prefer?: 'dynamic'): LinkerSymbol[] | undefined {
   if (isElf(bytes)) return elfSymbols(bytes, fileName, prefer);
   return isBitcode(bytes)
     ? moduleSymbols(readBitcode(bytes, { fileName, lazy: true }))
-    : coffOrMachOSymbols(bytes, fileName);
+    : (wasmSymbols(bytes, fileName) ?? coffOrMachOSymbols(bytes, fileName));
 }
 
 /** What an archive's index lists for a member; undefined if it is no object. */

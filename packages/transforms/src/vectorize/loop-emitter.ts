@@ -77,17 +77,17 @@ export class LoopEmitter {
     this.eachPart = Array.from({ length: parts }, (_, part) => part);
     this.main = new MainLoop(evolution, lanes * parts, 'vector', [...plan.groups.values()].some(hasTrailingGap));
     this.builder = new FoldingBuilder(loop.function.parent!).moveToEnd(this.main.body);
-    this.index = this.carry(constantInt(this.builder.context.i64, 0), 'index');
+    this.index = this.carry(constantInt(this.builder.context.integerType(this.main.iterations.width), 0), 'index');
   }
 
   emit(): Loop {
     const { plan, main, builder, lanes } = this;
     const { evolution } = plan;
     const group = lanes * this.eachPart.length;
-    const count = evolution.facts.resize(evolution.exits.backEdgeCount!, 64, false);
+    const countIn = (width: number): Linear => evolution.facts.resize(evolution.exits.backEdgeCount!, width, false);
     const doubts = [
-      ...plan.hopeful.assumptions.map((assumption) => this.mayWrap(assumption, count)),
-      ...plan.dependences.emitChecks(main.checks, group, count),
+      ...plan.hopeful.assumptions.map((assumption) => this.mayWrap(assumption, countIn(64))),
+      ...plan.dependences.emitChecks(main.checks, group, countIn(main.iterations.width)),
     ];
     // An address that the loop never uses may be poison.
     const isUnsafe =

@@ -120,7 +120,10 @@ export class LoopPlan {
         return `it has a ${isAccess ? 'volatile or atomic access' : instruction.opcodeName} with effects`;
       }
     }
-    return isCountedAtLatch(evolution) ? '' : 'its trip count is not known on entry';
+    if (!isCountedAtLatch(evolution)) return 'its trip count is not known on entry';
+    return evolution.exits.backEdgeCount!.width > evolution.layout.pointerBits()
+      ? 'its trip count is wider than an address'
+      : '';
   }
 
   private analyze(): void {

@@ -147,6 +147,26 @@ const NEON: VectorUnit = {
   maxParts: 2,
 };
 
+/** What engines make of the instructions on x86-64, the weaker of the two CPUs that they mostly run on. @timeless */
+const SIMD128: VectorUnit = {
+  ...SSE4,
+  // biome-ignore format: a column is a width
+  operations: {
+    ...SSE4.operations,
+    multiply:                [6, 1, 2, 6],
+    variableShift:           [0, 0, 0, 0],
+    variableArithmeticShift: [0, 0, 0, 0],
+    divideByConstant:        [14, 12, 14, 0],
+    select:                  [2, 2, 2, 2],
+    signedMinMax:            [1, 1, 1, 5],
+    unsignedMinMax:          [1, 1, 1, 7],
+    saturating:              [1, 1, 7, 0],
+    populationCount:         [7, 9, 11, 0],
+    floatMinMax:             [0, 0, 6, 6],
+  },
+  extension: (steps) => Math.min(steps, 1.5),
+};
+
 const AVX2_CPUS = /^(x86-64-v[34]|haswell|core-avx2|broadwell|skylake.*|.*lake(-.*)?|.*rapids|znver\d+)$/;
 const SSE4_CPUS = /^(x86-64-v2|nehalem|corei7.*|westmere|sandybridge|ivybridge|b[dt]ver[2-4])$/;
 
@@ -163,18 +183,26 @@ const x86Unit: UnitChooser = (cpu, features) => {
 const aarch64Unit: UnitChooser = (_, features) =>
   features.includes('-neon') || features.includes('-fp-armv8') ? null : NEON;
 
+const wasmUnit: UnitChooser = (cpu, features) =>
+  features.includes('+simd128') ||
+  features.includes('+relaxed-simd') ||
+  (cpu === 'bleeding-edge' && !features.includes('-simd128'))
+    ? SIMD128
+    : null;
+
 /** A module with no triple is for x86-64. */
 const CHOOSERS: readonly (readonly [triple: RegExp, choose: UnitChooser])[] = [
   [/^(x86_64|amd64|$)/, x86Unit],
   [/^(aarch64|arm64e?)(-|$)/, aarch64Unit],
+  [/^wasm32(-|$)/, wasmUnit],
 ];
 
 /** Null if the function may not use vectors, or is for a target that we know no costs of. */
 export function vectorUnitOf(fn: IRFunction): VectorUnit | null {
   const attributes = fn.attributes.fn;
-  const { targetTriple, dataLayout } = fn.parent!;
+  const { targetTriple } = fn.parent!;
   const choose = CHOOSERS.find(([triple]) => triple.test(targetTriple))?.[1];
-  if (choose === undefined || dataLayout.pointerBits() !== 64) return null;
+  if (choose === undefined) return null;
   if (attributes.has(Attribute.NoImplicitFloat) || attributes.has(Attribute.StrictFP)) return null;
   return choose(attributes.getString('target-cpu') ?? '', (attributes.getString('target-features') ?? '').split(','));
 }
