@@ -55,7 +55,8 @@ function tuneForLongJob() {
   if (!TRIED_V8_VERSIONS.includes(Number.parseInt(process.versions.v8, 10))) return [];
   // Node's own modules have a code cache too, which they can use only before the flags change.
   require('node:os');
-  if (process.platform === 'linux') attempt(preferMainThread);
+  // In the thread on which tslli runs WebAssembly, that has been done, and would now slow the program.
+  if (process.platform === 'linux' && !('TSLLVM_THREAD' in process.env)) attempt(preferMainThread);
   require('node:v8').setFlagsFromString(LONG_JOB_FLAGS.join(' '));
   return LONG_JOB_FLAGS;
 }

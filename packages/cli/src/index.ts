@@ -11,6 +11,15 @@ export { chooseProcessor } from './native-cpu.ts';
 export { type Option, type OptionTable, type OptionValues, option } from './options.ts';
 export { endProcessTree, LEADS_GROUP } from './processes.ts';
 export { remarkPrinter, remarkToYaml } from './remarks.ts';
-export { forceColor, isTerminal, type OutputData, readStdin, usesColor, writeStderr, writeStdout } from './streams.ts';
+export {
+  ClosedPipe,
+  forceColor,
+  isTerminal,
+  type OutputData,
+  readStdin,
+  usesColor,
+  writeStderr,
+  writeStdout,
+} from './streams.ts';
 export { errorReason, fileError } from './system-error.ts';
 export { type Invocation, runTool, type Tool } from './tool.ts';

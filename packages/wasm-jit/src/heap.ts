@@ -7,7 +7,9 @@ import { trapHere } from './traps.ts';
 
 /** Before each address that is handed out lie its block's start and size, and a mark. It is also the alignment. */
 const HEADER_SIZE = 16;
-const [START, SIZE, MARK] = [-4, -3, -2];
+const START = -4;
+const SIZE = -3;
+const MARK = -2;
 const IN_USE = 0x5ab0c8ed;
 const LARGEST_SMALL = 1 << 15;
 

@@ -2,7 +2,7 @@
 
 import { parseWithPositions } from '@tsllvm/asm-parser';
 import { isBitcode } from '@tsllvm/bitcode';
-import { type InputFile, readModule } from '@tsllvm/cli';
+import { type InputFile, isTerminal, readModule } from '@tsllvm/cli';
 import { type CheckOutcome, type Locator, runChecked } from '@tsllvm/interpreter';
 import { Context, type Diagnostic, type Module } from '@tsllvm/ir-core';
 import { Linker } from '@tsllvm/ir-tools';
@@ -30,7 +30,7 @@ function readProgram(files: readonly InputFile[], report: Report): { module: Mod
 
 /** Returns the exit status. */
 export function check(files: readonly InputFile[], entry: string, words: readonly string[], report: Report): number {
-  const streams = new BufferedStreams();
+  const streams = new BufferedStreams(isTerminal(1));
   const { outcome, status, diagnostic } = runChecked({
     ...readProgram(files, report),
     entry,

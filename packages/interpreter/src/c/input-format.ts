@@ -22,6 +22,7 @@ export interface ScanTargets {
   storeText(request: Request, text: string): void;
 }
 
+/** @timeless */
 const DIRECTIVE = new RegExp(String.raw`%(\*?)(\d*)(${LENGTH_MODIFIER})?(\[\^?\]?[^\]]*\]|[^]?)|[^]`, 'g');
 const RADIXES: Readonly<Record<string, number>> = { d: 10, i: 0, u: 10, o: 8, x: 16, X: 16, p: 16, b: 2 };
 

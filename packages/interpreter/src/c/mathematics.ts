@@ -67,7 +67,7 @@ function logGamma(x: number): number {
   return (x - 0.5) * Math.log(x) - x + Math.log(2 * Math.PI) / 2 + stirlingCorrection(x);
 }
 
-/** By the name for `double`. Each takes as many numbers as its `length`. */
+/** By the name for `double`. Each takes as many numbers as its `length`. @timeless */
 export const APPROXIMATE_FUNCTIONS: Readonly<Record<string, (x: number, y: number) => number>> = {
   sin: Math.sin,
   cos: Math.cos,

@@ -28,7 +28,9 @@ interface Specification {
   readonly letter: string;
 }
 
+/** @timeless */
 const AMOUNT = String.raw`\*(?:\d+\$)?|\d*`;
+/** @timeless */
 const CONVERSION = new RegExp(
   String.raw`%(?:(\d+)\$)?([-+ #0']*)(${AMOUNT})(?:\.(${AMOUNT}))?(${LENGTH_MODIFIER})?([^]?)`,
   'g',

@@ -4,6 +4,7 @@ import { CHARACTER_CLASSES, isInClass, toLower, toUpper } from '../c/characters.
 import { advance, type Known } from '../values.ts';
 import type { Call, LibraryFunctions } from './call.ts';
 
+/** @timeless */
 const CLASS_NAMES = Object.keys(CHARACTER_CLASSES);
 /** The tables start here, so that a negative `char` is in them. */
 const LEAST = -128;
@@ -43,6 +44,7 @@ function table(call: Call, width: number, entry: (code: number) => number): Know
 
 const asUnsigned = (code: number): number => (code < -1 ? code + 256 : code);
 
+/** @timeless */
 export const CHARACTER_FUNCTIONS: LibraryFunctions = {
   ...Object.fromEntries(
     CLASS_NAMES.map((name, index) => [

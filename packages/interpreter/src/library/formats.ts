@@ -137,6 +137,7 @@ function sourceOf(text: string): CharacterSource {
   };
 }
 
+/** @timeless */
 export const FORMAT_FUNCTIONS: LibraryFunctions = {
   ...printing('printf', 0, (call, text) => output(call, 1, text)),
   ...printing('fprintf', 1, (call, text) => output(call, streamAt(call, 0), text)),

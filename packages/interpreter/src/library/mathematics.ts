@@ -132,12 +132,13 @@ const scale: LibraryFunction = (call) => {
   return computing(1, (format, x) => floatScale(format, x, power))(call);
 };
 
+/** @timeless */
 const CLASSES = [FloatClass.NaN, FloatClass.Infinity, FloatClass.Zero, FloatClass.Subnormal, FloatClass.Normal];
 const isNotANumber: LibraryFunction = (call) => floatIsNaN(call.format, call.float(0));
 const isInfinity: LibraryFunction = (call) =>
   floatIsInfinite(call.format, call.float(0)) && (floatIsNegative(call.format, call.float(0)) ? -1 : 1);
 
-/** By the name for `double`. */
+/** By the name for `double`. @timeless */
 const GENERIC_FUNCTIONS: LibraryFunctions = {
   ...Object.fromEntries(Object.keys(APPROXIMATE_FUNCTIONS).map((name) => [name, approximation(name)])),
   sqrt: computing(1, floatSquareRoot),
@@ -224,6 +225,7 @@ function complex(isDivision: boolean): LibraryFunction {
     });
 }
 
+/** @timeless */
 export const MATHEMATICAL_FUNCTIONS: LibraryFunctions = {
   ...Object.fromEntries(
     Object.entries(GENERIC_FUNCTIONS).flatMap(([name, run]) =>

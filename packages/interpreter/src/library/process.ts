@@ -64,6 +64,7 @@ function storeTime(call: Call, pointer: Known, unit: number): void {
 
 const errorLocation: LibraryFunction = (call) => call.library.errorNumber(call.machine);
 
+/** @timeless */
 export const PROCESS_FUNCTIONS: LibraryFunctions = {
   exit: exiting('exit'),
   quick_exit: exiting('quick_exit'),

@@ -111,6 +111,7 @@ const firstOf: LibraryFunction = (call) => findCharacter(call, false);
 const lastOf: LibraryFunction = (call) =>
   pointerInto(call.pointer(0), `${call.string(0)}\0`.lastIndexOf(String.fromCharCode(call.byte(1))));
 
+/** @timeless */
 export const STRING_FUNCTIONS: LibraryFunctions = {
   memcpy: returningFirst(copyMemory),
   mempcpy(call) {

@@ -115,8 +115,10 @@ const random: LibraryFunction = (call) => generators(call).additive.next();
 const seed: LibraryFunction = (call) => {
   generators(call).additive = new AdditiveGenerator(Number(BigInt.asIntN(32, call.unsigned(0))));
 };
+/** @timeless */
 const DOUBLE: FloatFormat = floatFormats.double;
 
+/** @timeless */
 export const UTILITY_FUNCTIONS: LibraryFunctions = {
   atoi: toDecimal,
   atol: toDecimal,
