@@ -51,6 +51,31 @@ define i32 @offsets(ptr %p, i32 %i) {
   ret i32 %total
 }
 
+; Neighbouring elements share an address, unless the lower index may be negative.
+; CHECK-LABEL: neighbours:
+; CHECK: i32.shl
+; CHECK-NEXT: i32.add
+; CHECK-NEXT: local.tee
+; CHECK-NEXT: i32.load 0
+; CHECK-NEXT: local.get
+; CHECK-NEXT: i32.load 4
+; CHECK: i32.shl
+; CHECK-NEXT: i32.add
+; CHECK-NEXT: i32.load 0
+define i32 @neighbours(ptr %p, i32 %i) {
+  %first = getelementptr inbounds nuw i32, ptr %p, i32 %i
+  %a = load i32, ptr %first
+  %j = add nuw i32 %i, 1
+  %second = getelementptr inbounds nuw i32, ptr %p, i32 %j
+  %b = load i32, ptr %second
+  %sum = add i32 %a, %b
+  %k = add nsw i32 %i, 2
+  %third = getelementptr inbounds i32, ptr %p, i32 %k
+  %c = load i32, ptr %third
+  %total = add i32 %sum, %c
+  ret i32 %total
+}
+
 ; A loop's variables share their locals with its parameters, and need no copies.
 ; CHECK-LABEL: count_down:
 ; CHECK-NEXT: .functype

@@ -85,3 +85,28 @@ test('powi', () => {
   );
   expect([f(3, 0), f(3, 1), f(3, 13), f(2, -10), f(-1, -(2 ** 31))]).toEqual([1, 3, 3 ** 13, 2 ** -10, 1]);
 });
+
+test.each([8, 16, 32])('division of i%i by a constant', (bits) => {
+  const divisors = [2, 3, 7, 10, 64, 127, ...(bits === 32 ? [641, 1_000_003, 2 ** 30, 2 ** 31 - 1] : [])];
+  const cases = ['udiv', 'sdiv', 'urem', 'srem'].flatMap((name) => divisors.map((divisor) => [name, BigInt(divisor)]));
+  const exports = instantiate(
+    cases
+      .map(
+        ([name, divisor]) =>
+          `define i${bits} @${name}${divisor}(i${bits} %x) { %r = ${name} i${bits} %x, ${divisor} ret i${bits} %r }`,
+      )
+      .join('\n'),
+  );
+  for (const [name, divisor] of cases) {
+    for (let round = 0; round < 300; round++) {
+      const edge = operand(bits);
+      const x = (name[0] === 's' ? BigInt.asIntN : BigInt.asUintN)(
+        bits,
+        round % 2 ? edge : edge - (edge % divisor) - BigInt(round % 3),
+      );
+      const expected = BigInt.asUintN(bits, name.endsWith('div') ? x / divisor : x % divisor);
+      const got = BigInt.asUintN(bits, BigInt(exports[name + divisor](Number(x))));
+      if (got !== expected) expect([name, x, divisor, got]).toEqual([name, x, divisor, expected]);
+    }
+  }
+});

@@ -21,6 +21,8 @@ const FOLDS: Readonly<Record<string, (a: bigint, b: bigint, bits: number) => big
   shr_u: (a, b, bits) => BigInt.asUintN(bits, a) >> (b & BigInt(bits - 1)),
 };
 
+const LOOK_BACK = 16;
+
 const OPPOSITES: Readonly<Record<string, string>> = { eq: 'ne', ne: 'eq', lt: 'ge', ge: 'lt', gt: 'le', le: 'gt' };
 
 /** The comparison that gives the other answer, if there is one. */
@@ -104,7 +106,7 @@ export class Builder {
   }
 
   /** Integer arithmetic. */
-  binary(stem: string, left: Operand, right: Operand): Node {
+  binary(stem: string, left: Operand, right: Operand, isExact = false): Node {
     const type = (typeof left === 'object' ? left : (right as Node)).type!;
     let a = this.operand(type, left);
     let b = this.operand(type, right);
@@ -113,8 +115,23 @@ export class Builder {
     if (a.constant !== null && isCommutative(stem)) [a, b] = [b, a];
     const simpler = b.constant === null ? null : this.simplify(stem, a, b.constant);
     if (simpler !== null) return simpler;
-    const node = noteBits(this.emit(type, stem, [a, b]), a, b);
+    const node = noteBits(this.derive(type, stem, [a, b], isExact), a, b);
     return node.activeBits === 0 ? this.constant(type, 0) : node;
+  }
+
+  /** As `emit`, but it looks whether the block has just computed the same. */
+  private derive(type: ValueType, stem: string, args: readonly Node[], isExact = false): Node {
+    const [a, b] = args;
+    let known = a.lastDerived;
+    for (let budget = LOOK_BACK; budget > 0 && known?.block === this.block; budget--, known = known.earlierSibling) {
+      if (known.op.stem !== stem || known.type !== type || known.isExact !== isExact) continue;
+      if (known.args[1] === b || (b.constant !== null && known.args[1].constant === b.constant)) return known;
+    }
+    const node = this.emit(type, stem, args);
+    node.isExact = isExact;
+    node.earlierSibling = a.lastDerived;
+    a.lastDerived = node;
+    return node;
   }
 
   private simplify(stem: string, a: Node, b: bigint): Node | null {
@@ -129,9 +146,7 @@ export class Builder {
 
   /** A sum, of which it may be known that it does not wrap. */
   add(a: Node, b: Operand, isExact = false): Node {
-    const sum = this.binary('add', a, b);
-    if (isExact && sum !== a && sum !== b) sum.isExact = sum.block !== null;
-    return sum;
+    return this.binary('add', a, b, isExact);
   }
 
   /** Of integers or floats. */
@@ -176,14 +191,9 @@ export class Builder {
     const type = node.type!;
     if (node.constant !== null)
       return this.constant(type, (isSigned ? BigInt.asIntN : BigInt.asUintN)(bits, node.constant));
-    const mask = (1n << BigInt(bits)) - 1n;
-    if (!isSigned) {
-      if (node.extension?.block !== this.block || node.extension.args[1]?.constant !== mask)
-        node.extension = this.binary('and', node, mask);
-      return node.extension;
-    }
+    if (!isSigned) return this.binary('and', node, (1n << BigInt(bits)) - 1n);
     if (this.hasSignExtension && (bits === 8 || bits === 16 || bits === 32))
-      return this.emit(type, `extend${bits}_s`, [node]).fits(bits, true);
+      return this.derive(type, `extend${bits}_s`, [node]).fits(bits, true);
     if (bits === 1 && node.activeBits === 1) return this.binary('sub', 0, node).fits(1, true);
     const distance = bitsIn(type) - bits;
     return this.binary('shr_s', this.binary('shl', node, distance), distance);
@@ -199,11 +209,11 @@ export class Builder {
     if (type === 'i64') {
       const whole = node.op.stem === 'wrap_i64' ? node.args[0] : null;
       if (whole !== null && (isSigned ? whole.signedBits : whole.activeBits) <= 32) return whole;
-      const wide = this.emit(type, isSigned ? 'extend_i32_s' : 'extend_i32_u', [node]);
+      const wide = this.derive(type, isSigned ? 'extend_i32_s' : 'extend_i32_u', [node]);
       return isSigned && activeBits === 32 ? wide.fits(signedBits, true) : wide.fits(activeBits, false);
     }
     if (node.op.stem.startsWith('extend_i32')) return node.args[0];
-    return this.emit(type, 'wrap_i64', [node]).fits(activeBits, false).fits(signedBits, true);
+    return this.derive(type, 'wrap_i64', [node]).fits(activeBits, false).fits(signedBits, true);
   }
 
   /** The same bits as another scalar type of that width. */

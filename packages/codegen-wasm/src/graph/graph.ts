@@ -15,8 +15,9 @@ export class Node implements Instruction {
   /** For a sum: it does not wrap as an unsigned number, so an access may do the adding. */
   isExact = false;
   isParameter = false;
-  /** The last extension made of it. */
-  extension: Node | null = null;
+  /** The latest arithmetic that has it as its first operand, and the one before of the same node as this one. */
+  lastDerived: Node | null = null;
+  earlierSibling: Node | null = null;
   /** How many live nodes and edges use it, and how many such nodes of its own block are yet to be placed. */
   uses = 0;
   pendingUses = 0;

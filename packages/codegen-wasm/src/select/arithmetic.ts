@@ -1,5 +1,6 @@
 // Arithmetic and comparisons on scalars.
 
+import { reciprocalOf } from '@tsllvm/codegen';
 import {
   type BinaryInst,
   type CallLike,
@@ -61,6 +62,25 @@ export function isShift(opcode: Opcode): boolean {
   return opcode >= Opcode.Shl && opcode <= Opcode.AShr;
 }
 
+/**
+ * An engine's optimising compiler would do this too, but a loop that is already running stays in the code of its
+ * baseline compiler. Null unless one product of 64 bits gives the quotient.
+ */
+function divideByConstant(
+  builder: Builder,
+  dividend: Node,
+  { constant: divisor }: Node,
+  isSigned: boolean,
+): Node | null {
+  if (dividend.type !== 'i32' || divisor === null || divisor < 2n) return null;
+  const mayBeNegative = isSigned && dividend.activeBits === 32;
+  const { multiplier, shift } = reciprocalOf(divisor, 1n << BigInt(mayBeNegative ? 31 : dividend.activeBits), 0);
+  if (multiplier >= 2n ** 32n) return null;
+  const product = builder.binary('mul', builder.resize(dividend, 'i64', mayBeNegative), multiplier);
+  const floor = builder.resize(builder.binary(mayBeNegative ? 'shr_s' : 'shr_u', product, shift), 'i32');
+  return mayBeNegative ? builder.add(floor, builder.binary('shr_u', dividend, 31)) : floor;
+}
+
 export function selectBinary(selector: Selector, instruction: BinaryInst): Nodes {
   const { builder } = selector;
   const { opcode, left, right, type, flags } = instruction;
@@ -74,6 +94,11 @@ export function selectBinary(selector: Selector, instruction: BinaryInst): Nodes
     return a.length === 1 ? [builder.binary(stem, a[0], count)] : shiftLimbs(builder, stem, a, count);
   }
   const b = operand(right);
+  const isDivision = opcode >= Opcode.UDiv && opcode <= Opcode.SRem;
+  const quotient =
+    isDivision && selector.favoursSpeed ? divideByConstant(builder, a[0], b[0], stem.at(-1) === 's') : null;
+  if (quotient !== null)
+    return [stem[0] === 'd' ? quotient : builder.binary('sub', a[0], builder.binary('mul', quotient, b[0]))];
   if (isFloatBinaryOpcode(opcode)) return [builder.emit(a[0].type!, stem, [a[0], b[0]])];
   if (a.length > 1 && opcode <= Opcode.Mul)
     return (opcode === Opcode.Add ? addLimbs : opcode === Opcode.Sub ? subtractLimbs : multiplyLimbs)(builder, a, b);

@@ -24,7 +24,7 @@ export class Frame {
   isDynamic = false;
   /** Of the canary, or -1. */
   readonly protectorOffset: number;
-  private readonly slots = new Map<AllocaInst, { readonly offset: number; address: Node | null }>();
+  private readonly slots = new Map<AllocaInst, number>();
   private readonly allocaSize: number;
   private size = 0;
   private alignment = STACK_ALIGNMENT;
@@ -51,8 +51,7 @@ export class Frame {
     const offsets: number[] = [];
     for (const host of [...new Set(hosts)].sort((a, b) => sizes[a] - sizes[b]))
       offsets[host] = this.reserve(this.size, sizes[host], alignments[host]);
-    for (const [slot, alloca] of allocas.entries())
-      this.slots.set(alloca, { offset: offsets[hosts[slot]], address: null });
+    for (const [slot, alloca] of allocas.entries()) this.slots.set(alloca, offsets[hosts[slot]]);
     this.protectorOffset = needsStackProtector({ fn }) ? this.reserve(this.size, 4, 4) : -1;
     this.allocaSize = this.size;
   }
@@ -67,9 +66,7 @@ export class Frame {
   }
 
   addressOf(alloca: AllocaInst): Node {
-    const slot = this.slots.get(alloca)!;
-    if (slot.address?.block !== this.builder.block) slot.address = this.builder.add(this.base, slot.offset, true);
-    return slot.address;
+    return this.builder.add(this.base, this.slots.get(alloca)!, true);
   }
 
   /** Hands out memory that lasts for one call, and until its result has been read. */

@@ -11,8 +11,10 @@ import {
   type LoadInst,
   Opcode,
   TypeKind,
+  type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { isKnownNonNegative } from '@tsllvm/transforms';
 import type { MemoryArgument, Reference } from '../code/instruction.ts';
 import { bitsIn, Effect, operation, type ValueType } from '../code/operations.ts';
 import type { Builder } from '../graph/builder.ts';
@@ -26,6 +28,23 @@ const LARGEST_OFFSET = 2 ** 30;
 
 function withoutExtension(node: Node): Node {
   return node.op.stem === 'extend_i32_u' ? node.args[0] : node;
+}
+
+/**
+ * An index as a value plus a constant, so that neighbouring elements share an address and differ in an offset. The value
+ * lies between zero and the index, so what the flags promise of the index holds for it too.
+ */
+function splitIndex({ flags, parent }: GetElementPtrInst, index: Value, bits: number): [variable: Value, step: bigint] {
+  const isSum = index.opcode === Opcode.Add || (index.opcode === Opcode.Or && index.hasFlag(Flag.Disjoint));
+  if (!isSum || index.parent !== parent || index.type.bitWidth !== bits) return [index, 0n];
+  const { left, right } = index;
+  if (right.kind !== ValueKind.ConstantInt || right.number < 0 || right.number >= LARGEST_OFFSET) return [index, 0n];
+  const isDisjoint = index.opcode === Opcode.Or;
+  const isSmaller =
+    flags & Flag.NoUnsignedWrap
+      ? isDisjoint || index.hasFlag(Flag.NoUnsignedWrap)
+      : (isDisjoint || index.hasFlag(Flag.NoSignedWrap)) && isKnownNonNegative(left);
+  return isSmaller ? [left, right.signed] : [index, 0n];
 }
 
 export function selectAddress(selector: Selector, address: GetElementPtrInst): Node {
@@ -47,9 +66,11 @@ export function selectAddress(selector: Selector, address: GetElementPtrInst): N
     const stride = BigInt(layout.allocSize(type));
     if (index.kind === ValueKind.ConstantInt) offset += index.signed * stride;
     else {
-      const term = builder.binary('mul', resizeInteger(selector, index, pointer.type, true)[0], stride);
+      const [variable, step] = selector.optimizes ? splitIndex(address, index, bitsIn(base.type!)) : [index, 0n];
+      const term = builder.binary('mul', resizeInteger(selector, variable, pointer.type, true)[0], stride);
       scaled = scaled === null ? term : builder.add(scaled, term);
       isInOrder &&= offset === 0n;
+      offset += step * stride;
     }
   }
   offset = BigInt.asIntN(bitsIn(base.type!), offset);

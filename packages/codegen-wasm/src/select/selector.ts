@@ -2,6 +2,7 @@
 
 import { unsupported } from '@tsllvm/codegen';
 import {
+  Attribute,
   type BasicBlock,
   type DataLayout,
   type DiagnosticError,
@@ -27,6 +28,7 @@ export class Selector {
   readonly frame: Frame;
   readonly layout: DataLayout;
   readonly parts: PartTable;
+  readonly favoursSpeed: boolean;
   /** The one being selected. */
   instruction: Instruction | null = null;
   /** The hidden parameters, where the function has them. */
@@ -46,6 +48,8 @@ export class Selector {
     this.builder.begin();
     this.layout = context.module.dataLayout;
     this.parts = context.parts;
+    const attributes = fn.attributes.fn;
+    this.favoursSpeed = optimizes && !attributes.has(Attribute.OptimizeForSize) && !attributes.has(Attribute.MinSize);
     this.values = new Array(fn.valueIdLimit);
     this.blocks = new Array(fn.blockIdLimit);
     this.frame = new Frame(this.builder, fn, optimizes);

@@ -68,13 +68,16 @@ function placeCopies(block: Block, starts: readonly number[], added: Block[]): v
   const { edges } = block;
   const copies = edges.map(copiesOn);
   const arrivals = edges.map(({ to }) => starts[to.index]);
+  const isLatch = edges.some(({ to }) => to.index <= block.index);
   const isNeededOn = (edge: number, local: Variable): boolean =>
     local.ranges.meets(arrivals[edge], arrivals[edge] + 1) ||
     copies[edge].some(({ from }) => from.variable?.leader === local);
   for (const [index, edge] of edges.entries()) {
     if (copies[index].length === 0) continue;
     const code = copyCode(copies[index]);
+    // What leaves a loop would be copied in every iteration.
     const isHarmless =
+      (!isLatch || edge.to.index <= block.index) &&
       edges.length <= MOST_SHARING_EDGES &&
       edges.every((_, other) => other === index || !copies[index].some(({ to }) => isNeededOn(other, to)));
     if (isHarmless) block.code = block.code.concat(code);

@@ -3,8 +3,8 @@
 // The code is built backwards. A node is moved down to the first of its uses in the block, unless that would take it
 // past an access that it must stay in front of; its other uses then read a local, which a `tee` sets on the way.
 
-import type { Instruction } from '../code/instruction.ts';
-import { Effect, operation } from '../code/operations.ts';
+import { type Instruction, instruction } from '../code/instruction.ts';
+import { Effect } from '../code/operations.ts';
 import type { Block, Node } from '../graph/graph.ts';
 import { LocalAccess, variableOf } from './variable.ts';
 
@@ -28,13 +28,9 @@ function countUses(blocks: readonly Block[]): void {
   }
 }
 
-/** A step of an induction variable goes last, where the old value is dead and the two can share a local. */
-function withStepsLast(block: Block): Node[] {
-  const live = block.nodes.filter((node) => node.isLive);
-  if (block.edges.length === 0) return live;
-  const isStep = ({ op, args, pendingUses }: Node): boolean =>
-    pendingUses === 0 && op.stem === 'add' && args[0].isParameter && args[1].block === null;
-  return live.some(isStep) ? [...live.filter((node) => !isStep(node)), ...live.filter(isStep)] : live;
+/** A step of an induction variable goes last of all, where the old value is dead and the two can share a local. */
+function isLateStep({ op, args, pendingUses }: Node): boolean {
+  return pendingUses === 0 && op.stem === 'add' && args[0].isParameter && args[1].block === null;
 }
 
 /** The position of the last of `nodes` that is yet to be placed. */
@@ -44,7 +40,7 @@ function lastUnplaced(nodes: Node[]): number {
 }
 
 function stackifyBlock(block: Block): void {
-  const nodes = withStepsLast(block);
+  const nodes = block.nodes.filter((node) => node.isLive);
   for (let index = 0; index < nodes.length; index++) nodes[index].position = index;
   const readers = nodes.filter(({ effect }) => effect === Effect.Reads);
   const writers = nodes.filter(({ effect }) => effect === Effect.Writes);
@@ -53,19 +49,13 @@ function stackifyBlock(block: Block): void {
     (lastUnplaced(writers) <= position && (effect === Effect.Reads || lastUnplaced(readers) < position));
 
   const code: Instruction[] = [];
-  const wanted: Node[] = block.selector === null ? [] : [block.selector];
+  const wanted: Node[] = [];
   const place = (node: Node): void => {
     node.position = -1;
     code.push(node);
     for (const argument of node.args) wanted.push(argument);
   };
-  for (let index = nodes.length; index >= 0; index--) {
-    if (index < nodes.length && nodes[index].position >= 0) {
-      const root = nodes[index];
-      if (root.uses > 0) code.push(new LocalAccess('set', variableOf(root)));
-      else if (root.type !== null) code.push({ op: operation('', 'drop'), immediate: null });
-      place(root);
-    }
+  const supplyOperands = (): void => {
     for (let node = wanted.pop(); node !== undefined; node = wanted.pop()) {
       if (node.block === null) code.push(node);
       else if (node.block !== block || node.isParameter || --node.pendingUses > 0 || !mayMove(node))
@@ -75,7 +65,17 @@ function stackifyBlock(block: Block): void {
         place(node);
       }
     }
-  }
+  };
+  const placeStatement = (root: Node): void => {
+    if (root.uses > 0) code.push(new LocalAccess('set', variableOf(root)));
+    else if (root.type !== null) code.push(instruction('', 'drop'));
+    place(root);
+    supplyOperands();
+  };
+  for (const step of nodes.filter(isLateStep).reverse()) placeStatement(step);
+  if (block.selector !== null) wanted.push(block.selector);
+  supplyOperands();
+  for (const node of nodes.reverse()) if (node.position >= 0) placeStatement(node);
   block.code = code.reverse();
 }
 
