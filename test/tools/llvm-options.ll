@@ -1,13 +1,13 @@
 ; The command lines of courses and of other compilers.
 ; REQUIRES: native
 
-; What GHC gives to opt and llc. It takes the first number that `llc -version` prints for LLVM's release.
+; What GHC gives to opt and llc. It takes the first number on the second line of `llc -version` for LLVM's release.
 ; RUN: tsopt -mem2reg -globalopt -lower-expect -enable-tbaa -tbaa -relocation-model=static %s -o %t.bc 2> %t.errors
 ; RUN: tsllc -O1 -enable-tbaa -relocation-model=dynamic-no-pic -mcpu=x86-64 -mattr=+sse2,+sse %t.bc -o %t.s 2>> %t.errors
 ; RUN: count 0 < %t.errors
 ; RUN: tsllc -version | tsfilecheck %s -check-prefix=VERSION
-; VERSION: {{^[^0-9]*}}13 to 22
-; VERSION-NEXT: tsllc (tsllvm)
+; VERSION: tsllc (tsllvm)
+; VERSION-NEXT: {{^[^0-9]*}}13 to 22
 
 ; RUN: tsopt -enable-new-pm=0 -opaque-pointers -analyze -basic-aa -loops -domtree %s | tsfilecheck %s -check-prefix=ANALYZE -implicit-check-not=define
 ; ANALYZE: Loop at depth 1

@@ -21,7 +21,7 @@ import { StageReports } from './reports.ts';
 import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
 
 const MAX_THREADS = 64;
-/** GHC runs `llc -version`, and warns unless the first number that it prints is a release that GHC knows. */
+/** GHC runs `llc -version`, and warns unless the first number on the second line is a release that GHC knows. */
 const RELEASES = 'Compiles the IR of LLVM 13 to 22\n';
 const NO_MACHINE_IR = "machine IR is neither written nor read; '-print-after-all' prints it after each stage";
 const ADVICE: ReadonlyMap<string, string> = new Map([
@@ -38,7 +38,7 @@ else
     overview: 'Compiles LLVM IR to assembly or an object file',
     version(line) {
       const targets = TARGETS.map(({ triple, description }) => `  ${triple.padEnd(28)}${description}\n`);
-      return `${process.argv.includes('-version') ? RELEASES : ''}${line}Targets:\n${targets.join('')}`;
+      return `${line}${RELEASES}Targets:\n${targets.join('')}`;
     },
     advice: (name) => ADVICE.get(name),
     options: {

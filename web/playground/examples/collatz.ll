@@ -1,5 +1,5 @@
-; No target multiplies, divides or branches
-; for one step of the Collatz sequence.
+; One step of the Collatz sequence needs no
+; division and no branch.
 ; Choose other targets, and compare.
 define i64 @step(i64 %n) {
 entry:

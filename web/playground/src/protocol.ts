@@ -11,13 +11,16 @@ export const VIEWS = {
   passes: 'Passes',
   graph: 'Graph',
   assembly: 'Assembly',
+  remarks: 'Remarks',
 } as const;
 
 export interface TargetChoice {
   readonly title: string;
   readonly triple: string;
   readonly cpu?: string;
-  readonly syntax?: 'intel';
+  readonly features?: readonly string[];
+  /** Of the text that is shown. */
+  readonly syntax?: 'intel' | 'c';
 }
 
 export const TARGETS = {
@@ -28,6 +31,8 @@ export const TARGETS = {
   'macos-x86-64': { title: 'x86-64 macOS', triple: 'x86_64-apple-macosx' },
   aarch64: { title: 'AArch64 Linux', triple: 'aarch64-unknown-linux-gnu' },
   macos: { title: 'AArch64 macOS', triple: 'arm64-apple-macosx' },
+  wasm: { title: 'WebAssembly', triple: 'wasm32-unknown-unknown', features: ['+simd128'] },
+  c: { title: 'C', triple: 'x86_64-unknown-linux-gnu', syntax: 'c' },
 } as const satisfies Record<string, TargetChoice>;
 
 export const STAGES = { after: 'After the passes', before: 'Before the passes' } as const;
@@ -63,7 +68,7 @@ export interface Graph {
 export const GRAPH_TEXT = { characterWidth: 7.25, lineHeight: 17, padding: 8 } as const;
 
 export type Product =
-  | { readonly kind: 'ir' | 'assembly'; readonly text: string }
+  | { readonly kind: 'ir' | 'assembly' | 'c' | 'remarks'; readonly text: string }
   | { readonly kind: 'passes'; readonly functions: readonly FunctionHistory[] }
   | { readonly kind: 'graph'; readonly names: readonly string[]; readonly name: string; readonly graph?: Graph };
 

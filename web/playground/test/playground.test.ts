@@ -80,6 +80,9 @@ describe.skipIf(lacks('chromium'))('in Chromium', { timeout: 180_000 }, () => {
     await write('define i32 @main() {\n  ret i32 %missing\n}');
     await text('#messages').toContain('program.ll:2:11: error');
     expect(await texts('.cm-lintRange-error')).toEqual(['%missing']);
+    await write('@d = global i32 0 define i32 @main() { %d = load i32, ptr @d %q = sdiv i32 7, %d ret i32 %q }');
+    await page.click('#run');
+    await text('#output').toContain('division by zero in @main');
   });
 
   test('an endless loop can be stopped, and then another program reads its input', async () => {
@@ -108,11 +111,14 @@ describe.skipIf(lacks('chromium'))('in Chromium', { timeout: 180_000 }, () => {
     await view('Graph');
     expect(await texts('#graph .tok-labelName')).toEqual(['entry', 'loop', 'done']);
     expect(await texts('#graph .back')).toEqual(['T']);
+    await page.fill('#passes', 'licm,inline<threshold=-100>');
+    await view('Remarks');
+    await text('#code').toContain("'total' not inlined into 'main' because it costs too much");
     await page.fill('#passes', 'gvm');
     await text('#messages').toContain("did you mean 'gvn'?");
   });
 
-  test('every example compiles, and every target gives code of its own', async () => {
+  test('every example runs, and every target gives code of its own', async () => {
     await open();
     const values = (id) => page.$$eval(`#${id} option:not([hidden])`, (all) => all.map(({ value }) => value));
     for (const name of await values('examples')) {
@@ -120,6 +126,9 @@ describe.skipIf(lacks('chromium'))('in Chromium', { timeout: 180_000 }, () => {
       await expect.poll(() => page.url()).toContain(name);
       await settle();
       expect(await page.innerText('#messages'), name).not.toContain('error');
+      await page.click('#run');
+      await text('#status').toBe('Exited with status 0');
+      await text('#output').not.toBe('');
     }
     await open('#example=vectors');
     const targets = await values('target');

@@ -2,6 +2,7 @@
 
 import { StreamLanguage } from '@codemirror/language';
 import type { Extension } from '@codemirror/state';
+import { EditorView } from '@codemirror/view';
 import { type Grammar, IR, tokenAt } from '@tsllvm/pass-view/tokens.ts';
 
 const KALEIDOSCOPE: Grammar = [
@@ -25,6 +26,27 @@ const ASSEMBLY: Grammar = [
   ['className', /[A-Za-z_.$][\w$.]*/y],
 ];
 
+const C: Grammar = [
+  ['comment', /\/\*.*?(?:\*\/|$)/y],
+  ['meta', /^#.*/y],
+  ['string', /"(?:[^"\\]|\\.)*"/y],
+  [
+    'keyword',
+    /(?:if|else|goto|switch|case|default|return|for|while|static|extern|const|struct|union|typedef|sizeof)\b/y,
+  ],
+  ['typeName', /(?:\w+_t|cbe_ptr|void|char|int|long|unsigned|float|double|_Bool)\b/y],
+  ['labelName', /^\w+(?=:)/y],
+  ['number', /\d[\w.]*/y],
+  ['className', /\w+(?=\()/y],
+  ['variableName', /\w+/y],
+];
+
+const REMARKS: Grammar = [
+  ['string', /^\u2713 [\w-]+/y],
+  ['number', /^\u2717 [\w-]+/y],
+  ['className', /(?<!\w)'[^']*'|@[\w.]+/y],
+];
+
 function language(grammar: Grammar, comment?: string): Extension {
   return StreamLanguage.define({
     token(stream) {
@@ -40,4 +62,6 @@ export const SYNTAXES = {
   ir: language(IR, ';'),
   kaleidoscope: language(KALEIDOSCOPE, '#'),
   assembly: language(ASSEMBLY),
+  c: language(C),
+  remarks: [language(REMARKS), EditorView.lineWrapping],
 } as const;

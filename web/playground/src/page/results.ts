@@ -9,7 +9,14 @@ import { drawGraph } from './graph.ts';
 
 /** Directives that are neither code nor data, and the labels that only they use. */
 const BOOKKEEPING =
-  /^(?:[ \t]*\.(?:cfi_\w+|seh_\w+|p2align|type|size|globl|file|loc|def|scl|endef|text|data|bss|section|subsections_\w+)\b.*|\.?Lend\d+_\d+:)\n/gm;
+  /^(?:[ \t]*\.(?:globaltype|cfi_\w+|seh_\w+|p2align|type|size|globl|file|loc|def|scl|endef|text|data|bss|section|subsections_\w+)\b.*|\.?Lend\d+_\d+:)\n/gm;
+
+/** WebAssembly's notes for the linker, which come last. */
+const CUSTOM_SECTIONS = /^\t\.section\t\.custom_section.*/ms;
+
+function withoutBookkeeping(assembly: string): string {
+  return assembly.replace(CUSTOM_SECTIONS, '').replace(BOOKKEEPING, '').replace(/^\n+/, '');
+}
 
 export class ResultPane {
   private readonly editor = new Editor(byId('code'), 'Result');
@@ -30,9 +37,10 @@ export class ResultPane {
     fill(byId('tabs'), this.tabs.values());
   }
 
-  showControls({ view, language, stage }: State): void {
+  showControls({ view, language, stage, target }: State): void {
     for (const [name, tab] of this.tabs) tab.ariaSelected = `${name === view}`;
     this.tabs.get('input')!.hidden = language === 'ir' && view !== 'input';
+    this.tabs.get('assembly')!.textContent = target === 'c' ? 'C' : VIEWS.assembly;
     this.stage.value = stage;
     byId('result').ariaBusy = 'true';
   }
@@ -60,10 +68,7 @@ export class ResultPane {
       byId('graph').replaceChildren(graph ? drawGraph(graph) : 'There is no function to show.');
     } else {
       const isTrimmed = product.kind === 'assembly' && !this.directives.checked;
-      this.editor.show(
-        isTrimmed ? product.text.replace(BOOKKEEPING, '').replace(/^\n+/, '') : product.text,
-        product.kind,
-      );
+      this.editor.show(isTrimmed ? withoutBookkeeping(product.text) : product.text, product.kind);
     }
   }
 }

@@ -1,8 +1,17 @@
 // From the source to what one view shows.
 
-import { adoptTarget } from '@tsllvm/targets';
+import { setTarget } from '@tsllvm/targets';
 import { PassHistory } from '@tsllvm/transforms';
-import { emitAssembly, type Module, optimize, type PassObserver, parseAssembly, stringAttribute } from 'tsllvm';
+import {
+  emitAssembly,
+  emitC,
+  type Module,
+  optimize,
+  type PassObserver,
+  type PassSettings,
+  parseAssembly,
+  type Remark,
+} from 'tsllvm';
 import { compile as compileKaleidoscope } from '../../../../examples/kaleidoscope/compiler.ts';
 import { FILE_NAMES, type Product, type Results, type State, TARGETS, type TargetChoice } from '../protocol.ts';
 import { layOut } from './graph.ts';
@@ -16,19 +25,22 @@ export function readSource({ source, language }: State, reporter: Reporter): Mod
 }
 
 /** `optnone` is ignored, since that is how IR pasted from `clang -O0` comes. */
-export function runPasses(module: Module, { passes }: State, reporter: Reporter, ...observers: PassObserver[]): void {
-  optimize(module, passes, { ignoreOptnone: true, log: reporter.log, observers });
+export function runPasses(module: Module, { passes }: State, reporter: Reporter, more: PassSettings = {}): void {
+  optimize(module, passes, { ignoreOptnone: true, log: reporter.log, ...more });
 }
 
 /** The passes need the target too, for its sizes and its vectors. What the source says of another one is dropped. */
-function retarget(module: Module, { triple, cpu }: TargetChoice): void {
-  module.targetTriple = triple;
-  adoptTarget(module);
-  for (const fn of module.functions) {
-    const kept = fn.attributes.fn.without('target-cpu', 'target-features', 'tune-cpu');
-    const isTuned = cpu !== undefined && !fn.isDeclaration;
-    fn.attributes = fn.attributes.replaceFn(isTuned ? kept.with(stringAttribute('target-cpu', cpu)) : kept);
-  }
+function retarget(module: Module, target: TargetChoice): void {
+  for (const fn of module.functions)
+    fn.attributes = fn.attributes.replaceFn(fn.attributes.fn.without('target-cpu', 'target-features', 'tune-cpu'));
+  setTarget(module, target);
+}
+
+/** C has no vectors, so its back end would only take them apart again. */
+const NO_VECTORS: PassObserver = { shouldRun: ({ name }) => !name.includes('vectorize') };
+
+function describeRemark({ kind, pass, message }: Remark): string {
+  return `${kind === 'passed' ? '\u2713' : '\u2717'} ${pass}: ${message}\n`;
 }
 
 function graphOf(module: Module, wanted: string): Product {
@@ -43,16 +55,27 @@ function productOf(state: State, reporter: Reporter): Product {
   const module = readSource(state, reporter);
   if (view === 'input') return { kind: 'ir', text: `${module}` };
   retarget(module, target);
-  if (view === 'passes') {
-    const history = new PassHistory();
-    history.start(module);
-    runPasses(module, state, reporter, history);
-    return { kind: 'passes', functions: history.functions };
+  if (view === 'graph' && state.stage === 'before') return graphOf(module, state.function);
+  const history = new PassHistory();
+  const remarks = new Set<string>();
+  if (view === 'passes') history.start(module);
+  runPasses(module, state, reporter, {
+    observers: [...(target.syntax === 'c' ? [NO_VECTORS] : []), ...(view === 'passes' ? [history] : [])],
+    onRemark: (remark) => remarks.add(describeRemark(remark)),
+  });
+  switch (view) {
+    case 'optimised':
+      return { kind: 'ir', text: `${module}` };
+    case 'passes':
+      return { kind: 'passes', functions: history.functions };
+    case 'graph':
+      return graphOf(module, state.function);
+    case 'remarks':
+      return { kind: 'remarks', text: [...remarks].join('') || 'The passes have nothing to say of calls or loops.' };
+    case 'assembly':
+      if (target.syntax === 'c') return { kind: 'c', text: emitC(module) };
+      return { kind: 'assembly', text: emitAssembly(module, { syntax: target.syntax }) };
   }
-  if (view !== 'graph' || state.stage === 'after') runPasses(module, state, reporter);
-  if (view === 'graph') return graphOf(module, state.function);
-  if (view === 'optimised') return { kind: 'ir', text: `${module}` };
-  return { kind: 'assembly', text: emitAssembly(module, { syntax: target.syntax }) };
 }
 
 export function compile(state: State): Results['compile'] {

@@ -1,12 +1,15 @@
 // Running the program, and checking it for undefined behaviour.
 
-import { type CheckResult, checkProgram } from 'tsllvm';
+import { type CheckResult, checkProgram, WasmJit, WasmTrap } from 'tsllvm';
 import { FILE_NAMES, type Results, type State } from '../protocol.ts';
 import { readSource, runPasses } from './compile.ts';
 import type { Writer } from './output.ts';
 import { Reporter } from './reporter.ts';
 
 type Ending = Pick<Results['run'], 'summary' | 'isFailure'>;
+
+/** As much as a phone will give. */
+const MEMORY_SIZE = 256 << 20;
 
 const STOPS: Readonly<Record<Exclude<CheckResult['outcome'], 'exit'>, string>> = {
   'undefined-behavior': 'Undefined behaviour',
@@ -27,10 +30,19 @@ export function run(state: State, onOutput: Writer): Results['run'] {
   return finish(reporter, () => {
     const module = readSource(state, reporter);
     runPasses(module, state, new Reporter());
-    const { outcome, status, diagnostic } = checkProgram(module, { stdin: state.stdin, onOutput });
-    if (outcome === 'exit') return { summary: `Exited with status ${status}`, isFailure: status !== 0 };
-    reporter.add(diagnostic!);
-    return { summary: STOPS[outcome], isFailure: true };
+    const jit = new WasmJit({ stdin: state.stdin, onOutput, onWarning: reporter.add, memorySize: MEMORY_SIZE });
+    jit.addModule(module);
+    try {
+      const status = jit.runMain();
+      return { summary: `Exited with status ${status}`, isFailure: status !== 0 };
+    } catch (error) {
+      if (!(error instanceof WasmTrap)) throw error;
+      const notes = error.functions
+        .slice(1, 9)
+        .map((name) => ({ kind: 'note', message: `called from @${name}` }) as const);
+      reporter.add({ severity: 'error', message: error.message, notes });
+      return { summary: 'Crashed', isFailure: true };
+    }
   });
 }
 
