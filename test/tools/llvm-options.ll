@@ -34,6 +34,7 @@
 ; REFUSED: cannot run code for 'aarch64
 
 ; RUN: tsopt -S -mcpu=native %s | tsfilecheck %s -check-prefix=NATIVE
+; RUN: tsopt -mcpu=haswell -passes='internalize<public-api-list=spin>,globaldce' %s | tsllc -mtriple=wasm32-unknown-unknown -filetype=null
 ; NATIVE: "target-cpu"="x86-64{{.*}}" "target-features"="{{.*}}+sse3
 
 ; RUN: tsllc -mcpu=native -code-model=kernel -regalloc=fast -fast-isel=false -asm-verbose=false -fp-contract=fast \

@@ -2,7 +2,7 @@
 // differently with SIMD, so a feature that one function asks for holds for all.
 
 import type { CodeGenOptions } from '@tsllvm/codegen';
-import { DiagnosticError, type Module } from '@tsllvm/ir-core';
+import { type AttributeSet, DiagnosticError, type Module } from '@tsllvm/ir-core';
 
 /** Those that change the code. */
 export const FEATURES = [
@@ -41,6 +41,12 @@ function featuresOf(cpu: string, switches: readonly string[]): Set<Feature> {
   return features;
 }
 
+/** After -mtriple, a function may still name a CPU of its old target. */
+function cpuOf(attributes: AttributeSet): string {
+  const cpu = attributes.getString('target-cpu') ?? '';
+  return Object.hasOwn(CPUS, cpu) ? cpu : 'generic';
+}
+
 /** A module for another CPU says nothing of ours, and gets what all current engines have. */
 export function moduleFeatures(module: Module, { cpu, features = [] }: CodeGenOptions): ReadonlySet<Feature> {
   if (!isWasmTriple(module.targetTriple)) return featuresOf(cpu || 'bleeding-edge', features);
@@ -48,10 +54,7 @@ export function moduleFeatures(module: Module, { cpu, features = [] }: CodeGenOp
   if (settings.size === 0) return featuresOf(cpu || 'generic', features);
   return new Set(
     [...settings].flatMap((own) => [
-      ...featuresOf(cpu || own.getString('target-cpu') || 'generic', [
-        ...(own.getString('target-features')?.split(',') ?? []),
-        ...features,
-      ]),
+      ...featuresOf(cpu || cpuOf(own), [...(own.getString('target-features')?.split(',') ?? []), ...features]),
     ]),
   );
 }
