@@ -7,13 +7,6 @@ settings:
 importers:
 
   .:
-    dependencies:
-      esbuild:
-        specifier: ^0.28.2
-        version: 0.28.2
-      koffi:
-        specifier: 3.3.4
-        version: 3.3.4
     devDependencies:
       '@biomejs/biome':
         specifier: ^2.6.11
@@ -30,6 +23,12 @@ importers:
       astring:
         specifier: ^1.9.0
         version: 1.9.0
+      esbuild:
+        specifier: ^0.28.2
+        version: 0.28.2
+      koffi:
+        specifier: 3.3.4
+        version: 3.3.4
       pnpm:
         specifier: 10.34.10
         version: 10.34.10
@@ -45,6 +44,67 @@ importers:
       vitest:
         specifier: ^4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16))
+    optionalDependencies:
+      '@koromix/koffi-android-arm64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-android-x64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-darwin-arm64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-darwin-x64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-freebsd-arm64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-freebsd-ia32':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-freebsd-x64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-arm':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-arm64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-ia32':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-loong64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-ppc64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-riscv64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-linux-x64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-openbsd-arm64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-openbsd-ia32':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-openbsd-x64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-win32-arm64':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-win32-ia32':
+        specifier: 3.3.4
+        version: 3.3.4
+      '@koromix/koffi-win32-x64':
+        specifier: 3.3.4
+        version: 3.3.4
 
   packages/asm-parser:
     dependencies:

@@ -2,7 +2,7 @@
 // With --minify the commands start sooner, but profiles and stack traces lose the names of functions.
 // With --plain they skip the inliner, which makes the build take a second and the commands a little slower.
 // --out=FOLDER stands in for dist.
-import { chmodSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -10,6 +10,8 @@ import { build, transform } from 'esbuild';
 import { bundledText } from './bundled-text.mjs';
 import { annotateProject } from './inliner/annotate.mjs';
 import { inlineBundle } from './inliner/inline.mjs';
+import { toAscii } from './launcher/ascii.mjs';
+import { bundlesOf, SHARED_BUNDLES } from './launcher/bundles.cjs';
 import { precompute } from './precompute.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -47,13 +49,29 @@ const lateNodeModule = {
 const marked = plain ? null : annotateProject(resolve('tsconfig.json'));
 const markedSources = {
   name: 'marked-sources',
-  setup: ({ onLoad }) =>
-    onLoad({ filter: /\.ts$/ }, ({ path }) => ({ contents: marked.get(path.replaceAll(sep, '/')), loader: 'ts' })),
+  setup: ({ onLoad }) => onLoad({ filter: /\.ts$/ }, ({ path }) => ({ contents: sourceOf(path, true), loader: 'ts' })),
 };
+const sourceOf = (path, isMarked) => (isMarked ? marked.get(path.replaceAll(sep, '/')) : readFileSync(path, 'utf8'));
 
-/** The launcher reads Latin-1, and esbuild leaves other characters in comments and regular expressions. */
-const toAscii = (text) =>
-  text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
+/** A command's main.ts ends with the statements that start it. In a shared bundle they wait to be called. */
+const START = /^(runTool\(|process\.|if \()[\s\S]*/m;
+const waitingCommands = (isMarked) => ({
+  name: 'waiting-commands',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /tools.[\w-]+.src.main\.ts$/ }, ({ path }) => ({
+      contents: sourceOf(path, isMarked).replace(START, 'export function startCommand() {$&}'),
+      loader: 'ts',
+    })),
+});
+
+function sharedEntry(commands) {
+  const imports = commands.map(
+    (name, index) => `import { startCommand as start${index} } from './${name}/src/main.ts';`,
+  );
+  const starts = commands.map((name, index) => `'${name}.cjs': start${index}`);
+  const contents = `import { basename } from 'node:path'; ${imports.join('')} ({ ${starts} })[basename(__filename)]();`;
+  return { stdin: { contents, resolveDir: 'tools' } };
+}
 
 const noLibrary = {
   name: 'no-library',
@@ -81,24 +99,22 @@ const INLINED = {
   tsopt: { isClosed: true },
   tsllc: { isClosed: true, defers: true },
   tslli: { isClosed: true, defers: true },
-  tsllvmc: { defers: true },
+  tsllvmc: { defers: 'all' },
 };
-/** The launcher takes these for plugins, which need the whole library, and for the checker. */
-const SECOND_BUNDLES = ['tsopt.plugins', 'tslli.check'];
-
-const toolOf = (name) => name.split('.')[0];
 
 async function bundle(name) {
+  const shared = SHARED_BUNDLES[name];
   const inlining = plain ? undefined : INLINED[name];
   const { outputFiles } = await build({
     ...common,
-    entryPoints: [`tools/${toolOf(name)}/src/main.ts`],
+    ...(shared ? sharedEntry(shared) : { entryPoints: [`tools/${name}/src/main.ts`] }),
     write: false,
-    external: ['koffi', 'esbuild', YARGS],
+    external: [YARGS],
     plugins: [
       ...(inlining?.isClosed ? [noLibrary] : []),
       ...(name === 'tslli' ? [noChecker] : []),
       ...[separateYargs, lateNodeModule, precompute, bundledText()],
+      ...(shared ? [waitingCommands(Boolean(inlining))] : []),
       ...(inlining ? [markedSources] : []),
     ],
     supported: { 'optional-chain': !inlining },
@@ -115,13 +131,15 @@ async function bundle(name) {
 const {
   outputFiles: [{ text: launcher }],
 } = await build({ ...common, ...values, entryPoints: ['scripts/launcher/main.cjs'], write: false });
+// What an older build left would be packed too.
+if (positionals.length === 0) rmSync(`${out}/commands`, { recursive: true, force: true });
 for (const folder of ['bin', 'commands']) mkdirSync(`${out}/${folder}`, { recursive: true });
 for (const tool of tools) {
   writeFileSync(`${out}/bin/${tool}.cjs`, launcher);
   chmodSync(`${out}/bin/${tool}.cjs`, 0o755);
 }
 await Promise.all([
-  ...[...tools, ...SECOND_BUNDLES].filter((name) => tools.includes(toolOf(name))).map(bundle),
+  ...[...new Set(tools.flatMap(bundlesOf))].map(bundle),
   build({
     ...common,
     ...values,

@@ -31,7 +31,7 @@ function generate(name: string, table: Table, query: Query): Module {
   const names = Object.keys(table);
   const totals = context.structType([i64, double]);
   const fn = module.addFunction(name, context.functionType(totals, [context.arrayType(ptr, names.length), i64, i64]));
-  const [columns, start, end] = fn.arguments as [Value, Value, Value];
+  const [columns, start, end] = [fn.argument(0), fn.argument(1), fn.argument(2)];
   const builder = new IRBuilder(fn.appendBlock());
 
   const evaluate = (expression: Expression, row: Value): Value => {

@@ -211,6 +211,7 @@ function unmark(node) {
 /**
  * Takes an esbuild bundle of marked sources, with optional chains lowered, and returns it inlined and unmarked.
  * `isClosed` says that no code from outside gets its objects, and `defers` that starting quickly matters most.
+ * With `defers: 'all'`, every constant counts as timeless.
  */
 export function inlineBundle(text, { isClosed = false, defers = false } = {}) {
   const program = parse(text, { ecmaVersion: 'latest' });
@@ -219,5 +220,5 @@ export function inlineBundle(text, { isClosed = false, defers = false } = {}) {
   const direct = callDirectly(inliner.rewrite(program, { frame: null }), inliner.bundle);
   const result = unmark(shareLoads(direct, inliner.bundle.shared));
   const kept = isClosed ? prune(result) : result;
-  return generate(defers ? defer(kept, tagged) : kept);
+  return generate(defers ? defer(kept, defers === 'all' ? { has: () => true } : tagged) : kept);
 }

@@ -11,7 +11,7 @@ const { join } = require('node:path');
 const { attempt } = require('./attempt.cjs');
 const { isPrivate, storeFile } = require('./cache-folder.cjs');
 
-const MAX_JOB_KINDS = 256;
+const MAX_JOB_KINDS = 1024;
 /** A cache that is in use is saved again this often, so that its age tells whether it is. */
 const REFRESH_MILLISECONDS = 24 * 3_600_000;
 /** V8 copies bytecode that is not aligned to this. */
@@ -27,12 +27,14 @@ function hash(text) {
 /** No program can write a file and keep its change time. */
 const versionOf = ({ ino, size, mtimeMs, ctimeMs }) => [ino, size, mtimeMs, ctimeMs];
 
+let piece;
+
 /** The first half of a file, in `buffer` if that has room, provided that the second half is the same. */
 function readDoubled(file, size, buffer) {
   const half = size / 2;
   const contents = half <= buffer.length ? buffer.subarray(0, half) : Buffer.allocUnsafeSlow(half);
   if (readSync(file, contents, 0, half, 0) !== half) return undefined;
-  const piece = Buffer.allocUnsafeSlow(1 << 17);
+  piece ??= Buffer.allocUnsafeSlow(1 << 16);
   for (let done = 0, count; done < half; done += count) {
     count = readSync(file, piece, 0, piece.length, half + done);
     if (count === 0 || piece.compare(contents, done, done + count, 0, count) !== 0) return undefined;
@@ -45,7 +47,9 @@ class CodeCache {
   constructor(folder, label, bundle, flags) {
     const { execPath, version, arch, execArgv, env, versions } = process;
     // A new build or a new Node in the same place takes over the old one's file.
-    const place = [execPath, version, arch, execArgv, env.NODE_OPTIONS, bundle.path];
+    const scriptAt = execArgv.findIndex((word) => /^(-[ep]+|--(eval|print)(=.*)?)$/s.test(word));
+    const nodeFlags = scriptAt < 0 ? execArgv : execArgv.slice(0, scriptAt);
+    const place = [execPath, version, arch, nodeFlags, env.NODE_OPTIONS, bundle.path];
     this.folder = folder;
     this.name = `${label}-${hash(JSON.stringify(place))}.v8cache`;
     this.maker = JSON.stringify([place, versionOf(statSync(execPath)), versions, flags, versionOf(bundle.status)]);
@@ -66,11 +70,15 @@ class CodeCache {
     return contents.subarray(start);
   }
 
-  /** Saves what V8 has compiled of `script`, unless the cache has seen this kind of job. */
-  save(script, jobKind) {
-    if (script.cachedDataRejected) this.jobKinds = [];
-    if (this.jobKinds.includes(hash(jobKind))) return;
-    this.jobKinds = [...this.jobKinds, hash(jobKind)].slice(-MAX_JOB_KINDS);
+  lacks(script, jobKinds) {
+    return script.cachedDataRejected || jobKinds.some((kind) => !this.jobKinds.includes(hash(kind)));
+  }
+
+  /** Saves what V8 has compiled of `script`, unless the cache has seen these kinds of job. */
+  save(script, ...jobKinds) {
+    if (!this.lacks(script, jobKinds)) return;
+    const seen = script.cachedDataRejected ? [] : this.jobKinds;
+    this.jobKinds = [...new Set([...seen, ...jobKinds.map(hash)])].slice(-MAX_JOB_KINDS);
     storeFile(this.folder, this.name, () => {
       const lines = `${this.maker}\n${this.jobKinds.join(' ')}\n`;
       const header = `${lines}${' '.repeat(ALIGNMENT - 1 - (Buffer.byteLength(lines) % ALIGNMENT))}\0`;

@@ -23,6 +23,11 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 const asModule = (source) => ({ format: 'module', source, shortCircuit: true });
+function esbuildNear(place) {
+  try {
+    return createRequire(place)('esbuild');
+  } catch {}
+}
 export function resolve(specifier, context, next) {
   return specifier === 'tsllvm' ? { url: 'tsllvm:library', shortCircuit: true } : next(specifier, context);
 }
@@ -33,7 +38,9 @@ export function load(url, context, next) {
   const source = readFileSync(sourcefile, 'utf8');
   // Where package.json gives no type, Node would warn about an import in a .js file, or refuse it.
   if (url.endsWith('.js')) return /^(import|\\}).*from ['"]tsllvm['"]/m.test(source) ? asModule(source) : next(url, context);
-  const { transformSync } = createRequire(${JSON.stringify(tool)})('esbuild');
+  const transformSync = [${JSON.stringify(tool)}, url].map(esbuildNear).find(Boolean)?.transformSync;
+  if (!transformSync && process.features.typescript) return { format: 'module-typescript', source, shortCircuit: true };
+  if (!transformSync) throw new Error('on this Node a TypeScript plugin needs esbuild: npm install --save-dev esbuild');
   return asModule(transformSync(source, { loader: 'ts', format: 'esm', target: 'node20', sourcefile }).code);
 }`;
 

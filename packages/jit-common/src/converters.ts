@@ -120,7 +120,10 @@ export function integerConverter(width: number, isUnsigned: boolean): Converter 
   return {
     native: 'int32',
     expected,
-    toNative: (value) => (fits(value) ? extend(value) | 0 : undefined),
+    toNative(value) {
+      if (shift === 0 && typeof value === 'number' && (value | 0) === value) return value;
+      return fits(value) ? extend(value) | 0 : undefined;
+    },
     fromNative: extend,
   };
 }

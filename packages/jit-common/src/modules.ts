@@ -8,16 +8,24 @@ export interface ModuleOptions {
   readonly onWarning?: (diagnostic: Diagnostic) => void;
 }
 
+/** The copy's context is freed with it. */
+const copyWithContext = (module: Module): Module => readBitcode(writeBitcode(module), { fileName: module.name });
+
 /** A verified and transformed copy of a module, which `prepare` has made fit for the JIT. */
-export function adoptModule(module: Module, options: ModuleOptions, prepare: (copy: Module) => void): Module {
+export function adoptModule(
+  module: Module,
+  options: ModuleOptions,
+  prepare: (copy: Module) => void,
+  duplicate = copyWithContext,
+): Module {
   const { transform, onWarning } = options;
   const verify = (subject: Module): Module => {
     subject.materializeAll();
     checkModule(subject, { file: subject.name || undefined, warn: onWarning });
     return subject;
   };
-  // Compiling rewrites the IR, so it works on a copy, whose context is freed with it.
-  const copy = (subject: Module): Module => readBitcode(writeBitcode(verify(subject)), { fileName: subject.name });
+  // Compiling rewrites the IR, so it works on a copy.
+  const copy = (subject: Module): Module => duplicate(verify(subject));
   const first = copy(module);
   prepare(first);
   if (!transform) return first;

@@ -20,6 +20,7 @@ export { atomicUpdate } from './utils/atomic-update.ts';
 export * from './utils/block-lists.ts';
 export { mergeIntoPredecessor } from './utils/blocks.ts';
 export { cloneBlocks, cloneFunction, cloneFunctionInto, cloneInstruction } from './utils/clone.ts';
+export { cloneBody, cloneModule, cloneShell } from './utils/clone-module.ts';
 export { isTriviallyDead } from './utils/dead-code.ts';
 export { isPromotable, promoteAllocas } from './utils/promote-allocas.ts';
 export { changeInvokeToCall, redirectTerminator, removeEdge, removeUnreachableBlocks } from './utils/terminators.ts';

@@ -99,13 +99,20 @@ export function parsePipeline(text: string, options: ParsePipelineOptions = {}):
   return parsePipelineText(text, { lookup, names, warn });
 }
 
+/** The default pipelines without extensions, as they are first asked for. */
+const plainPipelines: Partial<Record<string, Pipeline>> = {};
+
 /** Optimises a module in place, and returns it. `passes` is a level such as 'O2', a pipeline, or a pipeline's text. */
 export function optimize(
   module: Module,
   passes: OptimizationLevel | (string & {}) | Pipeline = 'O2',
   settings: PassSettings = {},
 ): Module {
-  const text = typeof passes === 'string' ? passes.replace(/^O[0-3sz]$/, 'default<$&>') : null;
-  runPasses(module, text === null ? (passes as Pipeline) : parsePipeline(text), settings);
+  if (typeof passes !== 'string') runPasses(module, passes, settings);
+  else if (!/^O[0-3sz]$/.test(passes)) runPasses(module, parsePipeline(passes), settings);
+  else {
+    plainPipelines[passes] ??= parsePipeline(`default<${passes}>`);
+    runPasses(module, plainPipelines[passes], settings);
+  }
   return module;
 }

@@ -2,8 +2,7 @@ import { parseWithPositions } from '@tsllvm/asm-parser';
 import { isBitcode } from '@tsllvm/bitcode';
 import { type Locator, runChecked, type Verdict } from '@tsllvm/interpreter';
 import { bytesToText, Module, textToBytes } from '@tsllvm/ir-core';
-import { lowerForExecution, needsLowering } from '@tsllvm/transforms';
-import { cloneModule } from './clone-module.ts';
+import { cloneModule, lowerForExecution, needsLowering } from '@tsllvm/transforms';
 import { parseModule, verifyModule } from './modules.ts';
 
 export interface CheckOptions {

@@ -1,7 +1,8 @@
 // The library as users and plugins get it: the exports of index.ts, behind the checks of their arguments.
 
 import { checkClasses, checkExports } from './checks/install.ts';
-import { CLASSES, SIGNATURES } from './checks/node.ts';
+import { NODE_CLASSES, NODE_SIGNATURES } from './checks/node.ts';
+import { PORTABLE_CLASSES, PORTABLE_SIGNATURES } from './checks/portable.ts';
 import { running } from './checks/user-code.ts';
 import * as unchecked from './index.ts';
 
@@ -11,8 +12,8 @@ let library: Library | undefined;
 
 /** The first call changes the prototypes of the IR's classes, so a command makes it only for a plugin. */
 export function checkedLibrary(): Library {
-  if (library === undefined) checkClasses(CLASSES);
-  library ??= checkExports(unchecked, SIGNATURES);
+  if (library === undefined) checkClasses([...PORTABLE_CLASSES, ...NODE_CLASSES]);
+  library ??= checkExports(unchecked, PORTABLE_SIGNATURES, NODE_SIGNATURES);
   return library;
 }
 

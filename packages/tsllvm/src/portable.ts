@@ -254,6 +254,7 @@ export {
   cloneBlocks,
   cloneFunction,
   cloneInstruction,
+  cloneModule,
   controlFlowGraphToDot,
   defaultPipeline,
   defineAnalysis,
@@ -295,7 +296,6 @@ export {
 } from '@tsllvm/transforms';
 export { type MainOptions, type TrapSignal, WasmJit, type WasmJitOptions, WasmTrap } from '@tsllvm/wasm-jit';
 export { type CheckOptions, type CheckResult, checkProgram } from './check-program.ts';
-export { cloneModule } from './clone-module.ts';
 export {
   type AssemblyOptions,
   type EmitOptions,

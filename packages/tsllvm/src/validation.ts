@@ -2,8 +2,15 @@
 
 import { type FunctionValidation, type ValidationOptions, validateRewrite } from '@tsllvm/interpreter';
 import { DiagnosticError, type GlobalValue, type IRFunction, Module, printFunction, ValueKind } from '@tsllvm/ir-core';
-import { functionsOf, type PassObserver, ValueMap, verifyingObserver } from '@tsllvm/transforms';
-import { cloneBody, cloneModule, cloneShell } from './clone-module.ts';
+import {
+  cloneBody,
+  cloneModule,
+  cloneShell,
+  functionsOf,
+  type PassObserver,
+  ValueMap,
+  verifyingObserver,
+} from '@tsllvm/transforms';
 
 /** Tests that each function of `after` that has changed refines its original. Both modules must be valid. */
 export function validateModules(before: Module, after: Module, options: ValidationOptions = {}): FunctionValidation[] {

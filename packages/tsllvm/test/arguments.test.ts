@@ -5,6 +5,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
+import { promisedMembers } from '../../../scripts/library/reference.mjs';
 import * as sources from '../src/index.ts';
 import { library } from './library.ts';
 import { ROOT } from './project.ts';
@@ -69,7 +70,7 @@ const read = (folder, suffix) =>
     .filter((name) => name.endsWith(suffix))
     .map((name) => readFileSync(join(ROOT, folder, name), 'utf8'))
     .join('\n');
-const documented = new Set(read('docs', '.md').match(/(?<=[`.])\w+(?=[`(])/g));
+const documented = promisedMembers();
 const declarations = read('dist/lib/types', '.d.ts');
 /** Users see this class only through interfaces. */
 const instructionSource = readFileSync(join(ROOT, 'packages/ir-core/src/model/instruction.ts'), 'utf8');

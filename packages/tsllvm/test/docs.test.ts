@@ -28,12 +28,18 @@ function programsOf(page) {
 const programs = pages.flatMap(programsOf);
 const project = writeFiles(linkedProject(), {
   'tsconfig.json': JSON.stringify({ extends: join(ROOT, 'examples/tsconfig.json'), include: ['*.mts'] }),
+  'tsconfig.tutorial.json': JSON.stringify({
+    extends: './tsconfig.json',
+    compilerOptions: { noUncheckedIndexedAccess: true },
+    include: ['docs-tutorial-*.mts', 'docs-jit-*.mts'],
+  }),
   ...Object.fromEntries(programs.map(({ name, code }) => [`${name}.mts`, code])),
 });
 
 test('the code in the docs type-checks', () => {
   expect(programs.length).toBeGreaterThan(5);
   run(project, 'node', TSC);
+  run(project, 'node', TSC, '-p', 'tsconfig.tutorial.json');
 });
 
 test('the examples type-check', () => {

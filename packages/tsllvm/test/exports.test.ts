@@ -1,13 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { referencePages } from '../../../scripts/library/reference.mjs';
 import * as library from '../src/index.ts';
 import { ROOT } from './project.ts';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const pinned = read('packages/tsllvm/test/exports.txt').trim().split('\n');
-const reference = read('docs/api.md');
-const isUndocumented = (name) => !new RegExp(`\`(new |\\w+\\.)?${name}\\b`).test(reference);
+const pages = referencePages();
+const reference = [...pages.values()].join('');
 
 // A line may be added to exports.txt, but none may go: programs depend on each.
 test('the library exports the pinned names and no others', () => {
@@ -19,7 +20,9 @@ test('the library exports the pinned names and no others', () => {
 });
 
 test('the reference describes every export', () => {
-  expect(pinned.map((line) => line.replace('type ', '')).filter(isUndocumented)).toEqual([]);
+  expect(
+    pinned.map((line) => line.replace('type ', '')).filter((name) => !reference.includes(`\n## ${name}\n`)),
+  ).toEqual([]);
 });
 
 test('the reference describes every method of the builders', () => {
@@ -28,5 +31,9 @@ test('the reference describes every method of the builders', () => {
     return [...members.matchAll(/^ {2}(?:get )?(?!constructor)(\w+)[(<]/gm)].map((match) => match[1]);
   });
   expect(methods).toContain('forRange');
-  expect(methods.filter(isUndocumented)).toEqual([]);
+  expect(methods.filter((name) => !new RegExp(`^  (get |readonly )?${name}\\b`, 'm').test(reference))).toEqual([]);
+});
+
+test.for([...pages.keys()])('%s is what `npm run reference` makes', (path) => {
+  expect(read(path)).toBe(pages.get(path));
 });

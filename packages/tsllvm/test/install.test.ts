@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
@@ -109,6 +109,11 @@ function installed(kind) {
   if (existsSync(project)) return project;
   writeFiles(project, FILES);
   run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', SOURCES[kind]());
+  const tree = JSON.parse(readFileSync(join(project, 'package-lock.json'), 'utf8')).packages;
+  if (kind === 'tarball') expect(Object.keys(tree).filter((name) => tree[name].hasInstallScript)).toEqual([]);
+  expect(Number.parseInt(run(project, 'du', '-sk', 'node_modules'), 10) * 1024).toBeLessThan(25e6);
+  // For the plugin in TypeScript.
+  symlinkSync(realpathSync(join(ROOT, 'node_modules/esbuild')), join(project, 'node_modules/esbuild'));
   run(project, 'node', TSC);
   return project;
 }
@@ -123,6 +128,7 @@ test.skipIf(!isJitSupported()).for(Object.keys(SOURCES))(
     expect(command('tsllc', '-help')).toContain('-filetype');
     expect(run(project, 'node', 'lazy.cjs')).toBe('false true true\n');
     const shipped = readdirSync(join(project, 'node_modules/tsllvm/dist'), { recursive: true });
+    expect(existsSync(join(project, 'node_modules/tsllvm/docs/jit.md'))).toBe(true);
     expect(shipped.filter((name) => name.endsWith('cache'))).toEqual([]);
   },
 );

@@ -203,3 +203,9 @@ test('optimize writes its target into the module, and a function has the last wo
   const arm = optimize(parseAssembly(''), 'O1', { target: { triple: 'aarch64-linux-gnu' } });
   expect([arm.targetTriple, arm.dataLayout.text]).toEqual(['aarch64-linux-gnu', expect.stringContaining('n32:64')]);
 });
+
+test('a function gives an argument by its index, or says that it has none', () => {
+  const [fn] = parseAssembly('declare void @f(i8, ptr)').functions;
+  expect(fn.argument(1)).toBe(fn.arguments[1]);
+  expect(() => fn.argument(2)).toThrow('@f has 2 arguments, and so none at index 2');
+});

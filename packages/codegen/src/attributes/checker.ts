@@ -20,6 +20,9 @@ export function indexAttributeRules(rules: readonly AttributeRule[]): Map<string
   return new Map(rules.flatMap((rule) => rule.names.match(NAME)!.map((name) => [name, rule] as const)));
 }
 
+/** By a target's own rules. A JIT makes a checker for each module. */
+const indexed = new Map<readonly AttributeRule[], ReadonlyMap<string, AttributeRule>>();
+
 /** Refuses what the table of attributes says cannot be compiled. */
 export class AttributeChecker {
   private readonly rules: ReadonlyMap<string, AttributeRule>;
@@ -28,7 +31,8 @@ export class AttributeChecker {
   private readonly acceptedCalls = new Set<AttributeList>();
 
   constructor(targetRules: readonly AttributeRule[]) {
-    this.rules = indexAttributeRules([...COMMON_ATTRIBUTE_RULES, ...targetRules]);
+    this.rules = indexed.get(targetRules) ?? indexAttributeRules([...COMMON_ATTRIBUTE_RULES, ...targetRules]);
+    indexed.set(targetRules, this.rules);
   }
 
   private refuses(name: string, value = ''): boolean {

@@ -16,7 +16,7 @@ import {
 import { SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
 import { type Executor, type NativeSignature, readCString, wordsToBytes } from '../executor/executor.ts';
 import { RemoteExecutor } from '../executor/remote.ts';
-import { claimInput, claimOutput } from '../executor/streams.ts';
+import { callsOut, claimInput, claimOutput } from '../executor/streams.ts';
 import { Faults } from '../faults/faults.ts';
 import { readObject } from '../formats/format.ts';
 import { provenExecutor } from '../host.ts';
@@ -69,7 +69,7 @@ export class Jit implements Disposable {
     }
     const local = provenExecutor();
     // Before a child starts, as Node ends by putting its streams back as it found them.
-    claimOutput();
+    if (remote) claimOutput();
     this.executor = remote ? new RemoteExecutor(local, timeLimit) : local;
     this.faults = remote ? undefined : Faults.of(local);
     this.session = new Session(this.executor, options, this.faults);
@@ -86,6 +86,7 @@ export class Jit implements Disposable {
   addModule(module: Module, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
     const copy = copyToCompile(module, this.session, this.options);
+    if (callsOut(copy)) claimOutput();
     const isLazy = Boolean(this.options.lazy) && !FORKS.some((name) => copy.getFunction(name)?.isDeclaration);
     return tracker.track(this.addDescribed(copy, () => this.session.addModule(copy, isLazy)));
   }
@@ -107,6 +108,7 @@ export class Jit implements Disposable {
   addCompiled(bytes: Uint8Array, options: AddOptions = {}): ResourceTracker {
     const tracker = this.trackerFor(options);
     const { types, code, thunks } = loadCode(new Uint8Array(bytes), this.executor);
+    claimOutput();
     for (const [source, thunk] of thunks) this.boundary.storedThunks.set(source, thunk);
     return tracker.track(this.addDescribed(types, () => this.session.addObject(types.name, code)));
   }
@@ -116,6 +118,7 @@ export class Jit implements Disposable {
     const { name = '<object>' } = options;
     const tracker = this.trackerFor(options);
     const object = readObject(new Uint8Array(bytes), name, this.executor.host.cpu.architecture);
+    claimOutput();
     claimInput(object.symbols.map((symbol) => symbol.name));
     return tracker.track(this.session.addObject(name, object));
   }
@@ -135,6 +138,7 @@ export class Jit implements Disposable {
   loadLibrary(pathOrName: string): void {
     this.checkOpen();
     this.session.linker.host.load(pathOrName);
+    claimOutput();
     claimInput();
   }
 
@@ -204,6 +208,7 @@ export class Jit implements Disposable {
     options: FunctionOptions = {},
   ): JitCallable<Signature> {
     const signature = signatureOf(type, `0x${address.toString(16)}`);
+    claimOutput();
     const checkLive = (): void => this.checkOpen();
     return this.callable({ signature, address: this.checkAddress(address), checkLive, share: () => {} }, options);
   }

@@ -122,7 +122,7 @@ export class Lifetimes {
     renewClaims();
     this.depth++;
     try {
-      this.session.executor.bind(address, STARTUP_CALL)(...words);
+      this.session.executor.bind(address, STARTUP_CALL)(words);
     } finally {
       this.depth--;
     }

@@ -3,7 +3,7 @@
 
 import { UsageError } from '@tsllvm/ir-core';
 import { extentOf } from '@tsllvm/jit-common';
-import type { NativeFunction, NativeValue } from '../executor/executor.ts';
+import type { NativeCall, NativeValue } from '../executor/executor.ts';
 import { renewClaims } from '../executor/streams.ts';
 
 /** The name and the arguments of the innermost call. */
@@ -13,7 +13,7 @@ const loan: { callee: string; values: readonly unknown[] } = { callee: '', value
 export function lending(
   callee: string,
   lent: readonly unknown[],
-  native: NativeFunction,
+  native: NativeCall,
   values: NativeValue[],
 ): NativeValue {
   const { callee: outerCallee, values: outerValues } = loan;
@@ -21,7 +21,7 @@ export function lending(
   loan.callee = callee;
   loan.values = lent;
   try {
-    return native(...values);
+    return native(values);
   } finally {
     loan.callee = outerCallee;
     loan.values = outerValues;

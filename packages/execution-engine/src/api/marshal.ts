@@ -3,8 +3,9 @@
 import { Attribute, CallingConvention } from '@tsllvm/ir-core';
 import { type Converter, convert, convertArguments, converterFor, type JitValue, uncallable } from '@tsllvm/jit-common';
 import type { Convention } from '../cpus/cpu.ts';
-import type { NativeFunction, NativeSignature } from '../executor/executor.ts';
+import type { NativeCall, NativeFunction, NativeSignature } from '../executor/executor.ts';
 import { PARAMETER_LIMIT } from '../executor/koffi.ts';
+import { renewClaims } from '../executor/streams.ts';
 import { guardingLoan, lending } from './loans.ts';
 import type { Signature } from './signature.ts';
 
@@ -50,6 +51,7 @@ export function obstacleTo(fn: Signature, convention?: Convention, limit = PARAM
 export class Prototype {
   readonly signature: NativeSignature;
   private readonly name: string;
+  private readonly takesPointers: boolean;
   private readonly result: Converter;
   private readonly parameters: readonly Converter[];
 
@@ -58,14 +60,17 @@ export class Prototype {
     const obstacle = obstacleTo(fn);
     if (obstacle) throw uncallable(name, obstacle);
     this.name = name;
+    this.takesPointers = functionType.parameters.some((type) => type.isPointer());
     this.result = converterFor(functionType.returnType, false, attributes.result)!;
     this.parameters = functionType.parameters.map((type, at) => converterFor(type, true, attributes.parameter(at))!);
     this.signature = { result: this.result.native, parameters: this.parameters.map(({ native }) => native) };
   }
 
-  call(native: NativeFunction, values: unknown[]): JitValue | undefined {
+  call(native: NativeCall, values: unknown[]): JitValue | undefined {
     const converted = convertArguments(this.name, this.parameters, values);
-    return this.result.fromNative(lending(this.name, converted, native, converted));
+    if (this.takesPointers) return this.result.fromNative(lending(this.name, converted, native, converted));
+    renewClaims();
+    return this.result.fromNative(native(converted));
   }
 
   /** Turns a JavaScript function into the handler of a callback. */

@@ -1,7 +1,7 @@
 import type { IRFunction, Module } from '@tsllvm/ir-core';
 import { adoptModule, type ModuleOptions } from '@tsllvm/jit-common';
 import { namesProcessor, setTarget } from '@tsllvm/targets';
-import { type OptimizationLevel, optimize } from '@tsllvm/transforms';
+import { cloneModule, type OptimizationLevel, optimize } from '@tsllvm/transforms';
 import { exposeFaults } from '../faults/instrument.ts';
 import { hostTarget } from '../host.ts';
 import type { CodeOptions, Session } from '../session/session.ts';
@@ -26,10 +26,13 @@ export function processorOf({ cpu = 'native', features = [] }: JitOptions): { cp
 export function copyToCompile(module: Module, session: Session, options: JitOptions): Module {
   const aim = (copy: Module, isMeant: (fn: IRFunction) => boolean): void =>
     setTarget(copy, processorOf(options), copy.functions.filter(isMeant));
-  const final = adoptModule(module, options, (copy) => {
+  const prepare = (copy: Module): void => {
     session.prepare(copy);
     if (options.transform) aim(copy, (fn) => !namesProcessor(fn));
-  });
+  };
+  // A clone takes a tenth of the time, but shares the context, which keeps whatever is added to it.
+  const addsLittle = !options.transform && !module.namedMetadata.has('llvm.dbg.cu');
+  const final = adoptModule(module, options, prepare, addsLittle ? cloneModule : undefined);
   if (options.optimize) {
     aim(final, () => true);
     const declarations = final.globalValues.filter((global) => global.isDeclaration);

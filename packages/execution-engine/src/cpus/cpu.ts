@@ -69,7 +69,6 @@ export interface Convention {
   readonly packsIntegersAfter?: number;
   /** As inline assembly: sets its operand to `GuardWord.Thread`'s value for this thread. */
   readonly threadReader: string;
-  assemble(source: string): Uint8Array;
   /** A multiple of 16. */
   stackBytes(signature: NativeSignature): number;
   guard(): string;
@@ -80,8 +79,4 @@ export interface Convention {
 
 export function countFloats({ parameters }: NativeSignature): number {
   return parameters.filter((type) => type === 'float' || type === 'double').length;
-}
-
-export function codeOf({ sections }: ObjectFile): Uint8Array {
-  return sections.find(({ name }) => name === '.text')!.bytes;
 }

@@ -6,6 +6,7 @@
 import type { Convention } from '../cpus/cpu.ts';
 import {
   type Executor,
+  type NativeCall,
   type NativeFunction,
   type NativeSignature,
   type NativeValue,
@@ -46,13 +47,15 @@ export class CallGuard {
     this.guards = [this.first];
   }
 
-  bind(address: number, signature: NativeSignature): NativeFunction {
+  bind(address: number, signature: NativeSignature): NativeCall {
     const guard = this.first;
     const { state, stack } = guard;
     const enter = this.entryOf(guard, signature);
     const stackBytes = this.convention.stackBytes(signature);
-    return (...values) => {
-      setWord(state, GuardWord.Callee, address);
+    const [low, high] = [address | 0, Math.floor(address / 2 ** 32)];
+    return (values) => {
+      state.setInt32(GuardWord.Callee, low, true);
+      state.setInt32(GuardWord.Callee + 4, high, true);
       if (stack !== 0) setWord(state, GuardWord.BytesToMove, this.hasOtherCallbacks() ? -1 : stackBytes);
       let result: NativeValue;
       state.setUint8(GuardWord.CanAbandon, 1);
@@ -166,7 +169,12 @@ export class CallGuard {
   }
 
   private place(assembly: string, address = this.executor.reserve(this.executor.pageSize, 0)): number {
-    this.executor.commit(address, this.executor.pageSize, Protection.ReadExecute, this.convention.assemble(assembly));
+    this.executor.commit(
+      address,
+      this.executor.pageSize,
+      Protection.ReadExecute,
+      this.executor.host.assemble(assembly),
+    );
     return address;
   }
 }

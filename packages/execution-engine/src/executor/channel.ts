@@ -24,6 +24,7 @@ export interface Service extends Omit<Executor, LocalMember | 'createCallback'> 
 export type Message =
   | { readonly kind: 'request'; readonly method: keyof Service; readonly values: readonly unknown[] }
   | { readonly kind: 'callback'; readonly address: number; readonly values: readonly NativeValue[] }
+  | { readonly kind: 'assemble'; readonly source: string }
   /** `written` has the views among a call's arguments, as the callee left them. */
   | { readonly kind: 'reply'; readonly value: unknown; readonly written?: readonly unknown[] }
   /** A request failed with this message, or, without one, a callback threw. */

@@ -20,6 +20,8 @@ export interface NativeSignature {
 }
 
 export type NativeFunction = (...values: NativeValue[]) => NativeValue;
+/** As a list, the arguments need not be copied at each step of a call. */
+export type NativeCall = (values: readonly NativeValue[]) => NativeValue;
 
 /** An argument of a system function. */
 export type Word = number | string | ArrayBufferView;
@@ -57,7 +59,7 @@ export interface Executor {
   /** Calls a system function of integers and pointers, by address or name. An `int` result needs `| 0`. */
   invoke(callee: number | string, ...words: Word[]): number;
   /** A function that calls the user's code. It throws what a callback throws, abandoning the frames between. */
-  bind(address: number, signature: NativeSignature): NativeFunction;
+  bind(address: number, signature: NativeSignature): NativeCall;
   /** Returns the address of a native function that runs `handler`. */
   createCallback(signature: NativeSignature, handler: NativeFunction): number;
   releaseCallback(address: number): void;

@@ -5,6 +5,7 @@ import { CallGuard } from './call-guard.ts';
 import {
   type Executor,
   type Extent,
+  type NativeCall,
   type NativeFunction,
   type NativeSignature,
   Protection,
@@ -101,7 +102,7 @@ export abstract class InProcessExecutor implements Executor {
     return typeof result === 'bigint' ? Number(BigInt.asIntN(32, result)) : result;
   }
 
-  bind(address: number, signature: NativeSignature): NativeFunction {
+  bind(address: number, signature: NativeSignature): NativeCall {
     return this.guard.bind(address, signature);
   }
 

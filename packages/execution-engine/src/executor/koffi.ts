@@ -32,19 +32,21 @@ export function enclosingFolders(): string[] {
   return folders;
 }
 
-/** koffi's binary, without the JavaScript that picks it, which takes three times as long as loading it. */
+/** Only koffi's binaries are installed, as its own package has an install script and adds nothing that we use. */
+const binaryPackage = (): string => `@koromix/koffi-${process.platform}-${process.arch}`;
+
+/** The binary, without the JavaScript that picks it, which takes three times as long as loading it. */
 function loadAddon(): Koffi | undefined {
   const home = enclosingFolders()
-    .map((folder) => join(folder, 'node_modules/koffi'))
+    .map((folder) => join(folder, 'node_modules', binaryPackage()))
     .find(existsSync);
   if (home === undefined) return undefined;
-  const { platform, arch } = process;
-  const file = `../@koromix/koffi-${platform}-${arch}/${usesMusl() ? 'musl' : platform}_${arch}/koffi.node`;
+  const file = `${usesMusl() ? 'musl' : process.platform}_${process.arch}/koffi.node`;
   try {
     // The cache shares the instance with the application's own koffi, on whose stack a callback may be called.
     // `require` itself would spend a millisecond on resolving the path.
     const { cache } = createRequire(import.meta.url);
-    const path = realpathSync.native(join(realpathSync.native(home), file));
+    const path = realpathSync.native(join(home, file));
     if (cache[path] === undefined) {
       const addon = { id: path, filename: path, loaded: true, exports: {} } as NodeJS.Module;
       process.dlopen(addon, path);
@@ -56,10 +58,23 @@ function loadAddon(): Koffi | undefined {
   }
 }
 
+/** On a host that has no binary, the user may have built koffi itself. */
+function requireKoffi(): Koffi {
+  try {
+    return requireLate(binaryPackage());
+  } catch (error) {
+    try {
+      return requireLate('koffi');
+    } catch {
+      throw error;
+    }
+  }
+}
+
 export function loadKoffi(): Koffi {
   if (loaded) return loaded;
   try {
-    loaded = loadAddon() ?? requireLate<Koffi>('koffi');
+    loaded = loadAddon() ?? requireKoffi();
   } catch (error) {
     throw new DiagnosticError(`cannot load koffi, which running native code needs: ${(error as Error).message}`);
   }

@@ -1,5 +1,5 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
-import { inProcessExecutor } from '../host.ts';
+import { HOSTS, hostName } from '../host-table.ts';
 import { Channel, type Message, type Service } from './channel.ts';
 import type { NativeValue } from './executor.ts';
 
@@ -8,14 +8,16 @@ class CallbackThrew extends Error {}
 
 /** The child's side of the out-of-process JIT. It ends the process when the host closes its pipe. */
 export function serveRemoteExecutor(): void {
-  const executor = inProcessExecutor();
-  const transport = executor.host.system.connectToParent(executor);
+  const host = HOSTS[hostName()]?.();
+  if (!host) throw new DiagnosticError(`the JIT does not run on ${hostName()}`);
+  const executor = host.system.createExecutor({ ...host, targets: [], assemble });
+  const transport = host.system.connectToParent(executor);
   if (!transport)
     throw new DiagnosticError("this is the child process of 'tslli -remote', and is not for running by hand");
   const channel = new Channel(transport);
 
   const overrides: Pick<Service, 'call' | 'createCallback'> = {
-    call: (address, signature, ...values) => executor.bind(address, signature)(...values),
+    call: (address, signature, ...values) => executor.bind(address, signature)(values),
     createCallback(signature) {
       const address: number = executor.createCallback(signature, (...values) => {
         channel.send({ kind: 'callback', address, values });
@@ -26,6 +28,12 @@ export function serveRemoteExecutor(): void {
       return address;
     },
   };
+
+  /** The parent does it, so that this program is small. */
+  function assemble(source: string): Uint8Array {
+    channel.send({ kind: 'assemble', source });
+    return (serveUntilAnswer() as { value: Uint8Array }).value;
+  }
 
   function perform(method: keyof Service, received: readonly unknown[]): Message {
     const isCall = method === 'call' || method === 'invoke';

@@ -1,10 +1,10 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import type * as os from 'node:os';
 import { join } from 'node:path';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import type { ChildProcess, Host } from '../systems/system.ts';
 import { Channel, type Service } from './channel.ts';
-import type { Executor, Extent, NativeFunction, NativeSignature, Protection, Word } from './executor.ts';
+import type { Executor, Extent, NativeCall, NativeFunction, NativeSignature, Protection, Word } from './executor.ts';
 import { enclosingFolders, requireLate } from './koffi.ts';
 
 const CHILD_COMMAND = 'dist/bin/tslli-child-target.cjs';
@@ -39,7 +39,24 @@ export class RemoteExecutionError extends Error {
   }
 }
 
+/** The child's source, in the build of the library that is for bundlers. */
+declare const bundledChild: string | undefined;
+let bundledChildPath: string | undefined;
+
+function writeBundledChild(source: string): string {
+  const folder = mkdtempSync(join(requireLate<typeof os>('node:os').tmpdir(), 'tsllvm-'));
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+  const path = join(folder, 'child.cjs');
+  writeFileSync(path, `const parentFile = ${JSON.stringify(import.meta.url)};${source}`);
+  return path;
+}
+
 function findChildCommand(): string {
+  if (typeof bundledChild === 'string') {
+    // A server may outlive its temporary files.
+    if (!bundledChildPath || !existsSync(bundledChildPath)) bundledChildPath = writeBundledChild(bundledChild);
+    return bundledChildPath;
+  }
   const path = enclosingFolders()
     .map((folder) => join(folder, CHILD_COMMAND))
     .find(existsSync);
@@ -129,8 +146,8 @@ export class RemoteExecutor implements Executor {
     return this.request('invoke', callee, ...words);
   }
 
-  bind(address: number, signature: NativeSignature): NativeFunction {
-    return (...values) => {
+  bind(address: number, signature: NativeSignature): NativeCall {
+    return (values) => {
       const isOutermost = this.budget === Infinity;
       if (isOutermost) this.budget = this.timeLimit;
       try {
@@ -189,6 +206,10 @@ export class RemoteExecutor implements Executor {
       }
       if (message?.kind === 'failure')
         throw message.message === undefined ? thrown : new DiagnosticError(message.message);
+      if (message?.kind === 'assemble') {
+        this.channel.send({ kind: 'reply', value: this.host.assemble(message.source) });
+        continue;
+      }
       if (message?.kind !== 'callback') throw this.end(false);
       try {
         const value = this.callbacks.get(message.address)!(...message.values);

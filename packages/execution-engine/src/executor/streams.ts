@@ -1,6 +1,7 @@
 // Node makes a standard stream non-blocking when JavaScript first touches it, if it is a pipe or a socket. Native code
 // expects to wait: where a write would, it would lose its output, and a read would take that for the end of the input.
 
+import { type IRFunction, isCallLike, type Module } from '@tsllvm/ir-core';
 import { loadKoffi } from './koffi.ts';
 
 const F_GETFL = 3;
@@ -35,6 +36,17 @@ function claim(descriptor: number): void {
   makeBlocking([descriptor]);
 }
 
+/** Whether a module may reach a stream at all. Setting one up takes Node longer than compiling a function does. */
+export function callsOut(module: Module): boolean {
+  const isOutside = (callee: IRFunction | null): boolean =>
+    callee === null || (callee.isDeclaration && !callee.name.startsWith('llvm.'));
+  return (
+    module.inlineAssembly !== '' ||
+    module.functions.some(isOutside) ||
+    module.functions.some((fn) => fn.instructions.some((each) => isCallLike(each) && isOutside(each.calledFunction)))
+  );
+}
+
 export function claimOutput(): void {
   claim(1);
   claim(2);
@@ -47,7 +59,7 @@ export function claimInput(importedNames?: readonly string[]): void {
 
 /** Other threads and processes share the mode of a stream, so it is set again after each turn of the event loop. */
 export function renewClaims(): void {
-  if (isFresh) return;
+  if (isFresh || claimed.size === 0) return;
   isFresh = true;
   makeBlocking(claimed);
   queueMicrotask(() => {

@@ -23,9 +23,8 @@ import { BOUNDARY, createBlock, FRAME_BREAK, PLAIN_ROUTINES } from './table.ts';
 
 function runtimeFor({ system, cpu }: Host): ObjectFile {
   if (system.name === 'windows') return windowsFaults();
-  const [x86, aarch64] =
-    system.name === 'macos' ? [x86MacFaults, aarch64MacFaults] : [x86LinuxFaults, aarch64LinuxFaults];
-  return cpu.architecture === 'aarch64' ? aarch64() : x86();
+  if (cpu.architecture === 'aarch64') return system.name === 'macos' ? aarch64MacFaults() : aarch64LinuxFaults();
+  return system.name === 'macos' ? x86MacFaults() : x86LinuxFaults();
 }
 
 function causeOf(signal: FaultSignal, state: DataView): string {

@@ -83,7 +83,8 @@ export class Interpreter implements Disposable {
     const { call } = this.session.entranceTo(fn)!;
     const { koffi } = this.session.machine.host;
     const { parameters, result } = prototype.signature;
-    const native = (...values: NativeValue[]): NativeValue => {
+    const native = (given: readonly NativeValue[]): NativeValue => {
+      const values = [...given];
       // `values` keeps the copies of strings alive while their addresses are in use.
       const words = values.map((value, index) => {
         if (parameters[index] !== 'pointer' || typeof value === 'bigint') return value;

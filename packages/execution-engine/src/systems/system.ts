@@ -11,11 +11,12 @@ import type { HostSymbols } from '../linker/host-symbols.ts';
 import type { Image } from '../linker/image.ts';
 import type { ThreadLocalBlock, ThreadLocalTemplate } from '../linker/thread-local.ts';
 
-export interface Host {
+/** What needs no code generator. */
+export interface HostDescription {
   readonly cpu: Cpu;
   readonly system: System;
   /** What the JIT generates code for: the first, unless a module is for another of them. */
-  readonly targets: readonly Target[];
+  readonly triples: readonly string[];
   readonly convention: Convention;
   /** A fresh copy of the convention's guard, assembled. */
   guardCode(): Uint8Array;
@@ -23,6 +24,12 @@ export interface Host {
   residentLibrary?(): ObjectFile;
   /** The processor's features, by their names in `-mattr`, given what `Cpu.probe` wrote. */
   findFeatures(probed: Int32Array, executor: Executor): readonly string[];
+}
+
+export interface Host extends HostDescription {
+  /** Those of the triples. A remote JIT's child, which compiles nothing, has none. */
+  readonly targets: readonly Target[];
+  assemble(source: string): Uint8Array;
 }
 
 export interface System {

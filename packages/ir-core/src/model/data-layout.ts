@@ -35,6 +35,15 @@ interface TypeLayout {
 
 const NO_OFFSETS: readonly number[] = [];
 
+/** Modules mostly come with one layout, and reading it takes a third as long as parsing a small function. */
+let lastRead: readonly [string, LayoutSpecification] | undefined;
+
+function specificationOf(text: string): LayoutSpecification {
+  if (text === '') return parseLayout(text);
+  if (lastRead?.[0] !== text) lastRead = [text, parseLayout(text)];
+  return lastRead[1];
+}
+
 /** Sizes and alignments on one target, in bytes unless named otherwise. A scalable type counts as at `vscale` 1. */
 export class DataLayout {
   private readonly specification: LayoutSpecification;
@@ -43,7 +52,7 @@ export class DataLayout {
 
   /** Throws a `DiagnosticError` if `text` is malformed. */
   constructor(readonly text: string) {
-    this.specification = parseLayout(text);
+    this.specification = specificationOf(text);
   }
 
   get isBigEndian(): boolean {

@@ -1,7 +1,7 @@
 import type { AttributeList, AttributeSet } from '../attributes/index.ts';
 import { Intrinsic, lookupIntrinsic } from '../intrinsics/index.ts';
 import { emptyObjectArray } from '../support/arrays.ts';
-import { DiagnosticError } from '../support/errors.ts';
+import { DiagnosticError, UsageError } from '../support/errors.ts';
 import { NO_ATTACHMENTS } from './attachments.ts';
 import { BasicBlock } from './basic-block.ts';
 import { GlobalBase, Linkage } from './global-value.ts';
@@ -77,6 +77,12 @@ export class IRFunction extends GlobalBase {
 
   get returnType(): Type {
     return this.functionType.returnType;
+  }
+
+  /** As `arguments[index]`, but it throws where that would be undefined. */
+  argument(index: number): Argument {
+    if (index < this.arguments.length) return this.arguments[index];
+    throw new UsageError(`@${this.name} has ${this.arguments.length} arguments, and so none at index ${index}`);
   }
 
   get isDeclaration(): boolean {

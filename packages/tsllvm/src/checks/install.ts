@@ -9,6 +9,9 @@ import { runAs, running } from './user-code.ts';
 /** The parameters in order, by name. A last one named `...name` stands for all the rest. */
 export type Signature = Readonly<Record<string, Check>>;
 
+/** The library's loader defines it, to learn what its code cache must hold. */
+declare const launcherNoteUse: ((name: string) => void) | undefined;
+
 type Callable = (...values: never[]) => unknown;
 type Constructor = new (...values: never[]) => object;
 
@@ -26,8 +29,11 @@ export interface ClassChecks {
   readonly properties?: Readonly<Record<string, Check>>;
 }
 
-/** Returns a function that checks a list of arguments, and adapts it in place. */
-function checkerFor(label: string, signature: Signature): (self: unknown, values: unknown[]) => unknown[] {
+/** Checks a list of arguments, and adapts it in place. */
+type Checker = (self: unknown, values: unknown[]) => unknown[];
+
+function createChecker(label: string, signature: Signature): Checker {
+  if (typeof launcherNoteUse === 'function') launcherNoteUse(label);
   const [names, checks] = [Object.keys(signature), Object.values(signature)];
   const fixedCount = names.length - (names.at(-1)?.startsWith('...') ? 1 : 0);
   return (self, values) => {
@@ -48,17 +54,24 @@ function checkerFor(label: string, signature: Signature): (self: unknown, values
   };
 }
 
-function like<Made extends Callable>(original: Callable, made: Made): Made {
-  return Object.defineProperties(made, { name: { value: original.name }, length: { value: original.length } });
+/** Most are never used. */
+function checkerFor(label: string, signature: Signature): Checker {
+  let checker: Checker | undefined;
+  return (self, values) => {
+    checker ??= createChecker(label, signature);
+    return checker(self, values);
+  };
+}
+
+function like<Made extends Callable>(original: Callable, made: Made, name = original.name): Made {
+  return Object.defineProperties(made, { name: { value: name }, length: { value: original.length } });
 }
 
 function checkedFunction(name: string, original: Callable, signature: Signature): Callable {
   const check = checkerFor(name, signature);
   const isUserCode = Object.values(signature).some((parameter) => parameter.isUserCode);
-  const checked = like(original, (...values: unknown[]) =>
-    runAs(isUserCode, original, undefined, check(undefined, values)),
-  );
-  return Object.defineProperty(checked, 'name', { value: name });
+  const checked = (...values: unknown[]): unknown => runAs(isUserCode, original, undefined, check(undefined, values));
+  return like(original, checked, name);
 }
 
 function checkedClass(name: string, original: Constructor, signature: Signature): Constructor {
@@ -138,13 +151,20 @@ export function checkClasses(classes: readonly ClassChecks[]): void {
   }
 }
 
+/** `original` is a function or a class. */
+export function checkExport(name: string, original: unknown, signature: Signature): unknown {
+  const isClass = Object.getOwnPropertyDescriptor(original, 'prototype')?.writable === false;
+  return (isClass ? checkedClass : checkedFunction)(name, original as Callable & Constructor, signature);
+}
+
 /** A copy of `library` whose functions and constructors check their arguments. */
-export function checkExports<Library extends object>(library: Library, signatures: Signatures<Library>): Library {
-  const checked = { ...library } as Record<string, unknown>;
-  for (const [name, signature] of Object.entries<Signature>(signatures)) {
-    const original = checked[name] as Callable & Constructor;
-    const isClass = Object.getOwnPropertyDescriptor(original, 'prototype')?.writable === false;
-    checked[name] = (isClass ? checkedClass : checkedFunction)(name, original, signature);
-  }
-  return checked as Library;
+export function checkExports<Library extends object>(
+  library: Library,
+  ...tables: Partial<Signatures<Library>>[]
+): Library {
+  // Without a prototype it is a hash table from the start. V8 would otherwise copy it for every third name.
+  const checked: Record<string, unknown> = Object.assign(Object.create(null), library);
+  for (const table of tables as Record<string, Signature>[])
+    for (const name in table) checked[name] = checkExport(name, checked[name], table[name]);
+  return Object.setPrototypeOf(checked, Object.prototype);
 }

@@ -219,6 +219,7 @@ const GLOBALS: readonly ClassChecks[] = [
     type: IRFunction,
     name: 'function',
     methods: {
+      argument: { index: count },
       appendBlock: { name: optional(string) },
       insertBlock: { block, before: nullable(block) },
       removeBlock: { block },

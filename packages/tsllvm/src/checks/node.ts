@@ -9,6 +9,7 @@ import {
   type JitOptions,
 } from '@tsllvm/execution-engine';
 import type * as library from '../index.ts';
+import type * as portable from '../portable.ts';
 import {
   anyOf,
   binary,
@@ -39,7 +40,7 @@ import {
 } from './engines.ts';
 import type { ClassChecks, Signatures } from './install.ts';
 import { module, type } from './ir-values.ts';
-import { features, optimizationLevel, PORTABLE_CLASSES, PORTABLE_SIGNATURES } from './portable.ts';
+import { features, optimizationLevel } from './portable.ts';
 
 const namedAddOptions = optional(options({ ...ADD_OPTIONS, name: string }));
 const typeLike = anyOf(type, { ...string, expected: 'its text' });
@@ -53,8 +54,7 @@ const graph = shape('a CompilationGraph', {
   edges: optional(parts),
 } satisfies Members<CompilationGraph>);
 
-export const SIGNATURES: Signatures<typeof library> = {
-  ...PORTABLE_SIGNATURES,
+export const NODE_SIGNATURES: Signatures<Omit<typeof library, keyof typeof portable>> = {
   isJitSupported: {},
   hostTarget: {},
   Jit: {
@@ -88,8 +88,7 @@ export const SIGNATURES: Signatures<typeof library> = {
   },
 };
 
-export const CLASSES: readonly ClassChecks[] = [
-  ...PORTABLE_CLASSES,
+export const NODE_CLASSES: readonly ClassChecks[] = [
   {
     type: Jit,
     name: 'jit',

@@ -1,7 +1,6 @@
-import { findTarget } from '@tsllvm/targets';
 import { alignUp, type NativeSignature } from '../../executor/executor.ts';
 import { ABANDON, CALL_STACK_SIZE, GuardWord } from '../../executor/guard-data.ts';
-import { type Convention, codeOf, countFloats, type GuardPlaces } from '../cpu.ts';
+import { type Convention, countFloats, type GuardPlaces } from '../cpu.ts';
 
 /** Of integers, and of floats. */
 const REGISTER_COUNT = 8;
@@ -36,10 +35,6 @@ export class Aapcs64 implements Convention {
   ) {
     this.packsIntegersAfter = isPacked ? REGISTER_COUNT : undefined;
     this.threadReader = this.readThread('$0');
-  }
-
-  assemble(source: string): Uint8Array {
-    return codeOf(findTarget('aarch64-linux-gnu')!.assemble(source));
   }
 
   stackBytes(signature: NativeSignature): number {

@@ -1,7 +1,6 @@
-import { findTarget } from '@tsllvm/targets';
 import { alignUp, type NativeSignature } from '../../executor/executor.ts';
 import { ABANDON, CALL_STACK_SIZE, GuardWord } from '../../executor/guard-data.ts';
-import { type Convention, codeOf, countFloats, type GuardPlaces } from '../cpu.ts';
+import { type Convention, countFloats, type GuardPlaces } from '../cpu.ts';
 
 /** A record starts with the return address, the outer call's thread and the stack pointer. */
 const [SAVED_THREAD, SAVED_STACK_POINTER] = [8, 16];
@@ -29,10 +28,6 @@ abstract class X86Convention implements Convention {
   }
 
   protected abstract place(signature: NativeSignature): Placement;
-
-  assemble(source: string): Uint8Array {
-    return codeOf(findTarget('x86_64-linux-gnu')!.assemble(source));
-  }
 
   stackBytes(signature: NativeSignature): number {
     return this.homeSpace + 8 * alignUp(this.place(signature).stackWords, 2);

@@ -41,7 +41,7 @@ function buildLibrary({ host, pageSize }: Executor): [Uint8Array, number, number
     createSymbol('__jit_debug_descriptor', SymbolBinding.Global, SymbolType.Object, 1),
   ];
   const object = createObject(host.cpu.architecture, symbols, [
-    createSection('.text', SectionFlag.Execute, host.convention.assemble('ret'), []),
+    createSection('.text', SectionFlag.Execute, host.assemble('ret'), []),
     createSection('.data', SectionFlag.Write, new Uint8Array(DATA_SIZE), []),
   ]);
   const draft = viewOf(writeElf(object));

@@ -7,7 +7,8 @@ import {
   Module,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { cloneInstruction, ValueMap } from '@tsllvm/transforms';
+import { cloneInstruction } from './clone.ts';
+import { ValueMap } from './value-map.ts';
 
 /** A global like `source`, with nothing in it that refers to another. */
 export function cloneShell(source: GlobalValue): GlobalValue {

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, posix } from 'node:path';
 
 // The compiler indents all but the first and last line of a statement.
-const DECLARATION =
+export const DECLARATION =
   /^(?:\/\*\*(?:(?!\*\/)[\s\S])*\*\/\n)?(?:export |declare |abstract )*(?:class|const|enum|function|interface|type) (\w+).*\n(?:[ }].*\n)*/gm;
 const LIST = /^(import|export) (type )?\{([^}]*)\} from '([^']+)';$/gm;
 const STAR = /^export \* from '([^']+)';$/gm;
@@ -86,11 +86,14 @@ function collect(entries, read) {
     }
   }
 
-  for (const source of new Set(entries)) {
+  const sources = new Set(entries);
+  for (const source of sources) {
     const { links, stars, output } = open(source);
     for (const link of links) keepLink(source, link);
-    // An entry passes on all of another entry, and of nothing else.
-    for (const [statement] of stars) output.push(`${statement.replace('.ts', '.js')}\n`);
+    for (const [statement, specifier] of stars) {
+      output.push(`${statement.replace('.ts', '.js')}\n`);
+      sources.add(resolveImport(specifier, source));
+    }
   }
   const reached = [...files].filter(([, { output }]) => output.length > 0);
   return reached.map(([source, { output }]) => [source, `${output.join('')}export {};\n`]);

@@ -1,0 +1,4 @@
+// The library in a browser.
+
+export * from './portable.ts';
+export { isJitSupported } from './without-jit.ts';
