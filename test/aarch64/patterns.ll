@@ -119,3 +119,13 @@ define i32 @control(i64 %x) {
   ret i32 %count
 }
 declare i32 @llvm.aarch64.cls64(i64)
+
+; This target's libgcc has no __extendhfsf2.
+; CHECK-LABEL: half_to_quad:
+; CHECK-NOT: __extendhf
+; CHECK: fcvt s0, h0
+; CHECK: __extendsftf2
+define fp128 @half_to_quad(half %x) {
+  %y = fpext half %x to fp128
+  ret fp128 %y
+}

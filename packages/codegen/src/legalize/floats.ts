@@ -98,8 +98,10 @@ function changePrecision(rewriter: Rewriter, { opcode, value, type, context }: C
     const quiet = rewriter.select(rewriter.compare(Predicate.FUno, value, value), rewriter.or(bits, 0x400000), rounded);
     return rewriter.fromBits(rewriter.resize(rewriter.lshr(quiet, 16), 16), type);
   }
+  // A target that widens to float itself may have no such function in its libgcc.
+  if (from.kind === TypeKind.Half && type === context.float) return rewriter.library('__extendhfsf2', type, [value]);
   if (from.kind === TypeKind.Half)
-    return convertFloatTo(rewriter, rewriter.library('__extendhfsf2', context.float, [value]), type);
+    return convertFloatTo(rewriter, convertFloatTo(rewriter, value, context.float), type);
   if (type.kind !== TypeKind.Half && type.kind !== TypeKind.Fp128 && from.kind !== TypeKind.Fp128) return undefined;
   return rewriter.library(`__${opcode === Opcode.FPExt ? 'extend' : 'trunc'}${modeOf(from)}${modeOf(type)}2`, type, [
     value,
