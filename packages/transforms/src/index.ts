@@ -22,6 +22,7 @@ export { mergeIntoPredecessor } from './utils/blocks.ts';
 export { cloneBlocks, cloneFunction, cloneFunctionInto, cloneInstruction } from './utils/clone.ts';
 export { cloneBody, cloneModule, cloneShell } from './utils/clone-module.ts';
 export { isTriviallyDead } from './utils/dead-code.ts';
+export { salvageOperations, withoutFragment } from './utils/debug-records.ts';
 export { isPromotable, promoteAllocas } from './utils/promote-allocas.ts';
 export { changeInvokeToCall, redirectTerminator, removeEdge, removeUnreachableBlocks } from './utils/terminators.ts';
 export * from './utils/value-map.ts';

@@ -141,6 +141,10 @@ export class BasicBlock extends ValueBase {
     if (before === null && this.trailingRecords !== null && instruction.opcode !== Opcode.Phi) {
       instruction.debugRecords = this.trailingRecords.concat(instruction.debugRecords ?? []);
       this.trailingRecords = null;
+    } else if (before !== null && before.debugRecords !== null && instruction.opcode !== Opcode.Phi) {
+      // As in LLVM, the instruction goes after the records, so one that replaces another sees the same variables.
+      instruction.debugRecords = before.debugRecords.concat(instruction.debugRecords ?? []);
+      before.debugRecords = null;
     }
   }
 

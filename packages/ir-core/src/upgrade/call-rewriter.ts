@@ -49,8 +49,6 @@ export class CallRewriter {
   insert<T extends Instruction>(instruction: T): T {
     const { old } = this;
     instruction.debugLocation = old.debugLocation;
-    instruction.debugRecords = old.debugRecords;
-    old.debugRecords = null;
     old.parent!.insert(instruction, old);
     return instruction;
   }

@@ -14,8 +14,8 @@ import {
 import { highMask, isSubset, lowMask, signBit } from '../analysis/value/bits.ts';
 import { integerOf, shiftAmountOf, widthOf } from '../analysis/value/match.ts';
 import { CFG, functionPass } from '../pass-manager/index.ts';
-import { forgetDebugValue } from '../scalar/instcombine/combiner.ts';
 import { isRemovable } from '../utils/dead-code.ts';
+import { forgetDebugValue } from '../utils/debug-records.ts';
 import { dropPoisonHints } from '../utils/metadata.ts';
 
 type Demands = Map<Instruction, bigint>;

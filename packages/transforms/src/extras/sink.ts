@@ -11,8 +11,8 @@ import { endsInPlainBranch } from '../analysis/legality/control.ts';
 import { isPinned, usesStackPointer } from '../analysis/legality/placement.ts';
 import { type LoopInfo, loopAnalysis } from '../analysis/loops.ts';
 import { CFG, dominatorAnalysis, functionPass } from '../pass-manager/index.ts';
-import { forgetDebugValue } from '../scalar/instcombine/combiner.ts';
 import { blockOfUse } from '../utils/blocks.ts';
+import { forgetDebugValue } from '../utils/debug-records.ts';
 
 /** The last block that comes before all the uses, and runs no more often than the instruction's own. */
 function destinationOf(instruction: Instruction, dominators: DominatorTree, loops: LoopInfo): BasicBlock {

@@ -115,8 +115,6 @@ export function changeSignature(
     );
     const copy = recreateCall(call, replacement, args, rewriteAttributes(call.attributes, parameters, dropsResult));
     copy.insertBefore(call);
-    copy.debugRecords = call.debugRecords;
-    call.debugRecords = null;
     call.replaceAndErase(dropsResult ? poison(call.type) : copy);
     context.invalidate(copy.function!, CFG);
   }

@@ -6,6 +6,7 @@ import type { Loop } from '../analysis/loops.ts';
 import { intrinsicOf, isLifetimeMarker } from '../analysis/value/match.ts';
 import { type LoopPass, loopPass } from '../pass-manager/pass.ts';
 import { addPredecessorLike, phisAgree } from '../utils/blocks.ts';
+import { skipAssignments } from '../utils/debug-records.ts';
 import { deleteDeadBlocks } from '../utils/terminators.ts';
 import { LOOP_PASS } from './loop-utils.ts';
 
@@ -54,6 +55,7 @@ export const loopDeletion: LoopPass = loopPass(
     for (const outer of nest) nest.push(...outer.children);
     for (const inner of nest.reverse()) info.dissolve(inner);
     preheader.last!.setSuccessor(0, exit);
+    skipAssignments(blocks, exit);
     deleteDeadBlocks(blocks);
     loop.noteChange();
     context.count('Number of loops deleted');

@@ -24,7 +24,7 @@ import { loopPass } from '../pass-manager/pass.ts';
 import { addPredecessorLike, foldSingleEntryPhis, hasPhis, mergeIntoPredecessor } from '../utils/blocks.ts';
 import { canDuplicate, cloneInstruction, declaredScopes, mapWithFreshScopes } from '../utils/clone.ts';
 import { deleteIfDead, isTriviallyDead } from '../utils/dead-code.ts';
-import { recordValue } from '../utils/debug-records.ts';
+import { confineRecords, hasDebugInfo, recordValue, skipAssignments } from '../utils/debug-records.ts';
 import { moveLoopId } from '../utils/loop-id.ts';
 import { speculateBefore } from '../utils/metadata.ts';
 import { mergeCopiedValue } from '../utils/ssa-updater.ts';
@@ -54,6 +54,7 @@ function foldLatch(loop: Loop, latch: BasicBlock): boolean {
   moveLoopId(jump, above.last!);
   above.last!.replaceUsesOfWith(latch, loop.header);
   loop.header.replacePredecessor(latch, above);
+  skipAssignments([latch], loop.header);
   latch.eraseFromParent();
   loop.noteChange();
   return true;
@@ -122,7 +123,8 @@ function rotate(loop: Loop, latch: BasicBlock, maxHeaderSize: number, context: P
     if (instruction.hasUses) mergeCopiedValue(instruction, preheader, map.get(instruction));
   loop.header = body;
   loop.noteChange();
-  if (loop.function.getMetadata(MetadataKind.Dbg) !== null) redirectRecords(loop, header);
+  if (hasDebugInfo(header)) redirectRecords(loop, header);
+  confineRecords([header]);
 
   const guard = preheader.last as BranchInst;
   if (knownSuccessor(guard, guard.condition) === body) foldTerminator(preheader);

@@ -32,6 +32,7 @@ import { loopPass } from '../pass-manager/pass.ts';
 import { describeUnit } from '../pass-manager/units.ts';
 import { mergeIntoPredecessor } from '../utils/blocks.ts';
 import { cloneBlocks, cloneInstruction, declaredScopes, mapWithFreshScopes } from '../utils/clone.ts';
+import { confineRecords } from '../utils/debug-records.ts';
 import { loopHint, replaceLoopHints } from '../utils/loop-id.ts';
 import { foldTerminator } from '../utils/terminators.ts';
 import { ValueMap } from '../utils/value-map.ts';
@@ -100,6 +101,7 @@ function unrollFully(evolution: LoopEvolution, test: ExitTest, trips: number): v
   const { header, info } = loop;
   closeLoop(loop);
   const { blocks, exitingBlocks } = loop;
+  confineRecords(blocks);
   const scopes = declaredScopes(blocks);
   const phis = header.phis;
   const position = blocks.reduce((last, block) => (block.id > last.id ? block : last)).next;

@@ -23,6 +23,7 @@ import type { PassContext } from '../pass-manager/context.ts';
 import { loopPass } from '../pass-manager/pass.ts';
 import { valueOnEdge } from '../utils/blocks.ts';
 import { cloneBlocks, declaredScopes, mapWithFreshScopes } from '../utils/clone.ts';
+import { confineRecords, hasDebugInfo, skipAssignments } from '../utils/debug-records.ts';
 import { FoldingBuilder } from '../utils/folding-builder.ts';
 import { foldTerminator, replaceTerminator } from '../utils/terminators.ts';
 import { canCopyLoop, closeLoop } from './lcssa.ts';
@@ -65,6 +66,11 @@ function unswitchTrivialBranch(loop: Loop, branch: BranchInst, context: PassCont
   replaceTerminator(guard, createCondBr(tested, ifTrue, ifFalse)).debugLocation = branch.debugLocation;
   if (isWhole) guard.last!.setMetadata(MetadataKind.Prof, branch.getMetadata(MetadataKind.Prof));
   for (const [index, phi] of exit.phis.entries()) phi.addIncoming(values[index], guard);
+  if (hasDebugInfo(block))
+    skipAssignments(
+      loop.blocks.filter((each) => loop.dominates(each, block)),
+      exit,
+    );
   replaceInLoop(condition, !exitsIfTrue, loop);
   if (isWhole) foldTerminator(block);
   loop.noteChange();
@@ -100,6 +106,7 @@ function unswitchTrivially(loop: Loop, context: PassContext): boolean {
 function copyLoop(loop: Loop): Loop {
   const { info, blocks, exitingBlocks } = loop;
   const preheader = loop.preheader!;
+  confineRecords(blocks);
   const map = mapWithFreshScopes(loop.function, declaredScopes(blocks));
   cloneBlocks([preheader, ...blocks], map, loop.function, preheader, '.us');
   addExitEdges(exitingBlocks, loop, map);

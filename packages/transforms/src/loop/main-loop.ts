@@ -23,6 +23,7 @@ import { transfersExecution } from '../analysis/legality/control.ts';
 import type { Loop } from '../analysis/loops.ts';
 import { isNeverUndef, isNeverUndefOrPoison } from '../analysis/value/poison.ts';
 import { derivedName } from '../utils/blocks.ts';
+import { confineRecords, skipAssignments } from '../utils/debug-records.ts';
 import { replaceTerminator } from '../utils/terminators.ts';
 import { Expander } from './expander.ts';
 import { canCopyLoop, closeLoop } from './lcssa.ts';
@@ -68,6 +69,7 @@ export class MainLoop {
     // Recurrences must be found while the way into the loop is as it was.
     for (const instruction of loopInstructions(loop)) evolution.of(instruction);
     closeLoop(loop);
+    confineRecords(loop.blocks);
     this.location = evolution.latch.last!.debugLocation;
     this.exit = loop.exitBlocks[0];
     this.guard = splitPreheader(loop);
@@ -123,7 +125,10 @@ export class MainLoop {
       const isAll = builder.moveToEnd(middle).compare(Predicate.Eq, this.trips, this.setUp.expand(this.iterations));
       middle.append(createCondBr(isAll, exit, remainder));
     }
-    for (const block of [body, middle]) block.last!.debugLocation = this.location;
+    for (const block of [body, middle]) {
+      block.last!.debugLocation = this.location;
+      skipAssignments(loop.blocks, block);
+    }
     for (const block of [preheader, middle]) loop.info.addBlock(block, loop.parent);
     return loop.info.addLoop(body, loop.parent);
   }

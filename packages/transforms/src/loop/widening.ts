@@ -96,6 +96,9 @@ class WideCounter {
     const nextLow = createCast(Opcode.Trunc, this.next, narrow.type, this.nextFits).insertAfter(this.next);
     increment.replaceAllUsesWith(nextLow);
     narrow.replaceAndErase(low);
+    // A debugger reads just the low bits of a narrow variable, and the truncations may not last.
+    low.moveHandlesTo(this.phi);
+    nextLow.moveHandlesTo(this.next);
     return [increment, nextLow, low];
   }
 }

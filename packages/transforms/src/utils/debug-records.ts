@@ -14,6 +14,7 @@ import {
   isBinaryInst,
   MDKind,
   type MDNode,
+  MetadataKind,
   Opcode,
   poison,
   type Scalar,
@@ -41,7 +42,7 @@ function offsetOperations(offset: number): Scalar[] {
 }
 
 /** The DWARF that computes an instruction from its first operand, if there is some. */
-function operationsOf(instruction: Instruction): Scalar[] | null {
+export function salvageOperations(instruction: Instruction): Scalar[] | null {
   if (instruction.type.kind === TypeKind.Vector || instruction.operandCount === 0) return null;
   switch (instruction.opcode) {
     case Opcode.BitCast:
@@ -106,10 +107,10 @@ function prependOperations(context: Context, record: DebugRecord, operations: re
 /** Before a dead instruction is erased: makes the records that name it compute it from its operand instead. */
 export function salvageDebugRecords(instruction: Instruction): void {
   if (instruction.handle === null || instruction.parent === null) return;
-  const operations = operationsOf(instruction);
+  const operations = salvageOperations(instruction);
   if (operations === null) return;
   const context = instruction.type.context;
-  let later = instruction.next;
+  let later: Instruction | null = instruction;
   for (let budget = MAX_RECORD_DISTANCE; later !== null && budget > 0; budget--, later = later.next) {
     for (const record of later.debugRecords ?? []) {
       if (recordValue(record) !== instruction || !prependOperations(context, record, operations)) continue;
@@ -171,11 +172,66 @@ export function valueRecord(declaration: DebugRecord, value: Value): DebugRecord
   );
 }
 
-/** For a block whose instructions are about to run unconditionally: its variables no longer take their values. */
-export function dropValueRecords(block: BasicBlock): void {
-  for (let instruction = block.first; instruction !== null; instruction = instruction.next) {
-    if (instruction.debugRecords === null) continue;
-    const kept = instruction.debugRecords.filter((record) => record.kind === DebugRecordKind.Declare);
-    instruction.debugRecords = kept.length === 0 ? null : kept;
+function recordsOf(instructions: readonly Instruction[]): DebugRecord[] {
+  return instructions.flatMap(({ debugRecords }) => debugRecords ?? []);
+}
+
+export function hasDebugInfo(block: BasicBlock): boolean {
+  return block.parent!.getMetadata(MetadataKind.Dbg) !== null;
+}
+
+/** Records to say that the variables which are assigned just before these instructions are unknown. */
+export function forgettingRecords(instructions: readonly Instruction[]): DebugRecord[] {
+  if (instructions.length === 0) return [];
+  const { metadata, i1 } = instructions[0].type.context;
+  const forgotten = new Map<string, DebugRecord>();
+  for (const { kind, variable, expression, debugLocation } of recordsOf(instructions)) {
+    if (kind !== DebugRecordKind.Value && kind !== DebugRecordKind.Assign) continue;
+    const { scalars } = expression as MDNode;
+    const fragment = metadata.expression(scalars.slice(withoutFragment(expression as MDNode).length));
+    const record = new DebugRecord(
+      DebugRecordKind.Value,
+      metadata.ofValue(poison(i1)),
+      variable,
+      fragment,
+      debugLocation,
+    );
+    forgotten.set(`${variable.id} ${fragment.id} ${(debugLocation as MDNode).inlinedAt?.id}`, record);
+  }
+  return [...forgotten.values()];
+}
+
+/** For blocks that a path no longer runs on its way to `next`, where it would show their variables with the old values. */
+export function skipAssignments(blocks: readonly BasicBlock[], next: BasicBlock): void {
+  const position = hasDebugInfo(next) ? next.firstInsertionPoint : null;
+  if (position === null) return;
+  for (const record of forgettingRecords(blocks.flatMap(({ instructions }) => instructions)))
+    insertRecord(record, position, true);
+}
+
+/**
+ * For blocks that are about to be copied. A record elsewhere that names one of their values would go on naming the
+ * original, on the paths through the copy too, so it names nothing.
+ */
+export function confineRecords(blocks: readonly BasicBlock[]): void {
+  if (!hasDebugInfo(blocks[0])) return;
+  const { metadata } = blocks[0].context;
+  const instructions = blocks.flatMap((block) => block.instructions);
+  const named = recordsOf(instructions).map((record) => [record, recordValue(record)] as const);
+  for (const instruction of instructions) forgetDebugValue(instruction);
+  for (const [record, value] of named) if (value !== null) record.location = metadata.ofValue(value);
+}
+
+/** For an instruction whose result has been changed in place: a variable that it held no longer has that value. */
+export function forgetDebugValue(instruction: Instruction): void {
+  if (instruction.handle !== null) instruction.moveHandlesTo(poison(instruction.type));
+}
+
+/** Repeats the records of `original` before `position`, with the values that stand for its own there. */
+export function copyRecords(original: Instruction, position: Instruction, copyOf: (value: Value) => Value): void {
+  for (const record of original.debugRecords ?? []) {
+    const [copy, value] = [record.clone(), recordValue(record)];
+    if (value !== null) copy.location = position.type.context.metadata.ofValue(copyOf(value));
+    insertRecord(copy, position);
   }
 }

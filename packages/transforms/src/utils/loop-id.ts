@@ -48,10 +48,19 @@ export function replaceLoopHints(latch: BasicBlock, dropped: readonly string[], 
   latch.last!.setMetadata(MetadataKind.Loop, createLoopId(context, [...kept, ...hints]));
 }
 
+/** With debug information every loop has an id, for its source range. Only one with hints may affect the code. */
+export function hasLoopHints(branch: Instruction): boolean {
+  const id = branch.getMetadata(MetadataKind.Loop);
+  return id?.operands.some((property) => property !== id && property?.kind === MDKind.Tuple) ?? false;
+}
+
+export function copyLoopId(from: Instruction, to: Instruction): void {
+  const id = from.getMetadata(MetadataKind.Loop);
+  if (id !== null && (hasLoopHints(from) || !hasLoopHints(to))) to.setMetadata(MetadataKind.Loop, id);
+}
+
 /** For when another block takes over a loop's back edge. */
 export function moveLoopId(from: Instruction, to: Instruction): void {
-  const id = from.getMetadata(MetadataKind.Loop);
-  if (id === null) return;
+  copyLoopId(from, to);
   from.setMetadata(MetadataKind.Loop, null);
-  to.setMetadata(MetadataKind.Loop, id);
 }

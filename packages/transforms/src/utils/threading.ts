@@ -16,6 +16,7 @@ import {
 import { simplifyInstruction } from '../analysis/simplify/instruction.ts';
 import { splitPredecessors } from './blocks.ts';
 import { isTriviallyDead } from './dead-code.ts';
+import { confineRecords, copyRecords } from './debug-records.ts';
 import { mergeCopiedValue } from './ssa-updater.ts';
 import { deleteDeadBlocks, replaceTerminator, switchDestination } from './terminators.ts';
 
@@ -69,15 +70,19 @@ export function threadEdges(
     return copy;
   };
   const added: Instruction[] = [];
+  confineRecords([block]);
   for (let original = block.first!; original !== terminator; original = original.next!) {
     if (original.opcode === Opcode.Phi) {
       copies.set(original, original.incomingValueFor(target)!);
       continue;
     }
+    copyRecords(original, branch, copyOf);
     const copy = clone(original).insertBefore(branch);
+
     copies.set(original, simplifyInstruction(copy, layout) ?? copy);
     added.push(copy);
   }
+  copyRecords(terminator, branch, copyOf);
   replaceTerminator(target, destination === null ? clone(terminator) : createBr(destination));
   for (const successor of target.successors) {
     for (let phi = successor.first; phi?.opcode === Opcode.Phi; phi = phi.next)

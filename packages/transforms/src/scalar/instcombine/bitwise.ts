@@ -30,6 +30,7 @@ import {
   widthOf,
 } from '../../analysis/value/match.ts';
 import { swapArms } from '../../utils/branch-weights.ts';
+import { forgetDebugValue } from '../../utils/debug-records.ts';
 import { combineConstants, factorize, gatherConstants, moveConstantRight } from './algebra.ts';
 import {
   addFlags,
@@ -37,7 +38,6 @@ import {
   constantOperand,
   eitherOrder,
   extendedBoolean,
-  forgetDebugValue,
   type Rule,
   sourceOf,
   withConstant,

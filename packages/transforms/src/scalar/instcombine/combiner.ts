@@ -9,7 +9,6 @@ import {
   type IRFunction,
   isCallLike,
   Opcode,
-  poison,
   type Type,
   TypeKind,
   type Value,
@@ -177,11 +176,6 @@ export function addFlags(instruction: Instruction, flags: number): Instruction |
   instruction.flags |= flags;
   instruction.settled = 0;
   return instruction;
-}
-
-/** For an instruction whose result has been changed in place: a variable that it held no longer has that value. */
-export function forgetDebugValue(instruction: Instruction): void {
-  if (instruction.handle !== null) instruction.moveHandlesTo(poison(instruction.type));
 }
 
 /** A rule for a commutative operation, from one that takes its operands in a given order. */

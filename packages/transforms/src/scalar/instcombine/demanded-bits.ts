@@ -15,7 +15,8 @@ import {
 import { highMask, isSubset, lowMask, signBit } from '../../analysis/value/bits.ts';
 import { knownBits } from '../../analysis/value/known-bits.ts';
 import { integerOf, shiftAmountOf, widthOf } from '../../analysis/value/match.ts';
-import { type Combiner, forgetDebugValue, sourceOf } from './combiner.ts';
+import { forgetDebugValue } from '../../utils/debug-records.ts';
+import { type Combiner, sourceOf } from './combiner.ts';
 
 const MAX_DEMAND_DEPTH = 4;
 

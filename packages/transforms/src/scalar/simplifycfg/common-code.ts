@@ -21,6 +21,7 @@ import { canSwap, isMergeable } from '../../analysis/legality/placement.ts';
 import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { isLifetimeMarker } from '../../analysis/value/match.ts';
 import { blockOfUse, countPredecessors, isAddressTaken, splitPredecessors } from '../../utils/blocks.ts';
+import { forgettingRecords, insertRecord } from '../../utils/debug-records.ts';
 import { dropUndefinedBehaviourHints, mergeInstructionFacts, mergeLocations } from '../../utils/metadata.ts';
 import { isUnreachableBlock } from '../../utils/terminators.ts';
 
@@ -32,6 +33,18 @@ function canMerge(instruction: Instruction): boolean {
   return (
     isMergeable(instruction) && !(instruction.opcode === Opcode.Call && instruction.callee.kind === ValueKind.InlineAsm)
   );
+}
+
+/** A debugger shows the variables at a call in every backtrace, so one that moves past assignments must not show theirs. */
+function isSeenByDebugger(instruction: Instruction): boolean {
+  return (
+    instruction.debugLocation !== null && instruction.opcode === Opcode.Call && instruction.intrinsic === Intrinsic.None
+  );
+}
+
+function upTo(instruction: Instruction): Instruction[] {
+  const { instructions } = instruction.parent!;
+  return instructions.slice(0, instructions.indexOf(instruction) + 1);
 }
 
 function absorb(kept: Instruction, removed: Instruction): void {
@@ -82,7 +95,9 @@ export function hoistCommonCode(terminator: BranchInst | SwitchInst): boolean {
       continue;
     }
     if (!isSureToRun(kept) || !copies.every(isSureToRun)) dropUndefinedBehaviourHints(kept);
+    const passed = isSeenByDebugger(kept) ? forgettingRecords([kept, ...copies].flatMap(upTo)) : [];
     kept.insertBefore(terminator);
+    for (const record of passed) insertRecord(record, kept);
     for (const copy of copies) absorb(kept, copy);
     changed = true;
   }
@@ -184,7 +199,12 @@ export function sinkCommonCode(join: BasicBlock): boolean {
       kept.setOperand(index, createPhi(values[0].type, values, sources.slice()).insertBefore(block.first!));
     }
     const phi = kept.firstUse?.user as PhiInst | undefined;
-    kept.insertBefore(block.firstInsertionPoint!);
+    const position = block.firstInsertionPoint!;
+    const passed = isSeenByDebugger(kept) ? forgettingRecords(sources.map(({ last }) => last!)) : [];
+    const later = position.debugRecords;
+    position.debugRecords = passed.length > 0 ? passed : null;
+    kept.insertBefore(position);
+    position.debugRecords = later;
     phi?.replaceAndErase(kept);
     for (const removed of rest) absorb(kept, removed);
   }

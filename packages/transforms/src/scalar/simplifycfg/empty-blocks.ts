@@ -9,7 +9,6 @@ import {
   foldCompare,
   type Instruction,
   isConstant,
-  MetadataKind,
   Opcode,
   type PhiInst,
   type SwitchInst,
@@ -17,6 +16,8 @@ import {
 } from '@tsllvm/ir-core';
 import { isLifetimeMarker } from '../../analysis/value/match.ts';
 import { blockOfUse, canRedirectEdges, hasPhis, isAddressTaken, valueOnEdge } from '../../utils/blocks.ts';
+import { skipAssignments } from '../../utils/debug-records.ts';
+import { copyLoopId, hasLoopHints } from '../../utils/loop-id.ts';
 import { destinationFor, threadEdges } from '../../utils/threading.ts';
 
 /** Beyond this, a block with phis stays: its operands would be copied into each phi of the successor. */
@@ -59,8 +60,7 @@ export function bypassEmptyBlock(block: BasicBlock, successor: BasicBlock): bool
   if (!phisOnlyFeed(block, successor)) return false;
   const predecessors = block.predecessors;
   if (!predecessors.every(canRedirectEdges)) return false;
-  const loop = block.last!.getMetadata(MetadataKind.Loop);
-  if (loop !== null && predecessors.some(({ last }) => last!.getMetadata(MetadataKind.Loop) !== null)) return false;
+  if (hasLoopHints(block.last!) && predecessors.some(({ last }) => hasLoopHints(last!))) return false;
   if (hasPhis(successor)) {
     const phis = successor.phis;
     if ((predecessors.length - 1) * (phis.length - 1) > MAX_NEW_PHI_ENTRIES) return false;
@@ -75,11 +75,12 @@ export function bypassEmptyBlock(block: BasicBlock, successor: BasicBlock): bool
       for (let edge = 1; edge < sources.length; edge++) phi.addIncoming(inner?.operand(edge) ?? value, sources[edge]);
     }
   }
-  if (loop !== null) for (const predecessor of predecessors) predecessor.last!.setMetadata(MetadataKind.Loop, loop);
+  for (const predecessor of predecessors) copyLoopId(block.last!, predecessor.last!);
   for (let use = block.firstUse, next = use; use !== null; use = next) {
     next = use.next;
     if (edgeSource(use) !== null) use.user.setOperand(use.index, successor);
   }
+  if (block.last!.debugRecords !== null) skipAssignments([block], successor);
   block.eraseFromParent();
   return true;
 }

@@ -18,8 +18,9 @@ import { isSafeToSpeculate } from '../../analysis/legality/speculation.ts';
 import { logicalAndRight, logicalOrRight, minMaxPredicate } from '../../analysis/value/match.ts';
 import { addPredecessorLike, countPredecessors, isAddressTaken, phisAgree } from '../../utils/blocks.ts';
 import { firstArmProbability, setBranchWeights } from '../../utils/branch-weights.ts';
-import { dropValueRecords } from '../../utils/debug-records.ts';
+import { forgettingRecords, hasDebugInfo, insertRecord } from '../../utils/debug-records.ts';
 import type { FoldingBuilder } from '../../utils/folding-builder.ts';
+import { copyLoopId } from '../../utils/loop-id.ts';
 import { speculateBefore } from '../../utils/metadata.ts';
 import { deleteDeadBlocks, replaceTerminator } from '../../utils/terminators.ts';
 
@@ -100,7 +101,7 @@ function exitOfArm(block: BasicBlock): BasicBlock | null {
 }
 
 function speculateArm(arm: BasicBlock, position: Instruction): void {
-  dropValueRecords(arm);
+  if (hasDebugInfo(arm)) for (const record of forgettingRecords(arm.instructions)) insertRecord(record, position);
   while (arm.first !== arm.last) speculateBefore(arm.first!, position);
 }
 
@@ -196,8 +197,7 @@ export function joinConditions(branch: BranchInst, builder: FoldingBuilder): boo
   const both =
     commonSide === 0 ? builder.logicalOr(condition, branch.condition) : builder.logicalAnd(condition, branch.condition);
   const joined = replaceTerminator(head, createCondBr(both, branch.successor(0), branch.successor(1)));
-  const loop = branch.getMetadata(MetadataKind.Loop);
-  if (loop !== null) joined.setMetadata(MetadataKind.Loop, loop);
+  copyLoopId(branch, joined);
   const secondProbability = firstArmProbability(branch);
   if (toBlock !== null || secondProbability !== null) {
     const toOther = (toBlock ?? 0.5) * (commonSide === 1 ? (secondProbability ?? 0.5) : 1 - (secondProbability ?? 0.5));

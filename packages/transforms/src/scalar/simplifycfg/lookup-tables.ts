@@ -26,6 +26,7 @@ import {
 import { lowMask, maximum, minimum } from '../../analysis/value/bits.ts';
 import { isImmediate, NO_WRAP, widthOf } from '../../analysis/value/match.ts';
 import { hasPhis } from '../../utils/blocks.ts';
+import { skipAssignments } from '../../utils/debug-records.ts';
 import { type FoldingBuilder, isPlainBits } from '../../utils/folding-builder.ts';
 import { isUnreachableBlock, removeEdge, replaceTerminator } from '../../utils/terminators.ts';
 
@@ -150,6 +151,10 @@ export function convertToLookupTable(instruction: SwitchInst, builder: FoldingBu
   for (let at = 0; at < phis.length; at++)
     phis[at].addIncoming(emitLookup(tables[at], index, fn.name, builder), lookup);
   builder.insert(createBr(join));
+  skipAssignments(
+    [...new Set([...sources, defaultSource])].filter((source) => source !== block),
+    lookup,
+  );
   for (let edge = needsCheck ? 1 : 0; edge <= count; edge++) removeEdge(block, instruction.successor(edge));
   replaceTerminator(block, isInTable === null ? createBr(lookup) : createCondBr(isInTable, lookup, defaultDestination));
   return true;

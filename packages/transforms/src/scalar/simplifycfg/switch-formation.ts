@@ -22,6 +22,7 @@ import type { ConstantRange } from '../../analysis/value/constant-range.ts';
 import { regionWithoutAddend, withoutAddend } from '../../analysis/value/implied.ts';
 import { logicalAndRight, logicalOrRight } from '../../analysis/value/match.ts';
 import { addPredecessorLike, countPredecessors, distinctPredecessors, phisAgree } from '../../utils/blocks.ts';
+import { skipAssignments } from '../../utils/debug-records.ts';
 import { redirectTerminator, removeCases, replaceTerminator } from '../../utils/terminators.ts';
 
 /** Merging is linear in the size of both switches, so a chain of tests stops growing one here. */
@@ -102,6 +103,7 @@ function mergeIntoDispatch(predecessor: BasicBlock, block: BasicBlock, value: Va
     }
   }
   for (const destination of added) addPredecessorLike(destination, predecessor, block);
+  for (const destination of new Set(added)) skipAssignments([block], destination);
   const result = createSwitch(value, merged.otherwise);
   for (const [constant, destination] of merged.cases) result.addCase(constant, destination);
   replaceTerminator(predecessor, result);

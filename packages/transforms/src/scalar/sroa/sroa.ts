@@ -19,7 +19,7 @@ import { allocaSize, MAX_OFFSET, underlyingObject } from '../../analysis/memory/
 import { isMemoryTransfer } from '../../analysis/value/match.ts';
 import { CFG, dominatorAnalysis, functionPass, type PassContext } from '../../pass-manager/index.ts';
 import { derivedName } from '../../utils/blocks.ts';
-import { type Declaration, insertRecord, takeDeclarations } from '../../utils/debug-records.ts';
+import { type Declaration, insertRecord, takeDeclarations, valueRecord } from '../../utils/debug-records.ts';
 import { FoldingBuilder } from '../../utils/folding-builder.ts';
 import { isPromotable, promoteAllocas } from '../../utils/promote-allocas.ts';
 import { declarePiece } from './fragments.ts';
@@ -108,6 +108,7 @@ class Splitter {
     }
     for (const [slice, own] of touched) {
       const { access } = slice;
+      if (alloca.handle !== null && slice.isWrite) this.describeDeadWrites(alloca, slice, own);
       if (access.opcode === Opcode.Call && isMemoryTransfer(access.intrinsic))
         this.revisit(access.operand(slice.isWrite ? 1 : 0));
       this.rewriter.rewrite(slice, own);
@@ -138,17 +139,35 @@ class Splitter {
     }
   }
 
-  private splitDeclarations(alloca: AllocaInst, partitions: readonly Partition[]): void {
+  private declarationsOf(alloca: AllocaInst): readonly Declaration[] {
     this.declarations ??= takeDeclarations(this.fn, (declared) => declared.isStatic);
-    const whole = this.declarations.get(alloca) ?? [];
-    this.declarations.delete(alloca);
+    return this.declarations.get(alloca) ?? [];
+  }
+
+  /** A part that is never read gets no alloca, but a debugger can still show what is stored to it. */
+  private describeDeadWrites(alloca: AllocaInst, slice: Slice, partitions: readonly Partition[]): void {
+    const { access } = slice;
+    for (const partition of partitions.filter(({ isLive }) => !isLive)) {
+      const [begin, end] = [Math.max(slice.begin, partition.begin), Math.min(slice.end, partition.end)];
+      const isWhole = access.opcode === Opcode.Store && begin === slice.begin && end === slice.end;
+      for (const { record } of this.declarationsOf(alloca)) {
+        const piece = declarePiece(record, alloca, begin, end);
+        if (piece !== null)
+          insertRecord(valueRecord(piece, isWhole ? access.value : poison(alloca.type)), access.next!, true);
+      }
+    }
+  }
+
+  private splitDeclarations(alloca: AllocaInst, partitions: readonly Partition[]): void {
+    const whole = this.declarationsOf(alloca);
+    this.declarations!.delete(alloca);
     for (const { alloca: piece, begin, end } of partitions) {
       if (piece === null) continue;
       const own = whole.flatMap(({ record, position }) => {
         const declared = declarePiece(record, piece, begin, end);
         return declared === null ? [] : [{ record: declared, position }];
       });
-      this.declarations.set(piece, own);
+      this.declarations!.set(piece, own);
     }
   }
 
