@@ -8,6 +8,7 @@ import { testProgram } from './programs/tester.ts';
 import { testSignatures } from './signatures.ts';
 import { testStress } from './stress.ts';
 import { SYSTEM_TESTERS } from './systems.ts';
+import { testVariables, variableTotals } from './variables.ts';
 
 const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined> = SYSTEM_TESTERS ?? {
   checker: testChecker,
@@ -17,6 +18,7 @@ const TESTERS: Record<string, (seed: number, end: number) => 'skip' | undefined>
   programs: testProgram,
   signatures: testSignatures,
   stress: testStress,
+  variables: testVariables,
 };
 
 const [name, range = '1:100'] = process.argv.slice(2);
@@ -35,5 +37,6 @@ for (let seed = first; seed < first + count; seed++) {
     console.log(`FAIL ${name} seed ${seed}: ${(error as Error).stack?.split('\n').slice(0, 5).join('\n')}`);
   }
 }
+if (variableTotals.all > 0) console.log(`gdb shows ${variableTotals.shown} of ${variableTotals.all} values`);
 console.log(`${name}: ${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
 process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;

@@ -12,7 +12,10 @@ import {
 } from '@tsllvm/ir-core';
 import type { Fragment, ObjectFile, Streamer } from '@tsllvm/object';
 import { integerModuleFlag } from './attributes/module-flags.ts';
-import { findStackVariables } from './dwarf/stack-variables.ts';
+import { Assignments } from './dwarf/assignments.ts';
+import { FunctionDebugInfo } from './dwarf/function-debug-info.ts';
+import { addressFinder, findStackVariables } from './dwarf/stack-variables.ts';
+import { VariableTracker } from './dwarf/variable-tracker.ts';
 import type { FunctionEmitter } from './emit/function-emitter.ts';
 import { ModuleEmitter } from './emit/module-emitter.ts';
 import type { AssemblyTarget } from './emit/options.ts';
@@ -34,7 +37,7 @@ import { countMachineCode } from './machine/statistics.ts';
 import { mergeTails } from './machine/tail-merging.ts';
 import type { MachineTarget, RegisterBanks } from './machine/target.ts';
 import type { CodeGenOptions } from './options.ts';
-import { RegisterAllocator } from './regalloc/allocator.ts';
+import { RegisterAllocator, type ValueObserver } from './regalloc/allocator.ts';
 import type { Selector } from './select/selector.ts';
 import type { Backend, BackendJob } from './target.ts';
 
@@ -115,32 +118,50 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
     const { selector, layout } = this;
     this.step = 'select';
     const emitter = this.emitter.beginFunction(fn);
-    const variables = emitter.hasDebugInfo ? findStackVariables(fn, !optimizes) : [];
+    const { debugInfo } = emitter;
+    const addressOf = debugInfo && addressFinder(fn);
+    const variables = addressOf ? findStackVariables(fn, addressOf, !optimizes) : [];
+    const settled = new Set(variables.map(({ record }) => record));
+    const assignments = debugInfo instanceof FunctionDebugInfo ? new Assignments(fn, addressOf!, settled) : undefined;
+    selector.points = assignments?.all.length ? [] : undefined;
     selector.machine.reset(fn.name);
     this.describeFrame(fn);
     selector.optimizes = optimizes;
     this.select(emitter);
     this.labelBlocks(fn, emitter);
     const slots = variables.map(({ alloca }) => selector.slotOf(alloca));
+    const tracker =
+      selector.points &&
+      new VariableTracker(
+        assignments!,
+        selector,
+        layout,
+        (at) => this.dwarfRegister(at),
+        debugInfo as FunctionDebugInfo,
+      );
     this.dump('instruction selection');
 
     this.step = 'allocate and emit';
     const attributes = fn.attributes.fn;
     const favoursSpeed = optimizes && !attributes.has(Attribute.OptimizeForSize) && !attributes.has(Attribute.MinSize);
-    this.allocate(selector.machine, optimizes);
+    this.allocate(selector.machine, optimizes, tracker);
     this.arrange(selector.machine, optimizes, favoursSpeed);
-    this.body.run(selector.machine, emitter, selector.locations, favoursSpeed);
+    this.body.run(selector.machine, emitter, selector.locations, favoursSpeed, tracker);
     for (let index = 0; index < slots.length; index++) {
       emitter.stackVariable(variables[index], this.dwarfRegister(layout.slotBase), layout.slotOffsets[slots[index]]);
     }
     return emitter.finish();
   }
 
-  private allocate(fn: MachineFunction, optimize: boolean): void {
+  private allocate(fn: MachineFunction, optimize: boolean, observer: ValueObserver | undefined): void {
     const { allocator, layout } = this;
     const reserved = layout.reserveRegisters(fn);
     if (!this.banks.has(reserved)) this.banks.set(reserved, this.registerBanks(reserved));
-    allocator.run(fn, this.banks.get(reserved)!, { optimize, verify: this.options.verifyMachineCode === true });
+    allocator.run(fn, this.banks.get(reserved)!, {
+      optimize,
+      verify: this.options.verifyMachineCode === true,
+      observer,
+    });
     this.dump('register allocation');
     const usedRegisters = [allocator.usedRegisters(0), allocator.usedRegisters(1)];
     layout.finish(fn, usedRegisters, hasCalls(fn));

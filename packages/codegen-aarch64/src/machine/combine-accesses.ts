@@ -29,6 +29,9 @@ interface Transfer {
   readonly register: number;
   readonly base: number;
   readonly offset: number;
+  /** For the locations of variables: the virtual register that a load defines, and the spill slot that a store fills. */
+  readonly value: number;
+  readonly slot: number;
 }
 
 function touchesMemory(fn: MachineFunction, instruction: number): boolean {
@@ -68,32 +71,47 @@ class Combiner {
     if (fn.opcode[instruction] === Pseudo.Move) {
       const access = accessOf(slotAccess(other > register ? 'ldr' : 'str', fn.detail[instruction]));
       const { base, offset } = placeOfSlot(layout, Math.max(register, other));
-      return { access, register: Math.min(register, other), base, offset };
+      return {
+        access,
+        register: Math.min(register, other),
+        base,
+        offset,
+        value: NO_REGISTER,
+        slot: access.isLoad ? NO_LOCATION : register,
+      };
     }
     if (fn.operandKind[first + 1] !== OperandKind.Memory || fn.detail[instruction] === Note.Volatile) return null;
     const { base, index, offset } = placeOfOperand(fn, layout, first + 1, fn.operandEnd[instruction]);
     return base === NO_REGISTER || index !== NO_REGISTER
       ? null
-      : { access: accessOf(fn.opcode[instruction]), register, base, offset };
+      : {
+          access: accessOf(fn.opcode[instruction]),
+          register,
+          base,
+          offset,
+          value: fn.operandValue[first],
+          slot: NO_LOCATION,
+        };
   }
 
   /** Puts an instruction on these registers and a number in the place of another, and returns it. */
   private replace(
     old: number,
     opcode: Form,
-    { access, base }: Transfer,
-    registers: number[],
+    transfers: readonly Transfer[],
     offset: number,
     isUpdating: boolean,
   ): number {
     const { fn, block } = this;
     const instruction = fn.newInstruction(opcode, fn.debugLocation[old]);
-    for (const register of registers) {
+    const [{ access, base }] = transfers;
+    for (const { register, value } of transfers) {
       if (register === NO_LOCATION) fn.addOperand(OperandKind.Immediate, Register.Zero, NO_LOCATION);
-      else fn.addOperand(access.isLoad ? OperandKind.Def : OperandKind.Use, NO_REGISTER, register);
+      else fn.addOperand(access.isLoad ? OperandKind.Def : OperandKind.Use, value, register);
     }
     fn.addOperand(isUpdating ? OperandKind.Def : OperandKind.Use, NO_REGISTER, base);
     fn.addOperand(OperandKind.Immediate, offset, NO_LOCATION);
+    for (const { slot } of transfers) if (slot !== NO_LOCATION) fn.addOperand(OperandKind.FixedDef, NO_REGISTER, slot);
     fn.insert(block, instruction, old);
     fn.remove(block, old);
     return instruction;
@@ -114,10 +132,10 @@ class Combiner {
           ? second.register === register || between.some((other) => mentions(fn, other, second.register))
           : between.some((other) => writes(fn, other, register));
         if (isBlocked || offset < -64 * bytes || offset >= 64 * bytes) return null;
-        const registers = offset === first.offset ? [register, second.register] : [second.register, register];
+        const transfers = offset === first.offset ? [first, second] : [second, first];
         const mnemonic = access.mnemonic.replace('r', 'p');
         const opcode = form(mnemonic, `${access.register}, ${access.register}, [xsp, #s7*${bytes}]`);
-        const pair = this.replace(isLoad ? instruction : later, opcode, first, registers, offset, false);
+        const pair = this.replace(isLoad ? instruction : later, opcode, transfers, offset, false);
         fn.remove(this.block, isLoad ? later : instruction);
         return isLoad ? fn.next[pair] : (between[0] ?? fn.next[pair]);
       }
@@ -151,14 +169,7 @@ class Combiner {
       if (transfer === null || transfer.base !== base || transfer.register === base) continue;
       const offset = links === fn.next ? transfer.offset + step : transfer.offset;
       if (offset !== 0 && offset !== step) continue;
-      this.replace(
-        other,
-        transfer.access.form(offset === 0 ? '], #s9' : ', #s9]!'),
-        transfer,
-        [transfer.register],
-        step,
-        true,
-      );
+      this.replace(other, transfer.access.form(offset === 0 ? '], #s9' : ', #s9]!'), [transfer], step, true);
       fn.remove(this.block, instruction);
       return;
     }

@@ -208,12 +208,18 @@ export class Peephole {
 
   private rewriteAsPair(instruction: number, opcode: Form, register: number): void {
     this.replace(instruction, opcode);
-    this.addPair(opcode, register);
+    this.addPair(opcode, register, this.resultOf(instruction));
   }
 
-  private addPair(opcode: Form, register: number): void {
+  /** The virtual register stays on a rewritten result, so that a debugger still finds the variables in it. */
+  private resultOf(instruction: number): number {
+    const first = this.fn.operandStart[instruction];
+    return this.fn.operandKind[first] === OperandKind.TiedDef ? this.fn.operandValue[first] : NO_REGISTER;
+  }
+
+  private addPair(opcode: Form, register: number, result: number = NO_REGISTER): void {
     const { operands, mnemonic } = FORMS[opcode];
-    this.fn.addOperand(mnemonic === 'test' ? OperandKind.Use : OperandKind.Def, NO_REGISTER, register);
+    this.fn.addOperand(mnemonic === 'test' ? OperandKind.Use : OperandKind.Def, result, register);
     for (let i = 1; i < operands.length; i++) this.fn.addOperand(OperandKind.Use, NO_REGISTER, register);
   }
 
@@ -223,7 +229,7 @@ export class Peephole {
     const result = fn.operandLocation[fn.operandStart[instruction]];
     fn.remove(this.block, fn.previous[instruction]);
     this.replace(instruction, form('lea', 'rm', size));
-    fn.addOperand(OperandKind.Def, NO_REGISTER, result);
+    fn.addOperand(OperandKind.Def, this.resultOf(instruction), result);
     fn.addOperand(OperandKind.Memory, fn.newAddress(Base.None, 0, displacement, 1, 0, 0), NO_LOCATION);
     // RBP and R13 as a base need a displacement byte.
     const swaps = index !== NO_LOCATION && (base & 7) === Register.Rbp;

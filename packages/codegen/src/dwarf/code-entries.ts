@@ -9,7 +9,7 @@ import { type Descriptions, nodesOf } from './descriptions.ts';
 import type { Entry, Range } from './entry.ts';
 import { encodeLocation } from './expressions.ts';
 import type { FileTable } from './files.ts';
-import { type FunctionDebugInfo, lexicalScope, type Scope } from './function-debug-info.ts';
+import { type FunctionDebugInfo, LOCATION_LISTS, lexicalScope, type Scope } from './function-debug-info.ts';
 
 const DW_INL_inlined = 1;
 
@@ -99,9 +99,11 @@ export class CodeEntries {
       for (const variable of inDeclarationOrder(variables.keys())) {
         const origin = hasOrigin ? this.abstractVariable(variable) : null;
         const child = origin === null ? descriptions.create(entry, variable) : entry.addChild(origin.tag);
-        child
-          .reference(DW_AT.abstract_origin, origin)
-          .expression(DW_AT.location, encodeLocation(variables.get(variable)!));
+        child.reference(DW_AT.abstract_origin, origin);
+        const list = scope.lists.find((each) => each.variable.node === variable);
+        if (list === undefined) child.expression(DW_AT.location, encodeLocation(variables.get(variable)!));
+        else if (list.ranges.length > 0)
+          child.add(DW_AT.location, DW_FORM.sec_offset, { begin: LOCATION_LISTS, end: list.name });
         if (origin === null) descriptions.register(variable, child);
       }
       if (node.kind !== MDKind.DISubprogram && hasOrigin && isNeeded)

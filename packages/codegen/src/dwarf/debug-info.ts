@@ -37,7 +37,8 @@ function languageOf({ language, sourceLanguageName }: MDNode): number {
 }
 
 export class DebugInfo {
-  private readonly version: number;
+  readonly version: number;
+  hasLocationLists = false;
   private readonly files: FileTable;
   private readonly functions: FunctionDebugInfo[] = [];
   /** Runs of functions that lie next to each other, and the run that each section ends with. */
@@ -72,7 +73,7 @@ export class DebugInfo {
       this.openRuns.delete(key);
       return undefined;
     }
-    const info = new FunctionDebugInfo(this.target.out, this.files, subprogram, index);
+    const info = new FunctionDebugInfo(this.target.out, this.files, subprogram, index, this);
     this.functions.push(info);
     if (!this.openRuns.get(key)?.push(info)) this.openRuns.set(key, this.runs[this.runs.push([info]) - 1]);
     return info;

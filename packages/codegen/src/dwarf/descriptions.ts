@@ -18,7 +18,7 @@ import {
 import { pushUleb } from '@tsllvm/object';
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { Entry } from './entry.ts';
-import { encodeExpression } from './expressions.ts';
+import { encodeOperations } from './expressions.ts';
 import type { FileTable } from './files.ts';
 
 const FLAG_ATTRIBUTES: readonly (readonly [DIFlag, DW_AT])[] = [
@@ -300,7 +300,7 @@ export class Descriptions {
 
   private addBound(entry: Entry, attribute: DW_AT, bound: Metadata | null): void {
     if (bound === null) return;
-    if (bound.kind === MDKind.DIExpression) entry.expression(attribute, encodeExpression(bound));
+    if (bound.kind === MDKind.DIExpression) entry.expression(attribute, encodeOperations(bound.scalars) ?? null);
     else if (isNode(bound)) entry.reference(attribute, this.entries.get(bound) ?? null);
     else if (attribute !== DW_AT.count) entry.constant(attribute, BigInt(integerOf(bound)), true);
     else if (integerOf(bound) >= 0) entry.unsigned(attribute, integerOf(bound));

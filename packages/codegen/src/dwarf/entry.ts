@@ -19,7 +19,8 @@ export interface Range {
 
 /**
  * By form: a number for the data forms, or the `Range` whose length it is; encoded bytes for LEB128 and blocks; a string
- * for `strp`; a symbol's name or zero for `addr`; a symbol's name or a list of ranges for `sec_offset`.
+ * for `strp`; a symbol's name or zero for `addr`; for `sec_offset` a list of ranges, the symbol at the start of a section,
+ * or the `Range` from there to another.
  */
 export type AttributeValue = number | string | Entry | Expression | Range | Range[];
 

@@ -1,6 +1,6 @@
 // Turns DIExpressions into DWARF location expressions.
 
-import { DW_OP, type Fragment, type MDNode, operationSize } from '@tsllvm/ir-core';
+import { DW_OP, type Fragment, type MDNode, operationSize, type Scalar } from '@tsllvm/ir-core';
 import { pushSleb, pushUleb, pushWideLeb } from '@tsllvm/object';
 import type { Expression } from './entry.ts';
 
@@ -23,14 +23,21 @@ export function symbolAddress(symbol: string, isThreadLocal: boolean): Expressio
   return isThreadLocal ? [DW_OP.const8u, operand, DW_OP.GNU_push_tls_address] : [DW_OP.addr, operand];
 }
 
-/** Null if the expression uses one of LLVM's own operations, which have no direct encoding. */
-export function encodeExpression(expression: MDNode | null): number[] | null {
-  const elements = expression?.scalars ?? [];
-  const bytes: number[] = [];
+/** `expand` gives the code for those of LLVM's own operations that it can. Undefined if another occurs. */
+export function encodeOperations(
+  elements: readonly Scalar[],
+  expand?: (operation: readonly Scalar[]) => Expression | undefined,
+): Expression | undefined {
+  const bytes: Expression = [];
   for (let at = 0; at < elements.length; at += operationSize(elements[at])) {
     const operation = Number(elements[at]);
     if (operation === DW_OP.LLVM_fragment || operation === DW_OP.LLVM_tag_offset) continue;
-    if (operation > 0xff) return null;
+    if (operation > 0xff) {
+      const code = expand?.(elements.slice(at, at + operationSize(operation)));
+      if (code === undefined) return undefined;
+      bytes.push(...code);
+      continue;
+    }
     bytes.push(operation);
     for (let index = 1; index < operationSize(operation); index++) {
       const isBased =
@@ -38,7 +45,7 @@ export function encodeExpression(expression: MDNode | null): number[] | null {
       const isSigned = isBased || operation === DW_OP.consts;
       const operand = BigInt(elements[at + index]);
       if (operation === DW_OP.deref_size) bytes.push(Number(operand & 0xffn));
-      else pushWideLeb(bytes, isSigned ? BigInt.asIntN(64, operand) : operand, isSigned);
+      else pushWideLeb(bytes as number[], isSigned ? BigInt.asIntN(64, operand) : operand, isSigned);
     }
   }
   return bytes;
@@ -57,8 +64,8 @@ export function encodeLocation(parts: readonly LocationPart[]): Expression | nul
   let covered = 0;
   const start = ({ fragment }: LocationPart): number => fragment?.offsetInBits ?? -1;
   for (const { base, expression, fragment } of parts.toSorted((left, right) => start(left) - start(right))) {
-    const operations = encodeExpression(expression);
-    if (operations === null || base.length + operations.length === 0) continue;
+    const operations = encodeOperations(expression?.scalars ?? []);
+    if (operations === undefined || base.length + operations.length === 0) continue;
     if (fragment === null) return [...base, ...operations];
     if (fragment.offsetInBits < covered) continue;
     if (fragment.offsetInBits > covered) location.push(...piece(fragment.offsetInBits - covered));

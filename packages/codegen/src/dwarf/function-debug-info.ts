@@ -2,11 +2,22 @@
 // each lexical block and inlined call.
 
 import { DW_OP, fragmentOf, MDKind, type MDNode } from '@tsllvm/ir-core';
-import { LineFlag, PRIVATE_PREFIX, type Streamer } from '@tsllvm/object';
+import { type Label, LineFlag, NO_LABEL, PRIVATE_PREFIX, type Streamer } from '@tsllvm/object';
+import type { SourceVariable } from './assignments.ts';
 import type { Range } from './entry.ts';
 import { type LocationPart, registerOffset } from './expressions.ts';
 import type { FileTable } from './files.ts';
+import { VariableRanges, writeLocationLists } from './location-lists.ts';
 import type { StackVariable } from './stack-variables.ts';
+
+/** The start of the section of location lists. */
+export const LOCATION_LISTS = `${PRIVATE_PREFIX}location_lists`;
+
+/** What the functions of a module share. */
+export interface ModuleDebugState {
+  readonly version: number;
+  hasLocationLists: boolean;
+}
 
 /** A subprogram or lexical block, as one inlined call or the function itself holds it. */
 export class Scope {
@@ -14,6 +25,8 @@ export class Scope {
   readonly children: Scope[] = [];
   readonly ranges: Range[] = [];
   readonly variables = new Map<MDNode, LocationPart[]>();
+  /** Those of them that do not stay in one place. */
+  readonly lists: VariableRanges[] = [];
 
   constructor(
     readonly node: MDNode,
@@ -42,12 +55,16 @@ export class FunctionDebugInfo {
   private lastLine = 0;
   private isPrologueEnd = false;
   private labelCount = 0;
+  private readonly lists: VariableRanges[] = [];
+  /** Those of the current scope and the ones around it. No other list need be right for the code being written. */
+  visibleVariables: readonly VariableRanges[] = [];
 
   constructor(
     private readonly out: Streamer,
     private readonly files: FileTable,
     subprogram: MDNode,
     private readonly functionIndex: number,
+    private readonly module: ModuleDebugState,
   ) {
     this.root = new Scope(subprogram, null, undefined);
     this.current = this.root;
@@ -65,12 +82,36 @@ export class FunctionDebugInfo {
     const { node } = this.root;
     this.root.ranges.push({ begin: this.mark(), end: '' });
     this.addRow(this.files.indexOf(node.file), node.scopeLine || node.line, 0);
+    this.visibleVariables = this.root.lists;
   }
 
   end(): void {
     const label = this.mark();
     for (let scope: Scope | undefined = this.current; scope !== undefined; scope = scope.parent)
       scope.ranges.at(-1)!.end = label;
+    const here = this.lazyLabel();
+    for (const list of this.lists) list.change(here, null);
+  }
+
+  emitTables(): void {
+    const { out, module } = this;
+    const lists = this.lists.filter(({ ranges }) => ranges.length > 0);
+    if (lists.length === 0) return;
+    out.switchSection(out.format.section(module.version >= 5 ? '.debug_loclists' : '.debug_loc'));
+    if (!module.hasLocationLists) out.bind(out.symbol(LOCATION_LISTS));
+    module.hasLocationLists = true;
+    writeLocationLists(out, lists, out.symbol(this.root.ranges[0].begin), module.version);
+  }
+
+  /** Gives a label for the current place in the code, which is bound only if it is asked for. */
+  lazyLabel(): () => Label {
+    let label = NO_LABEL;
+    return () => {
+      if (label !== NO_LABEL) return label;
+      label = this.out.newLabel('place');
+      this.out.bind(label);
+      return label;
+    };
   }
 
   endPrologue(): void {
@@ -117,6 +158,9 @@ export class FunctionDebugInfo {
       }
     }
     this.current = scope;
+    const visible: VariableRanges[] = [];
+    for (let outer: Scope | undefined = scope; outer !== undefined; outer = outer.parent) visible.push(...outer.lists);
+    this.visibleVariables = visible;
   }
 
   /** The scope, if the function has code in it. */
@@ -142,6 +186,15 @@ export class FunctionDebugInfo {
       this.scopes.set(call, (this.scopes.get(call) ?? new Map<MDNode, Scope>()).set(node, scope));
     }
     return scope;
+  }
+
+  /** Gives the variable a location list, which takes the place of its stack slots. */
+  addVariable(variable: SourceVariable): void {
+    const scope = this.scopeFor(variable.node.scope!, variable.inlinedAt);
+    const list = new VariableRanges(variable, `${PRIVATE_PREFIX}locations${this.functionIndex}_${this.lists.length}`);
+    scope.variables.set(variable.node, []);
+    scope.lists.push(list);
+    this.lists.push(list);
   }
 
   addStackVariable({ record, isIndirect }: StackVariable, register: number, offset: number): void {

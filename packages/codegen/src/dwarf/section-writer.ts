@@ -5,13 +5,38 @@ import { CommonRelocation, type Label, NO_LABEL, SectionFlag, type Streamer, ule
 import { DW_AT, DW_FORM } from './constants.ts';
 import type { AttributeValue, Entry, Expression, Range } from './entry.ts';
 
-const ADDRESS_SIZE = 8;
+export const ADDRESS_SIZE = 8;
 const DW_UT_compile = 1;
 const DW_RLE_start_end = 6;
 const NO_CHILDREN: readonly Entry[] = [];
 
-function expressionSize(expression: Expression): number {
+export function expressionSize(expression: Expression): number {
   return expression.reduce<number>((size, part) => size + (typeof part === 'number' ? 1 : ADDRESS_SIZE), 0);
+}
+
+export function writeExpression(out: Streamer, expression: Expression, threadLocalOffsetModifier: number): void {
+  for (const part of expression) {
+    if (typeof part === 'number') {
+      out.integer(1, part);
+      continue;
+    }
+    const modifier = part.isThreadLocal ? threadLocalOffsetModifier : 0;
+    const size = modifier === CommonRelocation.SectionRelative32 ? 4 : ADDRESS_SIZE;
+    out.value(size, out.symbol(part.symbol), NO_LABEL, 0, modifier);
+    out.zeros(ADDRESS_SIZE - size);
+  }
+}
+
+/** What DWARF 5 puts before range or location lists. Returns the label to bind after them. */
+export function writeTableHeader(out: Streamer, version: number): Label {
+  const [start, end] = [out.newLabel('tmp'), out.newLabel('tmp')];
+  if (version < 5) return end;
+  out.value(4, end, start, 0, 0);
+  out.bind(start);
+  out.integer(2, version);
+  // No segment selector, and no table of offsets.
+  out.bytes(Uint8Array.of(ADDRESS_SIZE, 0, 0, 0, 0, 0));
+  return end;
 }
 
 function valueSize(form: DW_FORM, value: AttributeValue): number {
@@ -139,6 +164,8 @@ export class SectionWriter {
       out.integer(4, (value as Entry).offset);
     } else if (form === DW_FORM.data4) {
       out.value(4, out.symbol((value as Range).end), out.symbol((value as Range).begin), 0, 0);
+    } else if (form === DW_FORM.sec_offset && !Array.isArray(value)) {
+      this.writeOffset(out.symbol((value as Range).end), out.symbol((value as Range).begin));
     } else if (form === DW_FORM.sec_offset) {
       const list = out.newLabel('ranges');
       this.rangeLists.set(list, value as Range[]);
@@ -146,17 +173,8 @@ export class SectionWriter {
       this.writeOffset(list, this.rangesStart);
     } else {
       if (form === DW_FORM.block || form === DW_FORM.exprloc) out.uleb(expressionSize(value as Expression));
-      for (const part of value as Expression) {
-        if (typeof part === 'number') out.integer(1, part);
-        else this.writeAddress(out.symbol(part.symbol), part.isThreadLocal ? this.threadLocalOffsetModifier : 0);
-      }
+      writeExpression(out, value as Expression, this.threadLocalOffsetModifier);
     }
-  }
-
-  private writeAddress(symbol: Label, modifier: number): void {
-    const size = modifier === CommonRelocation.SectionRelative32 ? 4 : ADDRESS_SIZE;
-    this.out.value(size, symbol, NO_LABEL, 0, modifier);
-    this.out.zeros(ADDRESS_SIZE - size);
   }
 
   /** Where a label is in its debug section. Mach-O's stay in their objects, so there it is a distance from `start`. */
@@ -194,14 +212,7 @@ export class SectionWriter {
     const isModern = this.version >= 5;
     out.switchSection(out.format.section(isModern ? '.debug_rnglists' : '.debug_ranges'));
     if (this.rangesStart !== NO_LABEL) out.bind(this.rangesStart);
-    const [start, end] = [out.newLabel('tmp'), out.newLabel('tmp')];
-    if (isModern) {
-      out.value(4, end, start, 0, 0);
-      out.bind(start);
-      out.integer(2, this.version);
-      // No segment selector, and no table of offsets.
-      out.bytes(Uint8Array.of(ADDRESS_SIZE, 0, 0, 0, 0, 0));
-    }
+    const end = writeTableHeader(out, this.version);
     for (const [label, ranges] of this.rangeLists) {
       out.bind(label);
       for (const range of ranges) {

@@ -9,6 +9,7 @@ import {
   type Instruction,
   type IRFunction,
   MDKind,
+  MetadataKind,
   Opcode,
   type Value,
   ValueKind,
@@ -21,9 +22,17 @@ export interface StackVariable {
   readonly isIndirect: boolean;
 }
 
-function addressOf({ kind, location, address }: DebugRecord): Value | null {
-  const operand = kind === DebugRecordKind.Declare ? location : kind === DebugRecordKind.Assign ? address : null;
-  return operand?.kind === MDKind.Value && operand.value.type.isPointer() ? operand.value : null;
+export type AddressFinder = (record: DebugRecord) => Value | null;
+
+/** Tells where in memory a record says that its variable is. A `#dbg_assign` says so only while its store stands. */
+export function addressFinder(fn: IRFunction): AddressFinder {
+  const assignIds = new Set<unknown>(fn.instructions.map((each) => each.getMetadata(MetadataKind.DIAssignID)));
+  return ({ kind, location, address, assignId }) => {
+    const isStored = kind === DebugRecordKind.Assign && assignIds.has(assignId);
+    const operand = kind === DebugRecordKind.Declare ? location : isStored ? address : null;
+    if (operand?.kind !== MDKind.Value || !operand.value.type.isPointer()) return null;
+    return isStored && operand.value.kind > ValueKind.Argument ? null : operand.value;
+  };
 }
 
 /** The first instruction before which the value is available; null for a constant or the result of a terminator. */
@@ -37,7 +46,7 @@ function firstPlaceWith(value: Value, fn: IRFunction): Instruction | null {
  * With `mayAddCode`, an address that is known only at run time, as that of a variable-length array or of an argument
  * passed by reference, is stored in a new slot.
  */
-export function findStackVariables(fn: IRFunction, mayAddCode: boolean): StackVariable[] {
+export function findStackVariables(fn: IRFunction, addressOf: AddressFinder, mayAddCode: boolean): StackVariable[] {
   const variables: StackVariable[] = [];
   for (const record of fn.instructions.flatMap(({ debugRecords }) => debugRecords ?? [])) {
     const address = addressOf(record);

@@ -19,4 +19,6 @@ export interface FunctionDebugWriter {
   setLocation(location: MDNode): void;
   addStackVariable(variable: StackVariable, register: number, offset: number): void;
   end(): void;
+  /** For what the function adds to other sections. */
+  emitTables?(): void;
 }

@@ -40,7 +40,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
   /** The function's section, for code that leaves it. */
   readonly section: SectionSpec;
   private readonly references: References;
-  private readonly debugInfo: FunctionDebugWriter | undefined;
+  readonly debugInfo: FunctionDebugWriter | undefined;
   /** The start of the code, in a function that has a personality. */
   start: Label = NO_LABEL;
   private patchSite: Label = NO_LABEL;
@@ -67,12 +67,11 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
 
   /** The function's symbol. */
   get name(): string {
-    return this.context.symbols.nameOf(this.fn);
+    return this.nameOf(this.fn);
   }
 
-  /** Whether `location` and `stackVariable` have any effect. */
-  get hasDebugInfo(): boolean {
-    return this.debugInfo !== undefined;
+  nameOf(global: GlobalValue): string {
+    return this.context.symbols.nameOf(global);
   }
 
   global(global: GlobalValue): Label {
@@ -239,6 +238,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     if (this.patchSite !== NO_LABEL) this.listPatchSite();
     if (this.pool !== undefined) for (const entry of this.pool.values()) this.emitPoolEntry(entry);
     this.locationList?.emit();
+    this.debugInfo?.emitTables?.();
     return out.finish();
   }
 

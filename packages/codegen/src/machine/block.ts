@@ -78,6 +78,8 @@ export class MachineBlock {
   alignment = 1;
   /** Cleared for a block that runs before the prologue. */
   hasFrame = true;
+  /** Set for a tail that stands for those of several blocks. */
+  isMerged = false;
 
   constructor(id: number) {
     this.id = id;

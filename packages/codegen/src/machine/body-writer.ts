@@ -1,5 +1,6 @@
 import type { MDNode } from '@tsllvm/ir-core';
 import { type Label, NO_LABEL, type Streamer } from '@tsllvm/object';
+import type { VariableTracker } from '../dwarf/variable-tracker.ts';
 import type { FunctionEmitter } from '../emit/function-emitter.ts';
 import { EdgeKind, type MachineBlock } from './block.ts';
 import { InstructionFlag, type MachineFunction, NO_INSTRUCTION, Pseudo } from './function.ts';
@@ -29,6 +30,7 @@ export abstract class BodyWriter<S extends Streamer> {
   private duplicatesTails = false;
   /** What the instructions' `debugLocation` indexes. */
   private locations: readonly (MDNode | null)[] = [];
+  private variables: VariableTracker | undefined;
   private tableLabels: Label[] = [];
   private debugLocation = 0;
   private described: Described = Described.NoFrame;
@@ -62,6 +64,7 @@ export abstract class BodyWriter<S extends Streamer> {
     emitter: FunctionEmitter<S>,
     locations: readonly (MDNode | null)[],
     duplicatesTails: boolean,
+    variables: VariableTracker | undefined,
   ): void {
     const { out } = emitter;
     const { blocks } = fn;
@@ -69,6 +72,7 @@ export abstract class BodyWriter<S extends Streamer> {
     this.out = out;
     this.emitter = emitter;
     this.locations = locations;
+    this.variables = variables;
     this.duplicatesTails = duplicatesTails;
     this.debugLocation = 0;
     this.described = Described.NoFrame;
@@ -79,6 +83,7 @@ export abstract class BodyWriter<S extends Streamer> {
     }
 
     emitter.beginBody();
+    variables?.begin(blocks[0]);
     this.writeEntry();
     if (blocks[0].hasFrame) this.setUpFrame();
     emitter.prologueEnd();
@@ -97,8 +102,10 @@ export abstract class BodyWriter<S extends Streamer> {
       const block = blocks[i];
       if (block.alignment > 1) out.align(block.alignment);
       if (block.label !== NO_LABEL) out.bind(block.label);
-      if (fn.opcode[block.first] === Pseudo.Prologue) this.setUpFrame();
-      else this.describe(block.hasFrame);
+      if (fn.opcode[block.first] === Pseudo.Prologue) {
+        this.variables?.suspend();
+        this.setUpFrame();
+      } else this.describe(block.hasFrame);
       if (marked?.has(block)) this.markBranchTarget();
       this.writeBlock(block, i + 1 < blocks.length ? blocks[i + 1] : undefined);
     }
@@ -134,13 +141,15 @@ export abstract class BodyWriter<S extends Streamer> {
   }
 
   private writeBlock(block: MachineBlock, next: MachineBlock | undefined): void {
-    const { fn } = this;
+    const { fn, variables } = this;
+    variables?.enter(block);
     for (let instruction = block.first; instruction !== NO_INSTRUCTION; instruction = fn.next[instruction]) {
       const location = fn.debugLocation[instruction];
       if (location !== this.debugLocation && location !== 0) {
         this.debugLocation = location;
         this.emitter.location(this.locations[location]);
       }
+      variables?.follow(instruction);
       const flags = fn.flags[instruction];
       if (flags & InstructionFlag.Return && block.hasFrame && this.hasPrologue) {
         this.writeEpilogue(instruction);

@@ -23,6 +23,8 @@ export class Frame {
   isNaked = false;
   /** The slot to place above all others, next to the return address, or -1. */
   protectorSlot = -1;
+  /** The registers that take the place of callee-saved ones in the blocks before the prologue. */
+  standIns: ReadonlyMap<number, number> | undefined = undefined;
 
   newSlot(size: number, alignment: number): number {
     this.slotHosts.push(this.slotSizes.length);

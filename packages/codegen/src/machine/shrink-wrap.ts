@@ -207,6 +207,7 @@ export function shrinkWrap(fn: MachineFunction, layout: FrameLayout, flagsLiveIn
   if (bareShare < MINIMUM_BARE_SHARE || extraPushes > MAXIMUM_EXTRA_PUSHES) return;
   const standIns = chooseStandIns(fn, [...bare, ...copied], layout.callerSavedMask);
   if (standIns === undefined) return;
+  frame.standIns = standIns;
 
   for (const [target, edges] of leaving) {
     if (copied.has(target)) bare.add(copyReturn(fn, target, edges));

@@ -137,6 +137,7 @@ class TailMerger {
       edge.probability = (edge.frequency + successors[i].frequency) / total;
     });
     tail.frequency = total;
+    tail.isMerged = true;
     block.last = own;
     if (own === NO_INSTRUCTION) block.first = NO_INSTRUCTION;
     block.successors = [];

@@ -17,7 +17,13 @@ import { Numbering } from './numbering.ts';
 import { RedundantMoves } from './redundant-moves.ts';
 import { Rewriter } from './rewrite.ts';
 
+export interface ValueObserver {
+  /** Sees the allocated function with its Copy instructions. `originalOf` gives the register that took another's place. */
+  observe(originalOf: (register: number) => number): void;
+}
+
 interface AllocationOptions {
+  readonly observer?: ValueObserver;
   /** Without it there is no hoisting, commuting or splitting. */
   readonly optimize: boolean;
   /** Runs the checker on the result. */
@@ -48,7 +54,8 @@ export class RegisterAllocator {
   }
 
   /** Leaves the blocks in analysis order, with their predecessors, loops and frequencies. */
-  run(fn: MachineFunction, banks: RegisterBanks, { optimize, verify }: AllocationOptions): void {
+  run(fn: MachineFunction, banks: RegisterBanks, { optimize, verify, observer }: AllocationOptions): void {
+    const keepsCopies = verify || observer !== undefined;
     this.leaveSsa(fn, optimize);
     this.numbering.run(fn, optimize);
     this.liveness.run(fn);
@@ -56,15 +63,14 @@ export class RegisterAllocator {
     this.assignment.reset(fn, banks);
     this.greedy.run(fn, optimize);
     const slotCount = fn.frame.slotSizes.length;
-    this.rewriter.run(fn, this.greedy.temporary, verify);
+    this.rewriter.run(fn, this.greedy.temporary, keepsCopies);
     if (optimize) {
       hoistEdgeMoves(fn, this.target, this.assignment, this.numbering.blockStart);
       if (fn.frame.slotSizes.length > slotCount) this.redundantMoves.run(fn);
     }
-    if (verify) {
-      checkAllocation(fn, this.target);
-      removeCopies(fn);
-    }
+    if (verify) checkAllocation(fn, this.target);
+    observer?.observe((register) => this.copies.resolve(register));
+    if (keepsCopies) removeCopies(fn);
   }
 
   /** The registers of the bank that the last function writes or clobbers, as a mask. */

@@ -65,7 +65,7 @@ export class CopyPropagation {
     return this.definitions[register] === Definitions.One;
   }
 
-  private resolve(register: number): number {
+  resolve(register: number): number {
     const { source } = this;
     let current = register;
     while (source[current] !== current) current = source[current] = source[source[current]];

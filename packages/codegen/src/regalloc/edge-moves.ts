@@ -61,6 +61,7 @@ function commutesWith(fn: MachineFunction, move: number, instruction: number): b
 function hoist(fn: MachineFunction, target: MachineTarget, from: MachineBlock, to: MachineBlock): void {
   // In front of the comparison, a move leaves it next to the branch, and may change the flags.
   let before = fn.previous[to.last];
+  while (before !== NO_INSTRUCTION && fn.opcode[before] === Pseudo.Copy) before = fn.previous[before];
   if (before === NO_INSTRUCTION || !target.writesFlags(fn.opcode[before])) before = to.last;
   for (let move = from.first; move !== from.last; ) {
     const next = fn.next[move];

@@ -43,7 +43,7 @@ export class Rewriter {
     this.stores = new ParallelMove(target, assignment);
   }
 
-  /** With `keepsCopies`, each Copy stays in front of its moves, for the checker. */
+  /** With `keepsCopies`, each Copy stays in front of its moves, for value-flow.ts. */
   run(fn: MachineFunction, temporary: Int32Array, keepsCopies: boolean): void {
     const { fetches, stores } = this;
     const { instructionAt, blockAt, pointCount } = this.numbering;

@@ -63,6 +63,8 @@ export abstract class FunctionSelector {
   current!: Instruction;
   /** What the machine instructions' `debugLocation` indexes. */
   locations: (MDNode | null)[] = [];
+  /** If set, each instruction gets an index of its own, and is listed here under it. */
+  points: (Instruction | undefined)[] | undefined = undefined;
 
   /** By value id: the first of the value's consecutive registers, or 0 if nobody has demanded it. */
   private registers = new Int32Array(1024);
@@ -128,8 +130,13 @@ export abstract class FunctionSelector {
 
   private moveTo(instruction: Instruction): void {
     this.current = instruction;
-    const { locations } = this;
+    const { locations, points } = this;
     const location = instruction.debugLocation;
+    if (points !== undefined) {
+      this.builder.debugLocation = locations.push(location) - 1;
+      points[this.builder.debugLocation] = instruction;
+      return;
+    }
     if (location !== null && location !== locations[locations.length - 1]) locations.push(location);
     this.builder.debugLocation = location === null ? 0 : locations.length - 1;
   }
@@ -191,6 +198,19 @@ export abstract class FunctionSelector {
       }
       value = value.operand(0);
     }
+  }
+
+  /** The register of a value that has one part, if some user demanded it; else 0. */
+  registerIfAny(whole: Value): number {
+    let [value, index] = [whole, 0];
+    while (
+      value.kind === ValueKind.Instruction &&
+      (value.opcode === Opcode.ExtractValue || this.keepsRegisters(value))
+    ) {
+      if (value.opcode === Opcode.ExtractValue) index += this.parts.firstOfPath(value.aggregate.type, value.indices);
+      value = value.operand(0);
+    }
+    return value.kind <= ValueKind.Argument && this.isDemanded(value) ? this.registers[value.id] + index : 0;
   }
 
   /** A lane out of range gives poison, so any will do. */
