@@ -40,6 +40,7 @@ export default {
       (node) => isInstalled(node) && existsSync(join(hostModules, `@koromix/koffi-${HOSTS[node]}`)),
     ),
     ...(existsSync('/usr/lib/llvm-22/lib/libomp.so') ? ['openmp'] : []),
+    ...(existsSync('/usr/lib/x86_64-linux-gnu/libgc.so.1') ? ['libgc'] : []),
     ...CPU_FEATURES.filter((feature) => cpuFlags.includes(feature)),
     ...(process.platform === 'linux' && process.arch === 'x64' ? ['native'] : []),
   ],

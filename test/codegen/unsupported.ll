@@ -6,7 +6,7 @@
 ; RUN: not tsllc %t/foreign.ll -o - 2>&1 | tsfilecheck %s --check-prefix=FOREIGN
 
 ; SCALABLE: error: in function @f: the type <vscale x 4 x i32> is not supported
-; CONVENTION: error: in function @f: the calling convention ghccc is not supported
+; CONVENTION: error: in function @f: the calling convention anyregcc is not supported
 ; INTRINSIC: error: in function @f: the intrinsic @llvm.coro.size.i32 is not supported
 ; FOREIGN: error: in function @f: the intrinsic @llvm.aarch64.isb is not supported
 
@@ -16,7 +16,7 @@ define void @f(ptr %p) {
   ret void
 }
 ;--- convention.ll
-define ghccc void @f() {
+define anyregcc void @f() {
   ret void
 }
 ;--- intrinsic.ll

@@ -54,6 +54,9 @@ export class AArch64Backend extends NativeBackend<AArch64Streamer> {
     this.layout.signing = attributes.getString('sign-return-address') ?? 'none';
     this.body.isGuarded = (attributes.getString('branch-target-enforcement') ?? 'false') !== 'false';
     this.selector.run(emitter, subtarget);
+    const { clobberedIntegers, convention } = this.selector.abi.incoming;
+    this.layout.clobberedIntegers = clobberedIntegers;
+    this.layout.clobberedVectors = convention.clobberedVectors;
   }
 
   protected registerBanks(reserved: number): RegisterBanks {

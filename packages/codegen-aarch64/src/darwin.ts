@@ -3,6 +3,7 @@
 import { Address, callDarwinLibrary, InstructionFlag, loadInteger, MACH_O_RULES, type Part } from '@tsllvm/codegen';
 import type { AttributeSet, GlobalValue, Type } from '@tsllvm/ir-core';
 import { MACH_O_ARM64, machO } from '@tsllvm/object';
+import { DARWIN_CONVENTIONS } from './conventions.ts';
 import { form } from './mc/forms.ts';
 import { Modifier } from './mc/references.ts';
 import { Register } from './mc/registers.ts';
@@ -12,8 +13,6 @@ import { tableEntry } from './select/symbols.ts';
 import type { AArch64System } from './system.ts';
 
 const PLATFORM_REGISTER = 18;
-/** X1 to X8, and X10 to X14. */
-const KEPT_BY_WRAPPERS = 0x7dfe;
 
 /** A fixed argument on the stack takes only its own size. The variable ones all go there, in words. */
 class DarwinArgumentLayout extends AArch64ArgumentLayout {
@@ -36,7 +35,7 @@ class DarwinArgumentLayout extends AArch64ArgumentLayout {
 
   protected override placePart(argument: number, type: Type, part: Part, index: number, startsPair: boolean): void {
     // A wide integer may start in any register but the last.
-    if (startsPair && this.integerCount === ARGUMENT_COUNT - 1) this.integerCount++;
+    if (startsPair && this.integerCount === this.convention.integerArguments.length - 1) this.integerCount++;
     const register = this.nextRegister(part);
     const isNarrow = type.isInteger() && [1, 8, 16].includes(type.bitWidth) && argument < this.fixedCount;
     const size = isNarrow ? Math.ceil(type.bitWidth / 8) : sizeOnStack(part);
@@ -61,7 +60,7 @@ function threadLocalAddress(selector: AArch64Selector, global: GlobalValue): num
     .flag(InstructionFlag.Call)
     .fixedUse(descriptor, Register.X0)
     .fixedDef(result, Register.X0);
-  selector.abi.clobber();
+  selector.abi.clobberAsUsual();
   return result;
 }
 
@@ -72,8 +71,9 @@ export const DARWIN: AArch64System = {
   switches: [`+reserve-x${PLATFORM_REGISTER}`],
   hasRecordOnTop: true,
   stacksVariadicArguments: true,
-  keptByThreadLocalWrappers: KEPT_BY_WRAPPERS,
+  conventions: DARWIN_CONVENTIONS,
   adaptLibraryCall: callDarwinLibrary,
-  newLayout: (selector) => new DarwinArgumentLayout(selector),
+  newLayout: (selector, convention) =>
+    new (convention.neverPacksStack ? AArch64ArgumentLayout : DarwinArgumentLayout)(selector, convention),
   threadLocalAddress,
 };

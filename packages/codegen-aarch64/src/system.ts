@@ -3,6 +3,7 @@
 import { ELF_RULES, type FormatRules, type LibraryAdapter } from '@tsllvm/codegen';
 import type { GlobalValue } from '@tsllvm/ir-core';
 import { ELF, type ObjectFormat } from '@tsllvm/object';
+import { type AArch64Convention, type Conventions, LINUX_CONVENTIONS } from './conventions.ts';
 import { AArch64ArgumentLayout } from './select/abi.ts';
 import type { AArch64Selector } from './select/selector.ts';
 import { elfThreadLocalAddress } from './select/symbols.ts';
@@ -15,10 +16,9 @@ export interface AArch64System {
   /** Whether X29 and X30 are saved above the other registers, and those in fixed pairs, as compact unwinding needs. */
   readonly hasRecordOnTop: boolean;
   readonly stacksVariadicArguments: boolean;
-  /** The further integer registers that `cxx_fast_tlscc` keeps. If there are any, it keeps every D register too. */
-  readonly keptByThreadLocalWrappers: number;
+  readonly conventions: Conventions;
   readonly adaptLibraryCall?: LibraryAdapter;
-  newLayout(selector: AArch64Selector): AArch64ArgumentLayout;
+  newLayout(selector: AArch64Selector, convention: AArch64Convention): AArch64ArgumentLayout;
   threadLocalAddress(selector: AArch64Selector, global: GlobalValue): number;
 }
 
@@ -28,7 +28,7 @@ export const LINUX: AArch64System = {
   switches: [],
   hasRecordOnTop: false,
   stacksVariadicArguments: false,
-  keptByThreadLocalWrappers: 0,
-  newLayout: (selector) => new AArch64ArgumentLayout(selector),
+  conventions: LINUX_CONVENTIONS,
+  newLayout: (selector, convention) => new AArch64ArgumentLayout(selector, convention),
   threadLocalAddress: elfThreadLocalAddress,
 };

@@ -10,6 +10,7 @@ import {
   OperandKind,
   type RegisterBanks,
   RegisterClass,
+  STACK_ALIGNMENT,
   unsupported,
 } from '@tsllvm/codegen';
 import { CallingConvention, DiagnosticError, type IRFunction } from '@tsllvm/ir-core';
@@ -77,8 +78,16 @@ export class X86Backend extends NativeBackend<X86Streamer> {
 
   protected select(emitter: FunctionEmitter<X86Streamer>): void {
     const { selector } = this;
+    const { frame } = selector.machine;
+    const wantsFramePointer = frame.needsFramePointer;
+    frame.needsFramePointer = false;
     selector.run(emitter, this.subtargets.of(emitter.fn));
-    this.layout.convention = selector.abi.incoming.convention;
+    if (!frame.losesFramePointer) frame.needsFramePointer ||= wantsFramePointer;
+    else if (frame.needsFramePointer || frame.hasDynamicAllocation || frame.alignment > STACK_ALIGNMENT)
+      throw unsupported('ghccc, which takes RBP, in a function that needs a frame pointer', emitter.fn);
+    const { convention, clobberedIntegers } = selector.abi.incoming;
+    this.layout.convention = convention;
+    this.layout.callerSavedMask = clobberedIntegers;
     this.layout.funclets = selector.funclets;
     if (this.system.isWindows && selector.subtarget.vectorBits > 128) clobberWideRegisters(selector.machine);
   }

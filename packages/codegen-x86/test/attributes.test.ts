@@ -30,8 +30,8 @@ test.each([
   [withAttributes('"zero-call-used-regs"="some"'), 'the attribute "zero-call-used-regs"="some"'],
   [withAttributes('"target-features"="+sse2,+retpoline-indirect-calls"'), 'the CPU feature +retpoline-indirect-calls'],
   [`${withAttributes('!pcsections !0')}\n!0 = !{!"s"}`, 'the attachment !pcsections'],
-  ['define void @f(i64 swiftself %x) { ret void }', 'an argument marked swiftself'],
-  ['define void @f(ptr %p) { call void %p(ptr swiftasync %p) ret void }', 'an argument marked swiftasync'],
+  ['define void @f(ptr inalloca(i8) %x) { ret void }', 'an argument marked inalloca'],
+  ['define void @f(ptr %p) { call void %p(ptr inalloca(i8) %p) ret void }', 'an argument marked inalloca'],
   ['define void @f(ptr %p) { call void %p() "no_callee_saved_registers" ret void }', '"no_callee_saved_registers"'],
   [
     `define void @f(ptr %p) "use-soft-float"="true" { %x = load float, ptr %p  %y = fadd float %x, %x

@@ -6,6 +6,8 @@ export { LOCATION_SECTION } from './emit/location-list.ts';
 export * from './funclets/index.ts';
 export * from './inline-asm/index.ts';
 export * from './legalize/index.ts';
+export type { OwnCode } from './legalize/own-code.ts';
+export { hasStackMaps } from './legalize/statepoints.ts';
 export * from './machine/index.ts';
 export * from './native-backend.ts';
 export * from './options.ts';

@@ -19,7 +19,10 @@ import { VariableTracker } from './dwarf/variable-tracker.ts';
 import type { FunctionEmitter } from './emit/function-emitter.ts';
 import { ModuleEmitter } from './emit/module-emitter.ts';
 import type { AssemblyTarget } from './emit/options.ts';
+import type { StackMapFrame } from './emit/stack-maps.ts';
 import type { Legality } from './legalize/legality.ts';
+import { restoreStackAtLandingPads } from './legalize/stack-pointer.ts';
+import { hasStackMaps, lowerStackMapSites } from './legalize/statepoints.ts';
 import type { BodyWriter } from './machine/body-writer.ts';
 import { computePredecessors } from './machine/control-flow.ts';
 import { type FrameLayout, STACK_ALIGNMENT } from './machine/frame-layout.ts';
@@ -69,6 +72,7 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
   private readonly placement = new BlockPlacement();
   private readonly banks = new Map<number, RegisterBanks>();
   private readonly stackAlignment: number;
+  private readonly hasStackMaps: boolean;
 
   protected abstract readonly selector: Selector;
   protected abstract readonly layout: FrameLayout;
@@ -80,6 +84,7 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
     assembly: AssemblyTarget<S>,
   ) {
     this.options = options;
+    this.hasStackMaps = hasStackMaps(module);
     this.emitter = new ModuleEmitter(module, assembly, options);
     this.allocator = new RegisterAllocator(machineTarget);
     this.stackAlignment = integerModuleFlag(module, 'override-stack-alignment') || STACK_ALIGNMENT;
@@ -97,6 +102,11 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
   /** The last pass, for what hides registers from the shared ones. */
   protected afterPlacement(_fn: MachineFunction): void {}
   protected abstract dwarfRegister(location: number): number;
+
+  prepare(fn: IRFunction): void {
+    if (this.hasStackMaps) lowerStackMapSites(fn);
+    if (fn.personality !== null) restoreStackAtLandingPads(fn, this.options);
+  }
 
   get isSequential(): boolean {
     return this.emitter.isSequential;
@@ -150,7 +160,22 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
     for (let index = 0; index < slots.length; index++) {
       emitter.stackVariable(variables[index], this.dwarfRegister(layout.slotBase), layout.slotOffsets[slots[index]]);
     }
+    if (selector.machine.stackMapSites.size > 0) emitter.stackMapFrame = this.describeSlots();
     return emitter.finish();
+  }
+
+  /** From the stack pointer wherever that is possible, as run times that walk the stack expect. */
+  private describeSlots(): StackMapFrame {
+    const { slotBase, slotOffsets, stackPointer, extent, incomingOffset, realignment } = this.layout;
+    const { machine, abi } = this.selector;
+    if (machine.frame.hasDynamicAllocation || realignment > 0)
+      return { size: null, register: this.dwarfRegister(slotBase), slotOffsets };
+    const shift = slotBase === stackPointer ? 0 : extent - incomingOffset;
+    return {
+      size: extent - abi.incoming.returnAddressSize,
+      register: this.dwarfRegister(stackPointer),
+      slotOffsets: slotOffsets.map((offset) => offset + shift),
+    };
   }
 
   private allocate(fn: MachineFunction, optimize: boolean, observer: ValueObserver | undefined): void {

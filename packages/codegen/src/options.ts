@@ -15,6 +15,8 @@ export interface CodeGenOptions extends EmitOptions {
   readonly isPie?: boolean;
   /** `all` keeps a frame pointer in every function, whatever its attributes. */
   readonly framePointer?: 'all' | 'non-leaf' | 'none';
+  /** Makes every `tail` call in tail position between `fastcc` functions a jump. It changes that convention. */
+  readonly guaranteedTailCalls?: boolean;
   /** For a target that has several, such as x86's `att` and `intel`. */
   readonly assemblySyntax?: string;
   /** Checks each function's register allocation. */

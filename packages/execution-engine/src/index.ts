@@ -13,6 +13,7 @@ export type { JitCallable } from './api/callable.ts';
 export { type FunctionOptions, Jit, type JitCallback } from './api/jit.ts';
 export type { JitOptions } from './api/options.ts';
 export type { TypeLike } from './api/signature.ts';
+export type { StackMap, StackMapLocation, StackMapRecord } from './api/stack-maps.ts';
 export { requireLate } from './executor/koffi.ts';
 export { RemoteExecutionError } from './executor/remote.ts';
 export { serveRemoteExecutor } from './executor/remote-server.ts';

@@ -30,6 +30,8 @@ const CONVENTIONS: readonly (readonly [string, SectionType, number])[] = [
   ['.preinit_array', SectionType.PreinitArray, Allocate | Write],
   ['.eh_frame', SectionType.ProgramBits, Allocate],
   ['.gcc_except_table', SectionType.ProgramBits, Allocate],
+  // It holds addresses, which a position-independent program must relocate.
+  ['.llvm_stackmaps', SectionType.ProgramBits, Allocate | Write],
   ['.note.GNU-stack', SectionType.ProgramBits, SectionFlag.None],
   ['.note', SectionType.Note, SectionFlag.None],
 ];

@@ -10,7 +10,7 @@ export { isKnownNonNegative, type KnownBits, knownBits } from './analysis/value/
 export { valueRange } from './analysis/value/value-range.ts';
 export { inlineCall } from './ipo/inline/inline-function.ts';
 export { internalizeModule } from './ipo/symbols.ts';
-export * from './lowering.ts';
+export * from './lowering/index.ts';
 export * from './pass-manager/index.ts';
 export * from './pass-names.ts';
 export * from './pipelines.ts';
@@ -19,6 +19,7 @@ export * from './registry.ts';
 export { atomicUpdate } from './utils/atomic-update.ts';
 export * from './utils/block-lists.ts';
 export { mergeIntoPredecessor } from './utils/blocks.ts';
+export { pointAfter, replaceCall } from './utils/calls.ts';
 export { cloneBlocks, cloneFunction, cloneFunctionInto, cloneInstruction } from './utils/clone.ts';
 export { cloneBody, cloneModule, cloneShell } from './utils/clone-module.ts';
 export { isTriviallyDead } from './utils/dead-code.ts';

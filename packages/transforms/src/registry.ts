@@ -1,6 +1,7 @@
 import { DiagnosticError } from '@tsllvm/ir-core';
 import * as coroutines from './coroutines/index.ts';
 import * as extras from './extras/index.ts';
+import * as collectors from './gc/index.ts';
 import * as interprocedural from './ipo/index.ts';
 import * as loop from './loop/index.ts';
 import { isPass, type Pass } from './pass-manager/pass.ts';
@@ -15,7 +16,7 @@ export class PassRegistry {
 
   /** Holds the built-in passes and `more`. */
   constructor(more: readonly Pass[] = []) {
-    const builtIn = [scalar, loop, vectorize, interprocedural, coroutines, printers, extras].flatMap(
+    const builtIn = [scalar, loop, vectorize, interprocedural, coroutines, collectors, printers, extras].flatMap(
       (exports): unknown[] => Object.values(exports),
     );
     for (const pass of [...builtIn.filter(isPass), ...more]) this.add(pass);

@@ -22,6 +22,8 @@ export interface EmitOptions extends TargetOptions {
   readonly framePointer?: 'all' | 'non-leaf' | 'none';
   readonly functionSections?: boolean;
   readonly dataSections?: boolean;
+  /** As `-tailcallopt`. */
+  readonly guaranteedTailCalls?: boolean;
 }
 
 export interface AssemblyOptions extends EmitOptions {

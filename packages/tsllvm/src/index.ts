@@ -27,6 +27,9 @@ export {
   type JitOptions,
   ProgramFault,
   RemoteExecutionError,
+  type StackMap,
+  type StackMapLocation,
+  type StackMapRecord,
   type TypeLike,
 } from '@tsllvm/execution-engine';
 export * from './portable.ts';

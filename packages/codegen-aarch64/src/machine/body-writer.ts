@@ -1,7 +1,7 @@
-import { BodyWriter } from '@tsllvm/codegen';
+import { BodyWriter, InstructionFlag } from '@tsllvm/codegen';
 import { type Label, NO_LABEL } from '@tsllvm/object';
 import { form } from '../mc/forms.ts';
-import { Condition } from '../mc/registers.ts';
+import { Condition, Register } from '../mc/registers.ts';
 import type { AArch64Streamer } from '../mc/streamers.ts';
 import { fusedBranch, isFusedCondition } from './branches.ts';
 import type { AArch64FrameLayout } from './frame-layout.ts';
@@ -31,6 +31,8 @@ export class AArch64BodyWriter extends BodyWriter<AArch64Streamer> {
     this.frameCode.begin();
     if (this.isGuarded) this.writer.emit(form('bti', 'c'));
     this.emitter.emitPatchableNops('patchable-function-entry');
+    this.writer.addOffset(Register.Stack, Register.Stack, -this.layout.tailCallRoom);
+    this.frameCode.describeTailCallRoom(true);
   }
 
   protected writePrologue(): void {
@@ -59,7 +61,18 @@ export class AArch64BodyWriter extends BodyWriter<AArch64Streamer> {
   }
 
   protected write(instruction: number): void {
-    this.writer.write(instruction);
+    const { fn, writer, frameCode } = this;
+    const flags = fn.flags[instruction];
+    if (flags & InstructionFlag.Return) {
+      writer.addOffset(Register.Stack, Register.Stack, this.layout.tailCallRoom + fn.poppedBy(instruction));
+      frameCode.describeTailCallRoom(false);
+    }
+    writer.write(instruction);
+    if (flags & InstructionFlag.Return) frameCode.describeTailCallRoom(true);
+  }
+
+  protected retake(bytes: number): void {
+    this.frameCode.retake(bytes);
   }
 
   protected get marksBranchTargets(): boolean {

@@ -78,7 +78,11 @@ function boundOf(fn: MachineFunction, instruction: number): number {
   const first = fn.operandStart[instruction];
   if (opcode === Pseudo.Expand)
     return (fn.attachments[fn.detail[instruction]] as { bound?: number }).bound ?? Bound.Frame;
-  if (opcode === Pseudo.Prologue || opcode === Pseudo.Jump || fn.flags[instruction] & InstructionFlag.Return)
+  if (
+    opcode === Pseudo.Prologue ||
+    opcode === Pseudo.Jump ||
+    fn.flags[instruction] & (InstructionFlag.Return | InstructionFlag.Pops)
+  )
     return Bound.Frame;
   return opcode >= 0 && fn.operandKind[first + 1] !== OperandKind.Memory ? Bound.Plain : Bound.Expanded;
 }

@@ -2,6 +2,7 @@
  * The stack frame, from high addresses to low:
  *
  *     incoming arguments        the canonical frame address (CFA) is their start
+ *     room for tail calls       which the sizes here leave out
  *     saved registers           in pairs. X29 and X30 are lowest, or on macOS highest, and the frame pointer points at them
  *     padding                   of a size known only at run time, if the frame is realigned
  *     slots                     the busiest nearest to the register that addresses them
@@ -34,6 +35,9 @@ export class AArch64FrameLayout extends FrameLayout {
   /** What the function's attributes say: the registers to leave alone, and which return addresses to sign. */
   reserved = 0;
   signing = 'none';
+  /** What the function need not keep for its caller. */
+  clobberedIntegers: number = CALLER_SAVED_MASK;
+  clobberedVectors: number = ~CALLEE_SAVED_VECTORS;
 
   hasRecordOnTop = false;
 
@@ -43,9 +47,14 @@ export class AArch64FrameLayout extends FrameLayout {
   saved: SavedPair[] = [];
   savedSize = 0;
   signsReturnAddress = false;
+  readonly stackPointer = Register.Stack;
+
+  get extent(): number {
+    return this.size + this.savedSize + this.tailCallRoom;
+  }
 
   get callerSavedMask(): number {
-    return CALLER_SAVED_MASK & ~this.reserved;
+    return this.clobberedIntegers & ~this.reserved;
   }
 
   get isEmpty(): boolean {
@@ -59,7 +68,7 @@ export class AArch64FrameLayout extends FrameLayout {
   needsFrame(location: number): boolean {
     return location < FIRST_VECTOR_REGISTER
       ? location >= Register.Frame
-      : (CALLEE_SAVED_VECTORS & (1 << location)) !== 0;
+      : (~this.clobberedVectors & (1 << location)) !== 0;
   }
 
   reserveRegisters(fn: MachineFunction): number {
@@ -74,14 +83,14 @@ export class AArch64FrameLayout extends FrameLayout {
     const isFixed = !frame.hasDynamicAllocation && this.realignment === 0;
     // The frame pointer is never allocated, so this can wait until the calls are known.
     if (frame.exemptsLeaf && isFixed) this.hasFramePointer = hasCalls && !frame.isNaked;
-    let integers =
-      usedRegisters[0] & (CALLEE_SAVED_MASK | (1 << Register.Frame) | (1 << Register.Link)) & ~this.reserved;
+    const kept = (CALLEE_SAVED_MASK & ~this.clobberedIntegers) | (1 << Register.Frame) | (1 << Register.Link);
+    const vectors = usedRegisters[1] & ~this.clobberedVectors;
+    let integers = usedRegisters[0] & kept & ~this.reserved;
     if (hasCalls) integers |= 1 << Register.Link;
-    if (this.hasRecordOnTop && !frame.isNaked && (integers | (usedRegisters[1] & CALLEE_SAVED_VECTORS)) !== 0)
-      this.hasFramePointer = true;
+    if (this.hasRecordOnTop && !frame.isNaked && (integers | vectors) !== 0) this.hasFramePointer = true;
     if (this.hasFramePointer) integers |= (1 << Register.Frame) | (1 << Register.Link);
     if (this.basePointer !== NO_REGISTER) integers |= 1 << this.basePointer;
-    this.chooseSaves(frame.isNaked ? 0 : integers, frame.isNaked ? 0 : usedRegisters[1] & CALLEE_SAVED_VECTORS);
+    this.chooseSaves(frame.isNaked ? 0 : integers, frame.isNaked ? 0 : vectors);
     const savesLink = (integers & (1 << Register.Link)) !== 0;
     this.signsReturnAddress = !frame.isNaked && (this.signing === 'all' || (this.signing === 'non-leaf' && savesLink));
 
@@ -98,7 +107,7 @@ export class AArch64FrameLayout extends FrameLayout {
         ? Register.Stack
         : this.basePointer;
     this.incomingBase = this.hasFramePointer ? Register.Frame : Register.Stack;
-    this.incomingOffset = this.savedSize + (this.hasFramePointer ? -this.recordOffset : this.size);
+    this.incomingOffset = this.tailCallRoom + this.savedSize + (this.hasFramePointer ? -this.recordOffset : this.size);
     this.dynamicAreaOffset = outgoing;
   }
 
@@ -114,7 +123,14 @@ export class AArch64FrameLayout extends FrameLayout {
       // Of each pair, the first lies higher.
       for (let first = 14; first >= 8; first -= 2)
         if ((vectorMask >> first) & 3) add([FIRST_VECTOR_REGISTER + first + 1, FIRST_VECTOR_REGISTER + first]);
-      for (let first = 27; first >= 19; first -= 2) if ((integerMask >> first) & 3) add([first + 1, first]);
+      for (let first = 27; first >= 19; first -= 2) {
+        // What carries an argument of a tail call, or an error, must not be restored with its partner.
+        const pair = [first + 1, first].filter(
+          (register) => (((this.clobberedIntegers & ~integerMask) >> register) & 1) === 0,
+        );
+        if ((integerMask >> first) & 3) add(pair);
+        offset = alignTo(offset, STACK_ALIGNMENT);
+      }
       this.recordOffset = offset;
       add([Register.Frame, Register.Link]);
       this.savedSize = offset;

@@ -1,4 +1,4 @@
-import { FIRST_VECTOR_REGISTER, type Frame, NO_REGISTER } from '@tsllvm/codegen';
+import { FIRST_VECTOR_REGISTER, type Frame, NO_REGISTER, offsetBelowRoom } from '@tsllvm/codegen';
 import { Cfi } from '@tsllvm/object';
 import { form } from '../mc/forms.ts';
 import { encodeLogicalImmediate } from '../mc/immediates.ts';
@@ -22,6 +22,19 @@ export class FrameCode {
 
   begin(): void {
     this.isSigned = false;
+  }
+
+  /** For a stack that has nothing else of the function's on it. */
+  describeTailCallRoom(isTaken: boolean): void {
+    if (this.layout.tailCallRoom > 0) this.writer.out.cfi(Cfi.DefCfaOffset, 0, isTaken ? this.layout.tailCallRoom : 0);
+  }
+
+  /** Follows a call whose callee has popped this much. */
+  retake(bytes: number): void {
+    const { hasFramePointer, savedSize, size } = this.layout;
+    if (!hasFramePointer) this.cfi(Cfi.DefCfaOffset, 0, savedSize + size - bytes);
+    this.writer.addOffset(Stack, Stack, -bytes);
+    if (!hasFramePointer) this.describeFrameAddress();
   }
 
   prologue({ probeInterval }: Frame): void {
@@ -122,6 +135,6 @@ export class FrameCode {
   }
 
   private cfi(directive: Cfi, register: number, offset: number): void {
-    this.writer.out.cfi(directive, register, offset);
+    this.writer.out.cfi(directive, register, offsetBelowRoom(directive, offset, this.layout.tailCallRoom));
   }
 }

@@ -18,17 +18,17 @@ import {
 import {
   Attribute,
   type AttributeSet,
-  CallingConvention,
+  type CallingConvention,
   type CallLike,
-  formatCallingConvention,
   isGlobalValue,
   type Type,
   TypeKind,
   type VectorType,
 } from '@tsllvm/ir-core';
 import { type Label, NO_LABEL } from '@tsllvm/object';
+import { AAPCS64, type AArch64Convention } from '../conventions.ts';
 import { integerAccess, signedLoad, vectorAccess } from '../machine/accesses.ts';
-import { AArch64Pseudo, CALLEE_SAVED_VECTORS, CALLER_SAVED_MASK } from '../machine/target.ts';
+import { AArch64Pseudo } from '../machine/target.ts';
 import { form } from '../mc/forms.ts';
 import { Register } from '../mc/registers.ts';
 import { Feature } from '../subtarget.ts';
@@ -38,19 +38,6 @@ import { saveArgumentRegisters } from './varargs.ts';
 
 /** Of each bank. */
 export const ARGUMENT_COUNT = 8;
-/** X9 to X15. */
-const MOSTLY_PRESERVED = 0xfe00;
-/** See `ArgumentLayout.reservedStack`. */
-const TAIL_CALL_ROOM = 256;
-
-const CONVENTIONS: readonly CallingConvention[] = [
-  CallingConvention.C,
-  CallingConvention.Fast,
-  CallingConvention.Cold,
-  CallingConvention.Tail,
-  CallingConvention.CXX_FAST_TLS,
-  CallingConvention.PreserveMost,
-];
 
 /** The width of the lanes in which LLVM passes a vector in vector registers, or 0 if it passes a scalar for each. */
 export function passedLaneBits({ element, length }: VectorType): number {
@@ -78,20 +65,21 @@ function isBlockOf(type: Type, parts: readonly Part[]): boolean {
   return type.kind === TypeKind.Array && parts.length > 0 && parts.every(({ leaf }) => leaf === parts[0].leaf);
 }
 
-export class AArch64ArgumentLayout extends ArgumentLayout {
-  protected specialRegister(attributes: AttributeSet | null): number {
-    if (attributes === null || attributes.has(Attribute.StructRet)) return Register.X8;
-    return attributes.has(Attribute.Nest) ? Register.X15 : NO_REGISTER;
-  }
+export class AArch64ArgumentLayout extends ArgumentLayout<AArch64Convention> {
+  readonly returnAddressSize = 0;
 
-  protected nextRegister({ kind }: Part): number {
-    if (kind === PartKind.Integer) return this.integerCount < ARGUMENT_COUNT ? this.integerCount++ : NO_REGISTER;
-    return this.vectorCount < ARGUMENT_COUNT ? FIRST_VECTOR_REGISTER + this.vectorCount++ : NO_REGISTER;
+  protected nextRegister(part: Part): number {
+    if (part.kind === PartKind.Integer) return this.nextIntegerRegister();
+    const { vectorArgumentsByWidth } = this.convention;
+    if (vectorArgumentsByWidth === undefined) return this.nextVectorRegister();
+    const registers = vectorArgumentsByWidth[sizeOnStack(part)]?.map((number) => FIRST_VECTOR_REGISTER + number);
+    return registers?.find((free) => this.placements.every(({ register }) => register !== free)) ?? NO_REGISTER;
   }
 
   protected placeParts(argument: number, type: Type, parts: readonly Part[], attributes: AttributeSet | null): void {
     const isBlock = isBlockOf(type, parts);
-    const room = ARGUMENT_COUNT - (parts[0]?.kind === PartKind.Integer ? this.integerCount : this.vectorCount);
+    const integerRoom = this.convention.integerArguments.length - this.integerCount;
+    const room = parts[0]?.kind === PartKind.Integer ? integerRoom : ARGUMENT_COUNT - this.vectorCount;
     if (isBlock && parts.length > room) {
       this.placeBlockOnStack(argument, type, parts, attributes);
       return;
@@ -115,7 +103,7 @@ export class AArch64ArgumentLayout extends ArgumentLayout {
     parts: readonly Part[],
     attributes: AttributeSet | null,
   ): void {
-    if (parts[0].kind === PartKind.Integer) this.integerCount = ARGUMENT_COUNT;
+    if (parts[0].kind === PartKind.Integer) this.integerCount = this.convention.integerArguments.length;
     else this.vectorCount = ARGUMENT_COUNT;
     const size = sizeOnStack(parts[0]);
     const asked = attributes?.getInteger(Attribute.StackAlignment) ?? this.selector.layout.abiAlignment(type);
@@ -143,20 +131,16 @@ export class AArch64Abi extends FunctionAbi<AArch64Selector, AArch64ArgumentLayo
 
   override begin(): void {
     super.begin();
-    const { fn, subtarget } = this.selector;
-    if (fn.callingConvention === CallingConvention.PreserveMost)
-      this.preserve(MOSTLY_PRESERVED & ~subtarget.reserved, 0, 0);
-    const kept = this.selector.system.keptByThreadLocalWrappers;
-    if (fn.callingConvention === CallingConvention.CXX_FAST_TLS && kept !== 0)
-      this.preserve(kept & ~subtarget.reserved, ~CALLEE_SAVED_VECTORS, 64);
+    const { preservedIntegers, preservedVectors, preservedVectorBits } = this.incoming.convention;
+    const { subtarget } = this.selector;
+    if (preservedIntegers !== 0)
+      this.preserve(preservedIntegers & ~subtarget.reserved, preservedVectors, preservedVectorBits);
   }
 
-  newLayout(convention: CallingConvention): AArch64ArgumentLayout {
-    if (!CONVENTIONS.includes(convention))
-      throw this.selector.unsupported(`the calling convention ${formatCallingConvention(convention)}`);
-    const layout = this.selector.system.newLayout(this.selector);
-    if (convention === CallingConvention.Tail) layout.reservedStack = TAIL_CALL_ROOM;
-    return layout;
+  protected newLayout(id: CallingConvention): AArch64ArgumentLayout | null {
+    const { system } = this.selector;
+    const convention = system.conventions[id];
+    return convention === undefined ? null : system.newLayout(this.selector, convention);
   }
 
   registersOfResult(parts: readonly Part[]): number[] | null {
@@ -185,11 +169,12 @@ export class AArch64Abi extends FunctionAbi<AArch64Selector, AArch64ArgumentLayo
     this.branchTo(label, avoidsStub ? tableEntry(selector, label) : NO_REGISTER, false)();
     for (const [index, argument] of args.entries()) selector.builder.fixedUse(argument, index);
     selector.builder.flag(InstructionFlag.Call);
-    this.clobber();
+    this.clobberAsUsual();
   }
 
-  prepareCall(call: CallLike, isTail: boolean): () => void {
+  prepareCall(call: CallLike, tail: AArch64ArgumentLayout | null): () => void {
     const { selector } = this;
+    const isTail = tail !== null;
     const { callee } = call;
     const isNamed =
       isGlobalValue(callee) &&
@@ -202,8 +187,12 @@ export class AArch64Abi extends FunctionAbi<AArch64Selector, AArch64ArgumentLayo
 
   describeVariadic(): void {}
 
-  clobber(): void {
-    this.selector.builder.clobbers(CALLER_SAVED_MASK, ~CALLEE_SAVED_VECTORS);
+  clobber(_call: CallLike, { clobberedIntegers, convention }: AArch64ArgumentLayout): void {
+    this.selector.builder.clobbers(clobberedIntegers, convention.clobberedVectors);
+  }
+
+  clobberAsUsual(): void {
+    this.selector.builder.clobbers(AAPCS64.clobberedIntegers, AAPCS64.clobberedVectors);
   }
 
   variadicRegisters(): Binding[] {

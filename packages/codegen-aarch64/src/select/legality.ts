@@ -12,6 +12,7 @@ import {
   TypeKind,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { AARCH64_OWN_CODE } from '../own-code.ts';
 import { Feature, type Subtarget } from '../subtarget.ts';
 import { isNativeUpdate } from './atomics.ts';
 import { FLOAT_INTRINSICS, FLOAT_TO_INTEGER, isComputedFloat, isConvertedFloat } from './float.ts';
@@ -24,6 +25,7 @@ export class AArch64Legality implements Legality {
   readonly fusesMultiplyAdd = true;
   readonly widestAtomicBits = 128;
   readonly hasExtendedFloat = false;
+  readonly ownCode = AARCH64_OWN_CODE;
 
   constructor(
     private readonly subtarget: Subtarget,

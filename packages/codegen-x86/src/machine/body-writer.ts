@@ -1,4 +1,4 @@
-import { BodyWriter, OperandKind, Pseudo } from '@tsllvm/codegen';
+import { BodyWriter, InstructionFlag, OperandKind, Pseudo } from '@tsllvm/codegen';
 import type { Label } from '@tsllvm/object';
 import { Feature } from '../mc/features.ts';
 import { form } from '../mc/forms.ts';
@@ -43,6 +43,7 @@ export class X86BodyWriter extends BodyWriter<X86Streamer> {
     writer.hasAvx = (subtarget.features & Feature.Avx) !== 0;
     this.hardening.begin(this.emitter, subtarget, this.layout.convention, this.tracksBranches);
     this.hardening.writeEntry();
+    if (this.layout.tailCallRoom > 0) this.frameCode.takeTailCallRoom();
   }
 
   protected writePrologue(): void {
@@ -77,10 +78,32 @@ export class X86BodyWriter extends BodyWriter<X86Streamer> {
   }
 
   protected write(instruction: number): void {
-    const opcode = this.fn.opcode[instruction];
-    if (opcode === this.returnForm) this.hardening.writeReturn(this.fn, instruction, this.usedRegisters);
+    const { fn } = this;
+    if (fn.flags[instruction] & InstructionFlag.Return) this.writeExit(instruction);
     else this.writer.write(instruction);
-    if (this.subtarget.trapsAfterJumps && isIndirectJump(opcode)) this.hardening.emit(form('int3'));
+    if (this.subtarget.trapsAfterJumps && isIndirectJump(fn.opcode[instruction])) this.hardening.emit(form('int3'));
+  }
+
+  protected retake(bytes: number): void {
+    this.frameCode.retake(bytes);
+  }
+
+  private writeExit(instruction: number): void {
+    const { fn, frameCode, tailCallRoom } = this;
+    const isReturn = fn.opcode[instruction] === this.returnForm;
+    frameCode.moveStack(tailCallRoom + (isReturn ? 0 : fn.poppedBy(instruction)));
+    if (tailCallRoom > 0) frameCode.describeTailCallRoom(false);
+    if (isReturn) this.hardening.writeReturn(fn, instruction, this.usedRegisters);
+    else this.writeTailJump(instruction);
+    if (tailCallRoom > 0) frameCode.describeTailCallRoom(true);
+  }
+
+  protected writeTailJump(instruction: number): void {
+    this.writer.write(instruction);
+  }
+
+  protected get tailCallRoom(): number {
+    return this.layout.tailCallRoom;
   }
 
   protected get marksBranchTargets(): boolean {

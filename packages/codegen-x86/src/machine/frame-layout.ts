@@ -3,6 +3,7 @@
  *
  *     incoming arguments
  *     return address            the canonical frame address (CFA) is just above
+ *     room for tail calls       which the sizes here leave out
  *     saved RBP                 if there is a frame pointer, which points here
  *     other saved registers
  *     padding                   of a size known only at run time, if the frame is realigned
@@ -15,7 +16,7 @@
 
 import { FrameLayout, type MachineFunction, STACK_ALIGNMENT, unclaimedRegister } from '@tsllvm/codegen';
 import { alignTo } from '@tsllvm/ir-core';
-import { type Convention, SYSTEM_V } from '../conventions.ts';
+import { SYSTEM_V, type X86Convention } from '../conventions.ts';
 import { Register } from '../mc/index.ts';
 import type { Funclets } from '../windows/funclets.ts';
 import { CALLEE_SAVED, CALLER_SAVED_MASK } from './target.ts';
@@ -24,12 +25,13 @@ const RED_ZONE = 128;
 
 export class X86FrameLayout extends FrameLayout {
   /** That of the function. */
-  convention: Convention = SYSTEM_V;
+  convention: X86Convention = SYSTEM_V;
   funclets: Funclets | null = null;
   basePointer: Register = Register.None;
   /** In the order pushed, without a frame pointer. */
   saved: Register[] = [];
-  readonly callerSavedMask = CALLER_SAVED_MASK;
+  callerSavedMask: number = CALLER_SAVED_MASK;
+  readonly stackPointer = Register.Rsp;
 
   reserveRegisters(fn: MachineFunction): number {
     const { frame } = fn;
@@ -51,6 +53,10 @@ export class X86FrameLayout extends FrameLayout {
     return 8 * (1 + this.saved.length + (this.hasFramePointer ? 1 : 0));
   }
 
+  get extent(): number {
+    return this.size + this.pushedSize + this.tailCallRoom;
+  }
+
   get saveCount(): number {
     return this.pushedSize / 8;
   }
@@ -65,7 +71,7 @@ export class X86FrameLayout extends FrameLayout {
 
   finish(fn: MachineFunction, usedRegisters: readonly number[], hasCalls: boolean): void {
     const { frame } = fn;
-    let toSave = frame.isNaked ? 0 : usedRegisters[0];
+    let toSave = frame.isNaked ? 0 : usedRegisters[0] & ~this.callerSavedMask;
     if (this.hasFramePointer) toSave &= ~(1 << Register.Rbp);
     if (this.basePointer !== Register.None) toSave |= 1 << this.basePointer;
     this.saved = CALLEE_SAVED.filter((register) => (toSave & (1 << register)) !== 0);
@@ -93,7 +99,7 @@ export class X86FrameLayout extends FrameLayout {
         ? Register.Rsp
         : this.basePointer;
     this.incomingBase = this.hasFramePointer ? Register.Rbp : Register.Rsp;
-    this.incomingOffset = this.hasFramePointer ? 16 : this.size + pushedSize;
+    this.incomingOffset = (this.hasFramePointer ? 16 : this.size + pushedSize) + this.tailCallRoom;
     this.dynamicAreaOffset = outgoing;
   }
 }

@@ -1,9 +1,15 @@
 // What attributes add where control enters and leaves a function: marks for branch tracking, room for tracers, cleared
 // registers, and returns that cannot be speculated past.
 
-import { FIRST_VECTOR_REGISTER, type FunctionEmitter, type MachineFunction, maskOf } from '@tsllvm/codegen';
+import {
+  type Convention,
+  FIRST_VECTOR_REGISTER,
+  type FunctionEmitter,
+  type MachineFunction,
+  maskOf,
+  unsupported,
+} from '@tsllvm/codegen';
 import { Attribute, type AttributeSet } from '@tsllvm/ir-core';
-import type { Convention } from '../conventions.ts';
 import { Feature } from '../mc/features.ts';
 import type { Form } from '../mc/form-info.ts';
 import { form } from '../mc/forms.ts';
@@ -52,9 +58,12 @@ export class Hardening {
   writeReturn(fn: MachineFunction, instruction: number, used: readonly number[]): void {
     const choice = this.attributes.getString('zero-call-used-regs') ?? 'skip';
     if (choice !== 'skip') this.clearRegisters(fn, instruction, choice, used);
-    if (this.attributes.has(Attribute.FnRetThunkExtern)) this.branchTo('jmp', '__x86_return_thunk');
-    else {
-      this.emit(form('ret'));
+    const popped = fn.poppedBy(instruction);
+    if (this.attributes.has(Attribute.FnRetThunkExtern)) {
+      if (popped > 0) throw unsupported('a return thunk in a function that pops its arguments', this.emitter.fn);
+      this.branchTo('jmp', '__x86_return_thunk');
+    } else {
+      this.emit(popped > 0 ? form('ret', 'i') : form('ret'), popped);
       if (this.subtarget.trapsAfterReturns) this.emit(form('int3'));
     }
   }

@@ -1,4 +1,4 @@
-import type { Frame } from '@tsllvm/codegen';
+import { type Frame, offsetBelowRoom } from '@tsllvm/codegen';
 import { Cfi } from '@tsllvm/object';
 import { Condition, dwarfRegister, type Form, form, Register, X86Instruction, type X86Streamer } from '../mc/index.ts';
 import type { X86FrameLayout } from './frame-layout.ts';
@@ -18,17 +18,39 @@ export class FrameCode {
     this.layout = layout;
   }
 
+  /** The first thing that a function does, wherever its prologue is. */
+  takeTailCallRoom(): void {
+    this.moveStack(-this.layout.tailCallRoom);
+    this.describeTailCallRoom(true);
+  }
+
+  /** For a stack that has nothing else of the function's on it. */
+  describeTailCallRoom(isTaken: boolean): void {
+    this.out.cfi(Cfi.DefCfaOffset, 0, 8 + (isTaken ? this.layout.tailCallRoom : 0));
+  }
+
+  /** Follows a call whose callee has popped this much. */
+  retake(bytes: number): void {
+    this.describeDepth(this.layout.pushedSize + this.layout.size - bytes);
+    this.moveStack(-bytes);
+    this.describeDepth(this.layout.pushedSize + this.layout.size);
+  }
+
+  moveStack(bytes: number): void {
+    if (bytes !== 0) this.emit(form(bytes < 0 ? 'sub' : 'add', 'ri', 64), Register.Rsp, Math.abs(bytes));
+  }
+
   prologue({ probeInterval, preservesAllRegisters }: Frame): void {
-    const { layout, out } = this;
+    const { layout } = this;
     this.mayLoop = !preservesAllRegisters;
     let depth = 8;
     if (layout.hasFramePointer) {
       depth += 8;
       this.emit(form('push', 'r', 64), Register.Rbp, 0);
-      out.cfi(Cfi.DefCfaOffset, 0, depth);
-      out.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -depth);
+      this.cfi(Cfi.DefCfaOffset, 0, depth);
+      this.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -depth);
       this.emit(form('mov', 'rr', 64), Register.Rbp, Register.Rsp);
-      out.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rbp), 0);
+      this.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rbp), 0);
     }
     for (const register of layout.saved) {
       depth += 8;
@@ -73,29 +95,29 @@ export class FrameCode {
     }
     if (layout.hasFramePointer) {
       this.emit(form('pop', 'r', 64), Register.Rbp, 0);
-      this.out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
+      this.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
     }
   }
 
   /** Says where the CFA is while the frame stands, for code that follows an epilogue. */
   describeFrameAddress(): void {
     const { layout } = this;
-    if (layout.hasFramePointer) this.out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rbp), 16);
+    if (layout.hasFramePointer) this.cfi(Cfi.DefCfa, dwarfRegister(Register.Rbp), 16);
     else this.describeDepth(layout.pushedSize + layout.size);
   }
 
   /** Says that there is no frame, for code that runs before the prologue but is placed after it. */
   describeNoFrame(): void {
-    const { layout, out } = this;
-    out.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
-    if (layout.hasFramePointer) out.cfi(Cfi.Restore, dwarfRegister(Register.Rbp), 0);
-    for (const register of layout.saved) out.cfi(Cfi.Restore, dwarfRegister(register), 0);
+    const { layout } = this;
+    this.cfi(Cfi.DefCfa, dwarfRegister(Register.Rsp), 8);
+    if (layout.hasFramePointer) this.cfi(Cfi.Restore, dwarfRegister(Register.Rbp), 0);
+    for (const register of layout.saved) this.cfi(Cfi.Restore, dwarfRegister(register), 0);
   }
 
   /** The reverse of `describeNoFrame`. */
   describeFrame(): void {
     this.describeFrameAddress();
-    if (this.layout.hasFramePointer) this.out.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -16);
+    if (this.layout.hasFramePointer) this.cfi(Cfi.Offset, dwarfRegister(Register.Rbp), -16);
     this.describeSavedRegisters();
   }
 
@@ -104,12 +126,16 @@ export class FrameCode {
     let offset = layout.hasFramePointer ? -16 : -8;
     for (const register of layout.saved) {
       offset -= 8;
-      this.out.cfi(Cfi.Offset, dwarfRegister(register), offset);
+      this.cfi(Cfi.Offset, dwarfRegister(register), offset);
     }
   }
 
-  private describeDepth(depth: number): void {
-    if (!this.layout.hasFramePointer) this.out.cfi(Cfi.DefCfaOffset, 0, depth);
+  protected describeDepth(depth: number): void {
+    if (!this.layout.hasFramePointer) this.cfi(Cfi.DefCfaOffset, 0, depth);
+  }
+
+  private cfi(directive: Cfi, register: number, offset: number): void {
+    this.out.cfi(directive, register, offsetBelowRoom(directive, offset, this.layout.tailCallRoom));
   }
 
   /** Lowers the stack pointer by a multiple of the interval, touching each page, so that no guard page is skipped. */
@@ -125,13 +151,13 @@ export class FrameCode {
     }
     const top = out.newLabel();
     this.emitWithAddress(form('lea', 'rm', 64), Register.R11, Register.Rsp, -size);
-    if (!layout.hasFramePointer) out.cfi(Cfi.DefCfa, dwarfRegister(Register.R11), depth + size);
+    if (!layout.hasFramePointer) this.cfi(Cfi.DefCfa, dwarfRegister(Register.R11), depth + size);
     out.bind(top);
     this.emit(form('sub', 'ri', 64), Register.Rsp, interval);
     this.touchStack();
     this.emit(form('cmp', 'rr', 64), Register.Rsp, Register.R11);
     out.jumpIf(Condition.NE, top);
-    if (!layout.hasFramePointer) out.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rsp), 0);
+    if (!layout.hasFramePointer) this.cfi(Cfi.DefCfaRegister, dwarfRegister(Register.Rsp), 0);
   }
 
   /** Changes nothing, since the word may be a saved register. */

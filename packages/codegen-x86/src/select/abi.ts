@@ -1,59 +1,35 @@
 // Where arguments and results go, by each convention.
 
 import { ArgumentLayout, FIRST_VECTOR_REGISTER, NO_REGISTER, type Part, PartKind, sizeOfClass } from '@tsllvm/codegen';
-import {
-  Attribute,
-  type AttributeSet,
-  type CallingConvention,
-  formatCallingConvention,
-  type Type,
-  type VectorType,
-} from '@tsllvm/ir-core';
-import { type Convention, VECTOR_REGISTERS } from '../conventions.ts';
-import { CALLER_SAVED_MASK } from '../machine/index.ts';
-import { Register } from '../mc/index.ts';
+import { Attribute, type AttributeSet, type Type, type VectorType } from '@tsllvm/ir-core';
+import type { X86Convention } from '../conventions.ts';
 import type { X86Selector } from './selector.ts';
-
-const { Rax, Rcx, Rdx, R10 } = Register;
 
 /** The room that a caller leaves on Windows for the four register arguments. */
 export const HOME_SIZE = 32;
 export const VECTOR_ARGUMENT_COUNT = 8;
-const RESULT_REGISTERS = [Rax, Rdx, Rcx];
 
-/** `attributes` are those of the function that follows the convention. */
-export function conventionOf(selector: X86Selector, id: CallingConvention, attributes: AttributeSet): Convention {
-  const convention = selector.system.conventions[id];
-  if (convention === undefined) throw selector.unsupported(`the calling convention ${formatCallingConvention(id)}`);
-  if (attributes.getString('no_caller_saved_registers') === undefined) return convention;
-  return { ...convention, preservedIntegers: CALLER_SAVED_MASK, preservedVectors: VECTOR_REGISTERS };
-}
-
-export class X86ArgumentLayout extends ArgumentLayout {
+export class X86ArgumentLayout extends ArgumentLayout<X86Convention> {
+  readonly returnAddressSize = 8;
   private readonly hasSse: boolean;
 
   constructor(
     selector: X86Selector,
-    readonly convention: Convention,
+    convention: X86Convention,
     private readonly isVarArg: boolean,
   ) {
-    super(selector);
+    super(selector, convention);
     this.hasSse = selector.subtarget.hasSse;
-    this.stackSize = this.homeSize = convention.isWindows ? HOME_SIZE : 0;
-    this.reservedStack = convention.reservedStack;
+    this.stackSize = this.homeSize = convention.isWindows && (isVarArg || !convention.lacksHomeArea) ? HOME_SIZE : 0;
     this.extendsArguments = !convention.isWindows;
   }
 
   private nextRegister(part: Part): number {
-    const { integerArguments } = this.convention;
-    if (part.kind === PartKind.Integer)
-      return this.integerCount < integerArguments.length ? integerArguments[this.integerCount++] : NO_REGISTER;
+    if (part.kind === PartKind.Integer) return this.nextIntegerRegister();
     if (!this.hasSse && part.kind !== PartKind.ExtendedFloat)
       throw this.selector.unsupported(`passing ${part.leaf} without SSE`);
     const isOnStack = part.kind === PartKind.ExtendedFloat || (this.isVarArg && sizeOfClass(part.registerClass) > 16);
-    return isOnStack || this.vectorCount === VECTOR_ARGUMENT_COUNT
-      ? NO_REGISTER
-      : FIRST_VECTOR_REGISTER + this.vectorCount++;
+    return isOnStack ? NO_REGISTER : this.nextVectorRegister();
   }
 
   /** By Windows' convention each part takes one word, and what is longer goes by the address of a copy. */
@@ -76,15 +52,6 @@ export class X86ArgumentLayout extends ArgumentLayout {
     else this.placeWord(argument, passedParts.of(type)[0], 0, layout.allocSize(attributes.getType(Attribute.ByVal)!));
   }
 
-  override mayReplace(incoming: X86ArgumentLayout): boolean {
-    const keepsAsMuch = (this.convention.clobberedIntegers & ~incoming.convention.clobberedIntegers) === 0;
-    return keepsAsMuch && super.mayReplace(incoming);
-  }
-
-  protected specialRegister(attributes: AttributeSet | null): number {
-    return attributes?.has(Attribute.Nest) ? R10 : NO_REGISTER;
-  }
-
   protected placeParts(argument: number, type: Type, parts: readonly Part[]): void {
     if (this.convention.isWindows) {
       for (const [index, part] of parts.entries()) this.placeWord(argument, part, index, -1);
@@ -104,12 +71,20 @@ export class X86ArgumentLayout extends ArgumentLayout {
 export const X87_RESULT = -2;
 
 /** How many vector registers a result may have filled, for this part to take the next. */
-function vectorResultLimit({ kind, bits }: Part): number {
-  return kind === PartKind.ExtendedFloat ? 0 : kind !== PartKind.Float ? 4 : bits === 16 ? 3 : 2;
+function vectorResultLimit({ kind, bits }: Part, { floatResults }: X86Convention): number {
+  return kind === PartKind.ExtendedFloat
+    ? 0
+    : kind !== PartKind.Float
+      ? 4
+      : Math.max(bits === 16 ? 3 : 0, floatResults);
 }
 
 /** The register for each part of a result, or null if they are too many and it goes through memory. */
-export function resultRegisters(parts: readonly Part[], returnsExtended: boolean): number[] | null {
+export function resultRegisters(
+  parts: readonly Part[],
+  convention: X86Convention,
+  returnsExtended: boolean,
+): number[] | null {
   let integers = 0;
   let vectors = 0;
   let stacked = 0;
@@ -117,9 +92,9 @@ export function resultRegisters(parts: readonly Part[], returnsExtended: boolean
   for (const part of parts) {
     const { kind, bits } = part;
     if (kind === PartKind.Integer) {
-      if (integers === RESULT_REGISTERS.length) return null;
-      registers.push(RESULT_REGISTERS[integers++]);
-    } else if (vectors < vectorResultLimit(part)) registers.push(FIRST_VECTOR_REGISTER + vectors++);
+      if (integers === convention.integerResults.length) return null;
+      registers.push(convention.integerResults[integers++]);
+    } else if (vectors < vectorResultLimit(part, convention)) registers.push(FIRST_VECTOR_REGISTER + vectors++);
     else if (kind <= PartKind.ExtendedFloat && bits >= 32 && bits <= (returnsExtended ? 80 : 64) && stacked++ < 2)
       registers.push(X87_RESULT);
     else return null;

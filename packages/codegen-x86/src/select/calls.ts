@@ -28,19 +28,13 @@ import {
   type Value,
 } from '@tsllvm/ir-core';
 import type { Label } from '@tsllvm/object';
+import { SYSTEM_V, VECTOR_REGISTERS } from '../conventions.ts';
 import { CALLER_SAVED_MASK } from '../machine/index.ts';
 import type { Form } from '../mc/form-info.ts';
 import { form, Modifier, Register } from '../mc/index.ts';
 import { Prefix } from '../mc/instruction.ts';
 import { Funclets } from '../windows/funclets.ts';
-import {
-  conventionOf,
-  HOME_SIZE,
-  resultRegisters,
-  VECTOR_ARGUMENT_COUNT,
-  X86ArgumentLayout,
-  X87_RESULT,
-} from './abi.ts';
+import { HOME_SIZE, resultRegisters, VECTOR_ARGUMENT_COUNT, X86ArgumentLayout, X87_RESULT } from './abi.ts';
 import { matchAddress } from './address.ts';
 import { loadForm, toIntegerRegister } from './memory.ts';
 import type { X86Selector } from './selector.ts';
@@ -98,10 +92,15 @@ function beginCall({ builder }: X86Selector, { label, modifier, register, memory
   else builder.emit(form('call', 'r', 64)).use(register);
 }
 
-function beginJump({ builder }: X86Selector, { label, modifier, register, memory }: CallTarget): void {
+function beginJump(
+  { builder }: X86Selector,
+  { label, modifier, register, memory }: CallTarget,
+  { placements }: X86ArgumentLayout,
+): void {
+  const free = placements.some((placement) => placement.register === Register.R11) ? Register.R10 : Register.R11;
   if (memory !== null) builder.emit(form('jmp', 'm', 64)).memory(memory);
   else if (register === NO_REGISTER) builder.emit(form('jmp', 'l')).reference(Base.Symbol, label, 0, modifier);
-  else builder.emit(form('jmp', 'r', 64)).fixedUse(register, Register.R11);
+  else builder.emit(form('jmp', 'r', 64)).fixedUse(register, free);
 }
 
 /** The integer registers that a call destroys. As in LLVM, those of its arguments and results are never preserved. */
@@ -130,7 +129,7 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
   private tableRegister: number = NO_REGISTER;
 
   get resultPointerRegister(): number {
-    return Register.Rax;
+    return this.incoming.convention.returnsResultPointer ? Register.Rax : NO_REGISTER;
   }
 
   override begin(): void {
@@ -143,8 +142,9 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     if (selector.funclets !== null && preservedIntegers !== 0)
       throw selector.unsupported('a funclet in a function that preserves more registers than usual');
     if (selector.funclets !== null && this.resultPointer !== NO_REGISTER) this.resultHome = selector.scratch(8, 8);
+    const receivesAll = this.incoming.placements.some(({ register }) => register === Register.R11);
+    machine.frame.preservesAllRegisters = receivesAll || (preservedIntegers & (1 << Register.R11)) !== 0;
     if (preservedIntegers === 0) return;
-    machine.frame.preservesAllRegisters = (preservedIntegers & (1 << Register.R11)) !== 0;
     this.preserve(preservedIntegers, subtarget.hasSse ? preservedVectors : 0, isWindows ? 128 : subtarget.vectorBits);
   }
 
@@ -161,12 +161,19 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     this.resultPointer = resultPointer;
   }
 
-  newLayout(convention: CallingConvention, attributes: AttributeSet, isVarArg: boolean): X86ArgumentLayout {
-    return new X86ArgumentLayout(this.selector, conventionOf(this.selector, convention, attributes), isVarArg);
+  protected newLayout(id: CallingConvention, attributes: AttributeSet, isVarArg: boolean): X86ArgumentLayout | null {
+    const { selector } = this;
+    let convention = selector.system.conventions[id];
+    if (convention === undefined) return null;
+    if (attributes.getString('no_caller_saved_registers') !== undefined)
+      convention = { ...convention, preservedIntegers: CALLER_SAVED_MASK, preservedVectors: VECTOR_REGISTERS };
+    if (convention.clobberedIntegers & (1 << Register.Rbp)) selector.machine.frame.losesFramePointer = true;
+    return new X86ArgumentLayout(selector, convention, isVarArg);
   }
 
-  registersOfResult(parts: readonly Part[]): number[] | null {
-    return resultRegisters(parts, !this.selector.system.isWindows);
+  registersOfResult(parts: readonly Part[], id: CallingConvention): number[] | null {
+    const { conventions, isWindows } = this.selector.system;
+    return resultRegisters(parts, conventions[id] ?? SYSTEM_V, !isWindows);
   }
 
   callRuntime(name: string, args: readonly number[]): void {
@@ -184,13 +191,18 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     if (isWindows) machine.frame.outgoingSize = Math.max(machine.frame.outgoingSize, HOME_SIZE);
   }
 
-  prepareCall(call: CallLike, isTail: boolean): () => void {
+  prepareCall(call: CallLike, tail: X86ArgumentLayout | null): () => void {
     const { selector } = this;
-    const target = callTarget(selector, call, !isTail);
-    if (isTail && target.register !== NO_REGISTER && selector.machine.frame.preservesAllRegisters)
+    const target = callTarget(selector, call, tail === null);
+    if (
+      tail !== null &&
+      target.register !== NO_REGISTER &&
+      this.incoming.convention.preservedIntegers & (1 << Register.R11)
+    )
       throw selector.unsupported('a guaranteed indirect tail call from a function that preserves all registers');
     return () => {
-      (isTail ? beginJump : beginCall)(selector, target);
+      if (tail === null) beginCall(selector, target);
+      else beginJump(selector, target, tail);
       if (selector.settings.tracksBranches && call.hasFnAttribute(Attribute.NoCfCheck) && !isGlobalValue(call.callee))
         selector.builder.detail(Prefix.NoTrack);
     };
@@ -219,7 +231,10 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
     const { convention } = layout;
     const integers =
       call.opcode === Opcode.Invoke ? convention.clobberedIntegers : clobberedIntegers(layout, bindings, results);
-    this.selector.builder.clobbers(integers, convention.clobberedVectors);
+    this.selector.builder.clobbers(
+      integers | (layout.clobberedIntegers & ~convention.clobberedIntegers),
+      convention.clobberedVectors,
+    );
   }
 
   variadicRegisters(): Binding[] {
@@ -299,6 +314,8 @@ export class X86Abi extends FunctionAbi<X86Selector, X86ArgumentLayout> {
 
   protected beginReturn(): void {
     const stacked = this.resultRegisters?.filter((register) => register === X87_RESULT).length ?? 0;
+    const { poppedSize } = this.incoming;
+    if (poppedSize > 0xffff) throw this.selector.unsupported(`popping ${poppedSize} bytes of arguments`);
     this.selector.builder.emit(form('ret')).detail(stacked);
   }
 }

@@ -12,6 +12,7 @@ import {
   TypeKind,
 } from '@tsllvm/ir-core';
 import { Feature } from '../mc/index.ts';
+import { X86_OWN_CODE } from '../own-code.ts';
 import type { Subtarget } from '../subtarget.ts';
 import type { X86System } from '../system.ts';
 import { LOCKABLE } from './atomics.ts';
@@ -30,6 +31,7 @@ export class X86Legality implements Legality {
   readonly adaptLibraryCall: LibraryAdapter | undefined;
   readonly hasFunclets: boolean;
   readonly hasExtendedFloat = true;
+  readonly ownCode = X86_OWN_CODE;
 
   constructor(
     private readonly subtarget: Subtarget,

@@ -7,8 +7,8 @@ import type { WindowsFrameLayout } from './frame-layout.ts';
 import type { Funclets } from './funclets.ts';
 import { PARENT_HOME, WindowsFrameCode } from './prologue.ts';
 
-/** `jmp *%r11`, with the needless REX.W by which the unwinder tells a tail call from a jump within the function. */
-const TAIL_JUMP = [0x49, 0xff, 0xe3];
+/** `jmp` to R8 or above, with the needless REX.W by which the unwinder tells a tail call from a jump within the function. */
+const TAIL_JUMP = [0x49, 0xff];
 
 /** Of a handler's kind: it takes the exception by reference. */
 const BY_REFERENCE = 8;
@@ -134,11 +134,22 @@ export class WindowsBodyWriter extends X86BodyWriter {
       out.bind(label);
       funclets.calls.push([label, funclets.states.stateWithin(this.funclet)]);
     }
-    if (flags & InstructionFlag.Return && opcode === form('jmp', 'r', 64) && fn.detail[instruction] === 0) {
-      out.comment('rex.W jmp *%r11');
-      for (const byte of TAIL_JUMP) out.integer(1, byte);
-      if (this.subtarget.trapsAfterJumps) this.hardening.emit(form('int3'));
-    } else super.write(instruction);
+    super.write(instruction);
     if (opcode >= 0 || flags & InstructionFlag.Call) this.followsCall = (flags & InstructionFlag.Call) !== 0;
+  }
+
+  protected override writeTailJump(instruction: number): void {
+    const { fn, out } = this;
+    if (fn.opcode[instruction] !== form('jmp', 'r', 64) || fn.detail[instruction] !== 0) {
+      super.writeTailJump(instruction);
+      return;
+    }
+    const register = fn.operandLocation[fn.operandStart[instruction]];
+    out.comment(`rex.W jmp *%r${register}`);
+    for (const byte of [...TAIL_JUMP, 0xe0 | (register & 7)]) out.integer(1, byte);
+  }
+
+  protected override get tailCallRoom(): number {
+    return this.funclet === null ? this.layout.tailCallRoom : 0;
   }
 }

@@ -35,8 +35,8 @@ export class WindowsFrameLayout extends X86FrameLayout {
 
   override finish(fn: MachineFunction, [integers, vectors]: readonly number[], hasCalls: boolean): void {
     const { frame } = fn;
-    const { clobberedIntegers, clobberedVectors } = this.convention;
-    let toSave = frame.isNaked ? 0 : integers & ~clobberedIntegers;
+    const { clobberedVectors } = this.convention;
+    let toSave = frame.isNaked ? 0 : integers & ~this.callerSavedMask;
     if (this.hasFramePointer) toSave &= ~(1 << Register.Rbp);
     if (this.basePointer !== Register.None) toSave |= 1 << this.basePointer;
     this.saved = [...CALLEE_SAVED, Register.Rsi, Register.Rdi].filter((register) => (toSave >> register) & 1);
@@ -61,7 +61,7 @@ export class WindowsFrameLayout extends X86FrameLayout {
     const alignedBase = this.basePointer === Register.None ? Register.Rsp : this.basePointer;
     this.slotBase = this.realignment > 0 ? alignedBase : frameBase;
     this.incomingBase = frameBase;
-    this.incomingOffset = this.size + pushedSize;
+    this.incomingOffset = this.size + pushedSize + this.tailCallRoom;
     this.dynamicAreaOffset = outgoing;
   }
 }

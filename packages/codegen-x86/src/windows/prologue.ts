@@ -75,7 +75,15 @@ export class WindowsFrameCode extends FrameCode {
     this.pop();
   }
 
+  override takeTailCallRoom(): void {
+    this.allocate(this.frameLayout.tailCallRoom);
+  }
+
   override describeFrameAddress(): void {}
+
+  override describeTailCallRoom(): void {}
+
+  protected override describeDepth(): void {}
 
   private get pushed(): Register[] {
     const { hasFramePointer, saved } = this.frameLayout;

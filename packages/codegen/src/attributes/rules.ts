@@ -20,7 +20,7 @@ export interface AttributeRule {
 export const COMMON_ATTRIBUTE_RULES: readonly AttributeRule[] = [
   {
     treatment: 'honoured',
-    names: `align alignstack byval elementtype nest signext sret zeroext
+    names: `align alignstack byval elementtype nest signext sret swiftasync swifterror swiftself zeroext
       cold minsize naked nobuiltin noimplicitfloat nomerge noredzone optnone optsize returns_twice strictfp uwtable
       "disable-tail-calls" "frame-pointer" "no-jump-tables" "stackrealign" "target-cpu" "target-features"
       "trap-func-name" "probe-stack" "stack-probe-size" ssp sspreq sspstrong "stack-protector-buffer-size"
@@ -65,7 +65,7 @@ export const COMMON_ATTRIBUTE_RULES: readonly AttributeRule[] = [
   { treatment: 'harmless', names: '"fentry-call" "use-soft-float"', values: /^(?!true$)/ },
   {
     treatment: 'refused',
-    names: `inalloca preallocated swiftasync swifterror swiftself
+    names: `inalloca preallocated
       fn_ret_thunk_extern nonlazybind safestack speculative_load_hardening "split-stack" "patchable-function"
       "xray-instruction-threshold" !pcsections !"kcfi" !"RtLibUseGOT" !"override-stack-alignment"
       !"stack-protector-guard" !"stack-protector-guard-reg" !"stack-protector-guard-offset"

@@ -19,6 +19,7 @@ import type { FunctionDebugWriter } from './debug-writer.ts';
 import { ExceptionTable } from './exception-table.ts';
 import { LocationList } from './location-list.ts';
 import { stripCasts } from './section-choice.ts';
+import type { StackMapFrame, StackMapSite, StackMapTable } from './stack-maps.ts';
 import { References } from './symbols.ts';
 
 const JUMP_TABLE_ENTRY = 4;
@@ -41,13 +42,16 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
   readonly section: SectionSpec;
   private readonly references: References;
   readonly debugInfo: FunctionDebugWriter | undefined;
-  /** The start of the code, in a function that has a personality. */
+  /** The start of the code, in a function that has a personality or may have stack maps. */
   start: Label = NO_LABEL;
   private patchSite: Label = NO_LABEL;
   private pool: Map<string, PoolEntry> | undefined;
   private readonly jumpTables: { readonly table: Label; readonly targets: readonly Label[] }[] = [];
   private exceptionTable: ExceptionTable | undefined;
   private locationList: LocationList | undefined;
+  private readonly stackMapSites: [Label, StackMapSite][] = [];
+  /** Set before `finish` in a function that has sites. */
+  stackMapFrame: StackMapFrame | undefined;
   private hasUncoveredCall = false;
   /** Set by a body that ends its frame descriptions itself. */
   hasEndedFrame = false;
@@ -57,6 +61,7 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     readonly fn: IRFunction,
     /** The function's position in its module. */
     readonly index: number,
+    private readonly stackMaps?: StackMapTable,
   ) {
     this.out = context.target.out;
     this.out.begin(`${index}`);
@@ -143,6 +148,19 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     this.hasUncoveredCall = true;
   }
 
+  /** Records a site at the current place. */
+  stackMapSite(site: StackMapSite): void {
+    const label = this.out.newLabel('tmp');
+    this.out.bind(label);
+    this.stackMapSites.push([label, site]);
+  }
+
+  emitNops(bytes: number): void {
+    const { target } = this.context;
+    if (bytes > MOST_PATCHABLE_NOPS) throw unsupported(`more than ${MOST_PATCHABLE_NOPS} bytes to patch`, this.fn);
+    target.writePatchableNops(Math.ceil(bytes / target.instructionAlignment));
+  }
+
   /** The next instructions come from this DILocation. Null leaves the last one in force. */
   location(location: MDNode | null): void {
     if (location === null) return;
@@ -161,7 +179,8 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     this.debugInfo?.addStackVariable(variable, register, offset);
   }
 
-  beginBody(): void {
+  /** Compact unwind tables describe only the usual shapes of frame. */
+  beginBody(hasUsualFrame = true): void {
     const { out, fn } = this;
     const { symbols, target } = this.context;
     const attributes = fn.attributes.fn;
@@ -177,12 +196,12 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
     this.emitPatchableNops('patchable-function-prefix');
     if (signature !== null) for (const word of [0, 1]) this.emitData(signature.valueAt(word) as Constant | null);
     symbols.bind(fn);
-    if (fn.personality !== null) {
+    if (fn.personality !== null || this.stackMaps !== undefined) {
       this.start = out.newLabel('begin');
       out.bind(this.start);
     }
     this.debugInfo?.begin();
-    out.beginFrame(symbol, this.context.options.omitCompactUnwind !== true);
+    out.beginFrame(symbol, hasUsualFrame && this.context.options.omitCompactUnwind !== true);
     this.emitData(fn.prologueData);
   }
 
@@ -236,6 +255,8 @@ export class FunctionEmitter<S extends Streamer = Streamer> {
       for (const target of targets) out.value(JUMP_TABLE_ENTRY, target, table, 0, 0);
     }
     if (this.patchSite !== NO_LABEL) this.listPatchSite();
+    if (this.stackMapSites.length > 0)
+      this.stackMaps!.addFunction(fn, this.start, this.stackMapFrame!, this.stackMapSites);
     if (this.pool !== undefined) for (const entry of this.pool.values()) this.emitPoolEntry(entry);
     this.locationList?.emit();
     this.debugInfo?.emitTables?.();

@@ -8,11 +8,13 @@ import {
   type Streamer,
 } from '@tsllvm/object';
 import { DebugInfo } from '../dwarf/debug-info.ts';
+import { hasStackMaps } from '../legalize/statepoints.ts';
 import type { EmitContext } from './context.ts';
 import { DataEmitter } from './data-emitter.ts';
 import { ELF_RULES } from './formats/elf.ts';
 import { FunctionEmitter } from './function-emitter.ts';
 import type { AssemblyTarget, EmitOptions } from './options.ts';
+import { StackMapTable } from './stack-maps.ts';
 import { Symbols } from './symbols.ts';
 
 /**
@@ -22,6 +24,7 @@ import { Symbols } from './symbols.ts';
 export class ModuleEmitter<S extends Streamer = Streamer> {
   private readonly context: EmitContext<S>;
   private readonly functionIndices = new Map<IRFunction, number>();
+  private readonly stackMaps: StackMapTable | undefined;
   /** The module-level assembly. It comes first, since functions may use its macros. */
   readonly header: Fragment;
 
@@ -33,6 +36,7 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
       ? undefined
       : (rules.ownDebugWriter?.(module, out) ?? DebugInfo.of(module, target, symbols));
     this.context = { module, target, rules, options, symbols, sections, debugInfo };
+    this.stackMaps = hasStackMaps(module) ? new StackMapTable(this.context) : undefined;
     for (const fn of module.functions) if (!fn.isDeclaration) this.functionIndices.set(fn, this.functionIndices.size);
 
     out.begin('header');
@@ -42,9 +46,9 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
     this.header = out.finish();
   }
 
-  /** With debug information, this emitter must make all the fragments, in the module's order. */
+  /** With debug information or stack maps, this emitter must make all the fragments, in the module's order. */
   get isSequential(): boolean {
-    return this.context.debugInfo !== undefined;
+    return this.context.debugInfo !== undefined || this.stackMaps !== undefined;
   }
 
   symbolName(global: GlobalValue): string {
@@ -53,7 +57,7 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
 
   beginFunction(fn: IRFunction): FunctionEmitter<S> {
     if (!this.functionIndices.has(fn)) this.functionIndices.set(fn, this.functionIndices.size);
-    return new FunctionEmitter(this.context, fn, this.functionIndices.get(fn)!);
+    return new FunctionEmitter(this.context, fn, this.functionIndices.get(fn)!, this.stackMaps);
   }
 
   /** Variables, aliases and constructor lists, and the debug information of the functions emitted so far. */
@@ -70,7 +74,8 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
   /** Joins fragments that were made as machine code. */
   toObject(fragments: readonly Fragment[]): ObjectFile {
     const { target, module, rules } = this.context;
-    const object = concatenateFragments(fragments as ObjectFragment[], target.object, baseName(module.sourceFileName));
+    const all = [...(this.stackMaps?.takeHead() ?? []), ...fragments];
+    const object = concatenateFragments(all as ObjectFragment[], target.object, baseName(module.sourceFileName));
     rules.describeObject?.(module, object);
     return object;
   }
@@ -78,7 +83,7 @@ export class ModuleEmitter<S extends Streamer = Streamer> {
   /** The whole module, given the fragments of its functions: an object, or the pieces of an assembly file. */
   finish(functions: readonly Fragment[]): ObjectFile | string[] {
     const { target, module, rules } = this.context;
-    const fragments = [this.header, ...functions, this.emitData()];
+    const fragments = [this.header, ...(this.stackMaps?.takeHead() ?? []), ...functions, this.emitData()];
     if (!target.out.isText) return this.toObject(fragments);
     const file = `\t.file\t${quoteAssemblyString(baseName(module.sourceFileName))}\n`;
     return [target.preamble + file + (rules.preamble?.(module) ?? ''), ...fragments.map((text) => `${text}\n`)];

@@ -18,6 +18,7 @@ import { isPackedVector, unsupported } from '../select/index.ts';
 import { expandMathFunction, FLOAT_EXPANSIONS, isMathFunction } from './float-intrinsics.ts';
 import { type Expansion, INTEGER_EXPANSIONS } from './integer-intrinsics.ts';
 import type { Legality } from './legality.ts';
+import { expandOwnCode } from './own-code.ts';
 import type { Rewriter } from './rewriter.ts';
 import { expandReduction, scalarizeCall, VECTOR_EXPANSIONS } from './vector-intrinsics.ts';
 import { expandX86Intrinsic } from './x86-intrinsics.ts';
@@ -120,6 +121,8 @@ export function expandIntrinsic(r: Rewriter, call: CallLike, legality: Legality)
     return result;
   };
   if (intrinsic === Intrinsic.Unknown) return orRefuse(expandX86Intrinsic(r, call));
+  const own = legality.ownCode && expandOwnCode(r, call, legality.ownCode);
+  if (own !== undefined) return own;
   if (intrinsic === Intrinsic.Fmuladd) {
     const fuses = legality.fusesMultiplyAdd && (type.scalar.bitWidth === 32 || type.scalar.bitWidth === 64);
     return fuses

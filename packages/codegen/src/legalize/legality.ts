@@ -1,4 +1,5 @@
 import type { AtomicRMWInst, CallLike, CastInst, Instruction, Type, Value } from '@tsllvm/ir-core';
+import type { OwnCode } from './own-code.ts';
 import type { Rewriter } from './rewriter.ts';
 
 export type LibraryAdapter = (rewriter: Rewriter, name: string, result: Type, args: readonly Value[]) => Value;
@@ -22,6 +23,7 @@ export interface Legality {
   readonly adaptLibraryCall?: LibraryAdapter;
   /** Whether the selector takes Microsoft's exception handling, once it is prepared. */
   readonly hasFunclets?: boolean;
+  readonly ownCode?: OwnCode;
   isLegalIntrinsic(call: CallLike): boolean;
   /** For arithmetic, a comparison, conversion, shuffle or select on packed vectors, or a bit cast of a mask. */
   isLegalVectorOperation(instruction: Instruction): boolean;

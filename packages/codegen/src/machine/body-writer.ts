@@ -49,6 +49,8 @@ export abstract class BodyWriter<S extends Streamer> {
   protected abstract describeFrame(isAfterEpilogue: boolean): void;
   /** Any instruction but a Jump, a Branch or an Unreachable. */
   protected abstract write(instruction: number): void;
+  /** Follows a call whose callee has popped this much. */
+  protected abstract retake(bytes: number): void;
   /** Whether indirect branches may only lead to a mark. */
   protected abstract get marksBranchTargets(): boolean;
   protected abstract markBranchTarget(): void;
@@ -82,7 +84,7 @@ export abstract class BodyWriter<S extends Streamer> {
       if (blocks[i].label === NO_LABEL && this.isBranchTarget(blocks[i])) blocks[i].label = out.newLabel('BB');
     }
 
-    emitter.beginBody();
+    emitter.beginBody(fn.frame.tailCallRoom === 0);
     variables?.begin(blocks[0]);
     this.writeEntry();
     if (blocks[0].hasFrame) this.setUpFrame();
@@ -160,6 +162,7 @@ export abstract class BodyWriter<S extends Streamer> {
         if (flags & InstructionFlag.Call) this.emitter.plainCall();
         this.write(instruction);
       }
+      if (flags & (InstructionFlag.Unique | InstructionFlag.Pops)) this.finishCall(instruction);
       if (flags & InstructionFlag.ReturnsTwice && this.marksBranchTargets) this.markBranchTarget();
     }
     const terminator = fn.opcode[block.last];
@@ -167,6 +170,14 @@ export abstract class BodyWriter<S extends Streamer> {
     else if (terminator === Pseudo.Jump) this.writeJump(block, next);
     // The assembly of a naked function does its own leaving.
     else if (terminator === Pseudo.Unreachable && !fn.frame.isNaked) this.writeTrap(fn.previous[block.last]);
+  }
+
+  private finishCall(instruction: number): void {
+    const { fn } = this;
+    const site = fn.stackMapSites.get(instruction);
+    if (site !== undefined) this.emitter.stackMapSite(site);
+    if (fn.flags[instruction] & InstructionFlag.Call && fn.poppedBy(instruction) > 0)
+      this.retake(fn.poppedBy(instruction));
   }
 
   private writeJump({ successors, frequency }: MachineBlock, next: MachineBlock | undefined): void {

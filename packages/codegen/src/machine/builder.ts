@@ -1,7 +1,7 @@
 import type { MachineBlock, MachineEdge } from './block.ts';
 import {
   Base,
-  type InstructionFlag,
+  InstructionFlag,
   type MachineFunction,
   NO_INSTRUCTION,
   NO_LOCATION,
@@ -179,6 +179,11 @@ export class MachineBuilder {
     if (integerMask !== 0) this.fn.addOperand(OperandKind.Clobbers, integerMask, 0);
     if (vectorMask !== 0) this.fn.addOperand(OperandKind.Clobbers, vectorMask, 1);
     return this;
+  }
+
+  /** Ends the operands of a call, tail call or return. */
+  pops(bytes: number): void {
+    if (bytes !== 0) this.flag(InstructionFlag.Pops).immediate(bytes);
   }
 
   /** A signed 32-bit immediate. */

@@ -1,4 +1,5 @@
 import { alignTo, DiagnosticError } from '@tsllvm/ir-core';
+import { Cfi } from '@tsllvm/object';
 import type { Frame } from './frame.ts';
 import {
   AddressField,
@@ -28,11 +29,17 @@ export abstract class FrameLayout {
   /** From the stack pointer to the lowest address above the outgoing arguments. */
   dynamicAreaOffset = 0;
 
+  /** The function takes this as it starts, and gives it back as it leaves. The rest of the frame lies below. */
+  tailCallRoom = 0;
+
   /** Whether the unwind tables can describe code that runs before the prologue. */
   allowsLatePrologue = true;
 
   /** The integer registers that code may use without a frame. */
   abstract readonly callerSavedMask: number;
+  abstract readonly stackPointer: number;
+  /** From the stack pointer to the first stack argument, in a frame of fixed size. */
+  abstract get extent(): number;
   /** Whether there is no prologue. */
   abstract get isEmpty(): boolean;
   /** About how many instructions the prologue takes. */
@@ -45,6 +52,7 @@ export abstract class FrameLayout {
   abstract finish(fn: MachineFunction, usedRegisters: readonly number[], hasCalls: boolean): void;
 
   protected chooseFramePointer(frame: Frame): void {
+    this.tailCallRoom = frame.tailCallRoom;
     this.realignment = frame.alignment > STACK_ALIGNMENT ? frame.alignment : 0;
     this.hasFramePointer =
       !frame.isNaked && (frame.needsFramePointer || frame.hasDynamicAllocation || this.realignment > 0);
@@ -71,6 +79,12 @@ export abstract class FrameLayout {
     for (let slot = 0; slot < slotHosts.length; slot++) this.slotOffsets[slot] = this.slotOffsets[slotHosts[slot]];
     return offset;
   }
+}
+
+/** The offset of a call frame directive, given what it would be without the room for tail calls. */
+export function offsetBelowRoom(directive: Cfi, offset: number, room: number): number {
+  if (directive === Cfi.Offset) return offset - room;
+  return directive === Cfi.DefCfa || directive === Cfi.DefCfaOffset ? offset + room : offset;
 }
 
 /** The slots with bytes of their own, from the bottom of the frame up. Only the nearest have short displacements. */

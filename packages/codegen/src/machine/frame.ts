@@ -8,6 +8,10 @@ export class Frame {
   alignment = 1;
   /** The bytes of stack arguments that the largest call passes. */
   outgoingSize = 0;
+  /** Left free just below the stack arguments, or the return address, for tail calls that pass more than came in. */
+  tailCallRoom = 0;
+  /** Set where the frame pointer's register takes an argument or is destroyed by a call. */
+  losesFramePointer = false;
   hasDynamicAllocation = false;
   /** Set by the `frame-pointer` attribute, or when the code reads the frame pointer. */
   needsFramePointer = false;

@@ -21,7 +21,8 @@
  * - Arguments and a landing pad's values are the fixed definitions of a LiveIn, the first instruction of its block.
  *   Stack arguments are read at Base.IncomingArguments.
  * - A call has the Call flag, fixed uses, fixed definitions and clobbers. Stack arguments are stored beforehand at
- *   Base.OutgoingArguments, and counted in `frame.outgoingSize`. The stack pointer does not move around calls.
+ *   Base.OutgoingArguments, and counted in `frame.outgoingSize`. The stack pointer does not move around calls:
+ *   what a callee pops is taken again at once.
  * - An invoke or asm goto has the SideExit flag, and its block has Unwind or Indirect edges besides the edge of its Jump.
  *   Nothing defined by that instruction or after it is available along those edges, except through a LiveIn.
  * - A return or tail call has the Return flag, and gets the epilogue in front of it. All its register operands must be
@@ -31,6 +32,7 @@
  * - Condition flags are not modelled as operands. Nothing that the allocator inserts changes them, and instructions
  *   that touch them are never reordered, so they may stay live between instructions and along edges.
  */
+import type { StackMapSite } from '../emit/stack-maps.ts';
 import { grown } from './arrays.ts';
 import { MachineBlock, type MachineEdge } from './block.ts';
 import { Frame } from './frame.ts';
@@ -106,6 +108,8 @@ export enum InstructionFlag {
   Rematerialized = 32,
   /** Must not be merged with another like it. */
   Unique = 64,
+  /** Its last operand is how many bytes of arguments the callee, or the return, or the jump, takes off the stack. */
+  Pops = 128,
 }
 
 export enum OperandKind {
@@ -172,6 +176,8 @@ export class MachineFunction {
   jumpTables: MachineEdge[][] = [];
   /** Whatever target pseudo-instructions refer to by their `detail`, such as inline assembly. */
   attachments: unknown[] = [];
+  /** By the instruction at whose end each lies. */
+  readonly stackMapSites: Map<number, StackMapSite> = new Map();
   /** Bounds the ids of blocks, which stay the same when `blocks` is reordered. */
   blockIdCount = 0;
 
@@ -208,6 +214,7 @@ export class MachineFunction {
     this.frame = new Frame();
     this.jumpTables = [];
     this.attachments = [];
+    if (this.stackMapSites.size > 0) this.stackMapSites.clear();
     this.blockIdCount = 0;
     this.instructionCount = 0;
     this.operandCount = 0;
@@ -266,6 +273,11 @@ export class MachineFunction {
     addresses[address + AddressField.Relocation] = relocation;
     addresses[address + AddressField.Segment] = segment;
     return address;
+  }
+
+  /** See `InstructionFlag.Pops`. For a tail call it may be negative. */
+  poppedBy(instruction: number): number {
+    return this.flags[instruction] & InstructionFlag.Pops ? this.operandValue[this.operandEnd[instruction] - 1] : 0;
   }
 
   /** Returns a copy of the instruction, outside any block. */

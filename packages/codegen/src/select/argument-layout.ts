@@ -2,8 +2,9 @@
 // in placing a value part by part.
 
 import { Attribute, type AttributeSet, alignTo, type Type } from '@tsllvm/ir-core';
-import { NO_REGISTER, sizeOfClass } from '../machine/function.ts';
-import type { Part } from './parts.ts';
+import { FIRST_VECTOR_REGISTER, NO_REGISTER, sizeOfClass } from '../machine/function.ts';
+import type { Convention } from './convention.ts';
+import { type Part, PartKind } from './parts.ts';
 import type { Selector } from './selector.ts';
 
 /** One part of one argument. */
@@ -28,14 +29,16 @@ export interface Placement {
 const MOST_STACK_BYTES = 2 ** 30;
 
 /** A calling convention extends this with its way of handing out registers. */
-export abstract class ArgumentLayout {
+export abstract class ArgumentLayout<Rules extends Convention = Convention> {
   readonly placements: Placement[] = [];
   integerCount = 0;
   vectorCount = 0;
   stackSize = 0;
   stackAlignment = 16;
-  /** Stack space that every caller leaves, so that the callee can tail-call a function with more arguments. */
-  reservedStack = 0;
+  /** Whether the callee takes its arguments off the stack. */
+  pops = false;
+  /** The argument that is `swifterror`. What it points to travels in its register, both ways. */
+  error: Placement | null = null;
   /** How much of `stackSize` is there even without stack arguments. */
   homeSize = 0;
   /** Whether a callee may count on `zeroext` and `signext`. */
@@ -45,10 +48,13 @@ export abstract class ArgumentLayout {
   /** The arguments from this one on are variable ones. */
   fixedCount: number = Number.POSITIVE_INFINITY;
 
-  constructor(protected readonly selector: Selector) {}
+  constructor(
+    protected readonly selector: Selector,
+    readonly convention: Rules,
+  ) {}
 
-  /** The register of its own for a pointer with these attributes, or for that to a result if they are null; or none. */
-  protected abstract specialRegister(attributes: AttributeSet | null): number;
+  /** What a call pushes below the arguments. */
+  abstract readonly returnAddressSize: number;
   protected abstract placeParts(
     argument: number,
     type: Type,
@@ -57,11 +63,38 @@ export abstract class ArgumentLayout {
   ): void;
 
   /** Whether a function that was called as `incoming` says can jump to one that is called like this. */
-  mayReplace(_incoming: ArgumentLayout): boolean {
-    return !this.placements.some(({ isIndirect }) => isIndirect);
+  mayReplace(incoming: ArgumentLayout): boolean {
+    const { clobberedVectors } = incoming.convention;
+    return (
+      (this.clobberedIntegers & ~incoming.clobberedIntegers) === 0 &&
+      (this.convention.clobberedVectors & ~clobberedVectors) === 0
+    );
+  }
+
+  get clobberedIntegers(): number {
+    return this.convention.clobberedIntegers | (this.error === null ? 0 : 1 << this.error.register);
+  }
+
+  /** It is rounded so that a tail call, which moves the stack by the difference of two, keeps it aligned. */
+  get poppedSize(): number {
+    return this.pops ? alignTo(this.stackSize + this.returnAddressSize, 16) - this.returnAddressSize : 0;
+  }
+
+  protected nextIntegerRegister(): number {
+    const { integerArguments } = this.convention;
+    return this.integerCount < integerArguments.length ? integerArguments[this.integerCount++] : NO_REGISTER;
+  }
+
+  protected nextVectorRegister(): number {
+    const { vectorArguments } = this.convention;
+    return this.vectorCount < vectorArguments.length
+      ? FIRST_VECTOR_REGISTER + vectorArguments[this.vectorCount++]
+      : NO_REGISTER;
   }
 
   protected reserve(size: number, alignment: number): number {
+    if (!this.convention.allowsStackArguments)
+      throw this.selector.unsupported('passing more than the registers of the calling convention hold');
     const offset = alignTo(this.stackSize, alignment);
     this.stackSize = offset + alignTo(size, this.slotSize);
     if (this.stackSize > MOST_STACK_BYTES)
@@ -87,7 +120,7 @@ export abstract class ArgumentLayout {
   add(argument: number, type: Type, attributes: AttributeSet | null): void {
     const { layout, passedParts } = this.selector;
     const parts = passedParts.of(type);
-    if (type.isPointer() && !attributes?.isEmpty) {
+    if (!attributes?.isEmpty && (type.isPointer() || type.bitWidth === 64) && parts[0].kind === PartKind.Integer) {
       const copied = attributes?.has(Attribute.ByVal) ? attributes.getType(Attribute.ByVal) : undefined;
       if (copied !== undefined) {
         const copiedSize = layout.allocSize(copied);
@@ -104,9 +137,10 @@ export abstract class ArgumentLayout {
         });
         return;
       }
-      const register = this.specialRegister(attributes);
-      if (register !== NO_REGISTER) {
+      for (const [attribute, register] of this.convention.specialArguments) {
+        if (!(attributes?.has(attribute) ?? attribute === Attribute.StructRet)) continue;
         this.place(argument, parts[0], 0, register);
+        if (attribute === Attribute.SwiftError) this.error = this.placements.at(-1)!;
         return;
       }
     }

@@ -5,13 +5,15 @@ import {
   type AttributeSet,
   type CallingConvention,
   type CallLike,
+  formatCallingConvention,
   type ReturnInst,
   type Value,
 } from '@tsllvm/ir-core';
 import { Address } from '../machine/builder.ts';
 import { Base, FIRST_VECTOR_REGISTER, InstructionFlag, NO_REGISTER, Pseudo, sizeOfClass } from '../machine/function.ts';
 import { type ArgumentLayout, type Placement, resultOffsets } from './argument-layout.ts';
-import { storePart } from './memory.ts';
+import { guaranteesTailCalls } from './convention.ts';
+import { loadInteger, storePart } from './memory.ts';
 import type { Part } from './parts.ts';
 import { finishReceiving, passedRegisters, receivingRegisters } from './repack.ts';
 import type { Selector } from './selector.ts';
@@ -33,19 +35,25 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
   overwritesArguments = false;
   /** The argument registers that the fixed parameters leave, once something has asked for them. */
   protected variadic: Binding[] | null = null;
+  /** Where the value of a `swifterror` argument is kept. */
+  private errorHome: Address | null = null;
 
   constructor(protected readonly selector: S) {}
 
   /** Where the address of a result in memory is returned, or NO_REGISTER. */
   abstract get resultPointerRegister(): number;
-  /** `attributes` are those of the function that follows the convention. */
-  abstract newLayout(convention: CallingConvention, attributes: AttributeSet, isVarArg: boolean): Layout;
+  /** Null for a convention that the target lacks. */
+  protected abstract newLayout(
+    convention: CallingConvention,
+    attributes: AttributeSet,
+    isVarArg: boolean,
+  ): Layout | null;
   /** The register for each part of a result, or null if it goes through memory. The target moves those it numbers below 0. */
-  abstract registersOfResult(parts: readonly Part[]): number[] | null;
+  abstract registersOfResult(parts: readonly Part[], convention: CallingConvention): number[] | null;
   /** Calls a function of the C library or the compiler's run time with integer arguments, and ignores its result. */
   abstract callRuntime(name: string, args: readonly number[]): void;
-  /** Fetches the callee's address, if it needs to. What it returns begins the call or jump. */
-  abstract prepareCall(call: CallLike, isTail: boolean): () => void;
+  /** Fetches the callee's address, if it needs to. What it returns begins the call, or given the layout of a tail call the jump. */
+  abstract prepareCall(call: CallLike, tail: Layout | null): () => void;
   /** Adds what a variadic callee needs to know. */
   abstract describeVariadic(layout: Layout, bindings: Binding[]): void;
   /** Adds the call's clobbers. */
@@ -70,11 +78,22 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
   /** Takes the results that `registersOfResult` numbers below 0. `first` may be NO_REGISTER. */
   receiveOwnResults(_call: CallLike, _results: readonly number[], _first: number): void {}
 
+  /** `attributes` are those of the function that follows the convention. */
+  layoutFor(convention: CallingConvention, attributes: AttributeSet, isVarArg: boolean): Layout {
+    const layout = this.newLayout(convention, attributes, isVarArg);
+    if (layout === null || (isVarArg && !layout.convention.allowsVariableArguments)) {
+      const which = layout === null ? 'the' : 'passing variable arguments by the';
+      throw this.selector.unsupported(`${which} calling convention ${formatCallingConvention(convention)}`);
+    }
+    layout.pops = !isVarArg && guaranteesTailCalls(convention, this.selector.options);
+    return layout;
+  }
+
   begin(): void {
     const { selector } = this;
     const { fn } = selector;
-    this.incoming = this.newLayout(fn.callingConvention, fn.attributes.fn, fn.functionType.isVarArg);
-    this.resultRegisters = this.registersOfResult(selector.passedParts.of(fn.returnType));
+    this.incoming = this.layoutFor(fn.callingConvention, fn.attributes.fn, fn.functionType.isVarArg);
+    this.resultRegisters = this.registersOfResult(selector.passedParts.of(fn.returnType), fn.callingConvention);
     if (this.resultRegisters === null) {
       this.resultPointer = selector.temporary();
       this.incoming.add(-1, fn.context.ptr, null);
@@ -85,6 +104,7 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
       if (attributes.has(Attribute.StructRet) && this.resultPointerRegister !== NO_REGISTER)
         this.resultPointer = selector.result(argument);
     }
+    if (this.incoming.error !== null) this.errorHome = selector.scratch(8, 8);
     if (needsStackProtector(selector)) selector.machine.frame.protectorSlot = selector.machine.frame.newSlot(8, 8);
   }
 
@@ -118,6 +138,9 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
     const received = fn.arguments.map((argument) =>
       selector.isDemanded(argument) ? receivingRegisters(selector, argument) : NO_REGISTER,
     );
+    const { error } = this.incoming;
+    const errorPointer = error === null ? NO_REGISTER : received[error.argument];
+    if (error !== null) received[error.argument] = selector.temporary();
     for (const placement of this.incoming.placements) {
       const first = placement.argument < 0 ? this.resultPointer : received[placement.argument];
       if (first === NO_REGISTER) continue;
@@ -142,6 +165,8 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
     for (const [placement, register] of onStack) this.readStackArgument(placement, register);
     for (const [pointer, register, part] of copies)
       selector.loadVector(sizeOfClass(part.registerClass), new Address().atRegister(pointer), register);
+    if (error !== null) selector.storeLowBytes(8, this.errorHome!, received[error.argument]);
+    if (errorPointer !== NO_REGISTER) selector.addressOf(this.errorHome!, errorPointer);
     this.finishEntry();
     for (const argument of fn.arguments)
       if (received[argument.index] !== NO_REGISTER) finishReceiving(selector, argument, received[argument.index]);
@@ -174,8 +199,11 @@ export abstract class FunctionAbi<S extends Selector = Selector, Layout extends 
     if (resultPointer !== NO_REGISTER && resultPointerRegister !== NO_REGISTER)
       bindings.push([resultPointer, resultPointerRegister]);
     if (returnValue !== null) this.passResult(returnValue, bindings);
+    if (this.errorHome !== null)
+      bindings.push([loadInteger(selector, 8, this.errorHome), this.incoming.error!.register]);
     this.beginReturn();
     selector.builder.flag(InstructionFlag.Return);
     for (const [virtual, physical] of bindings) selector.builder.fixedUse(virtual, physical);
+    selector.builder.pops(this.incoming.poppedSize);
   }
 }

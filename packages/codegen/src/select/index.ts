@@ -4,6 +4,7 @@ export * from './branch-weights.ts';
 export * from './calls.ts';
 export * from './conditions.ts';
 export * from './constants.ts';
+export * from './convention.ts';
 export * from './division.ts';
 export * from './extend.ts';
 export * from './function-abi.ts';

@@ -14,6 +14,7 @@ import { zeroExtended } from './extend.ts';
 import { loadInteger } from './memory.ts';
 import { selectMemoryTransfer, selectMemset } from './memory-intrinsics.ts';
 import type { Selector } from './selector.ts';
+import { selectStackMap } from './stack-maps.ts';
 
 export type IntrinsicHandler<S extends Selector = Selector> = (selector: S, call: CallLike) => unknown;
 
@@ -59,6 +60,7 @@ export const COMMON_INTRINSICS: Readonly<Partial<Record<Intrinsic, IntrinsicHand
     selector.addressOf(new Address().at(Base.IncomingArguments, 0), selector.result(call)),
   [Intrinsic.EhTypeidFor]: (selector, call) =>
     selector.defineParts(call, [selector.integer(selector.emitter.typeId(call.operand(0) as Constant))]),
+  [Intrinsic.ExperimentalStackmap]: selectStackMap,
   [Intrinsic.Stackguard]: (selector, call) => selector.loadCanary(selector.result(call)),
 };
 

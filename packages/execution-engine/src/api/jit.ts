@@ -31,6 +31,7 @@ import { type Callee, createCallable, type JitCallable } from './callable.ts';
 import { Lifetimes } from './lifetimes.ts';
 import { copyToCompile, type JitOptions, processorOf } from './options.ts';
 import { signatureOf, type TypeLike, typeOf } from './signature.ts';
+import { readStackMap, type StackMap } from './stack-maps.ts';
 import { declarationsOf, loadCode, storeCode } from './stored-code.ts';
 import { viewMemory, viewStruct } from './views.ts';
 
@@ -235,6 +236,13 @@ export class Jit implements Disposable {
   link(): void {
     this.checkOpen();
     this.lifetimes.link([...this.session.linker.units].filter((unit) => !unit.isRemoved && !unit.prepare));
+  }
+
+  /** Links all that has been added, and reads the stack-map section of each module or object that has one. */
+  getStackMaps(): StackMap[] {
+    this.link();
+    const sections = [...this.session.linker.units].flatMap((unit) => (unit.isRemoved ? [] : unit.stackMaps));
+    return sections.map(({ address, size }) => readStackMap(address, this.executor.read(address, size)));
   }
 
   /** A copy of the memory at an address that native code gave. */

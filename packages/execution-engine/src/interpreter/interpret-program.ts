@@ -39,6 +39,11 @@ function run(session: Session, program: Program, isTraced: boolean): never {
   const { host, memory } = session.machine;
   const statusMask = prepareEntry(program);
   for (const library of program.libraries) host.symbols.load(library);
+  if (host.symbols.find('GC_disable') !== 0) {
+    host.invoke('GC_disable');
+    const message = "Boehm's collector cannot see the interpreter's values, so it is disabled and frees nothing";
+    program.onWarning?.({ severity: 'warning', message });
+  }
   for (const module of modules) session.add(module);
   const main = session.definitions.get(entry);
   if (!main)

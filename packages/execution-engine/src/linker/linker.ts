@@ -2,7 +2,14 @@
 // come in any order and refer to each other in cycles. A batch is linked whole or not at all.
 
 import { type Diagnostic, DiagnosticError } from '@tsllvm/ir-core';
-import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding, SymbolType } from '@tsllvm/object';
+import {
+  type ObjectFile,
+  type ObjectSymbol,
+  type Section,
+  SpecialSection,
+  SymbolBinding,
+  SymbolType,
+} from '@tsllvm/object';
 import { STUB_SIZE } from '../cpus/cpu.ts';
 import { alignUp, type Executor, type Extent, Protection } from '../executor/executor.ts';
 import type { HostSymbols } from './host-symbols.ts';
@@ -282,10 +289,14 @@ export class Linker implements Environment {
       unit.dependencies.add(definition.unit);
       definition.unit.dependents.add(unit);
     }
-    const tables = image.object.sections.flatMap((section, index) => {
-      const place = image.sections[index];
-      return place && isUnwindTable(section) ? { address: addressOf(place), size: section.size } : [];
-    });
+    const extentsOf = (isWanted: (section: Section) => boolean): Extent[] =>
+      image.object.sections.flatMap((section, index) => {
+        const place = image.sections[index];
+        return place && isWanted(section) ? { address: addressOf(place), size: section.size } : [];
+      });
+    unit.stackMaps.push(...extentsOf(({ name }) => name.endsWith('llvm_stackmaps')));
+    if (image.writable.size > 0) unit.variables.push({ address: image.writable.address, size: image.writable.size });
+    const tables = extentsOf(isUnwindTable);
     if (tables.length > 0) unit.cleanups.push(registerUnwindTables(this.executor, tables, image.base));
     const functions: CodeRange[] = [];
     image.object.symbols.forEach(({ name, type, size, section }, index) => {

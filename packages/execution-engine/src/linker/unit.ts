@@ -1,4 +1,5 @@
 import { type ObjectFile, type ObjectSymbol, SpecialSection, SymbolBinding } from '@tsllvm/object';
+import type { Extent } from '../executor/executor.ts';
 import type { Pages, Pool } from './memory.ts';
 import type { Binding } from './relocate.ts';
 import type { ThreadLocalBlock } from './thread-local.ts';
@@ -38,6 +39,9 @@ export class Unit {
   readonly dependents = new Set<Unit>();
   readonly pages: Pages[] = [];
   readonly functions: CodeRange[] = [];
+  /** Where its variables are, and its stack-map sections. */
+  readonly variables: Extent[] = [];
+  readonly stackMaps: Extent[] = [];
   /** Run in reverse order when the unit is freed. */
   readonly cleanups: (() => void)[] = [];
   pools: { readonly code: Pool; readonly writable: Pool } | undefined;

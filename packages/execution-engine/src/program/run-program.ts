@@ -4,6 +4,7 @@ import { RemoteExecutionError, RemoteExecutor } from '../executor/remote.ts';
 import { makeBlocking } from '../executor/streams.ts';
 import { readObject } from '../formats/format.ts';
 import { provenExecutor } from '../host.ts';
+import type { Linker, StartupCall } from '../linker/linker.ts';
 import type { Unit } from '../linker/unit.ts';
 import { indexArchive } from '../session/archives.ts';
 import { type CodeOptions, Session } from '../session/session.ts';
@@ -60,6 +61,13 @@ function wantsLaziness(program: Program, module: Module): boolean {
   return program.lazy ?? module.functions.filter((fn) => !fn.isDeclaration).length >= LAZY_FUNCTION_COUNT;
 }
 
+/** Boehm's collector finds the variables of what the system has loaded, and must be told of the rest. */
+function rootRegistrations({ host, units }: Linker): StartupCall[] {
+  const addRoots = host.find('GC_add_roots');
+  const variables = addRoots === 0 ? [] : [...units].flatMap((unit) => unit.variables);
+  return variables.map(({ address, size }) => ({ address: addRoots, words: [address, address + size, 0] }));
+}
+
 function run(executor: Executor, program: Program): never {
   const { modules, entry } = program;
   makeBlocking([0, 1, 2]);
@@ -91,7 +99,11 @@ function run(executor: Executor, program: Program): never {
   linker.link([...new Set([...units, ...objects, main.unit])]);
 
   const mainArguments = thread.process.installArguments(program.arguments);
-  const calls = [...linker.takeStartupCalls(), { address: main.address, words: mainArguments }];
+  const calls = [
+    ...rootRegistrations(linker),
+    ...linker.takeStartupCalls(),
+    { address: main.address, words: mainArguments },
+  ];
   try {
     return thread.run(
       calls.map(({ address, words = mainArguments }) => ({ address, words })),

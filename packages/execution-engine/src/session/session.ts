@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { parseAssembly } from '@tsllvm/asm-parser';
-import type { CodeGenOptions } from '@tsllvm/codegen';
+import { type CodeGenOptions, hasStackMaps } from '@tsllvm/codegen';
 import { checkModule, type Diagnostic, DiagnosticError, Linkage, type Module } from '@tsllvm/ir-core';
 import type { ObjectFile } from '@tsllvm/object';
 import { compileModule, createCompiler } from '@tsllvm/targets';
@@ -17,6 +17,7 @@ import { LazyLayer } from './lazy-layer.ts';
 import { importsOf, prepareModule, symbolName } from './prepare-module.ts';
 import { residentSymbols } from './resident-library.ts';
 import { supportRoutine } from './support-routines.ts';
+import { allowTrampolinesOnStack, makesTrampolines } from './trampolines.ts';
 
 export interface CodeOptions {
   /** How hard the code generator works, from 0 to 3. By default 2. The IR is compiled as it is given. */
@@ -63,9 +64,9 @@ export class Session implements LinkerClient {
 
   /** Takes a prepared module, verified but for any unread bodies, and uses it up. */
   addModule(module: Module, isLazy: boolean): Unit {
-    // Functions may use the labels and macros of module-level assembly, and DWARF describes them all at once.
+    // Functions may use the labels and macros of module-level assembly, and DWARF and stack maps describe them all at once.
     const isWhole = module.inlineAssembly !== '' || (this.debugger && module.namedMetadata.has('llvm.dbg.cu'));
-    if (!isLazy || isWhole) return this.addObject(module.name, this.compile(module));
+    if (!isLazy || isWhole || hasStackMaps(module)) return this.addObject(module.name, this.compile(module));
     this.lower(module, true);
     return this.lazyLayer!.add(createCompiler(module, { ...this.codeOptions, exportLocals: true }));
   }
@@ -127,11 +128,15 @@ export class Session implements LinkerClient {
   private lower(module: Module, mayLeaveUnread: boolean): void {
     const emulates =
       !this.executor.host.system.loadThreadLocalBlock && module.variables.some((each) => each.isThreadLocal);
-    if ((emulates || !mayLeaveUnread) && module.functions.some((fn) => fn.materializer !== null)) {
+    if (
+      (emulates || makesTrampolines(module) || !mayLeaveUnread) &&
+      module.functions.some((fn) => fn.materializer !== null)
+    ) {
       module.materializeAll();
       checkModule(module, { file: module.name, warn: this.options.onWarning });
     }
     if (emulates) emulateThreadLocals(module);
+    allowTrampolinesOnStack(module, this.executor.pageSize);
     formatOf(module).adaptModule?.(module);
   }
 

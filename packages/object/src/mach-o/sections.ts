@@ -28,6 +28,7 @@ const SPECIFIERS: Readonly<Record<string, string>> = {
   '.fini_array': '__DATA,__mod_term_func,mod_term_funcs',
   '.gcc_except_table': '__TEXT,__gcc_except_tab',
   '.eh_frame': '__TEXT,__eh_frame,coalesced,no_toc+strip_static_syms+live_support',
+  '.llvm_stackmaps': '__LLVM_STACKMAPS,__llvm_stackmaps',
   '.compact_unwind': '__LD,__compact_unwind,regular,debug',
 };
 

@@ -8,12 +8,9 @@ import {
   type CallInst,
   type CallLike,
   constantNull,
-  createCall,
-  createInvoke,
   type DataLayout,
   DiagnosticError,
   DominatorTree,
-  type Instruction,
   Intrinsic,
   type IRFunction,
   isCallLike,
@@ -24,7 +21,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { splitEdge } from '../utils/blocks.ts';
+import { pointAfter, replaceCall } from '../utils/calls.ts';
 import { entryAlloca, Inserter } from '../utils/inserter.ts';
 import { removeUnreachableBlocks } from '../utils/terminators.ts';
 import { callResume, isUnsplit } from './handles.ts';
@@ -50,14 +47,6 @@ export function isNeededAfter({ call }: Suspension, live: ReadonlySet<BasicBlock
 
 export function funcletOf(call: CallLike): Value | undefined {
   return call.bundles.find(({ tag }) => tag === 'funclet')?.inputs[0];
-}
-
-/** The instruction before which a value can first be used. */
-export function pointAfter(value: Instruction): Instruction {
-  let point = value.opcode === Opcode.Phi ? value.parent!.firstInsertionPoint : value.next;
-  if (value.opcode === Opcode.Invoke) point = splitEdge(value.parent!, value.normalDestination)!.last;
-  if (point === null) throw unsupported(`keeping this ${value.opcodeName} over a suspension`, value.function!, value);
-  return point;
 }
 
 export class Shape {
@@ -184,12 +173,7 @@ export class Shape {
     const transfers = site.intrinsic === Intrinsic.CoroAwaitSuspendHandle;
     const type = context.functionType(transfers ? context.ptr : site.type, [context.ptr, context.ptr]);
     const attributes = context.attributes.emptyList.replaceFn(site.attributes.fn);
-    const args = [awaiter, handle];
-    const call = new Inserter(site).insert(
-      site.opcode === Opcode.Invoke
-        ? createInvoke(type, wrapper, args, site.normalDestination, site.unwindDestination, attributes, site.bundles)
-        : createCall(type, wrapper, args, attributes, site.bundles),
-    );
+    const call = replaceCall(site, type, wrapper, [awaiter, handle], attributes, site.bundles);
     if (wrapper.kind === ValueKind.Function) call.callingConvention = wrapper.callingConvention;
     if (!transfers) site.replaceAllUsesWith(call);
     site.eraseFromParent();

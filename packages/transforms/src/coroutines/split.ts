@@ -22,6 +22,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { pointAfter } from '../utils/calls.ts';
 import { blocksBefore } from '../utils/flow.ts';
 import { Inserter } from '../utils/inserter.ts';
 import { removeUnreachableBlocks } from '../utils/terminators.ts';
@@ -29,7 +30,7 @@ import { Frame, type Slot } from './frame.ts';
 import { Resumer, resumerOffset } from './handles.ts';
 import { Local, recomputeEarlyAddresses } from './locals.ts';
 import { answer, createResumer, SUSPENDED } from './resumers.ts';
-import { pointAfter, Shape, type Suspension } from './shape.ts';
+import { Shape, type Suspension } from './shape.ts';
 import { findSpills } from './spills.ts';
 import { isUnwinding } from './unwinding.ts';
 

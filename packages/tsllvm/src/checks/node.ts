@@ -104,6 +104,7 @@ export const NODE_CLASSES: readonly ClassChecks[] = [
       functionAt: { address, type: typeLike, options: functionOptions },
       createCallback: { type: typeLike, implementation },
       viewMemory: { address, kind: viewClass, length: count },
+      getStackMaps: {},
       viewStruct: { place: anyOf(address, view), type: typeLike, names: listOf(string) },
       define: { name, value: definition, options: addOptions },
     },

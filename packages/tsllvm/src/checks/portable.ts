@@ -99,6 +99,7 @@ const EMIT_OPTIONS: Members<AssemblyOptions> = {
   optimizationLevel,
   relocationModel: oneOf('pic', 'static'),
   codeModel: oneOf('small', 'large'),
+  guaranteedTailCalls: boolean,
   framePointer: oneOf('all', 'non-leaf', 'none'),
   functionSections: boolean,
   dataSections: boolean,

@@ -174,7 +174,8 @@ export const ELF_RULES: FormatRules = {
   afterGlobals: emitPersonalitySlots,
   afterDebugInfo(context: EmitContext): void {
     emitHardeningNote(context);
-    // Without this the linker makes the stack executable.
-    context.target.out.switchSection(conventionalSection('.note.GNU-stack'));
+    // Without this the linker makes the stack executable, as only a trampoline needs it to be.
+    const flags = context.module.getFunction('llvm.init.trampoline') === null ? SectionFlag.None : SectionFlag.Execute;
+    context.target.out.switchSection({ ...conventionalSection('.note.GNU-stack'), flags });
   },
 };
