@@ -9,6 +9,7 @@ import {
   fragmentOf,
   type Instruction,
   type IRFunction,
+  isUndefOrPoison,
   MDKind,
   type MDNode,
   type Metadata,
@@ -199,6 +200,10 @@ export class Assignments {
     if (assignment === undefined) return;
     const { variable, fragment } = assignment;
     const kept = this.state.get(variable)?.filter((other) => areApart(other.fragment, fragment)) ?? [];
-    this.state.set(variable, [...kept, assignment]);
+    // A record with no value only ends the ones before it.
+    const isKnown = assignment.values.length > 0 && !assignment.values.some(isUndefOrPoison);
+    if (isKnown) kept.push(assignment);
+    if (kept.length === 0) this.state.delete(variable);
+    else this.state.set(variable, kept);
   }
 }

@@ -20,8 +20,7 @@ interface LocationRange {
 
 export class VariableRanges {
   readonly ranges: LocationRange[] = [];
-  /** What the open range was made from, for the tracker to tell that nothing has changed. */
-  signature: readonly number[] = [];
+
   private open: LocationRange | undefined;
 
   constructor(

@@ -18,7 +18,7 @@ import {
   Pseudo,
 } from '../machine/function.ts';
 import type { ValueObserver } from '../regalloc/allocator.ts';
-import { destroys, type Holdings, meet, ValueFlow } from '../regalloc/value-flow.ts';
+import { destroys, type Holdings, type Locations, meet, ValueFlow } from '../regalloc/value-flow.ts';
 import type { Selector } from '../select/selector.ts';
 import { type Assignment, type Assignments, type InForce, keepCommon } from './assignments.ts';
 import type { Expression } from './entry.ts';
@@ -31,8 +31,15 @@ import { type Source, sourcesOf } from './value-sources.ts';
 /** How many merged blocks in a row get their state from those before them. */
 const MAXIMUM_INHERITANCE = 8;
 /** Stand for a location where there is none: any will do for a constant, but a frame address needs the frame. */
-const ALWAYS = -1;
-const IN_FRAME = -2;
+const ALWAYS = 2 ** 30;
+const IN_FRAME = ALWAYS - 1;
+const [EVERYWHERE, FRAME, NOWHERE]: Locations[] = [[ALWAYS], [IN_FRAME], []];
+const NO_ASSIGNMENTS: readonly Assignment[] = [];
+
+/** A negative location stands for the definition of a constant, which is no place in the machine. */
+function needsNoFrame(location: number): boolean {
+  return location === ALWAYS || (location >= 0 && location < FIRST_SLOT_LOCATION);
+}
 
 /** A walk through one block. */
 interface Position {
@@ -43,8 +50,18 @@ interface Position {
   point: Instruction | undefined;
 }
 
-/** For each value of an assignment, the source and location to get it from. */
-type Choice = readonly [Assignment, readonly (readonly [Source, number])[]];
+interface Finding {
+  readonly source: Source;
+  readonly location: number;
+}
+
+/** For each value of an assignment, where to get it. */
+interface Choice {
+  readonly assignment: Assignment;
+  readonly picks: readonly Finding[];
+}
+
+type Usability = (location: number) => boolean;
 
 export class VariableTracker implements ValueObserver {
   private readonly fn: MachineFunction;
@@ -52,6 +69,11 @@ export class VariableTracker implements ValueObserver {
   private originalOf!: (register: number) => number;
   private flow!: ValueFlow;
   private position!: Position;
+  /** What each list's open range was made from. */
+  private readonly shown = new Map<
+    VariableRanges,
+    { assignments: readonly Assignment[]; choices: readonly Choice[] }
+  >();
   private readonly exits = new Map<MachineBlock, Position | undefined>();
 
   constructor(
@@ -89,7 +111,7 @@ export class VariableTracker implements ValueObserver {
   begin(entry: MachineBlock): void {
     this.enter(entry);
     if (this.fn.opcode[entry.first] === Pseudo.LiveIn) this.step(this.position, entry.first);
-    this.report((location) => location === ALWAYS || (location >= 0 && location < FIRST_SLOT_LOCATION));
+    this.report(needsNoFrame);
   }
 
   enter(block: MachineBlock): void {
@@ -106,12 +128,11 @@ export class VariableTracker implements ValueObserver {
     const { fn, position } = this;
     const [opcode, flags] = [fn.opcode[instruction], fn.flags[instruction]];
     position.point = this.pointOf(instruction) ?? position.point;
-    const exists = (location: number): boolean =>
-      position.block.hasFrame || (location !== IN_FRAME && location < FIRST_SLOT_LOCATION);
+    const exists: Usability = position.block.hasFrame ? (location) => location >= 0 : needsNoFrame;
     // A debugger may look while a call runs, or in the middle of what takes several instructions.
     if (flags & InstructionFlag.Return) this.report((location) => location === ALWAYS, exists);
     else if (flags & InstructionFlag.Call || opcode <= Pseudo.FirstTarget)
-      this.report((location) => exists(location) && (location < 0 || !destroys(fn, instruction, location)), exists);
+      this.report((location) => exists(location) && !destroys(fn, instruction, location), exists);
     else if (opcode !== Pseudo.LiveIn) this.report(exists);
     this.step(position, instruction);
   }
@@ -169,55 +190,58 @@ export class VariableTracker implements ValueObserver {
   }
 
   /** `lasts` tells the locations that hold while the code runs, and `exists` those that do as it begins. */
-  private report(lasts: (location: number) => boolean, exists?: (location: number) => boolean): void {
+  private report(lasts: Usability, exists?: Usability): void {
     const inForce = this.inForce(this.position);
     const here = this.debugInfo.lazyLabel();
     for (const list of this.debugInfo.visibleVariables) {
-      const assignments = inForce.get(list.variable) ?? [];
+      const assignments = inForce.get(list.variable) ?? NO_ASSIGNMENTS;
+      if (this.isUnchanged(list, assignments, lasts)) continue;
       const choices = this.choose(assignments, lasts);
-      this.update(list, choices, here);
+      if (choices.length > 0) this.shown.set(list, { assignments, choices });
+      if (choices.length > 0 || this.shown.delete(list)) list.change(here, this.encode(choices));
       const fleeting = choices.length === 0 && exists !== undefined && this.encode(this.choose(assignments, exists));
       if (fleeting) list.add(here(), fleeting);
     }
   }
 
-  private update(list: VariableRanges, choices: readonly Choice[], here: () => number): void {
-    const signature: number[] = [];
-    for (const [{ id }, picks] of choices)
-      for (const [{ steps }, location] of picks) signature.push(id, steps.length, location);
-    if (signature.length === list.signature.length && signature.every((part, at) => part === list.signature[at]))
-      return;
-    list.signature = signature;
-    list.change(here, this.encode(choices));
+  /** Whether all of the variable is known, and where it was. At most instructions it is, and that must cost little. */
+  private isUnchanged(list: VariableRanges, assignments: readonly Assignment[], isUsable: Usability): boolean {
+    const shown = this.shown.get(list);
+    if (shown === undefined) return assignments.length === 0;
+    if (shown.assignments !== assignments || shown.choices.length < assignments.length) return false;
+    for (const { picks } of shown.choices) {
+      for (const { source, location } of picks)
+        if (!isUsable(location) || !this.locationsOf(source).includes(location)) return false;
+    }
+    return true;
   }
 
-  private choose(assignments: readonly Assignment[], isUsable: (location: number) => boolean): Choice[] {
+  private choose(assignments: readonly Assignment[], isUsable: Usability): Choice[] {
     const choices: Choice[] = [];
     for (const assignment of assignments) {
       const picks = assignment.values.map((value) => this.pick(value, isUsable));
-      if (picks.length > 0 && picks.every((pick) => pick !== undefined)) choices.push([assignment, picks]);
+      if (picks.every((pick) => pick !== undefined)) choices.push({ assignment, picks });
     }
     return choices;
   }
 
-  private pick(value: Value, isUsable: (location: number) => boolean): [Source, number] | undefined {
+  private pick(value: Value, isUsable: Usability): Finding | undefined {
     for (const source of this.sources.get(value)!) {
-      const { origin } = source;
-      const location =
-        'register' in origin
-          ? this.position.holdings
-              .get(this.flow.nameOf(this.originalOf(origin.register)))
-              ?.find((at) => at >= 0 && isUsable(at))
-          : ['constant' in origin ? ALWAYS : IN_FRAME].find(isUsable);
-      if (location !== undefined) return [source, location];
+      const location = this.locationsOf(source).find(isUsable);
+      if (location !== undefined) return { source, location };
     }
     return undefined;
   }
 
+  private locationsOf({ origin }: Source): Locations {
+    if (!('register' in origin)) return 'constant' in origin ? EVERYWHERE : FRAME;
+    return this.position.holdings.get(this.flow.nameOf(this.originalOf(origin.register))) ?? NOWHERE;
+  }
+
   private encode(choices: readonly Choice[]): Expression | null {
     return encodeLocation(
-      choices.map(([assignment, picks]) => {
-        const operands = picks.map(([source, location]) => this.operandOf(source, location));
+      choices.map(({ assignment, picks }) => {
+        const operands = picks.map(({ source, location }) => this.operandOf(source, location));
         return { base: locate(assignment, operands) ?? [], expression: null, fragment: assignment.fragment };
       }),
     );

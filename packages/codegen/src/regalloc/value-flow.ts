@@ -41,11 +41,11 @@ export function meet(state: Holdings, other: Holdings): boolean {
 
 /** Maps every location of every name. A result of undefined leaves the name's locations as they are. */
 function update(state: Holdings, change: (locations: Locations, name: number) => Locations | undefined): void {
-  for (const [name, locations] of state) {
+  state.forEach((locations, name) => {
     const changed = change(locations, name);
     if (changed?.length === 0) state.delete(name);
     else if (changed !== undefined) state.set(name, changed);
-  }
+  });
 }
 
 /** Whether the instruction, which is no move, leaves something else in the location. */
