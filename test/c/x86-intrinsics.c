@@ -1,9 +1,10 @@
-// x86's common intrinsics mean in portable C what they do on the processor.
+// x86's common intrinsics mean in portable C, and in WebAssembly, what they do on the processor.
 // REQUIRES: llvm, gcc, native, avx2
 // RUN: clang-22 -O1 -mavx2 -emit-llvm -c %s -o %t.bc
 // RUN: clang-22 %t.bc -o %t.reference && %t.reference > %t.expected
 // RUN: tsllc -march=c %t.bc -o %t.c
 // RUN: gcc -std=c11 -fsanitize=undefined,float-cast-overflow -fno-sanitize-recover=all %t.c -o %t -lm && %t | diff %t.expected -
+// RUN: tslli -jit-kind=wasm %t.bc | diff %t.expected -
 #include <immintrin.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,7 +1,9 @@
-// A C++ program for x86-64 has its constructors, virtual calls, containers, variable arguments and recursion.
+// A C++ program for x86-64 has its constructors, virtual calls, containers, variable arguments and recursion. So has its C.
 // REQUIRES: llvm, native
 // RUN: clang++-22 -w -O1 -fno-exceptions -fno-rtti -c -emit-llvm %s -o %t.bc
 // RUN: (env WORD=here tslli -jit-kind=wasm %t.bc; echo "status $?") | tsfilecheck %s
+// RUN: tsllc -march=c %t.bc -o %t.c && clang-22 -c %t.c -o %t.o && clang++-22 %t.o -o %t
+// RUN: (env WORD=here %t; echo "status $?") | tsfilecheck %s
 #include <algorithm>
 #include <cstdarg>
 #include <cstdio>

@@ -49,7 +49,6 @@ class CBackend implements Backend {
   compileFunction(fn: IRFunction): Fragment {
     const writer = new FunctionWriter(this.unit, fn, this.job.attributeChecker);
     if (fn.prefixData !== null || fn.prologueData !== null) throw this.unit.unsupported('prefix or prologue data');
-    if (fn.gc !== '') throw this.unit.unsupported(`the garbage collector "${fn.gc}"`);
     return writer.write();
   }
 

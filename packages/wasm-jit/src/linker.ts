@@ -138,7 +138,7 @@ export class InstanceLinker {
     return first;
   }
 
-  /** Returns the imports that stand for JavaScript functions. */
+  /** Returns the imports through which thunks call JavaScript functions. */
   private prepareImports(module: Module, library: LibraryImports): Map<string, WasmFunction> {
     const callbacks = new Map<string, WasmFunction>();
     for (const global of module.globalValues) {
@@ -151,10 +151,10 @@ export class InstanceLinker {
         global.linkage = Linkage.External;
       }
       if (isFunction && owner === undefined) library.specialize(global);
-      if (!isFunction || typeof owner?.value !== 'function') continue;
-      const frame = needsThunk(global) ? new Frame(global, name) : undefined;
-      if (frame) callbacks.set(frame.forward().name, frame.adapt(this.runtime, owner.value));
-      else callbacks.set(name, new Prototype(global).adapt(owner.value));
+      if (isFunction && typeof owner?.value === 'function' && needsThunk(global)) {
+        const frame = new Frame(global, name);
+        callbacks.set(frame.forward().name, frame.adapt(this.runtime, owner.value));
+      }
     }
     return callbacks;
   }
@@ -164,6 +164,9 @@ export class InstanceLinker {
     const address = this.addressOf(name);
     if (signature === null) return address ?? library.variable(name);
     if (address !== undefined) return (address < table.length && table.get(address)) || undefined;
-    return declaration?.kind === ValueKind.Function ? library.function(declaration) : undefined;
+    if (declaration?.kind !== ValueKind.Function) return undefined;
+    const value = this.symbols.owners.get(name)?.value;
+    const isCallback = typeof value === 'function' && !needsThunk(declaration);
+    return isCallback ? new Prototype(declaration).adapt(value) : library.function(declaration);
   }
 }

@@ -241,6 +241,12 @@ test('a program has arguments, an environment, input and an end', () => {
   expect(() => jit.runMain({ entry: 'start' })).toThrow("no function 'start' to run");
 });
 
+test('a definition takes the place of the library, for an intrinsic too', () => {
+  const jit = jitWith('define double @f(double %x) { %y = call double @llvm.sin(double %x)  ret double %y }');
+  jit.define('sin', (x) => x + 1);
+  expect(jit.getFunction('f')(1)).toBe(2);
+});
+
 test('dispose runs the destructors, once', () => {
   const jit = jitWith(PROGRAM);
   const leave = jit.getFunction('leave');

@@ -22,7 +22,8 @@ export class WasmLegality implements Legality {
   }
 
   isLegalIntrinsic(call: CallLike): boolean {
-    return handlerFor(this.context, call) !== undefined;
+    // Legalisation knows the common ones of x86, which the modules of a JIT may have.
+    return !call.callee.name.startsWith('llvm.x86.') && handlerFor(this.context, call) !== undefined;
   }
 
   isLegalVectorOperation(instruction: Instruction): boolean {

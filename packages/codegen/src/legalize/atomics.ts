@@ -77,7 +77,8 @@ function callLibrary(
     if (value !== null) rewriter.store(value, slot);
     return slot;
   };
-  const [size, order] = [constantInt(context.i64, bytes), constantInt(context.i32, STRONGEST)];
+  const size = constantInt(rewriter.module.dataLayout.intPtrType(context), bytes);
+  const order = constantInt(context.i32, STRONGEST);
   const slot = inMemory(
     atomic.opcode === Opcode.Load ? null : atomic.opcode === Opcode.Store ? atomic.value : atomic.expected,
   );
