@@ -14,12 +14,25 @@ const TEXT = `
     ret i32 %result
   }`;
 
+const PROGRAM = `
+  @format = constant [5 x i8] c"%.1f\\00"
+  declare i32 @printf(ptr, ...)
+  define i32 @divide(i32 %x) {
+    call i32 (ptr, ...) @printf(ptr @format, double 2.5)
+    %y = udiv i32 1, %x
+    ret i32 %y
+  }`;
+
 const project = writeFiles(linkedProject(), {
   'page.html': '<!doctype html><meta charset="utf-8"><body><script src="bundle.js"></script>',
   'main.js': `
-    import { emitAssembly, emitObject, optimize, parseAssembly, parseModule, writeBitcode } from 'tsllvm';
+    import { emitAssembly, emitObject, optimize, parseAssembly, parseModule, WasmJit, writeBitcode } from 'tsllvm';
+    let said = '';
+    const jit = new WasmJit({ onOutput: (bytes) => (said += String.fromCharCode(...bytes)) });
+    jit.addModule(parseAssembly(${JSON.stringify(PROGRAM)}));
+    try { jit.getFunction('divide')(0); } catch (error) { said += ', ' + error.message; }
     const module = optimize(parseModule(writeBitcode(parseAssembly(${JSON.stringify(TEXT)}))));
-    document.title = encodeURIComponent(JSON.stringify([String(module), emitAssembly(module), [...emitObject(module)]]));`,
+    document.title = encodeURIComponent(JSON.stringify([String(module), emitAssembly(module), [...emitObject(module)], said]));`,
 });
 
 /** The page is a file, and the browser gets no way to the network. */
@@ -33,16 +46,17 @@ const FLAGS = [
   '--host-resolver-rules=MAP * ~NOTFOUND',
 ];
 
-test.skipIf(lacks('chromium'))('Chromium parses, optimises and emits as Node does', { timeout: 300_000 }, () => {
+test.skipIf(lacks('chromium'))('Chromium parses, optimises, emits and runs as Node does', { timeout: 300_000 }, () => {
   buildSync({ absWorkingDir: project, entryPoints: ['main.js'], outfile: 'bundle.js', bundle: true, minify: true });
   const url = pathToFileURL(join(project, 'page.html')).href;
   const page = run(project, 'chromium', ...FLAGS, `--user-data-dir=${join(project, 'profile')}`, '--dump-dom', url);
   expect(page).toContain('<title>');
-  const [text, assembly, object] = JSON.parse(decodeURIComponent(/<title>(.*)<\/title>/.exec(page)[1]));
+  const [text, assembly, object, said] = JSON.parse(decodeURIComponent(/<title>(.*)<\/title>/.exec(page)[1]));
 
   const module = optimize(parseAssembly(TEXT));
   expect(text).not.toContain('alloca');
   expect(assembly).toMatch(/leal\s+\(%rdi,%rdi,2\), %eax/);
   expect(assembly).toBe(emitAssembly(module));
   expect(object).toEqual([...emitObject(module)]);
+  expect(said).toBe('2.5, integer division by zero in @divide');
 });

@@ -247,6 +247,15 @@ test('a definition takes the place of the library, for an intrinsic too', () => 
   expect(jit.getFunction('f')(1)).toBe(2);
 });
 
+test('a vector shifts by the splat of a vector of one lane', () => {
+  const jit = jitWith(`define <4 x i32> @f(<4 x i32> %x, <1 x i32> %count) {
+    %counts = shufflevector <1 x i32> %count, <1 x i32> poison, <4 x i32> zeroinitializer
+    %y = shl <4 x i32> %x, %counts
+    ret <4 x i32> %y
+  }`);
+  expect(jit.getFunction('f')([1, 2, 3, 4], [2])).toEqual([4, 8, 12, 16]);
+});
+
 test('dispose runs the destructors, once', () => {
   const jit = jitWith(PROGRAM);
   const leave = jit.getFunction('leave');

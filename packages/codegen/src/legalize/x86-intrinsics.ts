@@ -8,7 +8,7 @@ import type { Rewriter } from './rewriter.ts';
 const laneBits = (value: Value): number => value.type.scalar.bitWidth;
 
 function splat(r: Rewriter, scalar: Value, length: number): Value {
-  return r.shuffle(r.compose(scalar.context.vectorType(scalar.type, 1), [scalar]), null, length, () => 0);
+  return r.shuffle(r.compose(scalar.context.vectorType(scalar.type, length), [scalar]), null, length, () => 0);
 }
 
 /** The count is an `i32`, the low 64 bits of a vector, or one for each lane. It may exceed the width. */

@@ -77,9 +77,11 @@ function repeated(builder: Builder, bits: number, lane: bigint): Node {
   return builder.constant('v128', (((1n << 128n) - 1n) / ((1n << BigInt(bits)) - 1n)) * lane);
 }
 
-function shift(shape: Shape, { opcode, left, right }: BinaryInst): Lowering | undefined {
+function shift(parts: PartTable, shape: Shape, { opcode, left, right }: BinaryInst): Lowering | undefined {
   const constant = splatInteger(right);
-  if (constant === null && (right.opcode !== Opcode.ShuffleVector || splatLane(right) < 0)) return undefined;
+  // A shuffle that legalisation takes apart would no longer be seen to be a splat.
+  const isSplat = right.opcode === Opcode.ShuffleVector && splatLane(right) >= 0 && vectorOperation(parts, right);
+  if (constant === null && !isSplat) return undefined;
   return (selector) => {
     const { builder } = selector;
     const count =
@@ -128,7 +130,7 @@ function binary(parts: PartTable, instruction: BinaryInst): Lowering | undefined
   if (!isComputed(parts, type)) return undefined;
   const shape = shapeOf(parts, type);
   if (opcode === Opcode.Mul) return byRegister([left, right], (builder, nodes) => multiply(builder, shape, nodes));
-  return isShift(opcode) ? shift(shape, instruction) : direct(shape, stem, [left, right]);
+  return isShift(opcode) ? shift(parts, shape, instruction) : direct(shape, stem, [left, right]);
 }
 
 function compare(parts: PartTable, comparison: CompareInst): Lowering | undefined {
