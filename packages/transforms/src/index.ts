@@ -7,6 +7,7 @@ export { MemoryLocation } from './analysis/memory/memory-location.ts';
 export * from './analysis/post-dominators.ts';
 export { ConstantRange } from './analysis/value/constant-range.ts';
 export { isKnownNonNegative, type KnownBits, knownBits } from './analysis/value/known-bits.ts';
+export { isAddLike } from './analysis/value/match.ts';
 export { valueRange } from './analysis/value/value-range.ts';
 export { inlineCall } from './ipo/inline/inline-function.ts';
 export { internalizeModule } from './ipo/symbols.ts';

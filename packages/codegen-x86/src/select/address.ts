@@ -5,7 +5,6 @@ import {
   Base,
   feedsPhi,
   fitsDisplacement,
-  isAddition,
   isOnlyAccessedHere,
   NO_REGISTER,
   signExtended,
@@ -13,6 +12,7 @@ import {
   termsOf,
 } from '@tsllvm/codegen';
 import { type GetElementPtrInst, isGlobalValue, Opcode, TypeKind, type Value, ValueKind } from '@tsllvm/ir-core';
+import { isAddLike } from '@tsllvm/transforms';
 import { Segment } from '../mc/index.ts';
 import { multiplyByConstant } from './integer.ts';
 import type { X86Selector } from './selector.ts';
@@ -33,7 +33,7 @@ function setIndex(selector: X86Selector, address: Address, wholeIndex: Value, wh
   while (index.kind === ValueKind.Instruction && index.type.bitWidth === 64 && index.operandCount === 2) {
     const constant = index.operand(1);
     if (constant.kind !== ValueKind.ConstantInt || index.parent !== selector.current.parent || feedsPhi(index)) break;
-    if (isAddition(index) && fitsDisplacement(address, constant.number * stride))
+    if (isAddLike(index) && fitsDisplacement(address, constant.number * stride))
       address.displacement += constant.number * stride;
     else if (index.opcode === Opcode.Shl && constant.unsigned < 4 && isScale(stride * 2 ** constant.number))
       stride <<= constant.number;

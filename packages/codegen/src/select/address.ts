@@ -4,7 +4,6 @@ import {
   type ConstantExpression,
   type ConstantInt,
   constantInt,
-  Flag,
   type GetElementPtrInst,
   Opcode,
   type Type,
@@ -79,10 +78,6 @@ export function feedsPhi(instruction: Value): boolean {
   for (let use = instruction.firstUse; use !== null && budget-- > 0; use = use.next)
     if (use.user.opcode === Opcode.Phi) return true;
   return false;
-}
-
-export function isAddition(value: Value): boolean {
-  return value.opcode === Opcode.Add || (value.opcode === Opcode.Or && (value.flags & Flag.Disjoint) !== 0);
 }
 
 /** Whether all users can fold the address, so that it need never be computed. */

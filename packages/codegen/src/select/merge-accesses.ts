@@ -14,7 +14,8 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import { constantOffsetOf, isAddition } from './address.ts';
+import { isAddLike } from '@tsllvm/transforms';
+import { constantOffsetOf } from './address.ts';
 import { immediateOf } from './constants.ts';
 import { loadInteger, storeInteger } from './memory.ts';
 import type { Selector } from './selector.ts';
@@ -78,7 +79,7 @@ function collectLoads(selector: Selector, value: Value, position: number, pieces
   if (value.kind !== ValueKind.Instruction || depth > 16 || pieces.length >= 8) return false;
   if (value.opcode === Opcode.ZExt)
     return value.value.opcode === Opcode.Load && collectLoads(selector, value.value, position, pieces, depth + 1);
-  if (value.opcode === Opcode.Or || isAddition(value)) {
+  if (value.opcode === Opcode.Or || isAddLike(value)) {
     return (
       collectLoads(selector, value.operand(0), position, pieces, depth + 1) &&
       collectLoads(selector, value.operand(1), position, pieces, depth + 1)

@@ -4,16 +4,14 @@ import {
   constantBool,
   constantInt,
   type DataLayout,
-  hasUseList,
   type Instruction,
   Intrinsic,
-  isConstant,
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
 import { objectSize, stripConstantOffsets } from '../analysis/memory/pointers.ts';
 import { simplifyInstruction } from '../analysis/simplify/instruction.ts';
-import { callsOfIntrinsics, isZero } from '../analysis/value/match.ts';
+import { callsOfIntrinsics, isPlainConstant, isZero } from '../analysis/value/match.ts';
 import { isNullValid } from '../analysis/value/non-zero.ts';
 import { functionPass } from '../pass-manager/index.ts';
 import { isRemovable } from '../utils/dead-code.ts';
@@ -27,10 +25,6 @@ export function evaluateObjectSize(call: CallInst, layout: DataLayout, mustAnswe
   const size = isEmpty ? 0 : objectSize(base, layout);
   if (size < 2 ** call.type.bitWidth) return constantInt(call.type, offset < 0 ? 0 : Math.max(size - offset, 0));
   return mustAnswer ? constantInt(call.type, isZero(call.operand(1)) ? -1 : 0) : null;
-}
-
-function isManifestConstant(value: Value): boolean {
-  return isConstant(value) && !hasUseList(value);
 }
 
 /** Replaces an instruction, simplifies what follows from that, and folds the branches that it decides. */
@@ -57,7 +51,7 @@ export const lowerConstantIntrinsics = functionPass(
       const isSize = call.intrinsic === Intrinsic.Objectsize;
       const value = isSize
         ? evaluateObjectSize(call, context.layout, true)!
-        : constantBool(fn.context, isManifestConstant(call.operand(0)));
+        : constantBool(fn.context, isPlainConstant(call.operand(0)));
       replaceAndPropagate(call, value, context.layout);
     }
     if (calls.length > 0) removeUnreachableBlocks(fn);

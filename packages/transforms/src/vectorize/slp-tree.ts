@@ -7,7 +7,6 @@ import {
   type ConstantInt,
   constantAggregate,
   type ExtractElementInst,
-  hasUseList,
   type Instruction,
   Intrinsic,
   isCommutativeOpcode,
@@ -22,7 +21,7 @@ import {
   ValueKind,
 } from '@tsllvm/ir-core';
 import type { MemoryLocation } from '../analysis/memory/memory-location.ts';
-import { intrinsicOf } from '../analysis/value/match.ts';
+import { intrinsicOf, isPlainConstant } from '../analysis/value/match.ts';
 import { FoldingBuilder } from '../utils/folding-builder.ts';
 import { splat } from './loop-emitter.ts';
 import { emitVectorForm, hasVectorForm, type VectorTarget } from './vector-target.ts';
@@ -255,10 +254,6 @@ export class SlpTree {
     bundle.vector = builder.shuffle(bundle.vector, emitVectorForm(builder, other, operands, type, flags), picks);
     return bundle.vector;
   }
-}
-
-function isPlainConstant(value: Value): boolean {
-  return isConstant(value) && !hasUseList(value);
 }
 
 /** The vector that all of the scalars were taken from, if there is one of their number. */

@@ -11,9 +11,11 @@ import {
   constantNull,
   type DataLayout,
   Flag,
+  hasUseList,
   type Instruction,
   Intrinsic,
   type IRFunction,
+  isConstant,
   isSignedPredicate,
   Opcode,
   Predicate,
@@ -231,4 +233,9 @@ export function callsOfIntrinsics(fn: IRFunction, first: Intrinsic, second: Intr
     }
   }
   return calls;
+}
+
+/** A constant that names no global. */
+export function isPlainConstant(value: Value): boolean {
+  return isConstant(value) && !hasUseList(value);
 }
