@@ -81,6 +81,18 @@ function areEqual(left: InForce, right: InForce): boolean {
   return left.size === right.size;
 }
 
+/** For each inlined call, the index of the last block that has some of its code. */
+function lastBlocksOfCalls(blocks: readonly BasicBlock[]): Map<MDNode, number> {
+  const ends = new Map<MDNode, number>();
+  for (const [index, block] of blocks.entries()) {
+    for (const { debugLocation } of block.instructions) {
+      for (let call = debugLocation?.inlinedAt; call && ends.get(call) !== index; call = call.inlinedAt)
+        ends.set(call, index);
+    }
+  }
+  return ends;
+}
+
 export class Assignments {
   private readonly interned = new Map<string, Assignment>();
   private readonly byRecord = new Map<DebugRecord, Assignment>();
@@ -136,12 +148,16 @@ export class Assignments {
   private propagate(blocks: readonly BasicBlock[]): void {
     const exits = new Map<BasicBlock, InForce>();
     const pending = new Set([blocks[0]]);
+    const ends = lastBlocksOfCalls(blocks);
     for (let round = 0; round < MAXIMUM_ROUNDS && pending.size > 0; round++) {
-      for (const block of blocks) {
+      for (const [index, block] of blocks.entries()) {
         if (!pending.delete(block)) continue;
         this.entryStates[block.id] = this.join(block, exits);
         const [known, state] = [exits.get(block), this.at(block.last!)];
         this.cursor = null;
+        // After much inlining, most variables belong to calls that are over.
+        for (const variable of state.keys())
+          if (variable.inlinedAt !== null && (ends.get(variable.inlinedAt) ?? -1) < index) state.delete(variable);
         if (known !== undefined && areEqual(known, state)) continue;
         exits.set(block, state);
         for (const successor of block.successors) pending.add(successor);
