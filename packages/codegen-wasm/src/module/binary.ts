@@ -2,7 +2,7 @@
 
 import { DiagnosticError, textToBytes } from '@tsllvm/ir-core';
 import { ByteWriter, WASM_MAGIC, WasmExternal, WasmSection } from '@tsllvm/object';
-import { fillHoles, type Hole, TYPE_CODES } from '../code/encoder.ts';
+import { fillHoles, type Hole, HoleKind, TYPE_CODES } from '../code/encoder.ts';
 import { type Signature, signatureText } from '../code/instruction.ts';
 import type { WasmFunction, WasmSymbol } from './model.ts';
 
@@ -108,7 +108,7 @@ export class ModuleWriter {
       this.typeIndex(each.signature!);
     }
     for (const { holes } of functions)
-      for (const { symbol, signature } of holes) if (symbol === '') this.typeIndex(signature!);
+      for (const { kind, signature } of holes) if (kind === HoleKind.Type) this.typeIndex(signature!);
   }
 
   typeIndex(signature: Signature): number {

@@ -43,16 +43,23 @@ function coalesce(blocks: readonly Block[]): void {
   }
 }
 
-/** Gives each variable, the busiest first, the first local that is free. Returns those that are no parameters. */
+/**
+ * Gives each variable, the busiest first, the first local that is free. Of very many it tries only the oldest and the
+ * newest. Returns the locals that are no parameters.
+ */
 function colour(variables: readonly Variable[]): Variable[] {
   const leaders = variables.filter((variable) => variable.leader === variable);
-  const locals = leaders.filter(({ index }) => index >= 0);
+  const pools: Record<ValueType, Variable[]> = { i32: [], i64: [], f32: [], f64: [], v128: [] };
+  for (const parameter of leaders) if (parameter.index >= 0) pools[parameter.type].push(parameter);
   for (const variable of leaders.filter(({ index }) => index < 0).sort((a, b) => b.weight - a.weight)) {
-    const free = locals.find(({ type, ranges }) => type === variable.type && !ranges.overlaps(variable.ranges));
-    if (free === undefined) locals.push(variable);
-    else free.absorb(variable);
+    const pool = pools[variable.type];
+    let tried = 0;
+    while (tried < pool.length && pool[tried].ranges.overlaps(variable.ranges))
+      tried = tried === SHORT_NUMBERS ? Math.max(tried + 1, pool.length - SHORT_NUMBERS) : tried + 1;
+    if (tried === pool.length) pool.push(variable);
+    else pool[tried].absorb(variable);
   }
-  return locals.filter(({ index }) => index < 0);
+  return Object.values(pools).flatMap((pool) => pool.filter(({ index }) => index < 0));
 }
 
 /** All are pushed before any is popped, so they happen at once. */
