@@ -1,8 +1,8 @@
 // Random C programs from Csmith, which print a checksum of their state.
 
-import { attempt, file, isWasm, LEVELS, must, outputOf, RELOCATION, runnableCpus, TARGET } from './toolchain.ts';
+import { attempt, file, LEVELS, must, outputOf, RELOCATION, runnableCpus, TARGET } from './toolchain.ts';
 
-/** A program's bitcode and its right output; undefined if it does not end within a second or two. */
+/** A program's bitcode and its right output; undefined if it does not end within a second. */
 export function csmithProgram(seed: number, cpu: string): { input: string; expected: string } | undefined {
   must('csmith', '--seed', `${seed}`, '-o', 'random.c');
   // Odd seeds give optimised IR, even ones the front end's own.
@@ -23,8 +23,8 @@ export function csmithProgram(seed: number, cpu: string): { input: string; expec
   // The optimiser turns a loop that never ends into `unreachable`, and such a program has no answer either.
   must('llc-22', '-O0', '-trap-unreachable', RELOCATION, '-filetype=obj', 'random.bc', '-o', 'theirs.o');
   must(...TARGET.gcc, 'theirs.o', '-o', 'reference');
-  const reference = attempt([...TARGET.emulator, file('reference')], isWasm ? 2 : 1);
-  // On a busy machine the time can run out between the program's end and the reading of its output.
+  // The limit is on processor time, so that a busy machine skips no more seeds than an idle one.
+  const reference = attempt(['sh', '-c', 'ulimit -t 1; exec "$@"', 'sh', ...TARGET.emulator, file('reference')]);
   if (reference.status !== 0 || reference.error) return undefined;
   return { input: file('random.bc'), expected: reference.stdout };
 }

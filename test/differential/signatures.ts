@@ -2,7 +2,7 @@
 // each caller the result.
 
 import { Random } from './random.ts';
-import { compile, file, LEVELS, linkAndRun, must, save, TARGET } from './toolchain.ts';
+import { compile, file, isWasm, LEVELS, linkAndRun, must, RELOCATION, save, TARGET } from './toolchain.ts';
 
 /** A C type, with the path and type of each scalar within it. */
 interface CType {
@@ -107,8 +107,9 @@ export function generateSignatures(
 export function testSignatures(seed: number): 'skip' | undefined {
   const [caller, callee] = generateSignatures(new Random(seed));
   const sources = [save('caller.c', caller), save('callee.c', callee)];
-  must(...TARGET.gcc, '-w', '-c', ...sources);
-  must('clang-22', `--target=${TARGET.triple}`, '-w', '-O1', '-emit-llvm', '-c', ...sources);
+  const simd = isWasm && seed % 2 ? ['-msimd128'] : [];
+  must(...TARGET.gcc, '-w', ...simd, '-c', ...sources);
+  must('clang-22', `--target=${TARGET.triple}`, '-w', ...simd, '-O1', '-emit-llvm', '-c', ...sources);
   for (const [ours, theirs] of [
     ['caller', 'callee'],
     ['callee', 'caller'],
@@ -117,7 +118,7 @@ export function testSignatures(seed: number): 'skip' | undefined {
       const output = linkAndRun(compile(file(`${ours}.bc`), level), `${theirs}.o`);
       if (output === 'done\n') continue;
       // Where clang and gcc disagree, the IR itself asks for the wrong thing.
-      must('llc-22', '-relocation-model=pic', '-filetype=obj', `${ours}.bc`, '-o', 'theirs.o');
+      must('llc-22', RELOCATION, '-filetype=obj', `${ours}.bc`, '-o', 'theirs.o');
       if (linkAndRun('theirs.o', `${theirs}.o`) === output) return 'skip';
       throw new Error(`as the ${ours} at -O${level}: ${output.split('\n').slice(0, 4).join('; ')}`);
     }

@@ -1,9 +1,9 @@
 // Modules from llvm-stress, which cannot be run but must compile.
 
-import { compile, file, LEVELS, must, TARGET } from './toolchain.ts';
+import { compile, file, isWasm, LEVELS, must, TARGET } from './toolchain.ts';
 
 export function testStress(seed: number): undefined {
   must('llvm-stress-22', `-seed=${seed}`, '-size=300', '-o', 'random.ll');
-  const cpus = TARGET.isX86 ? ['x86-64-v3', 'x86-64'] : ['neoverse-n1', 'generic'];
+  const cpus = TARGET.isX86 ? ['x86-64-v3', 'x86-64'] : [isWasm ? 'bleeding-edge' : 'neoverse-n1', 'generic'];
   for (const level of LEVELS) compile(file('random.ll'), level, cpus[seed % 2]);
 }

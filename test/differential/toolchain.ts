@@ -28,7 +28,7 @@ const OTHER_TARGETS: Record<string, { triple: string; gcc: string[]; emulator: s
   },
   wasm: {
     triple: 'wasm32-unknown-wasi',
-    gcc: ['clang-22', '-w', '--target=wasm32-wasi', '-Wl,--fatal-warnings,-z,stack-size=8388608'],
+    gcc: ['clang-22', '-w', '--target=wasm32-wasi', '-Wl,--fatal-warnings,--threads=1,-s,-z,stack-size=8388608'],
     emulator: [process.execPath, '--no-warnings', WASI_HOST],
   },
 };
