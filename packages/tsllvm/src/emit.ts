@@ -40,6 +40,9 @@ export interface WasmOptions extends TargetOptions {
   readonly importMemory?: boolean;
 }
 
+/** What `WebAssembly.instantiate` asks for, in a form that TypeScript before 5.7 reads too. */
+type UnsharedBytes = Uint8Array & { readonly buffer: ArrayBuffer };
+
 /** The code generator rewrites its input, so it gets a copy, whose bodies are read and dropped one at a time. */
 function copyOf(module: Module, { triple }: EmitOptions): Module {
   const copy = readBitcode(writeBitcode(module), { fileName: module.name, lazy: true });
@@ -63,6 +66,6 @@ export function emitObject(module: Module, options: EmitOptions = {}): Uint8Arra
 }
 
 /** A complete WebAssembly module, which exports the external definitions and imports the declarations that are used. */
-export function emitWasm(module: Module, options: WasmOptions = {}): Uint8Array<ArrayBuffer> {
-  return compileToWasm(copyOf(module, options), options) as Uint8Array<ArrayBuffer>;
+export function emitWasm(module: Module, options: WasmOptions = {}): UnsharedBytes {
+  return compileToWasm(copyOf(module, options), options) as UnsharedBytes;
 }
