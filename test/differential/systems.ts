@@ -58,7 +58,9 @@ function batched(test: (seeds: readonly number[]) => readonly number[]) {
       const skipped = test(seeds);
       for (const seed of seeds) outcomes.set(seed, skipped.includes(seed) ? 'skip' : undefined);
     } catch (error) {
-      if (seeds.length === 1) outcomes.set(seeds[0], error as Error);
+      // Halving cannot find the fault if a program is not installed.
+      if (seeds.length === 1 || `${error}`.includes('ENOENT'))
+        for (const seed of seeds) outcomes.set(seed, error as Error);
       else for (const half of [seeds.slice(0, seeds.length >> 1), seeds.slice(seeds.length >> 1)]) run(half);
     }
   };
