@@ -704,9 +704,6 @@ importers:
       '@tsllvm/pass-view':
         specifier: workspace:*
         version: link:../../web/pass-view
-      '@tsllvm/targets':
-        specifier: workspace:*
-        version: link:../../packages/targets
       '@tsllvm/transforms':
         specifier: workspace:*
         version: link:../../packages/transforms

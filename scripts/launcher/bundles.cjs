@@ -6,7 +6,7 @@ const SHARED_BUNDLES = {
   modules: ['tsllvm-ar', 'tsllvm-diff', 'tsllvm-extract', 'tsllvm-link', 'tsllvm-nm', 'tsllvm-tv'],
 };
 /** The flags for which these need the shared one: plugins take the whole library, and the checker is large. */
-const FLAGS_FOR_SHARED = { tsopt: ['load', 'validate'], tslli: ['check'] };
+const FLAGS_FOR_SHARED = { tsopt: ['load', 'validate', 'mcpu', 'mattr'], tslli: ['check'] };
 
 /** The bundles that hold a command, its own first. */
 function bundlesOf(command) {

@@ -7,7 +7,6 @@ export { importFile } from './import-file.ts';
 export { allowInterrupts } from './interrupts.ts';
 export { ignored, READER_OPTIONS, RELOCATION_MODELS } from './llvm-options.ts';
 export { type ReadModuleOptions, readModule, writeModule } from './modules.ts';
-export { chooseProcessor } from './native-cpu.ts';
 export { type Option, type OptionTable, type OptionValues, option } from './options.ts';
 export { endProcessTree, LEADS_GROUP } from './processes.ts';
 export { remarkPrinter, remarkToYaml } from './remarks.ts';

@@ -1,7 +1,6 @@
 import { isMainThread } from 'node:worker_threads';
 import {
   checkBinaryOutput,
-  chooseProcessor,
   defaultOutputName,
   ignored,
   option,
@@ -17,6 +16,7 @@ import type { CodeGenOptions } from '@tsllvm/codegen';
 import { DiagnosticError } from '@tsllvm/ir-core';
 import { findTarget, nativeTriple, TARGETS, targetFor } from '@tsllvm/targets';
 import { CODE_MODELS, Compilation, chooseTriple, type Job } from './compilation.ts';
+import { chooseProcessor } from './native-cpu.ts';
 import { StageReports } from './reports.ts';
 import { defaultThreadCount, runWorker, WorkerPool } from './threads.ts';
 

@@ -1,5 +1,5 @@
 import { isBitcode } from '@tsllvm/bitcode';
-import { chooseProcessor, type InputFile, type ReadModuleOptions, readModule } from '@tsllvm/cli';
+import { type InputFile, type ReadModuleOptions, readModule } from '@tsllvm/cli';
 import {
   checkFunction,
   checkModule,
@@ -8,19 +8,26 @@ import {
   type Module,
   Verifier,
 } from '@tsllvm/ir-core';
-import { adoptHost, setTarget } from '@tsllvm/targets';
 import type { PassSettings } from '@tsllvm/transforms';
 import type { Command } from './settings.ts';
 
-export function load({ options, report }: Command, input: InputFile, more: ReadModuleOptions = {}): Module {
+const namesProcessor = ({ options }: Command): boolean => Boolean(options.mcpu) || options.mattr.length > 0;
+
+/** Only the library has the targets. */
+function setProcessor({ options: { mcpu, mattr }, library }: Command, module: Module): void {
+  const { triple, cpu, features } =
+    mcpu === 'native' ? library.hostTarget!() : { triple: undefined, cpu: mcpu, features: [] };
+  library.optimize!(module, [], {
+    target: { triple: module.targetTriple || triple, cpu, features: [...features, ...mattr] },
+  });
+}
+
+export function load(command: Command, input: InputFile, more: ReadModuleOptions = {}): Module {
+  const { options, report } = command;
   const verify = !options['disable-verify'];
   const module = readModule(input, { verify, discardValueNames: options['discard-value-names'], report, ...more });
   module.targetTriple = options.mtriple ?? module.targetTriple;
-  if (options.mcpu || options.mattr.length > 0) {
-    const { triple, ...processor } = chooseProcessor(options.mcpu ?? '', options.mattr);
-    if (triple !== undefined) adoptHost(module, triple);
-    setTarget(module, processor);
-  }
+  if (namesProcessor(command)) setProcessor(command, module);
   return module;
 }
 
@@ -34,7 +41,8 @@ export interface LoadedInput {
 
 /** Leaves bitcode's function bodies to be read and checked one by one, where that gives the same result. */
 export function loadLazily(command: Command, input: InputFile): LoadedInput {
-  if (command.options['disable-verify'] || !isBitcode(input.bytes)) return { module: load(command, input) };
+  if (command.options['disable-verify'] || namesProcessor(command) || !isBitcode(input.bytes))
+    return { module: load(command, input) };
   const module = load(command, input, { lazy: true, verify: false });
   const reporting = { file: input.name, warn: command.report };
   // A fault in the debug info of any function costs the whole module its debug info. And where a body has been read

@@ -37,7 +37,6 @@ import { type Command, settingsOf } from './settings.ts';
 
 const registry = new PassRegistry();
 let plugins: readonly Pass[] = [];
-/** It is empty unless the launcher has chosen the bundle for plugins, which it does for -validate too. */
 let library: Partial<Library> = {};
 
 const isPlugin = (pass: Pass): boolean => plugins.some(({ run }) => run === pass.run);
@@ -163,7 +162,8 @@ runTool({
     for (const pass of plugins) registry.add(pass);
     return { ...passOptions(registry, plugins), ...analysisOptions(registry) };
   },
-  run(command) {
+  run(invocation) {
+    const command = { ...invocation, library };
     const { options } = command;
     if (options['print-passes']) return listPasses();
     const pipeline = choosePipeline(command, registry);

@@ -12,9 +12,13 @@ import {
   printingObserver,
   tracingObserver,
 } from '@tsllvm/transforms';
+import type { Library } from '@tsllvm/tsllvm';
 import type { OPTIONS } from './options.ts';
 
-export type Command = Invocation<typeof OPTIONS>;
+export interface Command extends Invocation<typeof OPTIONS> {
+  /** It is empty unless the launcher has chosen the bundle for plugins, as it does for -validate and -mcpu too. */
+  readonly library: Partial<Library>;
+}
 
 function checkNames(option: string, what: string, given: readonly string[], known: readonly string[]): void {
   const unknown = given.find((name) => !known.includes(name));
