@@ -1,11 +1,13 @@
 // C++20's coroutines, lowered by each pipeline and by the code generator. It prints the line of each check that fails.
-// REQUIRES: llvm, native, arm64, wine
+// REQUIRES: llvm, native, gdb, arm64, wine
 // RUN: clang++-22 -std=c++20 -O2 -Xclang -disable-llvm-passes -g -c -emit-llvm %s -o %t.bc
 // RUN: tsopt -O2 %t.bc -o %t.fast.bc
 // RUN: opt-22 -passes=verify -disable-output %t.fast.bc
 // RUN: tsllc -filetype=obj %t.fast.bc -o %t.o && g++ %t.o -o %t && %t | tsfilecheck --check-prefixes=CHECK,ELIDED %s
 // RUN: tslli %t.bc | tsfilecheck %s
 // RUN: tsllvmc -std=c++20 -O0 -g %s -o %t && %t | tsfilecheck %s
+// RUN: gdb -batch -ex 'break yield_value' -ex run -ex continue -ex up -ex 'print count * 100 + i' %t | tsfilecheck --check-prefix=GDB %s
+// GDB: $1 = 1001
 
 // LLVM's first step, then ours.
 // RUN: opt-22 -passes='coro-early,function(sroa,instcombine,simplifycfg)' %t.bc | tslli | tsfilecheck %s

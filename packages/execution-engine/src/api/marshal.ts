@@ -13,8 +13,7 @@ import type { Signature } from './signature.ts';
 const C_LIKE_CONVENTIONS = [
   CallingConvention.C,
   CallingConvention.Fast,
-  CallingConvention.Cold,
-  ...(process.platform === 'win32' ? [] : [CallingConvention.X86_64_SysV]),
+  ...(process.platform === 'win32' ? [] : [CallingConvention.Cold, CallingConvention.X86_64_SysV]),
 ];
 /** These pass an argument somewhere other than where C would pass a value of its type. */
 const PLACEMENT_ATTRIBUTES = [

@@ -15,13 +15,14 @@ import {
   createRet,
   createSwitch,
   createUnreachable,
+  type DebugRecord,
+  DebugRecordKind,
   DominatorTree,
   type Instruction,
   Intrinsic,
   type IRFunction,
   integerAttribute,
   Linkage,
-  MDKind,
   Opcode,
   Placeholder,
   poison,
@@ -32,6 +33,7 @@ import {
 import { addPredecessorLike, blockOfUse } from '../utils/blocks.ts';
 import { cloneFunctionInto, mapForCopyOf } from '../utils/clone.ts';
 import { eraseWithOperands } from '../utils/dead-code.ts';
+import { insertRecord, recordValue } from '../utils/debug-records.ts';
 import { Inserter } from '../utils/inserter.ts';
 import { SSAUpdater } from '../utils/ssa-updater.ts';
 import { changeToUnreachable, foldTerminator, removeUnreachableBlocks } from '../utils/terminators.ts';
@@ -130,6 +132,7 @@ class ResumerBuilder {
     for (const instruction of everywhere) this.entry.append(instruction);
     this.copyOf(shape.begin).replaceAllUsesWith(this.handle);
     this.dispatch();
+    if (fn.attachments.length > 0) this.declareAtEntry(new Set(addresses.map((address) => this.copyOf(address))));
     for (const suspension of shape.suspensions) this.enter(suspension);
     this.lowerIntrinsics();
     this.reload();
@@ -161,6 +164,19 @@ class ResumerBuilder {
     for (const [suspension, start] of others)
       choice.addCase(constantInt(index!.type, suspensions.indexOf(suspension)), start);
     end.eraseFromParent();
+  }
+
+  /** The variables in the frame may have been declared in the ramp's part, which is about to go. */
+  private declareAtEntry(addresses: ReadonlySet<Value | null>): void {
+    const isInFrame = (record: DebugRecord): boolean =>
+      record.kind === DebugRecordKind.Declare && addresses.has(recordValue(record));
+    for (const position of this.fn.instructions) {
+      const records = position.debugRecords;
+      if (position.parent === this.entry || !records?.some(isInFrame)) continue;
+      for (const record of records.filter(isInFrame)) insertRecord(record, this.entry.last!);
+      const others = records.filter((record) => !isInFrame(record));
+      position.debugRecords = others.length > 0 ? others : null;
+    }
   }
 
   private enter(suspension: Suspension): void {
@@ -237,7 +253,7 @@ function forgetUnavailableVariables(fn: IRFunction): void {
   const dominators = new DominatorTree(fn);
   for (const position of fn.instructions) {
     for (const record of position.debugRecords ?? []) {
-      const value = record.location?.kind === MDKind.Value ? record.location.value : null;
+      const value = recordValue(record);
       if (value !== null && !dominators.isAvailableAt(value, position))
         record.location = fn.context.metadata.ofValue(poison(value.type));
     }
