@@ -2,6 +2,8 @@
 ; RUN: tslli %s | tsfilecheck %s
 ; RUN: tslli -force-interpreter %s | tsfilecheck %s
 ; RUN: tsopt -O2 %s | tsllc -o %t.s && gcc %t.s -o %t && %t | tsfilecheck %s
+; RUN: tsllc -march=c %s -o %t.c && gcc %t.c -o %t && %t | tsfilecheck %s
+; RUN: tslli -jit-kind=wasm %s | tsfilecheck %s
 ; RUN: tsopt -passes=shadow-stack-gc-lowering %s | tslli -check | tsfilecheck %s
 ; CHECK: moved 6
 ; CHECK-NEXT: sum 21

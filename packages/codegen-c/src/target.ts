@@ -74,6 +74,7 @@ export const C_SOURCE: Target = {
   triple: '',
   dataLayout: '',
   attributeRules: ATTRIBUTE_RULES,
+  neverUnwinds: true,
   matchesTriple: () => false,
   cpuNames: () => [],
   featureNames: () => [],

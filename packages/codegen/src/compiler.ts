@@ -41,7 +41,7 @@ export class ModuleCompiler {
     private readonly options: CodeGenOptions,
     output: OutputKind,
   ) {
-    lowerForExecution(module);
+    lowerForExecution(module, !target.neverUnwinds);
     const attributeChecker = new AttributeChecker(target.attributeRules);
     attributeChecker.checkModule(module, options.features ?? []);
     this.attributeChecker = attributeChecker;

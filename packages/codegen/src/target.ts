@@ -20,6 +20,8 @@ export interface Target {
   readonly dataLayout: string;
   /** Rows that add to the common ones, or take their place. */
   readonly attributeRules: readonly AttributeRule[];
+  /** Set where no exception can leave a function, so that lowerings add no landing pads. */
+  readonly neverUnwinds?: boolean;
   matchesTriple(triple: string): boolean;
   cpuNames(): string[];
   /** The features that it makes use of, by the names that `-mattr` takes. */

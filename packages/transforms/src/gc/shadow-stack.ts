@@ -106,7 +106,7 @@ function catchUnwinding(fn: IRFunction): void {
   }
 }
 
-function lowerRoots(fn: IRFunction, chain: GlobalVariable): void {
+function lowerRoots(fn: IRFunction, chain: GlobalVariable, mayUnwind: boolean): void {
   const { context } = fn;
   const { dataLayout } = fn.parent!;
   const marks = callsIn(fn, Intrinsic.Gcroot);
@@ -145,7 +145,7 @@ function lowerRoots(fn: IRFunction, chain: GlobalVariable): void {
   // What threw may not have unlinked its own record.
   for (const block of fn.blocks)
     if (block.firstNonPhi!.opcode === Opcode.LandingPad) new Inserter(block.firstInsertionPoint!).store(record, chain);
-  catchUnwinding(fn);
+  if (mayUnwind) catchUnwinding(fn);
   for (const exit of fn.instructions) {
     if (exit.opcode === Opcode.CatchSwitch || exit.opcode === Opcode.CleanupPad)
       throw unsupported('a funclet in a function with a shadow stack', fn, exit);
@@ -158,7 +158,7 @@ function lowerRoots(fn: IRFunction, chain: GlobalVariable): void {
 }
 
 /** Barriers become plain accesses under every strategy, as none here has its own. */
-export function lowerShadowStack(module: Module): void {
+export function lowerShadowStack(module: Module, mayUnwind = true): void {
   for (const read of callsOf(module, 'llvm.gcread'))
     read.replaceAndErase(new Inserter(read).load(read.type, read.operand(1)));
   for (const write of callsOf(module, 'llvm.gcwrite')) {
@@ -166,5 +166,5 @@ export function lowerShadowStack(module: Module): void {
     write.eraseFromParent();
   }
   for (const fn of module.functions)
-    if (fn.gc === 'shadow-stack' && !fn.isDeclaration) lowerRoots(fn, defineChain(module));
+    if (fn.gc === 'shadow-stack' && !fn.isDeclaration) lowerRoots(fn, defineChain(module), mayUnwind);
 }

@@ -8,7 +8,7 @@ import { callsOf } from '../utils/intrinsic-calls.ts';
 import { lowerElementWise, lowerFlagAtomic } from './atomics.ts';
 import { lowerAttachedCalls, lowerObjectiveC } from './objective-c.ts';
 
-type Lowering = readonly [isNeeded: (module: Module) => boolean, lower: (module: Module) => void];
+type Lowering = readonly [isNeeded: (module: Module) => boolean, lower: (module: Module, mayUnwind: boolean) => void];
 
 function lowerCoroutines(module: Module): void {
   for (const fn of lowerHandleOperations(module)) splitCoroutine(fn);
@@ -49,13 +49,13 @@ export function needsLowering(module: Module): boolean {
 }
 
 /** It may add functions and variables. If there is anything to do, it first reads and verifies any unread bodies. */
-export function lowerForExecution(module: Module): void {
+export function lowerForExecution(module: Module, mayUnwind = true): void {
   for (const [isNeeded, lower] of LOWERINGS) {
     if (!isNeeded(module)) continue;
     if (module.functions.some((fn) => fn.materializer !== null)) {
       module.materializeAll();
       checkModule(module, { file: module.name });
     }
-    lower(module);
+    lower(module, mayUnwind);
   }
 }
