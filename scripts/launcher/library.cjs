@@ -41,12 +41,15 @@ function fromCache(name) {
   return part.script.runInThisContext();
 }
 
-/** `requires` has a function for each part that loads it in the ordinary way. */
-function loadLibrary(requires) {
+/** `stamp` names the build, and `requires` has a function for each part that loads it in the ordinary way. */
+function loadLibrary(stamp, requires) {
   const parts = new Map();
   const load = (name) => {
-    if (!parts.has(name)) parts.set(name, (fromCache(name) ?? requires[name]())(load, require, __filename, noteUse));
-    return parts.get(name);
+    if (parts.has(name)) return parts.get(name);
+    const part = fromCache(name) ?? requires[name]();
+    if (part.stamp !== stamp)
+      throw new Error("tsllvm's files have changed since this program loaded it: start the program again");
+    return parts.set(name, part.run(load, require, __filename, noteUse)).get(name);
   };
   return load('core')[0];
 }

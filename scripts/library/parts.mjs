@@ -4,8 +4,7 @@
 // evaluated, it takes from earlier parts at its start. All other uses of another part's names go through `load`.
 import { ENUM_MAKER, readStatements, textOf } from './statements.mjs';
 
-/** A statement starts in the last part that its file and name match. The first has the library, and what says which
- * target is which. */
+/** A statement starts in the last part that its file and name match. The targets' own records stay in the first. */
 const PARTS = Object.entries({
   core: /./,
   builder: /packages\/ir-core\/src\/builder\//,

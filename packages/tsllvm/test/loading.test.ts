@@ -1,7 +1,16 @@
 // How the built library gets into a program: in parts, from a code cache, or through a bundler.
 
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readdirSync, realpathSync, statSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
@@ -18,7 +27,8 @@ test.for(readdirSync(PARTS))('%s can be the first part that is needed', (file) =
   const loaded = new Map();
   const load = (name) => {
     expect(loaded.get(name), `${name} needs itself`).not.toBe(null);
-    if (!loaded.has(name)) loaded.set(name, null).set(name, require(`./${name}.cjs`)(load, require, join(PARTS, file)));
+    if (!loaded.has(name))
+      loaded.set(name, null).set(name, require(`./${name}.cjs`).run(load, require, join(PARTS, file)));
     return loaded.get(name);
   };
   expect(load(file.replace('.cjs', '')).length).toBeGreaterThan(0);
@@ -50,6 +60,16 @@ test.skipIf(!canRun)('a program caches the parts that it uses, once, and stored 
     Object.keys(caches).filter((name) => !['core', 'jit', 'hosts', 'object', 'files', 'bitcode'].includes(name)),
   ).toEqual([]);
   expect(cachesAfter('load.cjs', '42\n')).toEqual(caches);
+});
+
+test('a part of another build is refused', () => {
+  const copy = join(scratchFolder(), 'lib');
+  cpSync(join(ROOT, 'dist/lib'), copy, { recursive: true, filter: (path) => !path.endsWith('types') });
+  const parser = join(copy, 'parts/parser.cjs');
+  writeFileSync(parser, readFileSync(parser, 'latin1').replace(/stamp: '/, '$&0'));
+  const program = `process.env.TSLLVM_NO_CACHE = '1';
+    try { require('./index.cjs').parseAssembly('') } catch (error) { console.log(error.message) }`;
+  expect(run(copy, 'node', '-e', program)).toContain('start the program again');
 });
 
 describe('a bundle', () => {

@@ -170,6 +170,16 @@ describe.skipIf(!library.isJitSupported() || process.platform !== 'linux')('a fa
   const CRASH = `declare i32 @pthread_create(ptr, ptr, ptr, ptr) declare i32 @pthread_join(i64, ptr) declare void @abort()
     define ptr @crash(ptr %p) { store volatile i8 0, ptr %p  ret ptr null }
     define i32 @give_up() { call void @abort()  ret i32 0 }
+    declare i32 @fork() declare i32 @wait(ptr)
+    define i32 @in_child(ptr %status) {
+      %child = call i32 @fork()
+      %is_child = icmp eq i32 %child, 0
+      %place = select i1 %is_child, ptr null, ptr %status
+      call ptr @crash(ptr %place)
+      call i32 @wait(ptr %status)
+      %word = load i32, ptr %status
+      ret i32 %word
+    }
     define void @on_thread() {
       %slot = alloca i64
       call i32 @pthread_create(ptr %slot, ptr null, ptr @crash, ptr null)
@@ -183,6 +193,11 @@ describe.skipIf(!library.isJitSupported() || process.platform !== 'linux')('a fa
   test("on the code's own thread, or in a library, is reported and fatal", () => {
     expect(ending("jit.getFunction('on_thread')()")).toMatch(/^tsllvm: fatal SIGSEGV.*\n {4}at crash\nstatus 139$/);
     expect(ending("jit.getFunction('give_up')()")).toMatch(/SIGABRT.*at abort \(.*at give_up\n.*status 134$/s);
+  });
+
+  test('ends a forked child, which must not return to JavaScript', () => {
+    const program = "console.log(jit.getFunction('in_child')(new Int32Array(1)) & 127)";
+    expect(ending(program)).toMatch(/^tsllvm: fatal SIGSEGV.*at in_child\n.*\n11\nstatus 0$/s);
   });
 
   test('that has nothing to do with the JIT is left to Node', () => {

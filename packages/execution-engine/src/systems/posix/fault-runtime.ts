@@ -102,10 +102,16 @@ function installation(abi: ProcessAbi, signals: readonly number[]): string {
   return `
 @previous = internal global [${Math.max(...signals) + 1} x ${ACTION}] zeroinitializer
 
+; A forked child has none of the threads that JavaScript needs, and so must not go back to it.
+@process = internal global i32 0
+
+declare i32 @getpid()
 declare i32 @sigaction(i32, ptr, ptr)
 declare i32 @sigaltstack(ptr, ptr)
 
 define void @__tsllvm_install() {
+  %process = call i32 @getpid()
+  store i32 %process, ptr @process
   %action = alloca ${ACTION}
   store ${ACTION} zeroinitializer, ptr %action
   store ptr @on_signal, ptr %action
@@ -193,7 +199,11 @@ trace:
   %name = call ptr @signal_name(i32 %signal)
   %instruction = load i64, ptr %code.at
   %count = call i64 @trace(ptr %frames, i64 %instruction)
-  br i1 %is_fault, label %recover, label %report
+  %process = call i32 @getpid()
+  %parent = load i32, ptr @process
+  %is_parent = icmp eq i32 %process, %parent
+  %may_recover = and i1 %is_fault, %is_parent
+  br i1 %may_recover, label %recover, label %report
 recover:
   %below = sub i64 %stack, %fault
   %distance = add i64 %below, ${OVERFLOW_DISTANCE}
