@@ -177,8 +177,8 @@ ${textConstant('reason', ' outside what the JIT can recover from')}
 ${textConstant('break', FRAME_BREAK)}
 ${textConstant('newline', '\n')}
 
-; Prints the frames, each repeat once, if any is the JIT's.
-define internal void @report(ptr %signal, ptr %frames, i64 %count) {
+; Prints the frames, each repeat once, if any is the JIT's. Returns whether one is.
+define internal i1 @report(ptr %signal, ptr %frames, i64 %count) {
 entry:
   br label %look
 look:
@@ -220,9 +220,9 @@ step:
   br i1 %has_more, label %frame, label %end
 end:
   call void @print(ptr @newline)
-  br label %done
+  ret i1 true
 done:
-  ret void
+  ret i1 false
 }`;
 
 const PLAIN_TESTS = PLAIN_ROUTINES.map(

@@ -216,7 +216,7 @@ resume:
   store ptr %exit, ptr %code.at
   ret void
 report:
-  call void @report(ptr %name, ptr %frames, i64 %count)
+  call i1 @report(ptr %name, ptr %frames, i64 %count)
   br i1 %is_abort, label %unlimit, label %pass_on
 unlimit:
   call i32 @alarm(i32 0)

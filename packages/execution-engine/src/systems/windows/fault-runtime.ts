@@ -24,6 +24,7 @@ ${textConstant('unknown', '? (a library)')}
 declare i64 @strlen(ptr)
 declare i32 @_write(i32, ptr, i32)
 declare ptr @AddVectoredExceptionHandler(i32, ptr)
+declare i32 @TerminateProcess(i64, i32)
 declare i32 @VirtualProtect(ptr, i64, i32, ptr)
 declare ptr @RtlLookupFunctionEntry(i64, ptr, ptr)
 declare ptr @RtlVirtualUnwind(i32, i64, i64, ptr, ptr, ptr, ptr, ptr)
@@ -168,8 +169,11 @@ resume:
   store ptr %exit, ptr %code.at
   ret i32 ${CONTINUE_EXECUTION}
 report:
-  call void @report(ptr %name, ptr %first, i64 %rest)
-  br label %pass_on
+  %is_reported = call i1 @report(ptr %name, ptr %first, i64 %rest)
+  br i1 %is_reported, label %die, label %pass_on
+die:
+  call i32 @TerminateProcess(i64 -1, i32 %kind)
+  unreachable
 pass_on:
   ret i32 ${CONTINUE_SEARCH}
 }`;
