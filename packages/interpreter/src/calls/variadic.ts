@@ -15,13 +15,14 @@ function listLayout({ module, layout }: Caller): ListLayout {
   return found;
 }
 
+function isWasm({ module }: Caller): boolean {
+  return module.targetTriple.startsWith('wasm');
+}
+
 /** The room that an argument takes, its alignment, and where in that room its value is. */
-function placement(
-  { layout, module }: Caller,
-  type: Type,
-  given = 0,
-): [size: number, alignment: number, start: number] {
-  const unit = module.targetTriple.startsWith('wasm') ? 4 : layout.pointerBits() / 8;
+function placement(machine: Caller, type: Type, given = 0): [size: number, alignment: number, start: number] {
+  const { layout } = machine;
+  const unit = isWasm(machine) ? 4 : layout.pointerBits() / 8;
   const size = layout.allocSize(type);
   const start = layout.isBigEndian && size < unit && !type.isAggregate() ? unit - size : 0;
   return [alignTo(size, unit), Math.max(given || layout.abiAlignment(type), unit), start];
@@ -35,8 +36,10 @@ export function passVariableArguments(
   first: number,
 ): Pointer {
   let [end, greatest] = [0, 16];
+  // WebAssembly passes the address of such an object instead.
+  const copiedAt = (index: number) => (isWasm(machine) ? undefined : contract.parameters[index].byValue);
   const offsets = types.slice(first).map((type, position) => {
-    const { byValue } = contract.parameters[first + position];
+    const byValue = copiedAt(first + position);
     const [size, alignment, start] = placement(machine, byValue?.type ?? type, byValue?.alignment);
     end = alignTo(end, alignment) + size;
     greatest = Math.max(greatest, alignment);
@@ -46,7 +49,7 @@ export function passVariableArguments(
   area.object.name = 'the variable arguments';
   for (const [position, offset] of offsets.entries()) {
     const index = first + position;
-    const { byValue } = contract.parameters[index];
+    const byValue = copiedAt(index);
     if (byValue) area.object.contents.copy(offset, (args[index] as Pointer).object.contents, 0, byValue.size);
     else machine.codecOf(types[index]).write(area.object.contents, offset, args[index]);
   }
