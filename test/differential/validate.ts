@@ -16,7 +16,7 @@ import {
   verifyModule,
 } from '../../packages/ir-core/src/index.ts';
 import { PassRegistry, parsePipeline, runPasses } from '../../packages/transforms/src/index.ts';
-import { cloneModule } from '../../packages/tsllvm/src/clone-module.ts';
+import { cloneModule } from '../../packages/transforms/src/utils/clone-module.ts';
 import { validatingObserver } from '../../packages/tsllvm/src/validation.ts';
 import { FILE_OPTIONS, type Sample, samplesIn } from './ir-files.ts';
 
