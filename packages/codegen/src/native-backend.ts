@@ -131,8 +131,7 @@ export abstract class NativeBackend<S extends Streamer> implements Backend {
     const { debugInfo } = emitter;
     const addressOf = debugInfo && addressFinder(fn);
     const variables = addressOf ? findStackVariables(fn, addressOf, !optimizes) : [];
-    const settled = new Set(variables.map(({ record }) => record));
-    const assignments = debugInfo instanceof FunctionDebugInfo ? new Assignments(fn, addressOf!, settled) : undefined;
+    const assignments = debugInfo instanceof FunctionDebugInfo ? new Assignments(fn, addressOf!, variables) : undefined;
     selector.points = assignments?.all.length ? [] : undefined;
     selector.machine.reset(fn.name);
     this.describeFrame(fn);

@@ -24,7 +24,7 @@ export { pointAfter, replaceCall } from './utils/calls.ts';
 export { cloneBlocks, cloneFunction, cloneFunctionInto, cloneInstruction } from './utils/clone.ts';
 export { cloneBody, cloneModule, cloneShell } from './utils/clone-module.ts';
 export { isTriviallyDead } from './utils/dead-code.ts';
-export { salvageOperations, withoutFragment } from './utils/debug-records.ts';
+export { recordsOf, salvageOperations, withoutFragment } from './utils/debug-records.ts';
 export { isPromotable, promoteAllocas } from './utils/promote-allocas.ts';
 export { changeInvokeToCall, redirectTerminator, removeEdge, removeUnreachableBlocks } from './utils/terminators.ts';
 export * from './utils/value-map.ts';

@@ -17,7 +17,8 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
-import type { AddressFinder } from './stack-variables.ts';
+import { recordsOf } from '@tsllvm/transforms';
+import type { AddressFinder, StackVariable } from './stack-variables.ts';
 
 /** Past this many blocks times variables, a record holds only to the end of its block. */
 const MAXIMUM_WORK = 20_000_000;
@@ -101,11 +102,10 @@ export class Assignments {
   private cursor: Instruction | null = null;
   private state: InForce = new Map();
 
-  /** It leaves out the variables that have only the records in `settled`. */
-  constructor(fn: IRFunction, addressOf: AddressFinder, settled: ReadonlySet<DebugRecord>) {
-    const records = fn.instructions
-      .flatMap(({ debugRecords }) => debugRecords ?? [])
-      .filter(({ kind }) => kind !== DebugRecordKind.Label);
+  /** It leaves out the variables that have only the records of `onStack`. */
+  constructor(fn: IRFunction, addressOf: AddressFinder, onStack: readonly StackVariable[]) {
+    const settled = new Set(onStack.map(({ record }) => record));
+    const records = recordsOf(fn.instructions).filter(({ kind }) => kind !== DebugRecordKind.Label);
     const variables = new Map<string, SourceVariable>();
     const inlinedAt = ({ debugLocation }: DebugRecord): MDNode | null => (debugLocation as MDNode).inlinedAt;
     const keyOf = (record: DebugRecord): string => `${record.variable.id} ${inlinedAt(record)?.id}`;

@@ -14,6 +14,7 @@ import {
   type Value,
   ValueKind,
 } from '@tsllvm/ir-core';
+import { recordsOf } from '@tsllvm/transforms';
 
 export interface StackVariable {
   readonly record: DebugRecord;
@@ -48,7 +49,7 @@ function firstPlaceWith(value: Value, fn: IRFunction): Instruction | null {
  */
 export function findStackVariables(fn: IRFunction, addressOf: AddressFinder, mayAddCode: boolean): StackVariable[] {
   const variables: StackVariable[] = [];
-  for (const record of fn.instructions.flatMap(({ debugRecords }) => debugRecords ?? [])) {
+  for (const record of recordsOf(fn.instructions)) {
     const address = addressOf(record);
     if (address === null) continue;
     if (address.opcode === Opcode.Alloca && address.isStatic) {

@@ -172,7 +172,7 @@ export function valueRecord(declaration: DebugRecord, value: Value): DebugRecord
   );
 }
 
-function recordsOf(instructions: readonly Instruction[]): DebugRecord[] {
+export function recordsOf(instructions: readonly Instruction[]): DebugRecord[] {
   return instructions.flatMap(({ debugRecords }) => debugRecords ?? []);
 }
 
